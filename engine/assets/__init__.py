@@ -1,0 +1,1 @@
+"""Bonds, equities, property and cash, at book and at market value."""

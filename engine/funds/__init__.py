@@ -1,0 +1,1 @@
+"""One folder per fund model, and the parts that they share."""

@@ -1,0 +1,1 @@
+"""Yield curves, economic scenarios and their market-consistency tests."""

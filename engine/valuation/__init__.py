@@ -1,0 +1,1 @@
+"""From projected cash flows to values."""

@@ -1,0 +1,1 @@
+"""Two ways to run a program: a reference interpreter and a numba compiler."""

@@ -1,0 +1,1 @@
+"""Rule sets by country, each country with an example fund."""
