@@ -1,0 +1,79 @@
+"""Where a table is, and what the fund file says about how to read it."""
+
+from __future__ import annotations
+
+from datetime import date
+from pathlib import Path, PurePath
+from typing import Any, ClassVar, Literal, TypeAlias
+
+from attrs import field, frozen
+
+from engine.files.settings import Section, origin, setting
+from rulelang.diagnostics import Place, refusal
+
+Value: TypeAlias = bool | int | float | str | date
+Decimal: TypeAlias = Literal[".", ","]
+DateOrder: TypeAlias = Literal["day-first", "month-first"]
+
+
+def _is_frame(value: object) -> bool:
+    return hasattr(value, "iloc") and hasattr(value, "columns")
+
+
+@frozen
+class TableSource:
+    """A file or a pandas frame. In a fund file, a lone file name stands for `{file = ...}`."""
+
+    DESCRIPTION: ClassVar[str] = "a file name in quotes or a table with `file`"
+
+    file: Path | None = None
+    frame: Any = field(default=None, eq=False, repr=False)
+    sheet: str | int | None = None
+    """A sheet's name, or its position from 1."""
+    columns: dict[str, str] = field(factory=dict)
+    """Our name -> their header."""
+    constants: dict[str, Value] = field(factory=dict)
+    """Our name -> the value of every row."""
+    codes: dict[str, dict[str, Value]] = field(factory=dict)
+    """Our name -> what a cell says -> what it means."""
+    where: dict[str, Value | tuple[Value, ...]] = field(factory=dict)
+    """Their header -> the value, or values, of the rows to keep."""
+    percent: tuple[str, ...] = ()
+    """Our columns whose bare figures are in per cent."""
+    scale: dict[str, float] = field(factory=dict)
+    """Our name -> what its bare figures are multiplied by."""
+    decimal: Decimal | None = None
+    dates: DateOrder | None = None
+    separator: Literal[",", ";", "\t", "|"] | None = None
+    encoding: str | None = None
+    header_row: int | None = setting(None, low=1)
+    last_row: int | None = setting(None, low=1)
+    origin: Section = origin()
+
+    def __attrs_post_init__(self) -> None:
+        if not (_is_frame(self.frame) if self.file is None else self.frame is None):
+            message = "a table needs a `file`, or from Python a pandas `frame`, and not both"
+            raise refusal(message, self.origin.place())
+
+    @staticmethod
+    def expand(value: object) -> dict[str, object] | None:
+        if isinstance(value, str | PurePath):
+            return {"file": value}
+        return {"frame": value} if _is_frame(value) else None
+
+    @classmethod
+    def of(cls, table: Any) -> TableSource:
+        """The source for whatever a Python caller passes: a path, a frame or a source."""
+        if isinstance(table, cls):
+            return table
+        return cls(Path(table)) if isinstance(table, str | PurePath) else cls(frame=table)
+
+    @property
+    def name(self) -> str:
+        if self.file is not None:
+            return str(self.file)
+        return f"the frame `{self.origin.name()}`" if self.origin.keys else "the frame"
+
+    def place(self, *keys: str) -> Place:
+        """Where one of these settings is written, or the table itself if no file holds them."""
+        return self.origin.place(*keys) if self.origin.places else Place(self.name)
