@@ -7,9 +7,11 @@ bounds. Every fault is reported, at the line of its key, before anything is buil
     class Scenarios:
         count: int = setting(1000, low=2)
         volatility: Rate = setting(0.01, low=0)
-        origin: Section = origin()
+        origin: Section = field(factory=Section, eq=False, repr=False)
 
     scenarios = structure(Scenarios, read_settings(path).section("scenarios"), log)
+
+A field named `origin` is no key: it receives the section, so that later checks can cite a line.
 
 A class with a static method `expand` also has a short form: `expand(value)` gives the keys that a
 lone value stands for, or None if it is no such value.
@@ -129,11 +131,6 @@ def setting(
     return field(default=default, metadata={_Bounds: _Bounds(low, high, above)})
 
 
-def origin() -> Any:
-    """A field that `structure` fills with the section read, so that later checks can cite it."""
-    return field(factory=Section, eq=False, repr=False, kw_only=True, metadata={Section: True})
-
-
 def structure(cls: type[T], section: Section, log: Log) -> T:
     """Build `cls` from a section, or raise `InputError` with everything that is wrong in it."""
     try:
@@ -181,12 +178,12 @@ def _annotations(cls: type) -> dict[str, Any]:
 
 def _settable(cls: Any) -> dict[str, Any]:
     fields = attrs.fields(cls)
-    return {each.alias: each for each in fields if each.init and Section not in each.metadata}
+    return {each.alias: each for each in fields if each.init and each.name != "origin"}
 
 
 def _record(cls: Any, values: Mapping[str, Any], at: Section) -> Any:
     log, known = Log(), _settable(cls)
-    given = {f.alias: evolve(at, values=values) for f in attrs.fields(cls) if Section in f.metadata}
+    given = {"origin": evolve(at, values=values)} if "origin" in attrs.fields_dict(cls) else {}
     for key, value in values.items():
         if key in known:
             kind, bounds = _annotations(cls)[known[key].name], known[key].metadata.get(_Bounds)

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Literal, TypeAlias
 
 from attrs import field, frozen
 
-from engine.files.settings import Section, origin, setting
+from engine.files.settings import Section, setting
 from rulelang.diagnostics import Place, refusal
 
 Value: TypeAlias = bool | int | float | str | date
@@ -48,7 +48,7 @@ class TableSource:
     encoding: str | None = None
     header_row: int | None = setting(None, low=1)
     last_row: int | None = setting(None, low=1)
-    origin: Section = origin()
+    origin: Section = field(factory=Section, eq=False, repr=False)
 
     def __attrs_post_init__(self) -> None:
         if not (_is_frame(self.frame) if self.file is None else self.frame is None):

@@ -1,0 +1,90 @@
+"""A column of cells, whatever file it came from, and the names that stand above columns.
+
+A column is a NumPy array: of text from a CSV file, of numbers or dates from a typed source, or of
+Python objects where a spreadsheet mixes them. An empty cell is "", NaN or NaT.
+"""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Callable
+from datetime import datetime, time
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rulelang.arrays import Flags, Integers
+
+T = TypeVar("T")
+
+Cells: TypeAlias = NDArray[Any]
+
+TEXT = np.dtypes.StringDType()
+
+_PLAIN = str.maketrans(
+    {chr(wide): chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}  # Japanese full width
+    | dict.fromkeys("\t\n\xa0\u2002\u2003\u2007\u2008\u2009\u200a\u202f\u3000", " ")
+    | dict.fromkeys("−–—‐‑", "-")
+    | dict.fromkeys("\xad\u200b\u200e\u200f\u202a\u202c\u2060", "")
+    | {"’": "'", "￥": "¥"}
+)
+# What R, pandas, SQL and Excel write for no value. Excel's `#N/A` is an error, not a blank.
+_NO_VALUE = frozenset({"", "na", "n/a", "nan", "nat", "<na>", "null", "none"})
+_IGNORED_IN_NAMES = re.compile(r"[\s_\u0300-\u036f]|(?<=[a-z])-(?=[a-z])")
+
+
+def as_text(cell: object) -> str:
+    """A cell as its owner sees it: the number 12.0 is `12`."""
+    if isinstance(cell, str):
+        return cell.strip()
+    if cell is None or cell != cell:
+        return ""
+    if isinstance(cell, float):
+        return repr(cell).removesuffix(".0")
+    if isinstance(cell, datetime) and cell.time() == time():
+        cell = cell.date()
+    return str(cell).lower() if isinstance(cell, bool) else str(cell)
+
+
+def plain(text: str) -> str:
+    """Text in lower case, with the look-alikes of digits, signs and spaces replaced."""
+    return (text if text.isascii() else text.translate(_PLAIN)).strip().lower()
+
+
+def says_nothing(cell: object) -> bool:
+    return plain(as_text(cell)) in _NO_VALUE
+
+
+def folded(name: str) -> str:
+    """What is left of a name without its letter case, accents, spaces and underscores."""
+    return _IGNORED_IN_NAMES.sub("", unicodedata.normalize("NFKD", plain(name)))
+
+
+def filled(cells: Cells) -> Flags:
+    if cells.dtype.kind in "fM":
+        return np.asarray(~np.isnan(cells))
+    if cells.dtype.kind in "TO":
+        return np.asarray(cells != "")
+    return np.ones(cells.shape, dtype=bool)
+
+
+def per_distinct(cells: Cells, read: Callable[[Any], T]) -> tuple[list[T], Integers]:
+    """Read each distinct cell once. Gives the results, and each row's position among them."""
+    items = cells.tolist()
+    if cells.dtype.kind == "O":  # as keys, True and 1.0 would be the same cell
+        items = [as_text(item) if isinstance(item, bool) else item for item in items]
+    position = {item: index for index, item in enumerate(dict.fromkeys(items))}
+    rows = np.fromiter(map(position.__getitem__, items), np.int64, len(items))
+    return [read(item) for item in position], rows
+
+
+def each(cells: Cells, read: Callable[[Any], object], dtype: Any) -> Cells:
+    results, rows = per_distinct(cells, read)
+    return np.array(results, dtype=dtype)[rows]
+
+
+def quoted(cell: object) -> str:
+    text = " ".join(as_text(cell).split())
+    return f"`{text if len(text) <= 40 else text[:37] + '...'}`"

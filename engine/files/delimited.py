@@ -1,0 +1,177 @@
+"""Text tables: CSV with any separator, and Prophet's `.rpt`, `.pro` and `.fac` files.
+
+Rows are numbered as a spreadsheet would show them, titles and empty rows included. They are packed
+into NumPy text a block at a time, so that a million of them never exist as Python strings at once.
+"""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Iterator
+from itertools import chain, islice
+
+import numpy as np
+
+from engine.files.cells import TEXT, Cells
+from engine.files.layout import HEADER_WITHIN, MOST_NAMED, Expected, Sheet, check_size, header_text
+from rulelang.diagnostics import Log, Place, counted, refusal
+
+Row = list[str]
+
+# Decimal commas fill a file of semicolons with commas, so the comma is the last resort.
+_SEPARATORS = ("\t", ";", "|", ",")
+_BLOCK = 2_000
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
+_PROPHET_HEADER = re.compile(r'"?!\d*"? *([,;\t])')
+
+
+def read_delimited(
+    text: str, name: str, expected: Expected, separator: str | None, log: Log
+) -> Sheet:
+    head = list(islice(_lines(text), max(HEADER_WITHIN, expected.row or 0)))
+    for index, line in enumerate(head):
+        if found := _PROPHET_HEADER.match(line):
+            return _prophet(_rows(text, found[1], name), index, name, log)
+    separator = separator or _separator(head, expected)
+    rows = _rows(text, separator, name)
+    first = list(islice(rows, len(head)))
+    index = expected.header_index([_mended(row, separator) for row in first])
+    if index is None:
+        raise refusal("this file holds no table", Place(name))
+    headers = _mended(first[index], separator)
+    check_size(text.count("\n") - index - 1, len(headers), name)
+    columns = _columns(chain(first[index + 1 :], rows), headers, Place(name, index + 2), log)
+    numbers = np.arange(len(columns[0])) + index + 2
+    decimal = "." if separator == "," else None
+    return Sheet(name, tuple(map(header_text, headers)), columns, numbers, index + 1, decimal)
+
+
+def split_rows(text: str, name: str, separator: str | None) -> list[Row]:
+    """Every row of a text table, with no search for its header."""
+    separator = separator or _separator(list(islice(_lines(text), HEADER_WITHIN)), Expected())
+    return list(_rows(text, separator, name))
+
+
+def _lines(text: str) -> Iterator[str]:
+    return map(re.Match.group, re.finditer(r".*\n|.+", text))
+
+
+def _rows(text: str, separator: str, name: str) -> Iterator[Row]:
+    """Split at separators, refusing a stray quote that would swallow the rows after it."""
+    reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True)
+    line = 0
+    try:
+        for row in reader:
+            if reader.line_num > line + 1 and _swallows_rows(row, separator):
+                raise csv.Error
+            line = reader.line_num
+            yield row
+    except csv.Error:
+        message = "a quote that opens on this line is not closed, or a cell is far too long"
+        raise refusal(message, Place(name, line + 1)) from None
+
+
+def _swallows_rows(row: Row, separator: str) -> bool:
+    """Whether a cell of several lines holds a whole row's worth of separators."""
+    return any("\n" in cell and cell.count(separator) >= max(len(row) - 1, 2) for cell in row)
+
+
+def _separator(head: list[str], expected: Expected) -> str:
+    if head and (declared := _DECLARED.fullmatch(head[0])) and declared[1] in _SEPARATORS:
+        return declared[1]
+
+    def merit(separator: str) -> tuple[int, bool]:
+        try:
+            reader = csv.reader(head, delimiter=separator, skipinitialspace=True)
+            rows = [_mended(row, separator) for row in reader]
+        except csv.Error:
+            return -1, False
+        index = expected.header_index(rows)
+        if index is None:
+            return 0, False
+        split = [len(row) > 1 for row in rows[index:] if row]
+        return expected.matches(rows[index]), len(rows[index]) > 1 and 2 * sum(split) > len(split)
+
+    sample = "".join(head)
+    merits = {each: merit(each) for each in _SEPARATORS if each in sample}
+    best = max(merits, key=merits.__getitem__, default=None)
+    # In a table of one column, a comma is part of a cell.
+    return best if best and (merits[best][1] or merits[best][0] > 1) else "\x1f"
+
+
+def _mended(row: Row, separator: str) -> Row:
+    """Join again a header such as `ZCB(Govt, 10, 3)`, if it was written without quotes."""
+    if separator != ",":
+        return row
+    mended: Row = []
+    depth = 0
+    for cell in row:
+        mended.append(f"{mended.pop()}, {cell}" if depth > 0 else cell)
+        depth = max(depth + cell.count("(") - cell.count(")"), 0)
+    return row if depth else mended
+
+
+def _columns(rows: Iterator[Row], headers: Row, start: Place, log: Log) -> tuple[Cells, ...]:
+    """Pack rows into columns. A row of the wrong length may have slipped, so it is reported."""
+    width, number = len(headers), start.line or 1
+    if not any(map(str.strip, headers)):
+        raise refusal("the row of headers is empty", Place(start.file, number - 1))
+    named = max(position for position, header in enumerate(headers, 1) if header.strip())
+    blocks = [np.empty((0, width), dtype=TEXT)]
+    long: list[int] = []
+    short: list[int] = []
+    while block := list(islice(rows, _BLOCK)):
+        for index, row in enumerate(block):
+            if len(row) == width:
+                continue
+            if len(row) > width and any(map(str.strip, row[named:])):
+                long.append(number + index)
+            elif len(row) < named and any(map(str.strip, row)):
+                short.append(number + index)
+            block[index] = (row + [""] * width)[:width]
+        blocks.append(np.array(block, dtype=TEXT))
+        number += len(block)
+    if long:
+        message = f"this row has more cells than the {named} of the header"
+        note = "a cell that holds the separator, such as a decimal comma, needs double quotes"
+        raise refusal(message, Place(start.file, long[0]), note, _also(long))
+    if short:
+        message = f"this row has fewer cells than the {named} of the header"
+        log.warn(message, Place(start.file, short[0]), "the last are read as empty", _also(short))
+    return tuple(np.concatenate([block[:, at] for block in blocks]) for at in range(width))
+
+
+def _also(numbers: list[int]) -> str:
+    others = ", ".join(map(str, numbers[1 : MOST_NAMED + 1]))
+    more = ", ..." if len(numbers) > MOST_NAMED + 1 else ""
+    return others and f"the same in {counted(len(numbers) - 1, 'other row')}: {others}{more}"
+
+
+def _prophet(rows: Iterator[Row], index: int, name: str, log: Log) -> Sheet:
+    """`!` marks the header and `*` the data, which end at the first line of anything else."""
+    *preamble, headers = islice(rows, index + 1)
+    numbers: list[int] = []
+
+    def data() -> Iterator[Row]:
+        ended = False
+        for number, row in enumerate(rows, index + 2):
+            if not row or row[0].strip() != "*":
+                ended = ended or bool(numbers and any(map(str.strip, row)))
+                yield []
+            elif ended:
+                message = "the table has ended above this row, so it and any later ones are ignored"
+                log.warn(message, Place(name, number))
+                return
+            else:
+                numbers.append(number)
+                yield row
+
+    columns = _columns(data(), headers, Place(name, index + 2), log)
+    for number, row in enumerate(preamble, 1):
+        stated = row[1].strip() if len(row) > 1 and row[0].strip().upper() == "NUMLINES" else ""
+        if stated.isdecimal() and stated.lstrip("0") != str(len(numbers)).lstrip("0"):
+            message = f"NUMLINES says {stated}, but the table has {counted(len(numbers), 'row')}"
+            raise refusal(message, Place(name, number), "was the file cut short or edited?")
+    every = np.arange(len(columns[0])) + index + 2
+    return Sheet(name, tuple(map(header_text, headers[1:])), columns[1:], every, index + 1, ".")

@@ -1,0 +1,56 @@
+"""Tables whose columns already have types: pandas frames and Parquet files."""
+
+from __future__ import annotations
+
+import decimal
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from engine.files.cells import Cells
+from engine.files.layout import Sheet, check_size, header_text
+from rulelang.diagnostics import Place, refusal
+
+
+def read_frame(frame: Any, name: str) -> Sheet:
+    """Rows are counted from 1. An index that has a name is a column like any other."""
+    check_size(*frame.shape, name)
+    levels = [level for level in frame.index.names if level and level not in frame.columns]
+    series = [frame.index.get_level_values(level).to_series() for level in levels]
+    series += [frame.iloc[:, position] for position in range(frame.shape[1])]
+    headers = tuple(map(header_text, [*levels, *frame.columns]))
+    return Sheet(name, headers, tuple(map(_cells, series)), np.arange(len(frame)) + 1, None, ".")
+
+
+def read_parquet(data: bytes, name: str) -> Sheet:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    try:
+        file = pq.ParquetFile(pa.BufferReader(data))
+        check_size(file.metadata.num_rows, file.metadata.num_columns, name)
+        frame = file.read().to_pandas()
+    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
+        raise refusal("this Parquet file is damaged or cut short", Place(name)) from error
+    return read_frame(frame, name)
+
+
+def _cells(series: Any) -> Cells:
+    if series.dtype.kind == "M":
+        return np.asarray(series.dt.tz_localize(None).to_numpy(), dtype="datetime64[D]")
+    if isinstance(series.dtype, np.dtype) and series.dtype.kind in "iufb":
+        return np.asarray(series.to_numpy())
+    cells = np.array(series.astype(object).to_numpy(), dtype=object)
+    cells[series.isna().to_numpy()] = ""
+    if set(map(type, cells)) <= {str, float, int, bool}:
+        return cells
+    return np.fromiter(map(_ordinary, cells), dtype=object, count=len(cells))
+
+
+def _ordinary(cell: object) -> object:
+    if isinstance(cell, np.generic):
+        return cell.item()
+    if isinstance(cell, decimal.Decimal):
+        return float(cell)
+    return cell if isinstance(cell, Hashable) else str(cell)
