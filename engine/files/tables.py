@@ -27,7 +27,16 @@ from engine.files.source import TableSource
 from rulelang.arrays import Flags, Integers
 from rulelang.diagnostics import InputError, Log, Place, did_you_mean, listed
 
-__all__ = ["REQUIRED", "Column", "OpenTable", "Table", "open_table", "read_grid", "read_table"]
+__all__ = [
+    "REQUIRED",
+    "Column",
+    "OpenTable",
+    "Table",
+    "open_table",
+    "read_grid",
+    "read_table",
+    "reported_to",
+]
 
 Others = bool | Callable[[str], bool]
 """Whether to read the remaining columns too: all, none, or those whose header passes a test."""
@@ -98,7 +107,7 @@ def open_table(
     expected = Expected(
         tuple(required), frozenset(mentioned).union(*choices.values()), source.header_row
     )
-    with _reported_to(log) as own:
+    with reported_to(log) as own:
         if data is None and source.file is not None:
             data = source_bytes(source)
         sheet = load_sheet(source, data, expected, own).without_empty_rows()
@@ -122,6 +131,11 @@ class OpenTable:
     def place(self) -> Place:
         return Place(self._sheet.name, self._sheet.header_row)
 
+    @property
+    def headers_found(self) -> str:
+        """A note for a message about a missing column."""
+        return f"the headers found are {_some(filter(None, self.headers))}"
+
     def has(self, column: Column) -> bool:
         """Whether the file has this column, or the source says how to get it."""
         named = column.name in self.source.columns or column.name in self.source.constants
@@ -138,7 +152,7 @@ class OpenTable:
         remaining = self._remaining(columns, spare, others)
         values: dict[str, Cells] = {}
         supplied: dict[str, Place] = {}
-        with _reported_to(self._log) as log:
+        with reported_to(self._log) as log:
             self._check_settings([column.name for column in (*columns, *remaining)], log)
             if not count and not may_be_empty:
                 log.error("this table has no rows under its header", self.place)
@@ -212,7 +226,7 @@ class OpenTable:
 
     def _report_absent(self, column: Column, spare: list[str], log: Log) -> None:
         name, source, sheet = column.name, self.source, self._sheet
-        seen = f"the headers found are {_some(filter(None, sheet.headers))}"
+        seen = self.headers_found
         if name in source.columns:
             theirs = source.columns[name]
             message = f"{sheet.name} has no column `{theirs}`"
@@ -230,7 +244,7 @@ class OpenTable:
 
 
 @contextmanager
-def _reported_to(log: Log) -> Iterator[Log]:
+def reported_to(log: Log) -> Iterator[Log]:
     """A log of its own for one table, so that errors found in earlier files do not stop it."""
     own = Log()
     with own.collecting():

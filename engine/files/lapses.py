@@ -1,0 +1,69 @@
+"""Structural lapses: one rate, a list by seniority, or a table by seniority and perhaps age."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+from attrs import evolve, field, frozen
+from numpy.typing import ArrayLike
+
+from engine.files.lattice import OLDEST, lay_out
+from engine.files.settings import Rate
+from engine.files.source import TableSource
+from engine.files.tables import REQUIRED, Column, open_table, reported_to
+from rulelang.arrays import Floats, Integers
+from rulelang.diagnostics import Log, Place, refusal
+
+LapseSource: TypeAlias = Rate | tuple[Rate, ...] | TableSource
+"""The annotation of a setting that is a rate, a list of rates or a table."""
+
+_SENIORITY = Column("seniority", "whole", low=0, high=OLDEST, aliases=("ancienneté", "anc"))
+_AGE = Column("age", "whole", 0, low=0, high=OLDEST)
+_RATE = Column("rate", "rate", low=0, high=1, aliases=("lapse_rate", "taux_rachat"))
+
+
+@frozen(eq=False)
+class Lapses:
+    table: Floats = field(repr=False)
+    """By seniority and age."""
+    first_seniority: int = 0
+    first_age: int = 0
+
+    def rates(self, seniority: ArrayLike, ages: ArrayLike) -> Floats:
+        """The share that lapses within the year, by completed years; flat beyond the ends."""
+        rows = _positions(seniority, self.first_seniority, self.table.shape[0])
+        return np.asarray(self.table[rows, _positions(ages, self.first_age, self.table.shape[1])])
+
+
+def read_lapses(
+    source: float | Sequence[float] | TableSource, log: Log, place: Place | None = None
+) -> Lapses:
+    """A list starts at seniority 0. `place` is where a rate or a list is written, for messages."""
+    with reported_to(log) as own:
+        if isinstance(source, TableSource):
+            return _from_table(source, own)
+        rates = np.array(source, dtype=np.float64).reshape(-1, 1)
+        if not rates.size:
+            raise refusal("a list of lapse rates needs at least one rate", place)
+        for rate in rates[~((rates >= 0) & (rates <= 1))]:
+            own.error(f"a lapse rate lies between 0% and 100%, not at {rate * 100:g}%", place)
+        return Lapses(rates)
+
+
+def _from_table(source: TableSource, log: Log) -> Lapses:
+    opened = open_table(source, [_SENIORITY, _AGE, _RATE], log)
+    by_age = opened.has(_AGE)
+    table = opened.read([_SENIORITY, evolve(_AGE, default=REQUIRED) if by_age else _AGE, _RATE])
+
+    def describe(seniority: int, age: int) -> str:
+        return f"seniority {seniority}" + (f" at age {age}" if by_age else "")
+
+    lattice = lay_out(table["seniority"], table["age"], table["rate"], describe, table.place, log)
+    lattice.refuse_gaps(np.isnan(lattice.values), describe, table.name, log)
+    return Lapses(lattice.values, lattice.first_row, lattice.first_column)
+
+
+def _positions(years: ArrayLike, first: int, count: int) -> Integers:
+    return np.asarray(np.clip(np.floor(years) - first, 0, count - 1), dtype=np.int64)
