@@ -2,12 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
+import numpy as np
+
+from engine.scenarios.curves import Curve
+from engine.scenarios.hull_white import HullWhite
 from rulelang.arrays import Floats
+from rulelang.diagnostics import refusal
 
 if TYPE_CHECKING:
-    from engine.scenarios.curves import Curve
+    from engine.scenarios.calibration import Calibration
+
+INDICES = ("equity", "property", "price_index")
+MOST_SCENARIOS = 10_000_000
+MOST_YEARS = 200
+MOST_TERMS = 200
 
 
 class Paths(NamedTuple):
@@ -36,14 +47,58 @@ class Scenarios(Protocol):
     def paired(self) -> bool:
         """Whether the scenarios at indices 2k and 2k + 1 are antithetic, so not independent."""
 
-    def require(self, count: int, years: int) -> None:
-        """Raise `InputError` unless the set has that many scenarios and years."""
+    @property
+    def count(self) -> int:
+        """How many scenarios to use, unless the caller is told another number."""
+
+    @property
+    def years(self) -> int:
+        """The longest horizon."""
+
+    @property
+    def terms(self) -> Collection[int]:
+        """The terms whose prices are the set's own. Others are interpolated or extrapolated."""
+
+    @property
+    def model(self) -> HullWhite | None:
+        """The model of interest rates, where it is known."""
+
+    @property
+    def calibration(self) -> Calibration | None:
+        """How that model fits the market's swaptions, if it was fitted to them."""
+
+    @property
+    def missing(self) -> frozenset[str]:
+        """The `INDICES` that the set lacks. In its paths they are not numbers."""
+
+    def require(self, count: int, years: int, indices: Collection[str] = INDICES) -> None:
+        """Raise `InputError` unless the set has that many scenarios and years, and the indices."""
 
     def paths(self, first: int, count: int, years: int, terms: int) -> Paths:
-        """The scenarios from index `first`, which counts from 0.
+        """The scenarios from index `first`, which counts from 0, up to `years` and `terms` both.
 
         A scenario is the same to the bit whatever the other arguments are.
         """
 
     def certainty_equivalent(self, years: int, terms: int) -> Paths:
         """The one scenario in which every asset earns the forward rates."""
+
+
+def require_limits(count: int, years: int, terms: int = 0) -> None:
+    for what, number, least, most in (
+        ("the number of scenarios", count, 1, MOST_SCENARIOS),
+        ("the horizon in years", years, 0, MOST_YEARS),
+        ("the longest term in years", terms, 0, MOST_TERMS),
+    ):
+        if not least <= number <= most:
+            raise refusal(f"{what} must be from {least} to {most:,}, not {number:,}")
+
+
+def forward_paths(curve: Curve, price_index: Floats, terms: int) -> Paths:
+    """The scenario in which the forward rates come true, for as many years as `price_index`."""
+    years = len(price_index) - 1
+    require_limits(1, years, terms)
+    discount = curve.discount(np.arange(years + terms + 1))[:, None]
+    deflator = discount[: years + 1]
+    prices = discount[np.add.outer(np.arange(years + 1), np.arange(terms + 1))] / deflator[:, None]
+    return Paths(deflator, prices, 1 / deflator, 1 / deflator, price_index.reshape(-1, 1).copy())

@@ -1,0 +1,132 @@
+"""From the `[curve]` and `[scenarios]` tables of a fund file to a set of scenarios."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from attrs import astuple
+
+from engine.scenarios.curves import Curve
+from engine.scenarios.generator import Economy, GeneratedScenarios, Inflation
+from engine.scenarios.hull_white import HullWhite
+from engine.scenarios.opening_curve import open_curve
+from engine.scenarios.paths import Scenarios
+from engine.scenarios.settings import (
+    Correlations,
+    CurveSettings,
+    ScenarioSettings,
+    refuse_unused,
+)
+from rulelang.arrays import Floats
+from rulelang.diagnostics import InputError, Log, listed, refusal
+
+if TYPE_CHECKING:
+    from engine.scenarios.calibration import Calibration
+
+DEFAULT_COUNT = 1000
+DEFAULT_SEED = 1
+
+_ILLUSTRATIVE = {
+    "mean_reversion": 0.05,
+    "rate_volatility": 0.007,
+    "equity_volatility": 0.18,
+    "property_volatility": 0.1,
+    "inflation": 0.02,
+}
+_INFLATION_MEAN_REVERSION = 0.3
+_MODEL_KEYS = (
+    "mean_reversion",
+    "rate_volatility",
+    "swaptions",
+    "equity_volatility",
+    "property_volatility",
+    "inflation_volatility",
+    "inflation_mean_reversion",
+    "correlations",
+)
+_FILE_KEYS = ("layout", "variables", "compounding", "rates_in_percent", "time_unit", "as_cash")
+
+
+def open_scenarios(curve: CurveSettings | None, settings: ScenarioSettings, log: Log) -> Scenarios:
+    """Generated scenarios, or those of a file. Their `count` is the number to use by default.
+
+    Warnings go to `log`. So do errors, which are then raised together.
+    """
+    own, scenarios = Log(), None
+    with own.collecting():
+        scenarios = (_imported if settings.file else _generated)(curve, settings, own)
+    log.add(own)
+    if own.failed or scenarios is None:
+        raise InputError(log)
+    return scenarios
+
+
+def _imported(curve: CurveSettings | None, settings: ScenarioSettings, log: Log) -> Scenarios:
+    from engine.scenarios.layouts.reading import read_scenarios
+
+    refuse_unused(settings, _MODEL_KEYS, "with a scenario `file`", log)
+    if curve is not None:
+        log.warn("the curve is the scenario file's, so `[curve]` is ignored", curve.origin.place())
+    if settings.seed is not None:
+        log.warn("the seed has no effect on a scenario file", settings.origin.place("seed"))
+    return read_scenarios(settings, log)
+
+
+def _generated(curve: CurveSettings | None, settings: ScenarioSettings, log: Log) -> Scenarios:
+    at = settings.origin
+    refuse_unused(settings, _FILE_KEYS, "without a scenario `file`", log)
+    correlations = _correlations(settings, log)
+    if curve is None:
+        raise refusal("scenarios need a `[curve]` to start from, or a `file`", at.place())
+    today = open_curve(curve, log)
+    calibration = _calibrated(today, settings, log)
+    given = {key: getattr(settings, key) for key in _ILLUSTRATIVE}
+    if calibration:
+        given["mean_reversion"] = calibration.model.mean_reversion
+        given["rate_volatility"] = calibration.model.volatility
+    if assumed := {key: _ILLUSTRATIVE[key] for key, value in given.items() if value is None}:
+        figures = listed(f'{key} = "{value * 100:g}%"' for key, value in assumed.items())
+        note = "state your own under `[scenarios]`"
+        log.warn(f"the scenarios use the illustrative {figures}", at.place(), note)
+    given |= assumed
+    reversion = settings.inflation_mean_reversion
+    economy = Economy(
+        HullWhite(today, given["mean_reversion"], given["rate_volatility"]),
+        given["equity_volatility"],
+        given["property_volatility"],
+        Inflation(
+            given["inflation"],
+            settings.inflation_volatility or 0.0,
+            _INFLATION_MEAN_REVERSION if reversion is None else reversion,
+        ),
+        correlations,
+    )
+    seed = DEFAULT_SEED if settings.seed is None else settings.seed
+    paired = settings.antithetic is not False
+    return GeneratedScenarios(economy, seed, paired, settings.count or DEFAULT_COUNT, calibration)
+
+
+def _calibrated(curve: Curve, settings: ScenarioSettings, log: Log) -> Calibration | None:
+    if settings.swaptions is None:
+        return None
+    from engine.scenarios.calibration import calibrate_to_table
+
+    refuse_unused(settings, ["rate_volatility"], "with `swaptions`, which decide it", log)
+    return calibrate_to_table(curve, settings.swaptions, settings.mean_reversion, log)
+
+
+def _correlations(settings: ScenarioSettings, log: Log) -> Floats:
+    above = np.zeros((4, 4))
+    above[np.triu_indices(4, 1)] = astuple(settings.correlations or Correlations())
+    matrix = np.eye(4) + above + above.T
+    least = np.linalg.eigvalsh(matrix)[0]
+    if least < -1e-12:
+        log.error(
+            "these correlations cannot all hold at once",
+            settings.origin.place("correlations"),
+            f"their matrix is not positive semi-definite: it has the eigenvalue {least:.3g}",
+            "two risks that both move closely with a third must move together too; "
+            "a correlation that is not written is 0",
+        )
+    return matrix
