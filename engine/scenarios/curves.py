@@ -54,8 +54,8 @@ class Linear(Curve):
 
     def log_discount(self, times: Floats) -> Floats:
         within = np.minimum(times, self.terms[-1])
-        beyond: Floats = (times - within) * self._last_forward()
-        return -within * self._between(within) - beyond
+        beyond = (times - within) * self._last_forward()
+        return np.asarray(-within * self._between(within) - beyond)
 
     def _between(self, times: Floats) -> Floats:
         return np.interp(times, self.terms, self.rates)

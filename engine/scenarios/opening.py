@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from attrs import astuple
 
+from engine.files.source import TableSource
 from engine.scenarios.curves import Curve
 from engine.scenarios.generator import Economy, GeneratedScenarios, Inflation
 from engine.scenarios.hull_white import HullWhite
@@ -55,14 +56,19 @@ def open_scenarios(curve: CurveSettings | None, settings: ScenarioSettings, log:
     """
     own, scenarios = Log(), None
     with own.collecting():
-        scenarios = (_imported if settings.file else _generated)(curve, settings, own)
+        if settings.file:
+            scenarios = _imported(settings.file, curve, settings, own)
+        else:
+            scenarios = _generated(curve, settings, own)
     log.add(own)
     if own.failed or scenarios is None:
         raise InputError(log)
     return scenarios
 
 
-def _imported(curve: CurveSettings | None, settings: ScenarioSettings, log: Log) -> Scenarios:
+def _imported(
+    source: TableSource, curve: CurveSettings | None, settings: ScenarioSettings, log: Log
+) -> Scenarios:
     from engine.scenarios.layouts.reading import read_scenarios
 
     refuse_unused(settings, _MODEL_KEYS, "with a scenario `file`", log)
@@ -70,7 +76,7 @@ def _imported(curve: CurveSettings | None, settings: ScenarioSettings, log: Log)
         log.warn("the curve is the scenario file's, so `[curve]` is ignored", curve.origin.place())
     if settings.seed is not None:
         log.warn("the seed has no effect on a scenario file", settings.origin.place("seed"))
-    return read_scenarios(settings, log)
+    return read_scenarios(source, settings, log)
 
 
 def _generated(curve: CurveSettings | None, settings: ScenarioSettings, log: Log) -> Scenarios:

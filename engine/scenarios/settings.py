@@ -101,6 +101,11 @@ class ScenarioSettings:
 
     origin: Section = field(factory=Section, eq=False, repr=False)
 
+    @property
+    def stand_ins(self) -> tuple[str, ...]:
+        """The indices that are not to be read from the file."""
+        return self.as_cash if self.inflation is None else (*self.as_cash, "price_index")
+
 
 def written(settings: CurveSettings | ScenarioSettings, keys: Iterable[str]) -> list[str]:
     blank = type(settings)()

@@ -1,0 +1,1 @@
+"""Scenario files: one module for each layout, which reads it and writes it."""

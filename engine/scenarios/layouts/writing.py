@@ -1,0 +1,73 @@
+"""Writes scenarios in any layout. The target is whole or as it was, never half written."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from engine.scenarios.layouts.export import Export
+from engine.scenarios.layouts.parquet import write_parquet
+from engine.scenarios.layouts.prophet import write_prophet
+from engine.scenarios.layouts.rows import write_moodys, write_ours
+from engine.scenarios.layouts.simbel import write_simbel
+from engine.scenarios.paths import MOST_TERMS, Scenarios
+from engine.scenarios.settings import Layout
+from rulelang.diagnostics import Place, listed, refusal
+
+USUAL_TERMS = (*range(1, 51), *range(55, 101, 5))
+
+_WRITERS: dict[str, dict[str, Callable[[Export, Path], None]]] = {
+    "rulelang": {".parquet": write_parquet, ".csv": write_ours},
+    "moodys": {".csv": write_moodys},
+    "prophet": {".csv": write_prophet},
+}
+
+
+def write_scenarios(
+    scenarios: Scenarios,
+    target: Path,
+    layout: Layout,
+    count: int,
+    years: int,
+    terms: Iterable[int] | None = None,
+    *,
+    replace: bool = False,
+    progress: Callable[[int], None] | None = None,
+) -> None:
+    """Write a file, or a folder for SimBEL. `progress` is told the size of each block done.
+
+    By default a model's prices are written at `USUAL_TERMS`, and a file's at its own whole terms.
+    """
+    place = Place(str(target))
+    write = write_simbel if layout == "simbel" else _WRITERS[layout].get(target.suffix.lower())
+    if write is None:
+        endings = listed(_WRITERS[layout], "or")
+        raise refusal(f"the name of a file in the layout `{layout}` must end in {endings}", place)
+    if terms is None:
+        terms = USUAL_TERMS if scenarios.model else {1, *scenarios.terms} & {*range(MOST_TERMS + 1)}
+    chosen = tuple(sorted(set(terms)))
+    if not chosen or chosen[0] < 1 or chosen[-1] > MOST_TERMS:
+        raise refusal(f"the terms to write must be whole years from 1 to {MOST_TERMS}")
+    scenarios.require(count, years, indices=())
+    try:
+        _check_free(target, replace, folder=layout == "simbel")
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".draft-", dir=target.parent) as drafts:
+            draft = Path(drafts, "scenarios")
+            write(Export(scenarios, count, years, chosen, progress), draft)
+            if target.is_dir():
+                target.rmdir()
+            draft.replace(target)
+    except OSError as error:
+        raise refusal(f"this cannot be written: {error.strerror or error}", place) from None
+
+
+def _check_free(target: Path, replace: bool, folder: bool) -> None:
+    """A folder is never replaced: it may hold anything, and no system swaps two at once."""
+    place = Place(str(target))
+    if target.is_dir():
+        if not folder or any(target.iterdir()):
+            raise refusal("there is already a folder of this name", place, "choose another name")
+    elif target.exists() and (folder or not replace):
+        raise refusal("there is already a file of this name", place, "remove it, or choose another")
