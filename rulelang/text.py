@@ -13,7 +13,7 @@ import re
 import stat
 import unicodedata
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 
@@ -32,8 +32,12 @@ _MARKS = {
 # What Windows writes under these names is a superset of the standard.
 _AS_ON_WINDOWS = {"shift_jis": "cp932", "iso8859-1": "cp1252"}
 _CONTROLS = [chr(code) for code in (*range(9), *range(14, 26), *range(27, 32))]
-# Two kana or common kanji in a row. As Windows-1252 they would be a run of rare punctuation.
-_JAPANESE = re.compile(rb"(?:[\x81-\x84\x88-\x98][\x40-\x7e\x80-\xfc]){2}")
+# Two kana or common kanji, one alone in a cell, or a run of half-width katakana. In Windows-1252
+# these are runs of rare punctuation. Statistical detectors take short French text for kanji.
+_KANJI = rb"[\x81-\x84\x88-\x98][\x40-\x7e\x80-\xfc]"
+_JAPANESE = re.compile(rb"(?:%b){2}|[,\t\n]%b[,\t\r\n]|[\xb1-\xdf]{3}" % (_KANJI, _KANJI))
+# Western words have accented letters among plain ones, and never a long run of them.
+_NOT_WESTERN = re.compile(r"([À-ÿ])(?!\1)[À-ÿ]{3}")
 _SAMPLE = 65_536
 _SAVE_AS_UTF8 = "save it as UTF-8"
 
@@ -55,6 +59,8 @@ def read_bytes(path: Path, *, limit: int) -> bytes:
     """The content of a file of at most `limit` bytes."""
     place = Place(str(path))
     try:
+        if not path.exists():  # macOS keeps a name's accents apart from their letters
+            path = Path(unicodedata.normalize("NFD", str(path)))
         status = path.stat()
         if stat.S_ISDIR(status.st_mode):
             raise refusal("this is a folder, not a file", place)
@@ -91,17 +97,17 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
     try:
         text = data.decode(codec or "utf-8")
     except UnicodeDecodeError as error:
+        line = data[: error.start].decode(codec or "utf-8", "replace").count("\n") + 1
         if codec:
-            line = data[: error.start].decode(codec, "replace").count("\n") + 1
             message = (
                 f"this file is not valid {encoding if codec != marked and encoding else codec}"
             )
             raise refusal(message, Place(name, line), _SAVE_AS_UTF8) from None
-        text = _from_code_page(data, name)
+        text = _from_code_page(data, name, line)
     except (LookupError, UnicodeError):
         raise _unknown_encoding(str(encoding), name) from None
-    if any(control in text for control in _CONTROLS):
-        raise _not_text(name)
+    if controls := [text.index(control) for control in _CONTROLS if control in text]:
+        raise _not_text(name, text.count("\n", 0, min(controls)) + 1)
     # DOS programs end a file with Ctrl-Z, and files joined end to end keep their marks.
     text = text.rstrip("\x1a").replace("\ufeff", "")
     if "\r" in text:
@@ -125,20 +131,31 @@ def _wide_codec(data: bytes) -> str | None:
     return "utf-16-be" if even > odd else "utf-16-le"
 
 
-def _from_code_page(data: bytes, name: str) -> str:
-    for codec in ("cp932", "cp1252") if _JAPANESE.search(data) else ("cp1252", "cp932"):
-        try:
-            return data.decode(codec)
-        except UnicodeDecodeError:
-            continue
+def _from_code_page(data: bytes, name: str, line: int) -> str:
+    """Decode what is not UTF-8 from `line` on."""
     if b"\0" in data:
         raise _not_text(name)
+    lenient = data.decode("utf-8", "replace")
+    invalid = lenient.count("\ufffd")
+    if len(lenient) - len(lenient.encode("ascii", "ignore")) > 2 * invalid:
+        message = "this file is in UTF-8, but for a character on this line"
+        raise refusal(message, Place(name, line), "type that character again, or delete it")
+    texts = {}
+    for codec in ("cp1252", "cp932"):
+        with suppress(UnicodeDecodeError):
+            texts[codec] = data.decode(codec)
+    if "cp932" in texts and (len(texts) == 1 or _JAPANESE.search(data)):
+        return texts["cp932"]
+    if "cp1252" in texts and not _NOT_WESTERN.search(texts["cp1252"]):
+        return texts["cp1252"]
     message = "this file is not in UTF-8, UTF-16, Windows-1252 or Shift-JIS"
-    raise refusal(message, Place(name), f"{_SAVE_AS_UTF8}; a table can also be given an `encoding`")
+    note = f"{_SAVE_AS_UTF8}; a table can also be given an `encoding`"
+    raise refusal(message, Place(name, line), note)
 
 
-def _not_text(name: str) -> InputError:
-    return refusal("this is not a text file", Place(name), "save it as plain text, in UTF-8")
+def _not_text(name: str, line: int | None = None) -> InputError:
+    message = "this is not a text file" + (": it holds control characters" if line else "")
+    return refusal(message, Place(name, line), "save it as plain text, in UTF-8")
 
 
 def _unknown_encoding(encoding: str, name: str) -> InputError:

@@ -1,7 +1,7 @@
 """A column of cells, whatever file it came from, and the names that stand above columns.
 
-A column is a NumPy array: of text from a CSV file, of numbers or dates from a typed source, or of
-Python objects where a spreadsheet mixes them. An empty cell is "", NaN or NaT.
+A column is a NumPy array: of numbers or dates from a typed source, or else of Python objects, which
+are text in a CSV file and of any type in a spreadsheet. An empty cell is "", NaN or NaT.
 """
 
 from __future__ import annotations
@@ -10,6 +10,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 from datetime import datetime, time
+from functools import lru_cache
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -20,8 +21,6 @@ from rulelang.arrays import Flags, Integers
 T = TypeVar("T")
 
 Cells: TypeAlias = NDArray[Any]
-
-TEXT = np.dtypes.StringDType()
 
 _PLAIN = str.maketrans(
     {chr(wide): chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}  # Japanese full width
@@ -57,6 +56,7 @@ def says_nothing(cell: object) -> bool:
     return plain(as_text(cell)) in _NO_VALUE
 
 
+@lru_cache(maxsize=4096)
 def folded(name: str) -> str:
     """What is left of a name without its letter case, accents, spaces and underscores."""
     return _IGNORED_IN_NAMES.sub("", unicodedata.normalize("NFKD", plain(name)))
@@ -65,17 +65,21 @@ def folded(name: str) -> str:
 def filled(cells: Cells) -> Flags:
     if cells.dtype.kind in "fM":
         return np.asarray(~np.isnan(cells))
-    if cells.dtype.kind in "TO":
-        return np.asarray(cells != "")
+    if cells.dtype.kind == "O":
+        return np.array([not isinstance(c, str) or bool(c.strip()) for c in cells.tolist()], bool)
     return np.ones(cells.shape, dtype=bool)
 
 
 def per_distinct(cells: Cells, read: Callable[[Any], T]) -> tuple[list[T], Integers]:
     """Read each distinct cell once. Gives the results, and each row's position among them."""
     items = cells.tolist()
-    if cells.dtype.kind == "O":  # as keys, True and 1.0 would be the same cell
+    distinct = dict.fromkeys(items)
+    if cells.dtype.kind == "O" and (0 in distinct or 1 in distinct):  # as keys, True is 1.0
         items = [as_text(item) if isinstance(item, bool) else item for item in items]
-    position = {item: index for index, item in enumerate(dict.fromkeys(items))}
+        distinct = dict.fromkeys(items)
+    if len(distinct) == len(items):
+        return list(map(read, items)), np.arange(len(items))
+    position = dict(zip(distinct, range(len(distinct)), strict=True))
     rows = np.fromiter(map(position.__getitem__, items), np.int64, len(items))
     return [read(item) for item in position], rows
 

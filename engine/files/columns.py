@@ -8,13 +8,14 @@ from __future__ import annotations
 
 import enum
 import re
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, Literal, TypeVar
 
 import numpy as np
 from attrs import field, frozen
 
-from engine.files.cells import Cells, as_text, each, per_distinct, quoted
+from engine.files.cells import Cells, as_text, per_distinct, quoted
 from engine.files.dates import Dates, read_dates
 from engine.files.figures import Figures, read_figures
 from engine.files.layout import MOST_NAMED, Sheet, report_rows
@@ -25,7 +26,7 @@ from rulelang.diagnostics import Log, Place, counted
 Convention = TypeVar("Convention", Decimal, DateOrder)
 Kind = Literal["number", "whole", "rate", "date", "text", "flag", "any"]
 
-_WITNESSES = 2_000
+_WITNESSES = slice(2_000)
 _LARGEST_WHOLE = 2**53
 _MARK_NAMES = {".": "a decimal point", ",": "a decimal comma"}
 _SHORT_YEAR = re.compile(r"\d{1,2}[-/. ]\w{1,9}\.?[-/. ]\d\d")
@@ -78,8 +79,20 @@ class Habits:
     """The decimal mark and date order that a sheet's columns show, if they agree."""
 
     def __init__(self, sheet: Sheet) -> None:
-        self.implied_decimal = sheet.decimal
-        self._texts = [cells[:_WITNESSES] for cells in sheet.columns if cells.dtype.kind in "TO"]
+        self._sheet = sheet
+
+    def settle(self, used: Decimal) -> Decimal | None:
+        """The decimal mark of a column whose only clue is figures like `1,234`, with `used`."""
+        shown, usual = self.decimal, self._sheet.decimal
+        if shown is None:
+            return "." if used == usual == "." else None
+        # Among semicolons, one column of points is too little to make `1,234` over a thousand.
+        return None if used == usual != shown else shown
+
+    @property
+    def _texts(self) -> Iterator[Cells]:
+        columns = (self._sheet.cells(at, _WITNESSES) for at in range(len(self._sheet.headers)))
+        return (cells for cells in columns if cells.dtype.kind == "O")
 
     @cached_property
     def decimal(self) -> Decimal | None:
@@ -111,7 +124,7 @@ class ColumnReader:
     def read(self) -> Cells:
         column = self.column
         if column.kind == "text":
-            values = each(self.cells, as_text, object)
+            values = np.fromiter(map(as_text, self.cells.tolist()), object, len(self.cells))
             blank = values == ""
         else:
             values, blank = self._dates() if column.kind == "date" else self._numbers()
@@ -154,12 +167,9 @@ class ColumnReader:
     def _with_one_mark(self, figures: Figures) -> Floats:
         mark = self.source.decimal or _commonest(figures.shown)
         if mark is None and figures.ambiguous.any():
-            # A file of commas implies that `1.234` has decimals, but not that `1,234` has none.
-            doubtful = figures.ambiguous
-            if self.habits.implied_decimal == ".":
-                doubtful = np.abs(figures.readings["."]) > np.abs(figures.readings[","])
-            if doubtful.any() and (mark := self.habits.decimal) is None:
-                self._ask_mark(figures, int(doubtful.argmax()))
+            commas = np.abs(figures.readings["."]) > np.abs(figures.readings[","])
+            if (mark := self.habits.settle("," if commas.any() else ".")) is None:
+                self._ask_mark(figures, int(figures.ambiguous.argmax()))
                 return np.where(figures.ambiguous, np.nan, figures.readings["."])
         values = figures.readings[mark or "."]
         why = "`decimal` says" if self.source.decimal else "the rest of the column has"
@@ -255,8 +265,9 @@ class ColumnReader:
             self.log.warn(message, self._place(int(blank.argmax())))
 
     def _check_unique(self, values: Cells, blank: Flags) -> None:
-        groups = per_distinct(values, lambda _: None)[1]
-        first = np.unique(groups, return_index=True)[1][groups]
+        keys = per_distinct(values, id)[1] if values.dtype.kind == "O" else values
+        _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
+        first = firsts[groups]
         repeated = (first != np.arange(len(values))) & ~blank & (values == values)
 
         def message(index: int) -> str:

@@ -1,7 +1,7 @@
 """Text tables: CSV with any separator, and Prophet's `.rpt`, `.pro` and `.fac` files.
 
-Rows are numbered as a spreadsheet would show them, titles and empty rows included. They are packed
-into NumPy text a block at a time, so that a million of them never exist as Python strings at once.
+Rows are numbered as a spreadsheet would show them, titles and empty rows included. A large file
+whose rows are all regular is split by Arrow, for speed; anything else by the `csv` module.
 """
 
 from __future__ import annotations
@@ -10,18 +10,34 @@ import csv
 import re
 from collections.abc import Iterator
 from itertools import chain, islice
+from typing import Any
 
 import numpy as np
+from attrs import frozen
 
-from engine.files.cells import TEXT, Cells
-from engine.files.layout import HEADER_WITHIN, MOST_NAMED, Expected, Sheet, check_size, header_text
+from engine.files.cells import Cells
+from engine.files.layout import (
+    HEADER_WITHIN,
+    MOST_NAMED,
+    Expected,
+    Sheet,
+    Stored,
+    check_size,
+    header_text,
+)
+from engine.files.source import Decimal
+from rulelang.arrays import Integers
 from rulelang.diagnostics import Log, Place, counted, refusal
 
 Row = list[str]
+Body = tuple[list[Stored], Integers]
+"""The columns under a header, and the positions of their rows."""
 
 # Decimal commas fill a file of semicolons with commas, so the comma is the last resort.
 _SEPARATORS = ("\t", ";", "|", ",")
-_BLOCK = 2_000
+_USUAL_MARKS: dict[str, Decimal] = {",": ".", ";": ","}
+_BLOCK = 500
+_LARGE = 8_000_000  # characters; below this, importing Arrow costs more than it saves
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 _PROPHET_HEADER = re.compile(r'"?!\d*"? *([,;\t])')
 
@@ -30,9 +46,9 @@ def read_delimited(
     text: str, name: str, expected: Expected, separator: str | None, log: Log
 ) -> Sheet:
     head = list(islice(_lines(text), max(HEADER_WITHIN, expected.row or 0)))
-    for index, line in enumerate(head):
+    for above, line in enumerate(head):
         if found := _PROPHET_HEADER.match(line):
-            return _prophet(_rows(text, found[1], name), index, name, log)
+            return _prophet(_rows(text, found[1], name), above, name, log)
     separator = separator or _separator(head, expected)
     rows = _rows(text, separator, name)
     first = list(islice(rows, len(head)))
@@ -41,10 +57,12 @@ def read_delimited(
         raise refusal("this file holds no table", Place(name))
     headers = _mended(first[index], separator)
     check_size(text.count("\n") - index - 1, len(headers), name)
-    columns = _columns(chain(first[index + 1 :], rows), headers, Place(name, index + 2), log)
-    numbers = np.arange(len(columns[0])) + index + 2
-    decimal = "." if separator == "," else None
-    return Sheet(name, tuple(map(header_text, headers)), columns, numbers, index + 1, decimal)
+    body = _split_by_arrow(text, index + 1, len(headers), separator) or _split(
+        chain(first[index + 1 :], rows), headers, Place(name, index + 2), log
+    )
+    return Sheet(
+        name, tuple(map(header_text, headers)), *body, index + 1, _USUAL_MARKS.get(separator)
+    )
 
 
 def split_rows(text: str, name: str, separator: str | None) -> list[Row]:
@@ -59,12 +77,17 @@ def _lines(text: str) -> Iterator[str]:
 
 def _rows(text: str, separator: str, name: str) -> Iterator[Row]:
     """Split at separators, refusing a stray quote that would swallow the rows after it."""
-    reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True)
+    # Only an open quote can join the empty line that is added here to the row before it.
+    end = text.count("\n") + (not text.endswith("\n")) + 1
+    reader = csv.reader(chain(_lines(text), "\n"), delimiter=separator, skipinitialspace=True)
     line = 0
     try:
         for row in reader:
-            if reader.line_num > line + 1 and _swallows_rows(row, separator):
+            at_end = reader.line_num == end
+            if reader.line_num > line + 1 and (at_end or _swallows_rows(row, separator)):
                 raise csv.Error
+            if at_end:
+                return
             line = reader.line_num
             yield row
     except csv.Error:
@@ -112,34 +135,76 @@ def _mended(row: Row, separator: str) -> Row:
     return row if depth else mended
 
 
-def _columns(rows: Iterator[Row], headers: Row, start: Place, log: Log) -> tuple[Cells, ...]:
+@frozen
+class _ArrowColumn:
+    _texts: Any
+
+    def __getitem__(self, positions: Integers) -> Cells:
+        coded = self._texts.take(positions).combine_chunks().dictionary_encode()
+        return np.asarray(coded.dictionary.to_numpy(False)[coded.indices.to_numpy()])
+
+
+def _split_by_arrow(text: str, above: int, width: int, separator: str) -> Body | None:
+    """The columns of a large file, unless there is any row on which `_split` might differ."""
+    if len(text) < _LARGE or ' "' in text:
+        return None
+    import pyarrow as pa
+    from pyarrow import csv as arrow
+
+    body = text[sum(map(len, islice(_lines(text), above))) :]
+    if any(line.count('"') % 2 for line in islice(_lines(text), above)) or body.count('"') % 2:
+        return None
+    types = dict.fromkeys(map(str, range(width)), pa.large_string())
+    try:
+        table = arrow.read_csv(
+            pa.BufferReader(body.encode()),
+            arrow.ReadOptions(column_names=list(types), use_threads=False),
+            arrow.ParseOptions(
+                delimiter=separator, newlines_in_values=True, ignore_empty_lines=False
+            ),
+            arrow.ConvertOptions(column_types=types),
+        )
+    except pa.ArrowException:
+        return None
+    if table.num_rows != body.count("\n") + (not body.endswith("\n")):
+        return None
+    return list(map(_ArrowColumn, table.columns)), np.arange(table.num_rows)
+
+
+def _split(rows: Iterator[Row], headers: Row, start: Place, log: Log) -> Body:
     """Pack rows into columns. A row of the wrong length may have slipped, so it is reported."""
     width, number = len(headers), start.line or 1
     if not any(map(str.strip, headers)):
         raise refusal("the row of headers is empty", Place(start.file, number - 1))
     named = max(position for position, header in enumerate(headers, 1) if header.strip())
-    blocks = [np.empty((0, width), dtype=TEXT)]
+    blocks: list[Cells] = [np.empty((0, width), dtype=object)]
     long: list[int] = []
     short: list[int] = []
+    padded: list[int] = []
+    regular = False
     while block := list(islice(rows, _BLOCK)):
         for index, row in enumerate(block):
             if len(row) == width:
+                regular = True
                 continue
             if len(row) > width and any(map(str.strip, row[named:])):
                 long.append(number + index)
-            elif len(row) < named and any(map(str.strip, row)):
-                short.append(number + index)
+            elif not named <= len(row) <= width and any(map(str.strip, row)):
+                (short if len(row) < named else padded).append(number + index)
             block[index] = (row + [""] * width)[:width]
-        blocks.append(np.array(block, dtype=TEXT))
+        blocks.append(np.array(block, dtype=object))
         number += len(block)
+    too_many = f"this row has more cells than the {named} of the header"
+    note = "a cell that holds the separator, such as a decimal comma, needs double quotes"
     if long:
-        message = f"this row has more cells than the {named} of the header"
-        note = "a cell that holds the separator, such as a decimal comma, needs double quotes"
-        raise refusal(message, Place(start.file, long[0]), note, _also(long))
+        raise refusal(too_many, Place(start.file, long[0]), note, _also(long))
+    if padded and regular:
+        log.warn(too_many, Place(start.file, padded[0]), note, _also(padded))
     if short:
         message = f"this row has fewer cells than the {named} of the header"
         log.warn(message, Place(start.file, short[0]), "the last are read as empty", _also(short))
-    return tuple(np.concatenate([block[:, at] for block in blocks]) for at in range(width))
+    grid = np.concatenate(blocks)
+    return list(grid.T), np.arange(len(grid))
 
 
 def _also(numbers: list[int]) -> str:
@@ -167,11 +232,10 @@ def _prophet(rows: Iterator[Row], index: int, name: str, log: Log) -> Sheet:
                 numbers.append(number)
                 yield row
 
-    columns = _columns(data(), headers, Place(name, index + 2), log)
+    columns, every = _split(data(), headers, Place(name, index + 2), log)
     for number, row in enumerate(preamble, 1):
         stated = row[1].strip() if len(row) > 1 and row[0].strip().upper() == "NUMLINES" else ""
         if stated.isdecimal() and stated.lstrip("0") != str(len(numbers)).lstrip("0"):
             message = f"NUMLINES says {stated}, but the table has {counted(len(numbers), 'row')}"
             raise refusal(message, Place(name, number), "was the file cut short or edited?")
-    every = np.arange(len(columns[0])) + index + 2
     return Sheet(name, tuple(map(header_text, headers[1:])), columns[1:], every, index + 1, ".")

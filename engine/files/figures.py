@@ -8,9 +8,7 @@ such as `1,234`, shows nothing, and waits for its caller to settle the mark.
 from __future__ import annotations
 
 import math
-import numbers
 import re
-from contextlib import suppress
 
 import numpy as np
 from attrs import frozen
@@ -37,8 +35,9 @@ _WITH_COMMA = re.compile(rf"({_GROUPED % '.'}|[0-9]*)(?:,(?P<fraction>[0-9]*))?"
 _NO_GAPS = str.maketrans("", "", ".,' ")
 _NO_DIGITS = str.maketrans("", "", "0123456789eE+- \n")
 _MARKS: tuple[Decimal, ...] = (".", ",")
+_SPACED = re.compile(r"(?:(?:-?(?:[1-9]\d{0,2}(?: \d{3})++|\d++)(?:[.,]\d++)?)?\n)*+")
 # A line whose mark cannot be a thousands separator.
-_TELLING = re.compile(r"^(?! *[-+]?[1-9]\d{0,2}[.,]\d{3}(?!\d)).*[.,]", re.MULTILINE)
+_TELLING = re.compile(r"^(?! *[-+]?[1-9]\d{0,2}[.,]\d{3} *$).*[.,]", re.MULTILINE)
 
 
 @frozen
@@ -65,11 +64,11 @@ def read_figures(cells: Cells, decimal: Decimal | None = None, *, flags: bool = 
     """Read a column. With `flags`, true and false are 1 and 0."""
     if cells.dtype.kind in ("iufb" if flags else "iuf"):
         return _settled(cells.astype(np.float64), {})
-    if cells.dtype.kind == "T" and (figures := _simple(cells, decimal)):
+    types = set(map(type, cells.tolist()))
+    if types == {str} and (figures := _simple(cells.tolist(), decimal)):
         return figures
-    if cells.dtype.kind == "O" and set(map(type, cells)) <= {float, int}:
-        with suppress(OverflowError):
-            return _settled(cells.astype(np.float64), {})
+    if types == {float}:
+        return _settled(cells.astype(np.float64), {})
     results, rows = per_distinct(cells, lambda cell: _read_cell(cell, flags))
     point, comma, blank, has_unit = np.array(results, dtype=np.float64).reshape(-1, 4)[rows].T
     point[np.isinf(point)], comma[np.isinf(comma)] = np.nan, np.nan
@@ -91,18 +90,20 @@ def _settled(values: Floats, shown: dict[Decimal, int]) -> Figures:
     return Figures({".": values, ",": values}, blank, np.zeros(len(values), dtype=bool), shown)
 
 
-def _simple(cells: Cells, decimal: Decimal | None) -> Figures | None:
-    """The fast path: text with nothing but digits, signs, and one mark that is not in doubt."""
-    text = "\n".join(cells.tolist())
+def _simple(lines: list[str], decimal: Decimal | None) -> Figures | None:
+    """The fast path: nothing but digits, signs, spaces, and one mark that is not in doubt."""
+    text = "\n".join(lines).replace("\xa0", " ").replace("\u202f", " ")
     others = text.translate(_NO_DIGITS)
     shown: dict[Decimal, int] = {mark: others.count(mark) for mark in _MARKS if mark in others}
     if sum(shown.values()) != len(others) or len(shown) > 1:
         return None
     if shown and not (decimal in shown if decimal else _TELLING.search(text)):
         return None
-    lines = text.replace(",", ".").split("\n")
-    if len(lines) != len(cells):
-        return None
+    spaced = " " in text and _SPACED.fullmatch(text + "\n")
+    if spaced or "," in shown:
+        if text.count("\n") >= len(lines):
+            return None
+        lines = (text.replace(" ", "") if spaced else text).replace(",", ".").split("\n")
     if "" in lines:
         lines = [line or "nan" for line in lines]
     try:
@@ -113,7 +114,7 @@ def _simple(cells: Cells, decimal: Decimal | None) -> Figures | None:
 
 def _read_cell(cell: object, flags: bool) -> tuple[float, float, bool, bool]:
     """The value with a point, the value with a comma, whether blank, whether it has a unit."""
-    if isinstance(cell, numbers.Real) and not isinstance(cell, bool) and abs(cell) < 1e308:
+    if isinstance(cell, int | float) and not isinstance(cell, bool) and abs(cell) < 1e308:
         return float(cell), float(cell), False, False
     text = plain(as_text(cell))
     bracketed = text.startswith("(") and text.endswith(")")
@@ -129,6 +130,8 @@ def _read_cell(cell: object, flags: bool) -> tuple[float, float, bool, bool]:
     power = int(exponent or 0) + _EXPONENTS[unit]
     sign = "" if signs in ("", "+") else "-"
     point, comma = _WITH_POINT.fullmatch(digits), _WITH_COMMA.fullmatch(digits)
+    if exponent:  # nobody groups the digits of 1.234e5
+        point, comma = (None if each and each["gap"] else each for each in (point, comma))
     return _value(sign, point, power), _value(sign, comma, power), False, bool(unit)
 
 

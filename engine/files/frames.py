@@ -15,12 +15,12 @@ from rulelang.diagnostics import Place, refusal
 
 def read_frame(frame: Any, name: str) -> Sheet:
     """Rows are counted from 1. An index that has a name is a column like any other."""
-    check_size(*frame.shape, name)
+    check_size(len(frame), len(frame.columns), name)
     levels = [level for level in frame.index.names if level and level not in frame.columns]
     series = [frame.index.get_level_values(level).to_series() for level in levels]
     series += [frame.iloc[:, position] for position in range(frame.shape[1])]
     headers = tuple(map(header_text, [*levels, *frame.columns]))
-    return Sheet(name, headers, tuple(map(_cells, series)), np.arange(len(frame)) + 1, None, ".")
+    return Sheet(name, headers, tuple(map(_cells, series)), np.arange(len(frame)), None, ".")
 
 
 def read_parquet(data: bytes, name: str) -> Sheet:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from typing import Protocol
 
 import numpy as np
 from attrs import evolve, field, frozen
@@ -21,6 +22,14 @@ HEADER_WITHIN = 100
 MOST_NAMED = 10
 """How many rows get a message of their own for one cause in one column."""
 
+_ALL = slice(None)
+
+
+class Stored(Protocol):
+    """A column that gives its cells on demand, so that one which nobody reads costs little."""
+
+    def __getitem__(self, positions: Integers, /) -> Cells: ...
+
 
 @frozen
 class Sheet:
@@ -28,12 +37,12 @@ class Sheet:
 
     name: str
     headers: tuple[str, ...]
-    columns: tuple[Cells, ...] = field(repr=False)
-    rows: Integers = field(repr=False)
-    """The number that each row has in the file."""
+    _columns: Sequence[Stored] = field(repr=False)
+    _kept: Integers = field(repr=False)
+    """The positions, in each stored column, of the rows that count."""
     header_row: int | None = None
     decimal: Decimal | None = None
-    """The decimal mark that the format implies, where the cells do not show theirs."""
+    """The decimal mark that is usual in this format."""
     _positions: dict[str, list[int]] = field(init=False, repr=False)
 
     @_positions.default
@@ -47,19 +56,25 @@ class Sheet:
         """The positions of the columns with this header, whatever its case, accents or spaces."""
         return self._positions.get(folded(header), [])
 
+    def __len__(self) -> int:
+        return len(self._kept)
+
+    @property
+    def rows(self) -> Integers:
+        """The number that each row has in the file."""
+        return self._kept + (self.header_row or 0) + 1
+
+    def cells(self, position: int, rows: slice | Integers = _ALL) -> Cells:
+        return self._columns[position][self._kept[rows]]
+
     def keep(self, kept: Flags) -> Sheet:
-        if kept.all():
-            return self
-        return evolve(self, columns=tuple(c[kept] for c in self.columns), rows=self.rows[kept])
+        return evolve(self, kept=self._kept[kept])
 
     def without_empty_rows(self) -> Sheet:
-        empty = np.arange(len(self.rows))
-        for column in self.columns:
-            cells = column if len(empty) == len(column) else column[empty]
-            if cells.dtype.kind == "T":
-                cells = np.strings.strip(cells)
-            empty = empty[~filled(cells)]
-        kept = np.ones(len(self.rows), dtype=bool)
+        empty = np.arange(len(self))
+        for position in range(len(self.headers)):
+            empty = empty[~filled(self.cells(position, empty))]
+        kept = np.ones(len(self), dtype=bool)
         kept[empty] = False
         return self.keep(kept)
 

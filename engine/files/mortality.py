@@ -1,7 +1,7 @@
 """Mortality tables: by number, in XTbML, or in any table of rates or survivors.
 
 Whatever the layout, the figures become a list of (generation, age, figure), then a rectangle. In
-each generation the ages must run without a gap; before them the rate is unknown, after them it is 1.
+each generation the ages run without a gap; before them the rate is unknown, after them it is 1.
 """
 
 from __future__ import annotations
@@ -28,8 +28,8 @@ MortalitySource: TypeAlias = int | TableSource
 
 _LARGEST_XML = 20 * MEGABYTE
 _FIRST_YEAR, _LAST_YEAR = 1700, 2300
-# A complete table ends well above this rate.
-_LOWEST_LAST_RATE = 0.2
+# A table that ends before this age, and below this rate, has probably been cut short.
+_RIPE_AGE, _RIPE_RATE = 100, 0.2
 
 _AGE = Column("age", "whole", low=0, high=OLDEST, aliases=("x",))
 _GENERATION = Column(
@@ -168,7 +168,7 @@ def _from_wide(opened: OpenTable) -> _Figures:
 
 
 def _are_survivors(generations: Integers, ages: Integers, values: Floats) -> bool:
-    """Where no header says: rates never pass 1, and never fall all the way from youth to old age."""
+    """Where no header says: rates never pass 1, and do not fall all the way to old age."""
     order = np.lexsort((ages, generations))
     order = order[~np.isnan(values[order])]
     steps = np.diff(values[order])[np.diff(generations[order]) == 0]
@@ -214,7 +214,7 @@ def _rates_of_survivors(lattice: Lattice, place: Callable[[int], Place], log: Lo
 
 def _doubt_early_end(qx: Floats, first_age: int, name: str, log: Log) -> None:
     ends = (qx == 1).argmax(axis=1)
-    abrupt = qx[np.arange(len(qx)), ends - 1] < _LOWEST_LAST_RATE
+    abrupt = (qx[np.arange(len(qx)), ends - 1] < _RIPE_RATE) & (first_age + ends < _RIPE_AGE)
     if abrupt.any():
         age = first_age + ends[abrupt].min()
         log.warn(

@@ -9,11 +9,11 @@ import numpy as np
 
 from engine.files.cells import Cells, as_text, each, folded, quoted
 from engine.files.dates import read_dates
-from engine.files.figures import NO, YES, figure_of
+from engine.files.figures import NO, YES, read_figures
 from engine.files.layout import MOST_NAMED, Sheet
 from engine.files.source import TableSource, Value
 from rulelang.arrays import Flags
-from rulelang.diagnostics import Log, Place, did_you_mean, listed, refusal
+from rulelang.diagnostics import InputError, Log, Place, did_you_mean, listed, refusal
 
 _TOTAL = re.compile(r"(grand|sub|sous)?(totals?|totaux|totale|sum|somme|合計)(general|generale)?:?")
 
@@ -21,7 +21,7 @@ _TOTAL = re.compile(r"(grand|sub|sous)?(totals?|totaux|totale|sum|somme|合計)(
 def select_rows(sheet: Sheet, source: TableSource, log: Log) -> Sheet:
     if source.last_row is not None:
         sheet = sheet.keep(sheet.rows <= source.last_row)
-    kept = np.ones(len(sheet.rows), dtype=bool)
+    kept = np.ones(len(sheet), dtype=bool)
     for header, wanted in source.where.items():
         with log.collecting():
             kept &= _matching(sheet, header, wanted, source)
@@ -29,7 +29,7 @@ def select_rows(sheet: Sheet, source: TableSource, log: Log) -> Sheet:
     if source.where and not kept.any():
         raise refusal(f"no row of {sheet.name} meets all of `where`", source.place("where"))
     sheet = sheet.keep(kept)
-    if source.last_row is None and len(sheet.rows) > 1:
+    if source.last_row is None and len(sheet) > 1:
         _refuse_total(sheet)
     return sheet
 
@@ -43,7 +43,7 @@ def _matching(
         problem = "several columns" if positions else "no column"
         note = "" if positions else did_you_mean(header, sheet.headers)
         raise refusal(f"{sheet.name} has {problem} `{header}`", place, note)
-    cells = sheet.columns[positions[0]]
+    cells = sheet.cells(positions[0])
     kept = np.zeros(len(cells), dtype=bool)
     for value in wanted if isinstance(wanted, tuple) else (wanted,):
         equal = _equal(cells, value, source)
@@ -64,9 +64,8 @@ def _equal(cells: Cells, value: Value, source: TableSource) -> Flags:
         dates = read_dates(cells)
         order = source.dates or next(iter(dates.shown), None)
         if order is None and dates.ambiguous.any():
-            note = 'give the table `dates = "day-first"` or `dates = "month-first"`'
-            message = f"{quoted(cells[dates.ambiguous][0])} could be read in two ways"
-            raise refusal(message, source.place("where"), note)
+            settings = '`dates = "day-first"` or `dates = "month-first"`'
+            raise _in_doubt(cells[dates.ambiguous][0], settings, source)
         return np.asarray(dates.readings[order or "day-first"] == np.datetime64(value, "D"))
     if isinstance(value, bool):
         words = YES | {"1"} if value else NO | {"0"}
@@ -74,12 +73,22 @@ def _equal(cells: Cells, value: Value, source: TableSource) -> Flags:
     if isinstance(value, str):
         text = folded(value)
         return each(cells, lambda cell: folded(as_text(cell)) == text, bool)
-    return each(cells, lambda cell: figure_of(cell) == value, bool)
+    figures = read_figures(cells, source.decimal)
+    mark = source.decimal or next(iter(figures.shown), None)
+    if mark is None and figures.ambiguous.any():
+        raise _in_doubt(cells[figures.ambiguous][0], '`decimal = "."` or `decimal = ","`', source)
+    return np.asarray(figures.readings[mark or "."] == value)
+
+
+def _in_doubt(cell: object, settings: str, source: TableSource) -> InputError:
+    message = f"{quoted(cell)}, in {source.name}, can be read in two ways"
+    return refusal(message, source.place("where"), f"give the table {settings}")
 
 
 def _refuse_total(sheet: Sheet) -> None:
     """A row of totals would pass for one more policy or bond, and double the fund."""
-    label = next(filter(None, (as_text(cells[-1:].tolist()[0]) for cells in sheet.columns)), "")
+    row = (sheet.cells(at, slice(-1, None)).item() for at in range(len(sheet.headers)))
+    label = next(filter(None, map(as_text, row)), "")
     if _TOTAL.fullmatch(folded(label)):
         before, last = sheet.rows[-2:].tolist()
         note = f"give the table `last_row = {before}` to leave it out, or {last} to keep it"

@@ -145,7 +145,7 @@ class OpenTable:
         self, columns: Sequence[Column], *, others: Others = False, may_be_empty: bool = False
     ) -> Table:
         """As `read_table`."""
-        sheet, count = self._sheet, len(self._sheet.rows)
+        sheet, count = self._sheet, len(self._sheet)
         taken = {position for column in columns for position in self._find(column)}
         taken.update(position for header in self.source.where for position in sheet.find(header))
         spare = [header for at, header in enumerate(sheet.headers) if header and at not in taken]
@@ -168,6 +168,8 @@ class OpenTable:
         """Where a column is. A header that the source maps to another column is not ours."""
         if column.name in self.source.columns:
             return self._sheet.find(self.source.columns[column.name])
+        if column.kind == "any" and self.headers.count(column.name) == 1:
+            return [self.headers.index(column.name)]
         claimed = set(map(folded, self.source.columns.values()))
         free = (name for name in (column.name, *column.aliases) if folded(name) not in claimed)
         return next(filter(None, map(self._sheet.find, free)), [])
@@ -213,7 +215,7 @@ class OpenTable:
         if not positions:
             self._report_absent(column, spare, log)
             return None
-        header, cells = sheet.headers[positions[0]], sheet.columns[positions[0]]
+        header, cells = sheet.headers[positions[0]], sheet.cells(positions[0])
         where = Place(sheet.name, None, header)
         if len(positions) > 1:
             numbers = " and ".join(str(position + 1) for position in positions[:_MOST_LISTED])
