@@ -146,4 +146,4 @@ def _faults(xml: bytes) -> Iterator[tuple[tuple[int, int], str]]:
     for letters, row, error in _ERROR.findall(xml) if b' t="e"' in xml else ():
         yield _position(letters, row), error.decode()
     for letters, row in _UNCALCULATED.findall(xml) if b"<f" in xml else ():
-        yield _position(letters, row), "a formula that was never calculated"
+        yield _position(letters, row), "an uncalculated formula"
