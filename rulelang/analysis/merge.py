@@ -1,0 +1,207 @@
+"""From the files of a rule set to one flat list of declarations, with overrides applied."""
+
+from __future__ import annotations
+
+from pathlib import PurePath
+from typing import Any, TypeVar
+
+from attrs import define, evolve, field
+
+from rulelang.analysis.files import Layer
+from rulelang.diagnostics import InputError, Label, Log, Source, Span, did_you_mean, listed
+from rulelang.syntax import tree
+from rulelang.syntax.parser import parse
+from rulelang.vocabulary import EMBEDDED, Vocabulary, find_model, model_names
+
+S = TypeVar("S", bound=tree.Statement)
+
+_KINDS = {
+    tree.Input: "input",
+    tree.Param: "param",
+    tree.Function: "fn",
+    tree.Table: "table",
+    tree.Waterfall: "waterfall",
+}
+
+
+@define
+class Declarations:
+    title: str
+    header: tree.Header | None
+    vocabulary: Vocabulary
+    sources: list[Source]
+    unreadable: set[str]
+    tests: list[tree.Test]
+    names: dict[str, tree.Named] = field(factory=dict)
+    initial: dict[str, tree.Series] = field(factory=dict)
+    requirements: dict[str, tree.Require] = field(factory=dict)
+
+    def of_kind(self, kind: type[S]) -> list[S]:
+        return [each for each in self.names.values() if isinstance(each, kind)]
+
+
+def merge(layers: list[Layer], log: Log) -> Declarations:
+    own = layers[-1].file
+    header = _header(own, log)
+    merged = Declarations(
+        title=header.title if header else PurePath(own.source.name).stem,
+        header=header,
+        vocabulary=_vocabulary(layers, log),
+        sources=[layer.file.source for layer in layers],
+        unreadable={word for layer in layers for word in layer.file.unreadable},
+        tests=[each for each in own.statements if isinstance(each, tree.Test)],
+    )
+    for layer in layers:
+        merger = _Merger(merged, layer, log)
+        for statement in layer.file.statements:
+            merger.add(statement)
+    _add_defaults(merged, log)
+    return merged
+
+
+def keyword_of(statement: tree.Statement) -> str:
+    return statement.keyword if isinstance(statement, tree.Definition) else _KINDS[type(statement)]
+
+
+def _header(file: tree.RuleFile, log: Log) -> tree.Header | None:
+    headers = [each for each in file.statements if isinstance(each, tree.Header)]
+    for extra in headers[1:]:
+        log.error("a file has only one `ruleset` line", extra.span)
+    return headers[0] if headers else None
+
+
+def _vocabulary(layers: list[Layer], log: Log) -> Vocabulary:
+    headers = [_header(layer.file, log) for layer in reversed(layers)]
+    models = [header.model for header in headers if header and header.model]
+    if not models:
+        return EMBEDDED
+    name = models[0]
+    model = find_model(name.text)
+    other = next((each for each in models if each != name), None)
+    if model is None:
+        known = f"the models are {listed(model_names())}"
+        hint = did_you_mean(name.text, model_names()) or known
+        log.error(f"there is no fund model `{name.text}`", name.span, hint)
+    elif other:
+        message = f"rules for `{name.text}` cannot build on rules for `{other.text}`"
+        log.error(message, [Label(name.span), Label(other.span)])
+    else:
+        return model.vocabulary  # type: ignore[no-any-return]
+    raise InputError(log)
+
+
+def _add_defaults(merged: Declarations, log: Log) -> None:
+    """Decide, as the vocabulary says, what the rules leave open."""
+    missing = [
+        f"decide {decision.name} = {decision.default}"
+        for decision in merged.vocabulary.decisions
+        if decision.default and decision.name not in merged.names
+    ]
+    source = Source(f"the defaults of {merged.vocabulary.model}", "\n".join(missing))
+    for statement in parse(source, log).statements:
+        assert isinstance(statement, tree.Definition)
+        merged.names[statement.name.text] = statement
+
+
+@define
+class _Merger:
+    merged: Declarations
+    layer: Layer
+    log: Log
+
+    def add(self, statement: tree.Statement) -> None:
+        merged = self.merged
+        if isinstance(statement, tree.Series):
+            subject = "".join(statement.subject.span.text.split())
+            self._put(merged.initial, subject, statement, f"`initial {subject}`")
+        elif isinstance(statement, tree.Require):
+            reason = statement.reason
+            self._put(merged.requirements, reason, statement, f'the requirement "{reason}"')
+        elif isinstance(statement, tree.Named | tree.Replacement):
+            self._add_named(statement)
+
+    def _add_named(self, statement: tree.Named | tree.Replacement) -> None:
+        names, name = self.merged.names, statement.name.text
+        inherited = names.get(name)
+        if inherited is None and statement.override:
+            self._nothing_to_override(statement, name)
+        elif isinstance(statement, tree.Input) and self._repeats(statement, inherited):
+            pass  # Shared files each declare the inputs that they read.
+        elif inherited is not None and statement.override:
+            if replacement := self._of_same_kind(statement, inherited):
+                self._put(names, name, replacement, f"`{name}`")
+        elif not isinstance(statement, tree.Replacement):
+            self._put(names, name, statement, f"`{name}`")
+
+    def _repeats(self, statement: tree.Input, other: tree.Named | None) -> bool:
+        return (
+            other is not None
+            and other.span.source != statement.span.source
+            and evolve(other, doc="") == evolve(statement, doc="")
+        )
+
+    def _put(self, table: dict[str, S], key: str, statement: S, what: str) -> None:
+        earlier = table.get(key)
+        if earlier is None:
+            if statement.override:
+                self.log.error(
+                    f"there is no {what.removeprefix('the ')} to override", statement.span
+                )
+            table[key] = statement
+            return
+        both = [Label(_anchor(statement)), Label(_anchor(earlier), "first defined here")]
+        if earlier.span.source == statement.span.source:
+            self.log.error(f"{what} is defined twice", both)
+        elif not statement.override:
+            self.log.error(f"{what} is already defined", both, "to replace it, write `override`")
+        else:
+            if earlier.override and earlier.span.source.name not in self.layer.ancestors:
+                self.log.warn(f"two files override {what}, and the later one wins", both[0])
+            table[key] = evolve(statement, doc=statement.doc or earlier.doc)
+
+    def _nothing_to_override(self, statement: tree.Named | tree.Replacement, name: str) -> None:
+        if name in self.merged.unreadable:
+            return
+        vocabulary = self.merged.vocabulary
+        if any(each.name == name for each in vocabulary.inputs):
+            hint = f"`{name}` is an input: the model gives it, and rules cannot change it"
+        elif any(each.name == name for each in vocabulary.decisions):
+            hint = f"no inherited file decides it: write `decide {name} = ...`"
+        else:
+            hint = did_you_mean(name, self.merged.names) or "define a new name with `let`"
+        self.log.error(f"there is no inherited `{name}` to override", statement.name.span, hint)
+        self.merged.unreadable.add(name)
+
+    def _of_same_kind(
+        self, new: tree.Named | tree.Replacement, old: tree.Named
+    ) -> tree.Named | None:
+        """The override as a statement of the inherited kind, keeping the type and the range."""
+        if isinstance(new, tree.Replacement):
+            new = self._spelt_out(new, old)
+        if isinstance(new, tree.Param) and isinstance(old, tree.Param):
+            return evolve(new, type=new.type or old.type, range=new.range or old.range)
+        if not isinstance(new, tree.Replacement) and keyword_of(new) == keyword_of(old):
+            if isinstance(new, tree.Definition) and isinstance(old, tree.Definition):
+                return evolve(new, type=new.type or old.type)
+            return new
+        name, keyword = old.name.text, keyword_of(old)
+        self.log.error(
+            f"an override keeps the kind of `{name}`, which is declared with `{keyword}`",
+            [Label(new.name.span), Label(old.name.span, "declared here")],
+            "" if keyword == "input" else f"write `override {keyword} {name} ...`",
+        )
+        return None
+
+    def _spelt_out(self, new: tree.Replacement, old: tree.Named) -> tree.Named | tree.Replacement:
+        common: dict[str, Any] = {"override": True, "doc": new.doc, "span": new.span}
+        if isinstance(old, tree.Param):
+            return tree.Param(new.name, new.type, new.formula, new.range, **common)
+        if isinstance(old, tree.Definition):
+            if new.range:
+                self.log.error("only a param has a range", new.range.span)
+            return tree.Definition(old.keyword, new.name, new.type, new.formula, **common)
+        return new
+
+
+def _anchor(statement: tree.Statement) -> Span:
+    return statement.name.span if isinstance(statement, tree.Named) else statement.span

@@ -1,0 +1,325 @@
+"""From the formulas of the syntax tree to terms: each name is tied to what it stands for."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from attrs import define, evolve, field, frozen
+
+from rulelang import limits
+from rulelang.analysis import terms
+from rulelang.analysis.constants import ARITHMETIC
+from rulelang.analysis.program import Input, Param
+from rulelang.analysis.terms import Apply, Const, Invalid, Ref, Term
+from rulelang.diagnostics import Label, Log, Span, counted, did_you_mean, listed
+from rulelang.syntax import tree
+from rulelang.vocabulary import FLAG, NUMBER, RATE, Argument, Type, Vocabulary
+from rulelang.vocabulary import Input as Offer
+
+ZERO = Type("zero")
+"""The type of a bare `0`, which fits any dimension."""
+
+_ARITY = {
+    **dict.fromkeys(("min", "max"), (2, math.inf)),
+    **dict.fromkeys(("abs", "floor", "exp", "ln", "sqrt", "sum", "prev"), (1, 1)),
+    **dict.fromkeys(("lag", "avg"), (2, 2)),
+    **dict.fromkeys(("clamp", "ratio"), (3, 3)),
+    "round": (1, 2),
+}
+BUILT_IN = frozenset({*_ARITY, "year"})
+_USAGE = {
+    "clamp": "clamp(x, low, high)",
+    "ratio": "ratio(a, b, if_b_is_zero)",
+    "prev": "prev(x), or lag(x, years)",
+    "lag": "lag(x, years)",
+    "avg": "avg(x, years)",
+    "round": "round(x) or round(x, decimals)",
+    "sum": "sum(x), which adds x over the model points",
+}
+_EXCEL = {
+    **dict.fromkeys(("if", "si"), "a choice is written `if condition then a else b`"),
+    **dict.fromkeys(("average", "mean", "moyenne"), "`avg(x, n)` is the mean of the last n years"),
+    **dict.fromkeys(("iferror", "sierreur"), "`ratio(a, b, if_b_is_zero)` divides safely"),
+    "log": "did you mean `ln`?",
+    "somme": "did you mean `sum`?",
+    "arrondi": "did you mean `round`?",
+}
+
+
+@frozen
+class Context:
+    """What a formula may read."""
+
+    locals: frozenset[str] = frozenset()
+    function: str | None = None
+    """The function whose body this is."""
+
+
+@define
+class Scope:
+    """The names of a rule set. It learns which inputs are read as it resolves formulas."""
+
+    vocabulary: Vocabulary
+    log: Log
+    unreadable: set[str]
+    offered: dict[str, Offer] = field(factory=dict)
+    definitions: set[str] = field(factory=set)
+    waterfalls: dict[str, list[str]] = field(factory=dict)
+    params: dict[str, Param] = field(factory=dict)
+    tables: dict[str, terms.Table] = field(factory=dict)
+    functions: dict[str, terms.Function] = field(factory=dict)
+    inputs: dict[str, Input] = field(factory=dict)
+    _unknown_names: int = 0
+
+    def formula(self, expr: tree.Expr, context: Context = Context()) -> Term:
+        span = expr.span
+
+        def inner(*parts: tree.Expr) -> tuple[Term, ...]:
+            return tuple(self.formula(part, context) for part in parts)
+
+        match expr:
+            case tree.Number(value, is_rate):
+                return Const(value, RATE if is_rate else NUMBER if value else ZERO, span=span)
+            case tree.Truth(value):
+                return Const(float(value), FLAG, span=span)
+            case tree.Name():
+                return self._name(expr, context)
+            case tree.Group(part) | tree.Unary("+", part):
+                return self.formula(part, context)
+            case tree.Unary(operator, operand):
+                (term,) = inner(operand)
+                if operator == "-" and isinstance(term, Const) and term.type != FLAG:
+                    return Const(0.0 - term.value, term.type, span=span)
+                return Apply("neg" if operator == "-" else operator, (term,), span=span)
+            case tree.Binary(operator, left, right):
+                return Apply(operator, inner(left, right), span=span)
+            case tree.Conditional(condition, then, otherwise):
+                test, taken, other = inner(condition, then, otherwise)
+                return terms.Choice(((test, taken),), other, span=span)
+            case tree.Cases(branches, otherwise):
+                conditions = inner(*(branch.condition for branch in branches))
+                values = inner(*(branch.value for branch in branches))
+                pairs = tuple(zip(conditions, values, strict=True))
+                return terms.Choice(pairs, self.formula(otherwise, context), span=span)
+            case tree.Solve():
+                return self._solve(expr, context)
+            case tree.Call():
+                return self._call(expr, context)
+
+    def constant(self, expr: tree.Expr, what: str, *, params: bool = True) -> Term:
+        """A formula that has one value for a whole run."""
+        allowed = "figures, params" if params else "figures"
+        names = [node for node in _names_in(expr) if not params or node.text not in self.params]
+        term = Invalid(span=expr.span) if names else self.formula(expr)
+        strangers = [name.span for name in names if name.text not in self.unreadable] + [
+            part.span
+            for part in terms.walk(term)
+            if not isinstance(part, Const | Ref | Invalid)
+            and not (isinstance(part, Apply) and part.operation in ARITHMETIC)
+        ]
+        if strangers:
+            self.log.error(f"{what} can hold only {allowed} and `+ - * / ^`", strangers[0])
+            return Invalid(span=expr.span)
+        return term
+
+    def subject(self, expr: tree.Expr, what: str) -> str | None:
+        """The input or definition that `expr` names."""
+        term = self.formula(expr)
+        if isinstance(term, Ref) and term.name not in self.params:
+            return term.name
+        if isinstance(term, Ref):
+            self.log.error(f"`{term.name}` is a param, which is the same every year", expr.span)
+        elif not isinstance(term, Invalid):
+            hint = f"name the formula first: `let x = {expr.span.text}`"
+            self.log.error(f"{what} takes the name of an input or a definition", expr.span, hint)
+        return None
+
+    def _name(self, name: tree.Name, context: Context) -> Term:
+        text, span = name.text, name.span
+        if text in context.locals:
+            return terms.Local(text, span=span)
+        if text in self.params:
+            return Ref(text, span=span)
+        if text == "year":
+            return self._yearly(terms.Year(span=span), context)
+        if text in self.definitions:
+            return self._yearly(Ref(text, span=span), context)
+        if offered := self.offered.get(text):
+            if offered.argument:
+                usage = f"{text}({offered.argument.name})"
+                return self._invalid(f"`{text}` needs an argument, as in `{usage}`", span)
+            return self._yearly(self._input(offered, text, None, span), context)
+        if text in self.waterfalls:
+            parts = listed(self.waterfalls[text], "or")
+            return self._invalid(f"`{text}` is a waterfall, not a value", span, f"read {parts}")
+        if text in self.functions or text in self.tables or text in BUILT_IN:
+            return self._invalid(f"`{text}` needs its arguments, as in `{text}(...)`", span)
+        known = [*context.locals, *self.params, *self.definitions, *self.offered, "year"]
+        return self._unknown(name, "name", known)
+
+    def _yearly(self, term: Term, context: Context) -> Term:
+        if context.function is None:
+            return term
+        return self._invalid(
+            f"function `{context.function}` cannot read `{term.span.text}`",
+            term.span,
+            "a function reads only its arguments, params and tables: pass the value as an argument",
+        )
+
+    def _input(self, offered: Offer, name: str, argument: Term | None, span: Span) -> Ref:
+        stage = self.vocabulary.stage_index(offered.stage)
+        self.inputs.setdefault(
+            name,
+            Input(
+                name=name,
+                type=offered.type,
+                stage=stage,
+                per_policy=offered.per_policy,
+                range=offered.range,
+                doc=offered.doc,
+                family=offered.name,
+                argument=argument,
+            ),
+        )
+        return Ref(name, span=span)
+
+    def _solve(self, solve: tree.Solve, context: Context) -> Term:
+        name = solve.variable.text
+        taken = (context.locals, self.params, self.definitions, self.offered, BUILT_IN)
+        if context.function:
+            taken = (context.locals, self.params, set(), {}, BUILT_IN)
+        if any(name in names for names in taken):
+            message = f"the unknown of `solve` needs a name of its own, and `{name}` is taken"
+            self.log.error(message, solve.variable.span)
+        inside = evolve(context, locals=context.locals | {name})
+        low, high = (self.formula(end, context) for end in (solve.bracket.low, solve.bracket.high))
+        left, right = (self.formula(side, inside) for side in (solve.left, solve.right))
+        if not any(
+            isinstance(part, Invalid) or (isinstance(part, terms.Local) and part.name == name)
+            for part in terms.walk(left, right)
+        ):
+            message = f"the equation does not depend on `{name}`"
+            self.log.error(message, solve.left.span.to(solve.right.span))
+        return terms.Solve(name, low, high, left, right, span=solve.span)
+
+    def _call(self, call: tree.Call, context: Context) -> Term:
+        name, span = call.function.text, call.span
+        offered = self.offered.get(name)
+        if offered and offered.argument:
+            return self._input_with_argument(call, offered, offered.argument, context)
+        if name in ("prev", "lag", "avg"):
+            return self._past(call, context)
+
+        arguments = tuple(self.formula(argument, context) for argument in call.arguments)
+        if name in _ARITY:
+            if not self._has_arity(call, *_ARITY[name], _USAGE.get(name, "")):
+                return Invalid(span=span)
+            if name == "sum":
+                return self._yearly(terms.Sum(arguments[0], span=span), context)
+            return Apply(name, arguments, span=span)
+        if table := self.tables.get(name):
+            fits = self._has_arity(call, 1, 1, "")
+            return terms.Lookup(table, arguments[0], span=span) if fits else Invalid(span=span)
+        if function := self.functions.get(name):
+            count = len(function.parameters)
+            fits = self._has_arity(call, count, count, f"{name}({', '.join(function.parameters)})")
+            return terms.Call(function, arguments, span=span) if fits else Invalid(span=span)
+        if offered or any(name in each for each in (self.params, self.definitions, context.locals)):
+            hint = f"last year's value is `prev({name})`; a product needs `*`"
+            return self._invalid(f"`{name}` is a value, not a function", span, hint)
+        families = [each.name for each in self.offered.values() if each.argument]
+        known = [*_ARITY, *self.functions, *self.tables, *families]
+        return self._unknown(call.function, "function", known)
+
+    def _input_with_argument(
+        self, call: tree.Call, offered: Offer, argument: Argument, context: Context
+    ) -> Term:
+        if not self._has_arity(call, 1, 1, f"{offered.name}({argument.name})"):
+            return Invalid(span=call.span)
+        term = self._whole(call.arguments[0], argument, context)
+        if term is None:
+            return Invalid(span=call.span)
+        name = f"{offered.name}({term.name if isinstance(term, Ref) else int(term.value)})"
+        return self._yearly(self._input(offered, name, term, call.span), context)
+
+    def _past(self, call: tree.Call, context: Context) -> Term:
+        function, span = call.function.text, call.span
+        if not self._has_arity(call, *_ARITY[function], _USAGE[function]):
+            return Invalid(span=span)
+        first = call.arguments[0]
+        if context.function or (isinstance(first, tree.Name) and first.text in context.locals):
+            hint = "only inputs and definitions have a past, and a function cannot read them"
+            return self._invalid(f"`{function}` cannot be used here", span, hint)
+        name = self.subject(first, f"`{function}`")
+        years = Argument("number of years", int(function == "avg"), limits.HISTORY_YEARS)
+        length: Const | Ref | None = Const(1.0, NUMBER, span=call.function.span)
+        if function != "prev":
+            length = self._whole(call.arguments[1], years, context)
+        if name is None or length is None:
+            return Invalid(span=span)
+        bounds = (
+            (length.value,) * 2 if isinstance(length, Const) else self.params[length.name].range
+        )
+        if bounds is None or not years.low <= bounds[0] <= bounds[1] <= years.high:
+            return self._invalid(
+                f"`{length.span.text}` counts years here, so it needs a range within "
+                f"{years.low} .. {years.high}",
+                length.span,
+                f"as in `param {length.span.text} = 3 in 1 .. 10`",
+            )
+        whole = (math.ceil(bounds[0]), math.floor(bounds[1]))
+        return terms.Past("avg" if function == "avg" else "lag", name, length, whole, span=span)
+
+    def _whole(self, expr: tree.Expr, bounds: Argument, context: Context) -> Const | Ref | None:
+        """A whole number that is known before the run: a literal or a param."""
+        term = self.formula(expr, context)
+        if isinstance(term, Ref) and term.name in self.params:
+            known = self.params[term.name].whole or bounds
+            both = evolve(bounds, low=max(bounds.low, known.low), high=min(bounds.high, known.high))
+            self.params[term.name] = evolve(self.params[term.name], whole=both)
+            return term
+        if isinstance(term, Const) and term.type in (NUMBER, ZERO) and bounds.admits(term.value):
+            return term
+        if not isinstance(term, Invalid):
+            self.log.error(
+                f"the {bounds.name} must be a whole number from {bounds.low} to {bounds.high}, "
+                "written out or as a param",
+                expr.span,
+            )
+        return None
+
+    def _has_arity(self, call: tree.Call, least: int, most: float, usage: str) -> bool:
+        given = len(call.arguments)
+        if least <= given <= most:
+            return True
+        takes = counted(least, "argument") + (" or more" if most == math.inf else "")
+        if least < most < math.inf:
+            takes = f"{least} or {most} arguments"
+        message = f"`{call.function.text}` takes {takes}, not {given}"
+        self.log.error(message, call.span, usage and f"write {usage}")
+        return False
+
+    def _unknown(self, name: tree.Name, what: str, known: list[str]) -> Term:
+        owner = name.text.partition(".")[0]
+        self._unknown_names += 1
+        if {name.text, owner} & self.unreadable or self._unknown_names > limits.ERRORS:
+            return Invalid(span=name.span)
+        hint = (what == "function" and _EXCEL.get(name.text.lower())) or did_you_mean(
+            name.text, known
+        )
+        if owner in self.waterfalls:
+            hint = f"the waterfall gives {listed(self.waterfalls[owner])}"
+        elif any(decision.name == name.text for decision in self.vocabulary.decisions):
+            hint = f"nothing decides it yet: write `decide {name.text} = ...`"
+        elif not hint and what == "name" and self.vocabulary.model:
+            hint = f"`rulelang library {self.vocabulary.model}` lists the model's inputs"
+        return self._invalid(f"unknown {what} `{name.text}`", name.span, hint)
+
+    def _invalid(self, message: str, span: Span, *notes: str) -> Invalid:
+        self.log.error(message, Label(span), *notes)
+        return Invalid(span=span)
+
+
+def _names_in(expr: tree.Expr) -> Iterator[tree.Name]:
+    return (node for node in tree.walk(expr) if isinstance(node, tree.Name))

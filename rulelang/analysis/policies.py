@@ -1,0 +1,81 @@
+"""Finds which definitions have a value for each model point."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Container
+
+from attrs import evolve
+
+from rulelang.analysis import terms
+from rulelang.analysis.program import Program
+from rulelang.analysis.terms import Term
+from rulelang.diagnostics import Label, Log
+
+
+def policy_read(term: Term, per_policy: Container[str], local: Collection[str] = ()) -> Term | None:
+    """The first place outside a `sum` where the term reads a value for each model point."""
+    if isinstance(term, terms.Ref | terms.Past):
+        return term if term.name in per_policy else None
+    if isinstance(term, terms.Local):
+        return term if term.name in local else None
+    if isinstance(term, terms.Sum):
+        return None
+    return next(filter(None, (policy_read(part, per_policy, local) for part in term.parts)), None)
+
+
+def infer_policies(program: Program, log: Log) -> Program:
+    asked = {decision.name: decision.per_policy for decision in program.vocabulary.decisions}
+    names = {name for name, each in program.inputs.items() if each.per_policy}
+    names |= {name for name in program.definitions if asked.get(name)}
+    # Reading the past can go against the order of the definitions, so one round may not do.
+    count = -1
+    while count < len(names):
+        count = len(names)
+        for name, definition in program.definitions.items():
+            if name not in asked and policy_read(definition.formula, names):
+                names.add(name)
+
+    for name, definition in program.definitions.items():
+        if name not in names and (read := policy_read(definition.formula, names)):
+            log.error(
+                f"`{name}` is decided for the whole fund, but this differs by model point",
+                Label(read.span, "one value for each model point"),
+                "bring it back to the fund with `sum(...)`",
+            )
+    for formula in program.formulas:
+        _check_sums(formula, names, frozenset(), log)
+    for series in program.series:
+        if series.name not in names and any(len(year) > 1 for year in series.values):
+            log.error(f"`{series.name}` has one value for the whole fund, not a list", series.span)
+
+    return evolve(
+        program,
+        definitions={
+            name: evolve(definition, per_policy=name in names)
+            for name, definition in program.definitions.items()
+        },
+        requirements=tuple(
+            evolve(each, per_policy=bool(policy_read(each.condition, names)))
+            for each in program.requirements
+        ),
+    )
+
+
+def _check_sums(term: Term, names: set[str], local: frozenset[str], log: Log) -> None:
+    """`local` holds the unknowns of the enclosing solves that are solved for each model point."""
+    if isinstance(term, terms.Solve) and policy_read(term, names, local):
+        local |= {term.variable}
+    if isinstance(term, terms.Sum):
+        inside = list(terms.walk(term.body))
+        if any(isinstance(part, terms.Local) and part.name in local for part in inside):
+            log.error("`sum` cannot read an unknown that is solved for each model point", term.span)
+        elif not policy_read(term.body, names) and not any(
+            isinstance(part, terms.Invalid) for part in inside
+        ):
+            log.error(
+                "`sum` adds over model points, but this is one value for the whole fund",
+                term.body.span,
+                "what is summed must read a `policy.` input; for past years, see `avg`",
+            )
+    for part in term.parts:
+        _check_sums(part, names, local, log)

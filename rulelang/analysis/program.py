@@ -1,0 +1,251 @@
+"""A checked rule set: what analysis produces and everything after it reads."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterable, Mapping
+from typing import Literal
+
+from attrs import evolve, field, frozen
+
+from rulelang.analysis import terms
+from rulelang.analysis.constants import fold, table_points
+from rulelang.analysis.terms import Function, Past, Table, Term
+from rulelang.diagnostics import Diagnostic, Log, Source, Span, Where, did_you_mean
+from rulelang.figures import show
+from rulelang.vocabulary import FLAG, Argument, Type, Vocabulary
+
+Bounds = tuple[float, float]
+
+
+@frozen
+class Input:
+    """An input as the rules read it: `zc(10)` and `zc(1)` are two."""
+
+    name: str
+    type: Type
+    stage: int
+    per_policy: bool
+    range: Bounds | None
+    doc: str
+    family: str
+    """The name without its argument."""
+    argument: Term | None = None
+
+
+@frozen
+class Param:
+    name: str
+    type: Type
+    value: float
+    range: Bounds | None
+    doc: str
+    span: Span = field(repr=False)
+    whole: Argument | None = None
+    """Set if the param counts years or is an input's argument, with the bounds that follow."""
+
+
+@frozen
+class Definition:
+    """A yearly equation. Waterfall `w` is `w.need`, one definition a source, and `w.unmet`."""
+
+    name: str
+    kind: Literal["let", "decide", "waterfall"]
+    formula: Term
+    type: Type
+    doc: str
+    span: Span = field(repr=False)
+    per_policy: bool = False
+    stage: int = 0
+    """The first stage at which all that it reads is known."""
+
+
+@frozen
+class Requirement:
+    reason: str
+    condition: Term
+    per_policy: bool
+    span: Span = field(repr=False)
+
+
+@frozen
+class Series:
+    """One value a year, each a formula of figures and params, or one for each model point."""
+
+    name: str
+    values: tuple[tuple[Term, ...], ...]
+    tolerance: Term | None
+    span: Span = field(repr=False)
+
+
+@frozen
+class Test:
+    title: str
+    initial: dict[str, Series]
+    given: dict[str, Series]
+    expect: tuple[Series, ...]
+    span: Span = field(repr=False)
+
+
+@frozen(eq=False, repr=False)
+class Program:
+    title: str
+    vocabulary: Vocabulary
+    inputs: dict[str, Input]
+    params: dict[str, Param]
+    definitions: dict[str, Definition]
+    """Each comes after those whose value of this year it reads."""
+    functions: dict[str, Function]
+    tables: dict[str, Table]
+    requirements: tuple[Requirement, ...]
+    initial: dict[str, Series]
+    """Newest first."""
+    tests: tuple[Test, ...]
+    """Those of the file itself: a parent's tests do not bind a file that overrides it."""
+    term_types: Mapping[Term, Type]
+    sources: tuple[Source, ...]
+    """Parents first, the file itself last."""
+    warnings: tuple[Diagnostic, ...]
+
+    @property
+    def decisions(self) -> list[str]:
+        """The names that the host reads, in the order of its vocabulary or else of the files."""
+        decided = [each for each in self.definitions.values() if each.kind == "decide"]
+        if self.vocabulary.model:
+            names = {each.name for each in decided}
+            return [each.name for each in self.vocabulary.decisions if each.name in names]
+        decided.sort(key=lambda each: (self.sources.index(each.span.source), each.span.start))
+        return [each.name for each in decided]
+
+    @property
+    def undecided(self) -> list[str]:
+        return [
+            each.name for each in self.vocabulary.decisions if each.name not in self.definitions
+        ]
+
+    @property
+    def formulas(self) -> list[Term]:
+        return [each.formula for each in self.definitions.values()] + [
+            each.condition for each in self.requirements
+        ]
+
+    @property
+    def series(self) -> list[Series]:
+        """Every `initial`, `given` and `expect` line."""
+        found = list(self.initial.values())
+        for test in self.tests:
+            found += (*test.initial.values(), *test.given.values(), *test.expect)
+        return found
+
+    @property
+    def pasts(self) -> list[Past]:
+        return [read for read in terms.reads(*self.formulas) if isinstance(read, Past)]
+
+    def __getitem__(self, name: str) -> Input | Param | Definition:
+        return self.definitions.get(name) or self.inputs.get(name) or self.params[name]
+
+    def outputs(self, only: Iterable[str] | None) -> list[str]:
+        """The names asked for, or else the decisions, or else every definition."""
+        log, known = Log(), [*self.definitions, *self.inputs]
+        names = list(only or self.decisions or self.definitions)
+        for name in (name for name in names if name not in known):
+            log.error(f"the rules define no `{name}`", None, did_you_mean(name, known))
+        if not names:
+            log.error("the rules define nothing to evaluate")
+        log.raise_errors()
+        return names
+
+    def per_policy(self, name: str) -> bool:
+        entry = self[name]
+        return not isinstance(entry, Param) and entry.per_policy
+
+    def constant(self, term: Term) -> float:
+        """The value of a formula of figures and params."""
+        return fold(term, lambda name: self.params[name].value)
+
+    def column(self, name: str) -> str:
+        """The header that a table gives a name: `zc(term)` is `zc(10)` while `term` is 10."""
+        entry = self.inputs.get(name)
+        if entry is None or entry.argument is None:
+            return name
+        return f"{entry.family}({self.constant(entry.argument):g})"
+
+    def reached_from(self, formulas: Iterable[Term], names: Iterable[str] = ()) -> set[str]:
+        """The names, and all that they and the formulas read, directly or not, in any year."""
+        pending = [*names, *(read.name for read in terms.reads(*formulas))]
+        reached: set[str] = set()
+        while pending:
+            if (name := pending.pop()) not in reached:
+                reached.add(name)
+                if name in self.definitions:
+                    pending += (read.name for read in terms.reads(self.definitions[name].formula))
+        return reached
+
+    def restricted_to(self, names: Iterable[str], available: Collection[str] = ()) -> Program:
+        """The part that computes `names`.
+
+        It keeps each requirement whose inputs are `available` or needed anyway.
+        """
+        kept = self.reached_from((), names)
+        known = {*kept, *available}
+        requirements = []
+        for requirement in self.requirements:
+            needed = self.reached_from([requirement.condition])
+            if needed & self.inputs.keys() <= known:
+                requirements.append(requirement)
+                kept |= needed
+        return evolve(
+            self,
+            inputs={name: each for name, each in self.inputs.items() if name in kept},
+            definitions={name: each for name, each in self.definitions.items() if name in kept},
+            requirements=tuple(requirements),
+        )
+
+    def with_inputs(self, names: Collection[str]) -> Program:
+        """The program in which these definitions are given instead of computed."""
+        given = {
+            name: Input(name, each.type, each.stage, each.per_policy, None, each.doc, name)
+            for name, each in self.definitions.items()
+            if name in names
+        }
+        rest = {name: each for name, each in self.definitions.items() if name not in given}
+        return evolve(self, inputs=self.inputs | given, definitions=rest)
+
+    def with_params(self, values: Mapping[str, float], where: Where = None) -> Program:
+        """The same rules with other figures. It compiles to the same code."""
+        log = Log()
+        params = dict(self.params)
+        for name, value in values.items():
+            if name in params:
+                params[name] = evolve(params[name], value=float(value))
+                check_param(params[name], where or params[name].span, log)
+            elif name in self.definitions:
+                log.error(f"`{name}` is a formula: only a `param` can be set", where)
+            else:
+                hint = (
+                    did_you_mean(name, params) or f"its params are: {', '.join(params) or 'none'}"
+                )
+                log.error(f"the rule set has no param `{name}`", where, hint)
+        log.raise_errors()
+        program = evolve(self, params=params)
+        for table in self.tables.values():
+            table_points(table, program.constant)
+        return program
+
+
+def check_param(param: Param, where: Where, log: Log) -> None:
+    """Report a value that the param cannot take."""
+    value = show(param.value, param.type)
+    if not math.isfinite(param.value):
+        log.error(f"`{param.name}` must be a finite number, not {param.value}", where)
+    elif param.type == FLAG and param.value not in (0, 1):
+        log.error(f"`{param.name}` is a flag: it is `true` or `false`", where)
+    elif param.range and not param.range[0] <= param.value <= param.range[1]:
+        low, high = (show(end, param.type) for end in param.range)
+        log.error(f"`{param.name}` is {value}, outside its range {low} .. {high}", where)
+    elif (whole := param.whole) and not whole.admits(param.value):
+        log.error(
+            f"`{param.name}` is {value}, but it is used as a {whole.name}",
+            where,
+            f"it must be a whole number from {whole.low} to {whole.high}",
+        )

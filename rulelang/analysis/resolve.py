@@ -1,0 +1,304 @@
+"""From declarations to a draft program, whose order, types and stages are still to be found."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+
+from rulelang import limits, vocabulary
+from rulelang.analysis import terms
+from rulelang.analysis.constants import fold, table_points
+from rulelang.analysis.graph import ordered
+from rulelang.analysis.merge import Declarations
+from rulelang.analysis.names import BUILT_IN, ZERO, Context, Scope
+from rulelang.analysis.program import (
+    Bounds,
+    Definition,
+    Param,
+    Program,
+    Requirement,
+    Series,
+    Test,
+    check_param,
+)
+from rulelang.analysis.terms import Apply, Const, Invalid, Ref, Term
+from rulelang.analysis.types import UNKNOWN, TypeChecker
+from rulelang.diagnostics import Label, Log, did_you_mean, listed
+from rulelang.syntax import tree
+from rulelang.vocabulary import NUMBER, POLICY, TYPES, Argument, Type
+
+
+def resolve(declared: Declarations, log: Log) -> Program:
+    """A definition of the draft has its declared type, or else `UNKNOWN`."""
+    return _Resolver(declared, log).program()
+
+
+class _Resolver:
+    def __init__(self, declared: Declarations, log: Log) -> None:
+        self.declared = declared
+        self.log = log
+        self.model = declared.vocabulary.model
+        self.asked = {decision.name: decision for decision in declared.vocabulary.decisions}
+        self.scope = Scope(declared.vocabulary, log, declared.unreadable)
+        self.scope.offered = {each.name: each for each in declared.vocabulary.inputs}
+
+    def program(self) -> Program:
+        declared, scope = self.declared, self.scope
+        for statement in declared.names.values():
+            self._declare(statement)
+        scope.tables = {each.name.text: self._table(each) for each in declared.of_kind(tree.Table)}
+        self._resolve_functions()
+        definitions = {
+            definition.name: definition
+            for statement in declared.names.values()
+            for definition in self._definitions(statement)
+        }
+        requirements = tuple(
+            Requirement(each.reason, scope.formula(each.condition), False, each.span)
+            for each in declared.requirements.values()
+        )
+        initial = self._by_name(list(declared.initial.values()))
+        tests = tuple(self._test(test) for test in declared.tests)
+        for statement in declared.of_kind(tree.Param):
+            if param := scope.params.get(statement.name.text):
+                check_param(param, statement.value.span, self.log)
+        return Program(
+            title=declared.title,
+            vocabulary=declared.vocabulary,
+            inputs=scope.inputs,
+            params=scope.params,
+            definitions=definitions,
+            functions=scope.functions,
+            tables=scope.tables,
+            requirements=requirements,
+            initial=initial,
+            tests=tests,
+            term_types={},
+            sources=tuple(declared.sources),
+            warnings=(),
+        )
+
+    def _declare(self, statement: tree.Named) -> None:
+        """Make the name known, before any formula is looked at."""
+        name, scope = statement.name.text, self.scope
+        self._check_name(statement)
+        match statement:
+            case tree.Input() if not self.model:
+                scope.offered[name] = self._input(statement)
+            case tree.Param():
+                self._declare_param(statement)
+            case tree.Definition():
+                scope.definitions.add(name)
+            case tree.Waterfall():
+                parts = [*(take.source.text for take in statement.takes), "unmet", "need"]
+                scope.waterfalls[name] = [f"{name}.{part}" for part in parts]
+                scope.definitions.update(scope.waterfalls[name])
+
+    def _check_name(self, statement: tree.Named) -> None:
+        name, span = statement.name.text, statement.name.span
+        is_input = isinstance(statement, tree.Input)
+        decides = isinstance(statement, tree.Definition) and statement.keyword == "decide"
+        offered = self.scope.offered.get(name) if self.model else None
+        if name in BUILT_IN or f"{name}." == POLICY:
+            self.log.error(f"`{name}` is built into the language: choose another name", span)
+        elif "." in name and not (is_input and name.startswith(POLICY)):
+            hint = "a definition that reads a `policy.` input has a value per model point as it is"
+            self.log.error("only `policy.` inputs have a dot in their name", span, hint)
+        elif isinstance(statement, tree.Input) and self.model:
+            if offered is None:
+                hint = (
+                    did_you_mean(name, self.scope.offered) or "for a figure of yours, use `param`"
+                )
+                self.log.error(f"`{self.model}` has no input `{name}`", span, hint)
+            elif offered.type != self._type(statement.type):
+                self.log.error(f"in `{self.model}`, `{name}` is of type {offered.type}", span)
+        elif offered:
+            self.log.error(f"`{name}` is an input of `{self.model}`: choose another name", span)
+        elif name in self.asked and not decides:
+            self.log.error(f"`{self.model}` asks for `{name}`: write `decide {name} = ...`", span)
+        elif decides and self.model and name not in self.asked:
+            hint = did_you_mean(name, self.asked) or "for a value of your own, use `let`"
+            self.log.error(f"`{self.model}` asks for no decision `{name}`", span, hint)
+
+    def _type(self, name: tree.Name | None) -> Type | None:
+        if name and name.text not in TYPES:
+            hint = did_you_mean(name.text, TYPES) or f"the types are {listed(TYPES)}"
+            self.log.error(f"unknown type `{name.text}`", name.span, hint)
+            return UNKNOWN
+        return TYPES[name.text] if name else None
+
+    def _figure(self, expr: tree.Expr, kind: Type | None, what: str) -> tuple[float, Type]:
+        """The value and type of a formula without names; NaN once an error is reported."""
+        term = self.scope.constant(expr, what, params=False)
+        checker = TypeChecker({}, self.log)
+        found = checker.conform(term, kind, what) if kind else checker.infer(term)
+        if not isinstance(term, Invalid):
+            with self.log.collecting():
+                return fold(term, lambda _: math.nan), kind or found
+        return math.nan, kind or UNKNOWN
+
+    def _range(self, ends: tree.Range | None, kind: Type | None) -> tuple[Bounds | None, Type]:
+        if ends is None:
+            return None, ZERO
+        (low, _), (high, found) = (self._figure(e, kind, "a range") for e in (ends.low, ends.high))
+        if low > high:
+            self.log.error("a range goes from its low end to its high end", ends.span)
+        return (low, high) if low <= high else None, found
+
+    def _input(self, statement: tree.Input) -> vocabulary.Input:
+        kind = self._type(statement.type) or UNKNOWN
+        return vocabulary.Input(
+            statement.name.text,
+            kind,
+            self.declared.vocabulary.stages[0].name,
+            statement.doc,
+            range=self._range(statement.range, kind)[0],
+            argument=Argument(statement.argument.text, 0, 1000) if statement.argument else None,
+        )
+
+    def _declare_param(self, statement: tree.Param) -> None:
+        name = statement.name.text
+        value, kind = self._figure(statement.value, self._type(statement.type), f"param `{name}`")
+        bounds, of_range = self._range(statement.range, None if kind == ZERO else kind)
+        kind = next(each for each in (kind, of_range, NUMBER) if each != ZERO)
+        if math.isnan(value):
+            self.scope.unreadable.add(name)
+        else:
+            self.scope.params[name] = Param(
+                name, kind, value, bounds, statement.doc, statement.span
+            )
+
+    def _table(self, statement: tree.Table) -> terms.Table:
+        scope, method = self.scope, statement.method
+        if method.text not in ("linear", "step"):
+            self.log.error("a table is `linear` or `step`", method.span)
+        table = terms.Table(
+            statement.name.text,
+            "step" if method.text == "step" else "linear",
+            tuple(scope.constant(point.key, "a table") for point in statement.points),
+            tuple(scope.constant(point.value, "a table") for point in statement.points),
+            statement.doc,
+            statement.span,
+        )
+        if not any(isinstance(term, Invalid) for term in (*table.keys, *table.values)):
+            with self.log.collecting():
+                table_points(table, lambda term: fold(term, lambda name: scope.params[name].value))
+        return table
+
+    def _resolve_functions(self) -> None:
+        written = {each.name.text: each for each in self.declared.of_kind(tree.Function)}
+        calls = {
+            name: {
+                node.function.text: node.span
+                for node in tree.walk(function.formula)
+                if isinstance(node, tree.Call)
+            }
+            for name, function in written.items()
+        }
+        order, cycles = ordered(calls)
+        for cycle in cycles:
+            steps = list(pairwise([*cycle, cycle[0]]))
+            labels = [Label(calls[a][b], f"`{a}` calls `{b}`") for a, b in steps]
+            self.log.error(f"function `{cycle[0]}` calls itself, which is not allowed", labels)
+        self.scope.unreadable.update(written if cycles else ())
+        for name in order:
+            self.scope.functions[name] = self._function(written[name])
+
+    def _function(self, statement: tree.Function) -> terms.Function:
+        parameters: dict[str, Type | None] = {}
+        for parameter in statement.parameters:
+            name = parameter.name.text
+            if name in parameters or name in BUILT_IN or "." in name:
+                self.log.error(f"an argument cannot be named `{name}` here", parameter.name.span)
+            parameters[name] = self._type(parameter.type)
+        name = statement.name.text
+        body = self.scope.formula(statement.formula, Context(frozenset(parameters), name))
+        return terms.Function(name, parameters, body, statement.doc, statement.span)
+
+    def _definitions(self, statement: tree.Named) -> Iterator[Definition]:
+        if isinstance(statement, tree.Waterfall):
+            yield from self._waterfall(statement)
+        elif isinstance(statement, tree.Definition):
+            name, kind = statement.name.text, self._type(statement.type)
+            doc = statement.doc
+            if asked := self.asked.get(name):
+                if kind not in (None, asked.type):
+                    message = f"in `{self.model}`, `{name}` is of type {asked.type}"
+                    self.log.error(message, statement.name.span)
+                kind, doc = asked.type, doc or asked.doc
+            formula = self.scope.formula(statement.formula)
+            yield Definition(name, statement.keyword, formula, kind or UNKNOWN, doc, statement.span)
+
+    def _waterfall(self, statement: tree.Waterfall) -> Iterator[Definition]:
+        """Each source takes what it can of the need that those before it leave."""
+        name, span = statement.name.text, statement.need.span
+
+        def part(suffix: str, formula: Term, node: tree.Node) -> Definition:
+            full = f"{name}.{suffix}"
+            return Definition(full, "waterfall", formula, UNKNOWN, statement.doc, node.span)
+
+        need = (self.scope.formula(statement.need), Const(0.0, ZERO, span=span))
+        yield part("need", Apply("max", need, span=span), statement)
+        left: Term = Ref(f"{name}.need", span=span)
+        seen = {"need", "unmet"}
+        if len(statement.takes) > limits.NESTING // 2:
+            message = f"a waterfall has at most {limits.NESTING // 2} sources"
+            self.log.error(message, statement.name.span)
+            self.log.raise_errors()
+        for take in statement.takes:
+            source = take.source.text
+            if source in seen or "." in source:
+                self.log.error(f"this source needs another name than `{source}`", take.source.span)
+                continue
+            seen.add(source)
+            limit = self.scope.formula(take.limit)
+            yield part(source, Apply("take", (left, limit), span=take.span), take)
+            left = Apply("-", (left, Ref(f"{name}.{source}", span=take.source.span)), span=span)
+        yield part("unmet", left, statement)
+
+    def _test(self, test: tree.Test) -> Test:
+        def lines(keyword: str) -> list[tree.Series]:
+            return [line for line in test.lines if line.keyword == keyword]
+
+        if not lines("expect"):
+            self.log.error("this test expects nothing", test.span, "add a line `expect name = ...`")
+        expect = tuple(series for line in lines("expect") if (series := self._series(line)))
+        initial, given = self._by_name(lines("initial")), self._by_name(lines("given"))
+        return Test(test.title, initial, given, expect, test.span)
+
+    def _by_name(self, lines: list[tree.Series]) -> dict[str, Series]:
+        found: dict[str, Series] = {}
+        for line in lines:
+            if series := self._series(line):
+                if series.name in found:
+                    self.log.error(f"`{series.name}` is given twice", line.span)
+                found[series.name] = series
+        return found
+
+    def _series(self, line: tree.Series) -> Series | None:
+        scope, what = self.scope, f"`{line.keyword}`"
+        subject = line.subject
+        if isinstance(subject, tree.Call) and subject.function.text in ("prev", "lag"):
+            hint = "give past values as `initial name = ...`, newest first"
+            self.log.error(f"{what} takes a name", subject.span, hint)
+            return None
+        if (
+            line.keyword == "given"
+            and isinstance(subject, tree.Name)
+            and subject.text in scope.params
+        ):
+            name: str | None = subject.text
+        else:
+            name = scope.subject(subject, what)
+        if line.keyword == "initial" and len(line.values) > limits.HISTORY_YEARS:
+            self.log.error(f"history goes back at most {limits.HISTORY_YEARS} years", line.span)
+        values = tuple(
+            tuple(
+                scope.constant(value, what)
+                for value in (year.values if isinstance(year, tree.Policies) else (year,))
+            )
+            for year in line.values
+        )
+        tolerance = scope.constant(line.tolerance, "a tolerance") if line.tolerance else None
+        return Series(name, values, tolerance, line.span) if name else None

@@ -1,0 +1,95 @@
+"""The rules alone, on a table of inputs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from attrs import frozen
+
+from rulelang.analysis.program import Program
+from rulelang.arrays import Floats
+from rulelang.backends.alarms import Finding
+from rulelang.backends.situation import Watcher
+from rulelang.backends.stepper import Backend, Stepper
+from rulelang.diagnostics import Diagnostic, Log
+from rulelang.vocabulary import FLAG, Type
+from rulelang.yearly import YearTable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@frozen
+class Evaluation:
+    values: dict[str, Floats]
+    """[year - 1], or [year - 1, model point] for a per-policy name if the table has several."""
+    types: dict[str, Type]
+    policies: list[str]
+    findings: list[Finding]
+    warnings: list[Diagnostic]
+
+    def to_frame(self) -> pd.DataFrame:
+        """Indexed by year, and by model point too if some value differs by point."""
+        import pandas as pd
+
+        columns = {name: self._typed(name) for name in self.values}
+        years = range(1, len(next(iter(columns.values()))) + 1)
+        if all(column.ndim == 1 for column in columns.values()):
+            return pd.DataFrame(columns, pd.Index(years, name="year"))
+        shape = (len(years), len(self.policies))
+        flat = {
+            n: np.broadcast_to(c.reshape(shape[0], -1), shape).ravel() for n, c in columns.items()
+        }
+        index = pd.MultiIndex.from_product([years, self.policies], names=["year", "policy"])
+        return pd.DataFrame(flat, index)
+
+    def to_json(self) -> dict[str, object]:
+        return {
+            "values": {name: self._typed(name).tolist() for name in self.values},
+            "breaches": [each.to_json() for each in self.findings if each.requirement is not None],
+            "solve_misses": [each.to_json() for each in self.findings if each.requirement is None],
+        }
+
+    def _typed(self, name: str) -> Floats:
+        return self.values[name].astype(bool if self.types[name] == FLAG else float)
+
+
+def evaluate(
+    program: Program,
+    table: YearTable,
+    only: Sequence[str] | None = None,
+    backend: Backend = "interpreter",
+    watcher: Watcher | None = None,
+) -> Evaluation:
+    """The names in `only`, or else the decisions, or else every definition.
+
+    Requirements are checked wherever the table has what they read.
+    """
+    log, names = Log(), program.outputs(only)
+    table.warn_of_misspelt_columns(program, log)
+    available = [name for name in program.inputs if table.header(program.column(name))]
+    part = program.restricted_to(names, () if only else available)
+    inputs, history = table.inputs(part, log), table.history(part, log)
+    with log.collecting():
+        stepper = Stepper(
+            part,
+            outputs=names,
+            policies=table.policies,
+            history=history,
+            backend=backend,
+            watcher=watcher,
+        )
+    log.raise_errors()
+    for requirement in () if only else program.requirements:
+        if requirement not in part.requirements:
+            message = "this requirement is not checked, since the table lacks what it reads"
+            log.warn(message, requirement.condition.span)
+
+    years = [stepper.step(given) for given in inputs]
+    values = {name: np.array([year[name][..., 0] for year in years]) for name in names}
+    if not table.has_policies:
+        values = {name: column.ravel() for name, column in values.items()}
+    types = {name: program[name].type for name in names}
+    return Evaluation(values, types, table.policies, stepper.findings, list(log))

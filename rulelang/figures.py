@@ -1,0 +1,30 @@
+"""Figures as they are written in a rule file, in messages and on the command line."""
+
+from __future__ import annotations
+
+import re
+
+from rulelang.vocabulary import FLAG, RATE, Type
+
+_UNIT_DIGITS = {"%": 2, "bp": 4, "": 0}
+_FIGURE = re.compile(r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))(?:[eE]([+-]?[0-9]{1,4}))?\s?(%|bp|)")
+
+
+def read_figure(text: str) -> float | None:
+    """The nearest number to what is written, so that `2.2%` is exactly `0.022`; or None."""
+    match = _FIGURE.fullmatch(text.strip().replace("_", ""))
+    if match is None:
+        return None
+    digits, exponent, unit = match.groups("0")
+    return float(f"{digits}e{int(exponent) - _UNIT_DIGITS[unit]}")
+
+
+def show(value: float, kind: Type, digits: int = 10) -> str:
+    """A value to that many significant digits, in a form that a rule file accepts."""
+    if kind == FLAG and value in (0, 1):
+        return "true" if value else "false"
+    if kind == RATE:
+        return f"{value * 100 + 0.0:.{digits}g}%"
+    if 10**digits <= abs(value) < 1e15:
+        return f"{value:_.0f}"
+    return f"{value + 0.0:_.{digits}g}"

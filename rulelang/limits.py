@@ -1,0 +1,13 @@
+"""The stated limits of a rule set. Input past one of them is refused before any work is done."""
+
+FILE_BYTES = 1_000_000
+NESTING = 200
+"""Levels of a formula, once the functions that it calls are written out."""
+INHERITANCE = 50
+"""Levels of `extends` and `use`."""
+HISTORY_YEARS = 100
+FORMULA_OPERATIONS = 20_000
+"""Operations in one formula, once the functions that it calls are written out."""
+SOLVE_NESTING = 3
+ERRORS = 100
+"""A pass stops looking after this many errors."""

@@ -1,0 +1,177 @@
+"""From lark's parse tree to the syntax tree, with warnings for what an Excel user may misread."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+from attrs import evolve
+from lark import Token, Tree
+
+from rulelang.diagnostics import Log, Source, Span, refusal
+from rulelang.figures import read_figure
+from rulelang.syntax import tree
+
+_SPELLINGS = {"=": "==", "<>": "!=", "≠": "!=", "≤": "<=", "≥": ">="}
+_DECIMAL_COMMA = re.compile(r"(?<![\w.])[0-9]+,[0-9]+( ?%| ?bp\b)?")
+
+# Rules whose children are exactly the fields of a node.
+_DIRECT: dict[str, type[tree.Node]] = {
+    "input": tree.Input,
+    "param": tree.Param,
+    "function": tree.Function,
+    "function_replacement": tree.Function,
+    "replacement": tree.Replacement,
+    "range": tree.Range,
+    "parameter": tree.Parameter,
+    "point": tree.Point,
+    "conditional": tree.Conditional,
+    "group": tree.Group,
+    "when": tree.When,
+}
+
+
+def span_of(token: Token, source: Source) -> Span:
+    return Span(source, token.start_pos or 0, token.end_pos or 0)
+
+
+class Builder:
+    """Has a method for each rule of the grammar that is not in `_DIRECT`."""
+
+    def __init__(self, source: Source, log: Log) -> None:
+        self._source = source
+        self._log = log
+
+    def transform(self, node: Tree[Token]) -> Any:
+        children = [self.transform(c) if isinstance(c, Tree) else c for c in node.children]
+        if node.data in ("start", "parameters"):
+            return tuple(children)
+        span = Span(self._source, node.meta.start_pos, node.meta.end_pos)
+        build = _DIRECT.get(node.data) or getattr(self, f"_{node.data}")
+        return build(*children, span=span)
+
+    def _string(self, token: Token) -> str:
+        return span_of(token, self._source).text[1:-1]
+
+    def _header(
+        self, partial: Token | None, title: Token, model: tree.Name | None, span: Span
+    ) -> tree.Header:
+        return tree.Header(partial is not None, self._string(title), model, span=span)
+
+    def _include(self, keyword: Token, reference: Token, span: Span) -> tree.Include:
+        return tree.Include(keyword.value, self._string(reference), span=span)
+
+    def _definition(self, keyword: Token, *rest: Any, span: Span) -> tree.Definition:
+        return tree.Definition(keyword.value, *rest, span=span)
+
+    def _override(self, statement: tree.Statement, span: Span) -> tree.Statement:
+        return evolve(statement, override=True, span=span)
+
+    def _table(
+        self, name: tree.Name, method: tree.Name, *points: tree.Point, span: Span
+    ) -> tree.Table:
+        self._warn_of_decimal_commas(points)
+        return tree.Table(name, method, points, span=span)
+
+    def _waterfall(
+        self, name: tree.Name, need: tree.Expr, *takes: tree.Take, span: Span
+    ) -> tree.Waterfall:
+        return tree.Waterfall(name, need, takes, span=span)
+
+    def _take(self, source: tree.Name, _: Token, limit: tree.Expr, span: Span) -> tree.Take:
+        return tree.Take(source, limit, span=span)
+
+    def _require(self, reason: Token, condition: tree.Expr, span: Span) -> tree.Require:
+        return tree.Require(self._string(reason), condition, span=span)
+
+    def _test(self, title: Token, *lines: tree.Series, span: Span) -> tree.Test:
+        return tree.Test(self._string(title), lines, span=span)
+
+    def _initial(self, *fields: Any, span: Span) -> tree.Series:
+        return tree.Series("initial", *fields, span=span)
+
+    def _given(self, *fields: Any, span: Span) -> tree.Series:
+        return tree.Series("given", *fields, span=span)
+
+    def _expect(self, *fields: Any, span: Span) -> tree.Series:
+        return tree.Series("expect", *fields, span=span)
+
+    def _values(self, *values: tree.Node, span: Span) -> tuple[tree.Node, ...]:
+        self._warn_of_decimal_commas(values)
+        return values
+
+    def _policies(self, *values: tree.Expr, span: Span) -> tree.Policies:
+        self._warn_of_decimal_commas(values)
+        return tree.Policies(values, span=span)
+
+    def _name(self, token: Token, span: Span) -> tree.Name:
+        return tree.Name(token.value, span=span)
+
+    def _truth(self, token: Token, span: Span) -> tree.Truth:
+        return tree.Truth(token == "true", span=span)
+
+    def _number(self, token: Token, span: Span) -> tree.Number:
+        value = read_figure(token)
+        if value is None or math.isinf(value):
+            raise refusal("this number is beyond what can be computed with", span)
+        return tree.Number(value, token.endswith(("%", "bp")), span=span)
+
+    def _solve(
+        self,
+        variable: tree.Name,
+        bracket: tree.Range,
+        left: tree.Expr,
+        _: Token,
+        right: tree.Expr,
+        span: Span,
+    ) -> tree.Solve:
+        return tree.Solve(variable, bracket, left, right, span=span)
+
+    def _cases(self, *parts: Any, span: Span) -> tree.Cases:
+        return tree.Cases(parts[:-1], parts[-1], span=span)
+
+    def _call(self, function: tree.Name, *arguments: tree.Expr, span: Span) -> tree.Call:
+        # Elsewhere a stray comma gives a wrong count of arguments, which is an error.
+        any_count = function.text in ("min", "max", "round")
+        self._warn_of_decimal_commas(arguments, rates_only=not any_count)
+        return tree.Call(function, arguments, span=span)
+
+    def _unary(self, operator: Token, operand: tree.Expr, span: Span) -> tree.Unary:
+        if operator == "-" and _is_power(operand):
+            self._log.warn(
+                "the power is taken before the minus sign, which is not what Excel does",
+                span,
+                f"write `-({operand.span.text})`, or put the sign and the base in brackets",
+            )
+        return tree.Unary(operator.value, operand, span=span)
+
+    def _binary(
+        self, left: tree.Expr, operator: Token, right: tree.Expr, span: Span
+    ) -> tree.Binary:
+        if operator == "^" and _is_power(right):
+            self._log.warn(
+                "powers group from the right, which is not what Excel does",
+                span,
+                f"write `{left.span.text} ^ ({right.span.text})`, or bracket the first power",
+            )
+        return tree.Binary(_SPELLINGS.get(operator, operator.value), left, right, span=span)
+
+    def _warn_of_decimal_commas(self, items: Sequence[tree.Node], rates_only: bool = False) -> None:
+        for before, after in pairwise(items):
+            comma = before.span.end
+            window = (max(before.span.start, comma - 30), min(after.span.end, comma + 30))
+            for match in _DECIMAL_COMMA.finditer(self._source.text, *window):
+                if match.start() < comma < match.end() and (match[1] or not rates_only):
+                    self._log.warn(
+                        f"`{match[0]}` is read as two values",
+                        Span(self._source, *match.span()),
+                        f"for one number, write `{match[0].replace(',', '.')}`; "
+                        "for two, put a space after the comma",
+                    )
+
+
+def _is_power(expr: tree.Expr) -> bool:
+    return isinstance(expr, tree.Binary) and expr.operator == "^"

@@ -1,0 +1,121 @@
+"""What a fund model offers to rules and asks of them: the only door between the two.
+
+A package registers a model under the entry-point group `rulelang.models`, as any object with a
+`vocabulary` attribute. Loading it must be quick, because `rulelang check` does it.
+"""
+
+from __future__ import annotations
+
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+from attrs import field, frozen
+
+POLICY = "policy."
+"""The prefix of inputs that have a value for each model point."""
+
+
+@frozen
+class Type:
+    name: str
+    power: int = 0
+    """The exponent of money: 1 in an amount, 0 in a rate, 2 halfway through `a * b / c`."""
+
+    def __str__(self) -> str:
+        return self.name
+
+
+MONEY = Type("money", 1)
+RATE = Type("rate")
+NUMBER = Type("number")
+FLAG = Type("flag")
+TYPES = {kind.name: kind for kind in (MONEY, RATE, NUMBER, FLAG)}
+
+
+@frozen
+class Stage:
+    """A moment of the year at which the model calls the rules."""
+
+    name: str
+    when: str
+    """Completes "known ..." and "due ...", as in "once the rate is credited"."""
+
+
+@frozen
+class Argument:
+    """The argument of an input such as `zc(term)`: a whole number within bounds."""
+
+    name: str
+    low: int
+    high: int
+
+    def admits(self, value: float) -> bool:
+        return value.is_integer() and self.low <= value <= self.high
+
+
+@frozen
+class Input:
+    name: str
+    type: Type
+    stage: str
+    doc: str
+    range: tuple[float, float] | None = field(default=None, kw_only=True)
+    """The values that proofs consider. Either end may be infinite. A run does not enforce it."""
+    argument: Argument | None = field(default=None, kw_only=True)
+    fixed: bool = field(default=False, kw_only=True)
+    """A `policy.` input that is the same in every scenario."""
+
+    @property
+    def per_policy(self) -> bool:
+        return self.name.startswith(POLICY)
+
+
+@frozen
+class Decision:
+    name: str
+    type: Type
+    stage: str
+    doc: str
+    per_policy: bool = field(default=False, kw_only=True)
+    default: str | None = field(default=None, kw_only=True)
+    """The formula that applies when a rule set is silent. Without one, rules must decide."""
+
+
+@frozen
+class Vocabulary:
+    model: str
+    stages: tuple[Stage, ...]
+    inputs: tuple[Input, ...]
+    decisions: tuple[Decision, ...]
+
+    def stage_index(self, name: str) -> int:
+        return [stage.name for stage in self.stages].index(name)
+
+
+EMBEDDED = Vocabulary("", (Stage("year", "each year"),), (), ())
+"""The vocabulary of a rule set without `for`, which declares its own inputs."""
+
+
+@cache
+def _entry_points() -> dict[str, metadata.EntryPoint]:
+    return {entry.name: entry for entry in metadata.entry_points(group="rulelang.models")}
+
+
+_registered: dict[str, Any] = {}
+
+
+def register_model(model: Any) -> None:
+    """Make a model known to this process, without an entry point."""
+    _registered[model.vocabulary.model] = model
+
+
+def model_names() -> list[str]:
+    return sorted({*_entry_points(), *_registered})
+
+
+def find_model(name: str) -> Any:
+    """The registered model of that name, or None."""
+    if name in _registered:
+        return _registered[name]
+    return _entry_points()[name].load() if name in _entry_points() else None

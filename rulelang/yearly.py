@@ -1,0 +1,199 @@
+"""A table with a row a year and a column a name: the inputs of `eval`, or a company's history.
+
+Years up to 0 are the past. A `policy` column allows several rows a year, one for each model point.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rulelang import limits
+from rulelang.analysis.program import Input, Program
+from rulelang.arrays import Floats
+from rulelang.diagnostics import Log, Place, did_you_mean
+from rulelang.figures import show
+from rulelang.vocabulary import FLAG, RATE
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+LAST_YEAR = 10_000
+
+
+class YearTable:
+    """Blank cells are NaN. `place(row, header)` tells where a cell is, counting rows from 0."""
+
+    def __init__(
+        self,
+        name: str,
+        columns: Mapping[str, Floats],
+        policies: Sequence[str] | None,
+        place: Callable[[int, str], Place],
+    ) -> None:
+        self.name = name
+        self._columns = dict(columns)
+        self._place = place
+        self.has_policies = policies is not None
+        self.policies = list(dict.fromkeys(policies or ())) or ["1"]
+        log = Log()
+        self._rows = self._index(policies, log)
+        log.raise_errors()
+
+    @classmethod
+    def from_frame(cls, frame: pd.DataFrame, name: str = "the table") -> YearTable:
+        """`year` is a column or the index."""
+        import pandas as pd
+
+        log = Log()
+        if any(_key(level) == "year" for level in frame.index.names):
+            frame = frame.reset_index()
+        columns, policies = {}, None
+        for header, cells in frame.items():
+            if _key(header) == "policy":
+                policies = [str(cell) for cell in cells]
+                continue
+            if str(header) in columns:
+                log.error("this column is there twice", Place(name, None, str(header)))
+            figures = columns[str(header)] = pd.to_numeric(cells, errors="coerce").to_numpy(float)
+            for row in np.flatnonzero(cells.notna().to_numpy() & ~np.isfinite(figures)):
+                message = f"`{cells.iloc[row]}` is not a finite number"
+                log.error(message, Place(name, int(row) + 1, str(header)))
+        log.raise_errors()
+        return cls(name, columns, policies, lambda row, header: Place(name, row + 1, header))
+
+    @property
+    def years(self) -> int:
+        """How many there are from year 1 on."""
+        return max([0, *self._rows])
+
+    def header(self, column: str) -> str | None:
+        """The header that stands for a column, allowing for spaces and, if that is clear, case."""
+        if column in self._columns:
+            return column
+        alike = [header for header in self._columns if _key(header) == _key(column)]
+        return alike[0] if len(alike) == 1 else None
+
+    def values(
+        self, program: Program, name: str, log: Log, strict: bool = False
+    ) -> dict[int, Floats]:
+        """By year, where they are not blank: one figure, or a column of one for each model point.
+
+        A percentage that seems to lack its sign is an error if `strict`, else a warning.
+        """
+        header = self.header(program.column(name))
+        if header is None or (header != program.column(name) and header in _names(program)):
+            return {}
+        cells, found = self._columns[header], {}
+        self._check_plausible(program, name, header, log, strict)
+        for year, rows in self._rows.items():
+            figures = cells[rows]
+            given = figures[~np.isnan(figures)]
+            if program.per_policy(name):
+                if given.size == figures.size:
+                    found[year] = figures[:, np.newaxis]
+            elif given.size:
+                found[year] = np.array(given[0])
+                if (given != given[0]).any():
+                    message = (
+                        f"`{name}` has one value for the whole fund, but year {year} has several"
+                    )
+                    log.error(message, self._place(rows[0], header))
+        return found
+
+    def history(
+        self, program: Program, log: Log, strict: bool = False
+    ) -> dict[str, dict[int, Floats]]:
+        return {
+            name: {y: v for y, v in self.values(program, name, log, strict).items() if y <= 0}
+            for name in (*program.inputs, *program.definitions)
+        }
+
+    def inputs(self, program: Program, log: Log) -> list[dict[str, Floats]]:
+        """What the rules read in each year from the first, by column."""
+        if not self.years:
+            hint = "the first year to evaluate is 1; years up to 0 are history"
+            log.error("there is no row for year 1", Place(self.name), hint)
+        by_year: list[dict[str, Floats]] = [{} for _ in range(self.years)]
+        for name in program.inputs:
+            column = program.column(name)
+            header, values = self.header(column), self.values(program, name, log)
+            if header is None:
+                spare = [each for each in self._columns if each not in _names(program)]
+                near = did_you_mean(column, spare).replace("did you mean", "is it")
+                log.error(
+                    f"there is no column `{column}`, which the rules read", Place(self.name), near
+                )
+                continue
+            for year, given in enumerate(by_year, 1):
+                if year in values:
+                    given[column] = values[year]
+                else:
+                    blank = next(r for r in self._rows[year] if np.isnan(self._columns[header][r]))
+                    log.error(f"year {year} has no value", self._place(blank, header))
+        return by_year
+
+    def warn_of_misspelt_columns(self, program: Program, log: Log) -> None:
+        """A misspelt history column would otherwise give way to `initial` in silence."""
+        known = _names(program) | {each.name for each in program.vocabulary.inputs}
+        absent = [name for name in _names(program) if self.header(name) is None]
+        families = {name.partition("(")[0] for name in known}
+        for header in self._columns:
+            is_known = _key(header).partition("(")[0] in map(_key, families)
+            if not is_known and (near := did_you_mean(header, absent)):
+                log.warn("no rule reads this column", Place(self.name, None, header), near)
+            elif header in program.params:
+                hint = f"to change a param, use `--set {header}=...`"
+                log.warn("a column cannot set a param", Place(self.name, None, header), hint)
+
+    def _check_plausible(
+        self, program: Program, name: str, header: str, log: Log, strict: bool
+    ) -> None:
+        entry, cells = program[name], self._columns[header]
+        bounds = entry.range if isinstance(entry, Input) else None
+        low, high = bounds or ((-1.0, 1.0) if entry.type == RATE else (-np.inf, np.inf))
+        if entry.type == FLAG:
+            for row in np.flatnonzero(~np.isin(cells, (0, 1)) & ~np.isnan(cells))[:1]:
+                log.error(f"`{name}` is a flag: true or false", self._place(int(row), header))
+        for row in np.flatnonzero((cells < low) | (cells > high))[:1]:
+            value = float(cells[row])
+            unsigned = entry.type == RATE and low <= value / 100 <= high
+            limit = f"{show(low, entry.type)} .. {show(high, entry.type)}"
+            (log.error if strict and unsigned else log.warn)(
+                f"{value:g} is read as {show(value, entry.type)}, outside {limit}",
+                self._place(int(row), header),
+                f"for {value:g}%, write `{value:g}%` or `{value / 100:g}`" if unsigned else "",
+            )
+
+    def _index(self, policies: Sequence[str] | None, log: Log) -> dict[int, list[int]]:
+        """For each year, the row of each model point."""
+        header = self.header("year")
+        if header is None:
+            log.error("there is no column `year`", Place(self.name), "the first year to come is 1")
+            return {}
+        rows: dict[int, dict[str, int]] = {}
+        for row, year in enumerate(self._columns[header]):
+            policy = policies[row] if policies else "1"
+            if not (-limits.HISTORY_YEARS < year <= LAST_YEAR and float(year).is_integer()):
+                message = f"a year is a whole number from {1 - limits.HISTORY_YEARS} to {LAST_YEAR}"
+                log.error(message, self._place(row, header))
+            elif rows.setdefault(int(year), {}).setdefault(policy, row) != row:
+                log.error(f"year {year:.0f} is there twice", self._place(row, header))
+        if absent := [year for year in range(1, max(rows, default=0)) if year not in rows]:
+            hint = "years count from 1, the first to come; they are not calendar years"
+            log.error(f"there is no row for year {absent[0]}", Place(self.name), hint)
+        for year, found in rows.items():
+            for policy in (each for each in self.policies if each not in found):
+                log.error(f"year {year} has no row for model point {policy}", Place(self.name))
+                return {}
+        return {year: [found[policy] for policy in self.policies] for year, found in rows.items()}
+
+
+def _key(header: object) -> str:
+    return "".join(str(header).split()).casefold()
+
+
+def _names(program: Program) -> set[str]:
+    return {*map(program.column, program.inputs), *program.definitions, *program.params}
