@@ -1,0 +1,76 @@
+"""Events that do not stop a run but are counted: broken requirements and roots not found."""
+
+from __future__ import annotations
+
+import numpy as np
+from attrs import evolve, frozen
+
+from rulelang.analysis import terms
+from rulelang.analysis.program import Program, Requirement
+from rulelang.arrays import Floats
+from rulelang.diagnostics import Diagnostic, Span, counted, diagnostic
+
+Alarm = Requirement | terms.Solve
+
+
+def alarms_of(program: Program) -> list[Alarm]:
+    solves = [term for term in terms.walk(*program.formulas) if isinstance(term, terms.Solve)]
+    return [*program.requirements, *solves]
+
+
+@frozen
+class Finding:
+    """How often an alarm sounded, and where it first did in the first scenario that has it."""
+
+    span: Span
+    requirement: str | None
+    """The reason of the broken requirement, or None for a `solve` without a root."""
+    count: int
+    """Of scenario-years."""
+    scenario: int | None
+    year: int
+
+    def __add__(self, later: Finding) -> Finding:
+        return evolve(self, count=self.count + later.count)
+
+    @property
+    def diagnostic(self) -> Diagnostic:
+        where = f"year {self.year}"
+        total = counted(self.count, "year")
+        if self.scenario is not None:
+            where, total = (
+                f"scenario {self.scenario}, {where}",
+                counted(self.count, "scenario-year"),
+            )
+        if self.requirement is not None:
+            message = f'the requirement "{self.requirement}" is broken in {where}'
+            return diagnostic("error", message, self.span, f"it is broken in {total} in all")
+        message = f"`solve` has no root in its bracket in {where}"
+        return diagnostic(
+            "warning", message, self.span, f"it gave the better end in {total} in all"
+        )
+
+    def to_json(self) -> dict[str, object]:
+        return {
+            "name": self.requirement,
+            "file": self.span.source.name,
+            "line": self.span.line,
+            "count": self.count,
+            "scenario": self.scenario,
+            "year": self.year,
+        }
+
+
+def findings(
+    alarms: list[Alarm], counts: Floats, first_years: Floats, first_number: int | None
+) -> list[Finding]:
+    """Sum up arrays of [alarm, scenario], whose first scenario goes by `first_number`."""
+    found = []
+    for alarm, count, first_year in zip(alarms, counts, first_years, strict=True):
+        if count.any():
+            index = int(np.flatnonzero(count)[0])
+            reason = alarm.reason if isinstance(alarm, Requirement) else None
+            span = alarm.condition.span if isinstance(alarm, Requirement) else alarm.span
+            scenario = None if first_number is None else first_number + index
+            found.append(Finding(span, reason, int(count.sum()), scenario, int(first_year[index])))
+    return found

@@ -1,0 +1,351 @@
+"""From scheduled loops to the source of a numba function.
+
+The body of a loop is straight-line code for one scenario `s` and one model point `p`, which LLVM
+vectorises. Both sides of a choice are computed and one is selected. No text of the rule file
+reaches the source, only its figures.
+
+Failures cost almost nothing to find, because a NaN or an infinity carries itself through
+arithmetic and selects. It can only vanish in a comparison, a `min`, a divisor and the like. There,
+and where a definition is stored, the value is *settled*: zero times it is added to a probe, under
+the conditions that lead to that place. A probe that is not zero means that the interpreter would
+have stopped, and the interpreter is then asked why.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import reduce
+
+from attrs import evolve, frozen
+
+from rulelang.analysis import terms
+from rulelang.analysis.program import Program, Requirement
+from rulelang.analysis.terms import Term
+from rulelang.backends.layout import FAULT_ROW, LANES, Layout, Slot
+from rulelang.backends.schedule import Loop, Target, Task
+
+ARGUMENTS = "fund, policy, fixed, own, own_policy, constants, year, points, block"
+_LONGEST_UNROLLED_TABLE = 8
+
+
+@frozen
+class Value:
+    code: str
+    finite: bool
+    """Finite wherever it counts, or else already reported."""
+    is_flag: bool = False
+
+
+@frozen
+class Context:
+    guard: str | None
+    """The condition under which this place is reached, or None for always."""
+    local: Mapping[str, Value]
+    point: str = "p"
+
+
+def emit(program: Program, layout: Layout, loops: list[Loop]) -> str:
+    """The body of a function of `ARGUMENTS` that runs the loops."""
+    emitter = _Emitter(program, layout)
+    for loop in loops:
+        emitter.loop(loop)
+    return "\n".join(f"    {line}" for line in [*emitter.preamble, *emitter.lines])
+
+
+class _Emitter:
+    def __init__(self, program: Program, layout: Layout) -> None:
+        self.program = program
+        self.layout = layout
+        self.preamble: dict[str, None] = {}
+        """Loads of constants. LLVM cannot lift them out of a loop that stores to memory."""
+        self.for_point: dict[str, None] = {}
+        """Likewise, loads of the model point's fixed inputs."""
+        self.lines: list[str] = []
+        self.indent = ""
+        self.variables = 0
+        self.computed: dict[Target, Value] = {}
+        self.task: Task | None = None
+        self.probe = ""
+        self.probed: set[str] = set()
+
+    # Loops and tasks
+
+    def loop(self, tasks: Loop) -> None:
+        self.computed, self.for_point = {}, {}
+        for task in tasks:
+            if task.is_sum:
+                with self._block(f"for s in range({LANES})"):
+                    self._write(f"{self._address(self.layout.slots[task.target], 'p')} = 0.0")
+        if not tasks[0].per_policy:
+            self._lanes(tasks)
+            return
+        with self._over_points("p"):
+            start = len(self.lines)
+            self._lanes(tasks)
+            self.lines[start:start] = [self.indent + line for line in self.for_point]
+
+    def _lanes(self, tasks: Loop) -> None:
+        with self._block(f"for s in range({LANES})"):
+            with self._probing() as probe:
+                for task in tasks:
+                    self._run(task)
+            if probe in self.probed:
+                self._write(f"own[{FAULT_ROW * LANES} + s] += {probe}")
+
+    def _run(self, task: Task) -> None:
+        self.task, target, top = task, task.target, Context(None, {})
+        if isinstance(target, Requirement):
+            self._sound(target, f"not {self._flag(task.formula, top)}")
+        elif isinstance(target, Term):
+            # A part computed ahead fails only if it is used, so it takes its probe along.
+            with self._probing() as probe:
+                code = self._figure(self._term(task.formula, top)).code
+            code += f" + {probe}" if probe in self.probed else ""
+            address = self._address(self.layout.slots[target], "p")
+            self._write(f"{address} {'+=' if task.is_sum else '='} {code}")
+        else:
+            value = self.computed[target] = self._settled(task.formula, top)
+            if slot := self.layout.slots.get(target):
+                self._write(f"{self._address(slot, 'p')} = {value.code}")
+
+    def _sound(self, alarm: Requirement | terms.Solve, condition: str) -> None:
+        row = self.layout.alarm_rows[alarm]
+        self._write(f"own[{row * LANES} + s] += select({condition}, 1.0, 0.0)")
+
+    # Terms
+
+    def _term(self, term: Term, at: Context) -> Value:
+        if term in self.layout.slots and self.task and term is not self.task.target:
+            return evolve(self._load(self.layout.slots[term], at), finite=False)
+        match term:
+            case terms.Const():
+                return Value(f"({term.value!r})", finite=True)
+            case terms.Ref():
+                return self._name(term.name, at)
+            case terms.Local():
+                return at.local[term.name]
+            case terms.Year():
+                return Value("float(year)", finite=True)
+            case terms.Past():
+                return self._past(term, at)
+            case terms.Apply():
+                return self._apply(term, at)
+            case terms.Choice():
+                return self._choose(term, at)
+            case terms.Lookup():
+                return self._look_up(term.table, self._settled(term.argument, at).code)
+            case terms.Call():
+                arguments = [self._settled(argument, at) for argument in term.arguments]
+                local = dict(zip(term.function.parameters, arguments, strict=True))
+                return self._term(term.function.body, evolve(at, local=local))
+            case terms.Sum():
+                return self._sum(term, at)
+            case terms.Solve():
+                return self._solve(term, at)
+        raise AssertionError(term)
+
+    def _name(self, name: str, at: Context) -> Value:
+        if name in self.program.params:
+            return Value(self._constant(self.layout.constant_at[name]), finite=True)
+        if name in self.computed and at.point == "p":
+            return self.computed[name]
+        return self._load(self.layout.slots[name], at)
+
+    def _past(self, term: terms.Past, at: Context) -> Value:
+        def value(back: int) -> str:
+            slot = self.layout.past(term.name, back)
+            return (self._load(slot, at) if back else self._name(term.name, at)).code
+
+        length, (least, most) = self._term(term.length, at).code, term.bounds
+        if term.function == "lag":
+            code = value(least)
+            for back in range(least + 1, most + 1):
+                code = self._let(f"select({length} == {back}, {value(back)}, {code})")
+            return Value(code, finite=True)
+        total = value(0)
+        for back in range(1, most):
+            addend = (
+                value(back) if back < least else f"select({length} > {back}, {value(back)}, 0.0)"
+            )
+            total = self._let(f"{total} + {addend}")
+        return Value(self._let(f"{total} / {length}"), finite=False)
+
+    def _apply(self, term: terms.Apply, at: Context) -> Value:
+        operation, parts = term.operation, term.arguments
+
+        def loose(index: int, where: Context = at) -> Value:
+            return self._figure(self._term(parts[index], where))
+
+        match operation:
+            case "+" | "-" | "*":
+                return Value(self._let(f"{loose(0).code} {operation} {loose(1).code}"), False)
+            case "/":
+                return Value(
+                    self._let(f"{loose(0).code} / {self._settled(parts[1], at).code}"), False
+                )
+            case "neg" | "abs" | "floor":
+                value = loose(0)
+                function = "-" if operation == "neg" else operation
+                return Value(self._let(f"{function}({value.code})"), value.finite)
+            case "ln" | "sqrt":
+                return Value(self._let(f"{operation}({loose(0).code})"), False)
+            case "not":
+                return Value(self._let(f"not {self._flag(parts[0], at)}"), True, is_flag=True)
+            case "and" | "or":
+                left = self._flag(parts[0], at)
+                right = self._flag(parts[1], self._given(at, left, holds=operation == "and"))
+                symbol = "&" if operation == "and" else "|"
+                return Value(self._let(f"{left} {symbol} {right}"), True, is_flag=True)
+            case "ratio":
+                top, bottom = (self._settled(part, at).code for part in parts[:2])
+                is_zero = self._let(f"{bottom} == 0.0")
+                fallback = loose(2, self._given(at, is_zero)).code
+                return Value(self._let(f"select({is_zero}, {fallback}, {top} / {bottom})"), False)
+        return self._strict(operation, [self._settled(part, at).code for part in parts])
+
+    def _strict(self, operation: str, codes: list[str]) -> Value:
+        """An operation that could hide a failure in its arguments, which are therefore settled."""
+        match operation, codes:
+            case "^", [base, exponent]:
+                return Value(self._let(f"{base} ** {exponent}"), False)
+            case "exp", [argument]:
+                return Value(self._let(f"exp({argument})"), False)
+            case "round", [value, *decimals]:
+                return Value(self._let(f"rounded({value}, {(*decimals, '0.0')[0]})"), False)
+            case "min", _:
+                return Value(reduce(self._least, codes), True)
+            case "max", _:
+                return Value(reduce(self._greatest, codes), True)
+            case "clamp", [value, low, high]:
+                return Value(self._least(self._greatest(value, low), high), True)
+            case "take", [left, limit]:
+                return Value(self._least(left, self._greatest(limit, "0.0")), True)
+        return Value(self._let(f"{codes[0]} {operation} {codes[1]}"), True, is_flag=True)
+
+    def _least(self, a: str, b: str) -> str:
+        return self._let(f"select({a} < {b}, {a}, {b})")
+
+    def _greatest(self, a: str, b: str) -> str:
+        return self._let(f"select({a} > {b}, {a}, {b})")
+
+    def _choose(self, term: terms.Choice, at: Context) -> Value:
+        branches = []
+        for condition, value in term.branches:
+            test = self._flag(condition, at)
+            branches.append((test, self._figure(self._term(value, self._given(at, test)))))
+            at = self._given(at, test, holds=False)
+        result = self._figure(self._term(term.otherwise, at))
+        for test, taken in reversed(branches):
+            code = self._let(f"select({test}, {taken.code}, {result.code})")
+            result = Value(code, taken.finite and result.finite)
+        return result
+
+    def _look_up(self, table: terms.Table, argument: str) -> Value:
+        start, count = self.layout.constant_at[table.name], len(table.keys)
+        if count > _LONGEST_UNROLLED_TABLE:
+            return Value(self._let(f"search_table(constants, {start}, {count}, {argument})"), True)
+        code = self._constant(start + count)
+        for row in range(start, start + count):
+            key, piece = self._constant(row), self._constant(row + count)
+            if table.method == "linear" and row < start + count - 1:
+                piece += f" + {self._constant(row + 2 * count)} * ({argument} - {key})"
+            code = self._let(f"select({argument} >= {key}, {piece}, {code})")
+        return Value(code, finite=True)
+
+    def _sum(self, term: terms.Sum, at: Context) -> Value:
+        """A sum that could not be computed ahead, such as one inside a `solve`."""
+        total, point = self._let("0.0"), self._fresh()
+        with self._over_points(point):
+            value = self._figure(self._term(term.body, evolve(at, point=point)))
+            self._write(f"{total} += {value.code}")
+        return Value(total, finite=False)
+
+    def _solve(self, term: terms.Solve, at: Context) -> Value:
+        low, high = (self._settled(end, at).code for end in (term.low, term.high))
+        search = self._let(f"begin({low}, {high})")
+        with self._block(f"while {at.guard or True} and not {search}.done"):
+            trial = Value(self._let(f"{search}.trial"), finite=False)
+            inside = Context(None, {**at.local, term.variable: trial}, at.point)
+            left, right = (self._figure(self._term(s, inside)) for s in (term.left, term.right))
+            gap = self._settle(Value(self._let(f"{left.code} - {right.code}"), False), inside)
+            self._write(f"{search} = advance({search}, {gap.code}, pick)")
+        self._sound(term, f"{search}.missed")
+        return Value(self._let(f"{search}.best"), finite=False)
+
+    # Flags, guards and probes
+
+    def _figure(self, value: Value) -> Value:
+        return Value(self._let(f"select({value.code}, 1.0, 0.0)"), True) if value.is_flag else value
+
+    def _flag(self, term: Term, at: Context) -> str:
+        value = self._term(term, at)
+        return value.code if value.is_flag else self._let(f"{self._settle(value, at).code} != 0.0")
+
+    def _given(self, at: Context, condition: str, holds: bool = True) -> Context:
+        test = condition if holds else f"(not {condition})"
+        return evolve(at, guard=self._let(f"{at.guard} & {test}") if at.guard else test)
+
+    def _settled(self, term: Term, at: Context) -> Value:
+        return self._settle(self._figure(self._term(term, at)), at)
+
+    def _settle(self, value: Value, at: Context) -> Value:
+        if not value.finite:
+            zero = f"{value.code} * 0.0"
+            self._write(
+                f"{self.probe} += {f'select({at.guard}, {zero}, 0.0)' if at.guard else zero}"
+            )
+            self.probed.add(self.probe)
+        return evolve(value, finite=True)
+
+    @contextmanager
+    def _probing(self) -> Iterator[str]:
+        outer, self.probe = self.probe, self._let("-0.0")  # Adding to -0.0 is free, to 0.0 not.
+        yield self.probe
+        self.probe = outer
+
+    # Memory and text
+
+    def _address(self, slot: Slot, point: str) -> str:
+        buffer, row = slot
+        if buffer == "fixed":
+            return f"fixed[{point} * {self.layout.rows[buffer]} + {row}]"
+        if buffer in ("fund", "own"):
+            return f"{buffer}[{row * LANES} + s]"
+        return f"{buffer}[{point} * {self.layout.rows[buffer] * LANES} + {row * LANES} + s]"
+
+    def _load(self, slot: Slot, at: Context) -> Value:
+        address = self._address(slot, at.point)
+        if slot.buffer == "fixed" and at.point == "p":
+            self.for_point[f"f{slot.row} = {address}"] = None
+            return Value(f"f{slot.row}", finite=True)
+        return Value(self._let(address), finite=True)
+
+    def _constant(self, index: int) -> str:
+        self.preamble[f"c{index} = constants[{index}]"] = None
+        return f"c{index}"
+
+    @contextmanager
+    def _over_points(self, point: str) -> Iterator[None]:
+        in_force = self._address(Slot("fixed", 0), point)
+        with self._block(f"for {point} in range(points)"), self._block(f"if {in_force} != 0.0"):
+            yield
+
+    @contextmanager
+    def _block(self, header: str) -> Iterator[None]:
+        self._write(f"{header}:")
+        self.indent += "    "
+        yield
+        self.indent = self.indent[:-4]
+
+    def _let(self, code: str) -> str:
+        name = self._fresh()
+        self._write(f"{name} = {code}")
+        return name
+
+    def _fresh(self) -> str:
+        self.variables += 1
+        return f"v{self.variables}"
+
+    def _write(self, line: str) -> None:
+        self.lines.append(self.indent + line)

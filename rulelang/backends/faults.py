@@ -1,0 +1,59 @@
+"""What to tell a modeller when a formula has no finite value."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rulelang.analysis import terms
+from rulelang.analysis.program import Program, Requirement
+from rulelang.arrays import Flags
+from rulelang.backends.situation import Situation, Step
+from rulelang.diagnostics import InputError, Label, refusal
+from rulelang.figures import show
+from rulelang.vocabulary import NUMBER
+
+
+def fault(
+    program: Program, situation: Situation, subject: str | Requirement, step: Step, failed: Flags
+) -> InputError:
+    """The error for the first scenario, and in it the first model point, where `step` failed."""
+    at = tuple(np.argwhere(failed.T)[0][::-1])
+    figures = [float(np.broadcast_to(part.value, failed.shape)[at]) for part in _operands(step)]
+    problem, hint = _diagnose(step.term, figures)
+
+    where = [f"year {situation.year}"]
+    if situation.scenario_numbers:
+        where.insert(0, f"scenario {situation.scenario_numbers[at[-1]]}")
+    if len(at) == 2 and situation.policy_names:
+        where.append(f"model point {situation.policy_names[at[0]]}")
+    labels = [
+        Label(part.term.span, f"is {show(figure, program.term_types.get(part.term, NUMBER), 6)}")
+        for part, figure in zip(_operands(step), figures, strict=True)
+        if not isinstance(part.term, terms.Const)
+    ]
+    purpose = f"computing `{subject}`" if isinstance(subject, str) else "checking a requirement"
+    return refusal(
+        f"{problem} in {', '.join(where)}", labels or step.term.span, f"while {purpose}", hint
+    )
+
+
+def _operands(step: Step) -> tuple[Step, ...]:
+    return step.parts if isinstance(step.term, terms.Apply) else ()
+
+
+def _diagnose(term: terms.Term, figures: list[float]) -> tuple[str, str]:
+    match getattr(term, "operation", None), figures:
+        case "/", [_, 0]:
+            top, bottom = (part.span.text for part in term.parts)
+            return "division by zero", f"say what to use instead: `ratio({top}, {bottom}, 0)`"
+        case "ln", _:
+            return "logarithm of zero or less", "guard it with `if`, or floor it with `max`"
+        case "sqrt", _:
+            return "square root of a negative number", "guard it with `if`, or floor it with `max`"
+        case "^", [0, _]:
+            return "division by zero", "zero is raised to a negative power"
+        case "^", [base, exponent] if base < 0 and not exponent.is_integer():
+            return "fractional power of a negative number", "floor the base with `max`"
+    if isinstance(term, terms.Ref | terms.Past):
+        return f"`{term.name}` has no finite value", ""
+    return "a figure overflows to infinity", ""

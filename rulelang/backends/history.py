@@ -1,0 +1,143 @@
+"""The years before the first, as far back as the rules look.
+
+A past value comes from the history that the host knows, else from `initial`, else from the
+definition's formula applied to that earlier year, which may reach further back in turn. One sweep
+backwards in time finds what is needed, and one forwards computes it. Nothing defaults to zero.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping
+from functools import cache
+
+import numpy as np
+
+from rulelang import limits
+from rulelang.analysis import terms
+from rulelang.analysis.program import Param, Program, Series
+from rulelang.arrays import Floats
+from rulelang.backends.interpreter import interpret
+from rulelang.backends.situation import Situation
+from rulelang.diagnostics import Label, Log, counted, refusal
+
+Known = Mapping[str, Mapping[int, Floats]]
+"""Values by name and year, where 0 is the year just before the first."""
+History = dict[str, list[Floats]]
+"""Values by name, newest first."""
+
+_NOT_READ = np.array(np.nan)
+
+
+def series_values(program: Program, series: Series) -> list[Floats]:
+    """One array a year: a single figure, or a column of one figure for each model point."""
+    years = [np.array([program.constant(term) for term in year]) for year in series.values]
+    return [year.reshape(-1, 1) if year.size > 1 else year.reshape(()) for year in years]
+
+
+def opening_history(program: Program, known: Known, scenarios: int, points: int) -> History:
+    """Raises `InputError` with everything that is missing."""
+    values: dict[str, dict[int, Floats]] = defaultdict(dict)
+    for name in program.initial.keys() & {*program.inputs, *program.definitions}:
+        series = program.initial[name]
+        for back, value in enumerate(series_values(program, series)):
+            if value.size not in (1, points):
+                message = f"this gives {value.size} model points, but there are {points}"
+                raise refusal(message, series.span)
+            values[name][-back] = value
+    for name, years in known.items():
+        values[name].update(years)
+
+    depths: dict[str, int] = defaultdict(int)
+    needs: dict[int, dict[str, terms.Past]] = defaultdict(dict)
+    for past in program.pasts:
+        back = past.years_back(program.constant(past.length))
+        depths[past.name] = max(depths[past.name], back)
+        for year in range(1 - back, 1):
+            needs[year].setdefault(past.name, past)
+
+    derived = _plan(program, values, needs)
+    for year, names in sorted(derived.items()):
+        situation = Situation(
+            year,
+            {name: years[year] for name, years in values.items() if year in years},
+            {name: _before(year, years, limits.HISTORY_YEARS) for name, years in values.items()},
+            np.ones(scenarios, dtype=bool),
+            np.ones(points, dtype=bool),
+        )
+        outcome = interpret(program, situation, names=names)
+        for name in names:
+            values[name][year] = outcome.values[name]
+    return {name: _before(1, values[name], depth) for name, depth in depths.items()}
+
+
+def _before(year: int, years: Mapping[int, Floats], count: int) -> list[Floats]:
+    return [years.get(year - back, _NOT_READ) for back in range(1, count + 1)]
+
+
+def _plan(
+    program: Program, values: Known, needs: dict[int, dict[str, terms.Past]]
+) -> dict[int, list[str]]:
+    """The definitions to compute in each past year. `needs` tells which formula looks back."""
+
+    @cache
+    def upstream(name: str) -> set[str]:
+        return program.reached_from([program.definitions[name].formula])
+
+    def derivable(name: str, year: int) -> bool:
+        if name not in program.definitions or year <= -limits.HISTORY_YEARS:
+            return False
+        if name not in upstream(name):
+            return True
+        # It feeds on its own past, so the regress ends only if something on that loop is given.
+        given = [n for n in upstream(name) if min(values.get(n, ()), default=1) <= year]
+        return any(n in program.definitions and name in upstream(n) for n in given)
+
+    derived: dict[int, list[str]] = defaultdict(list)
+    missing: dict[str, dict[int, terms.Past]] = defaultdict(dict)
+    while needs:
+        year = max(needs)
+        for name in [*reversed(program.definitions), *program.inputs]:
+            cause = needs[year].get(name)
+            if cause is None or year in values.get(name, ()):
+                continue
+            if not derivable(name, year):
+                missing[name][year] = cause
+                continue
+            derived[year].insert(0, name)
+            for read in terms.reads(program.definitions[name].formula):
+                if not isinstance(program[read.name], Param):
+                    for back in _lags(program, read):
+                        needs[year - back].setdefault(read.name, cause)
+        del needs[year]
+
+    log = Log()
+    for name, years in missing.items():
+        _report(program, name, years, log)
+    log.raise_errors()
+    return derived
+
+
+def _lags(program: Program, read: terms.Ref | terms.Past) -> range:
+    if isinstance(read, terms.Ref):
+        return range(1)
+    back = read.years_back(program.constant(read.length))
+    return range(0 if read.function == "avg" else back, back + 1)
+
+
+def _report(program: Program, name: str, years: dict[int, terms.Past], log: Log) -> None:
+    oldest, column = min(years), program.column(name)
+    cause = years[oldest]
+    lacking = ", ".join(map(str, sorted(years)))
+    if len(years) > 2 and len(years) == max(years) - oldest + 1:
+        lacking = f"{oldest} to {max(years)}"
+    log.error(
+        f"missing history: {counted(1 - oldest, 'year')} of `{column}` "
+        f"{'are' if oldest else 'is'} needed before the first",
+        Label(cause.span, "looks back"),
+        f"nothing gives {'years' if len(years) > 1 else 'year'} {lacking}, "
+        "where 0 is the year just ended",
+        f"add a column `{column}` to the history table, or write "
+        f"`initial {name} = ...`, newest first",
+        f"or give the history of `{cause.name}`, which reads it" if cause.name != name else "",
+    )

@@ -1,0 +1,220 @@
+"""The reference back end: what a program means, in plain NumPy.
+
+Every branch is evaluated for all scenarios at once, together with the mask of those that took it.
+A result that is not finite is an error only under that mask.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import reduce
+
+import numpy as np
+
+from rulelang.analysis import terms
+from rulelang.analysis.constants import table_points
+from rulelang.analysis.program import Program, Requirement
+from rulelang.analysis.terms import Term
+from rulelang.arrays import Flags, Floats
+from rulelang.backends import roots
+from rulelang.backends.faults import fault
+from rulelang.backends.situation import Outcome, Situation, Step
+
+Locals = Mapping[str, Floats]
+
+ROUNDING_SLACK = 2.0**-51
+"""2.675 is stored a little below itself. With this much slack it rounds up, as it does in Excel."""
+
+
+def _round(value: Floats, decimals: Floats | float = 0.0) -> Floats:
+    scale = np.power(10.0, np.floor(decimals))
+    size = np.abs(value * scale)
+    whole = np.floor(size + (0.5 + np.minimum(size * ROUNDING_SLACK, 0.001)))
+    return np.asarray(np.copysign(whole, value) / scale)
+
+
+_OPERATIONS: dict[str, Callable[..., Floats]] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "^": np.power,
+    "neg": np.negative,
+    "<": np.less,
+    "<=": np.less_equal,
+    ">": np.greater,
+    ">=": np.greater_equal,
+    "==": np.equal,
+    "!=": np.not_equal,
+    "not": np.logical_not,
+    "and": np.logical_and,
+    "or": np.logical_or,
+    "abs": np.abs,
+    "floor": np.floor,
+    "exp": np.exp,
+    "ln": np.log,
+    "sqrt": np.sqrt,
+    "round": _round,
+    "min": lambda *values: reduce(np.minimum, values),
+    "max": lambda *values: reduce(np.maximum, values),
+    "clamp": lambda value, low, high: np.minimum(np.maximum(value, low), high),
+    "take": lambda left, limit: np.minimum(left, np.maximum(limit, 0.0)),
+    "ratio": lambda top, bottom, fallback: np.where(bottom == 0, fallback, top / bottom),
+}
+
+# Where the last argument counts, given those before it.
+_LAZY: dict[str, Callable[..., Flags]] = {
+    "and": lambda left: left != 0,
+    "or": lambda left: left == 0,
+    "ratio": lambda _, bottom: bottom == 0,
+}
+
+
+def interpret(
+    program: Program,
+    situation: Situation,
+    *,
+    names: Iterable[str] | None = None,
+    trace: bool = False,
+) -> Outcome:
+    """One year of the whole program, or of just these definitions, taken in the order given."""
+    run = _Run(program, situation, trace)
+    definitions = [
+        program.definitions[n] for n in (program.definitions if names is None else names)
+    ]
+    with np.errstate(all="ignore"):
+        # By stage, so that a failure is found before the inputs that it spoiled are read.
+        for definition in sorted(definitions, key=lambda each: each.stage):
+            step = run.start(definition.name, definition.formula, definition.per_policy)
+            run.outcome.values[definition.name] = np.broadcast_to(step.value, step.live.shape)
+        for requirement in program.requirements if names is None else ():
+            step = run.start(requirement, requirement.condition, requirement.per_policy)
+            run.sound(requirement, step.live & (step.value == 0))
+    return run.outcome
+
+
+class _Run:
+    def __init__(self, program: Program, situation: Situation, trace: bool) -> None:
+        self.program = program
+        self.situation = situation
+        self.trace = trace
+        self.outcome = Outcome(dict(situation.inputs))
+        self.subject: str | Requirement = ""
+
+    def start(self, subject: str | Requirement, formula: Term, per_policy: bool) -> Step:
+        self.subject = subject
+        live = self.situation.active
+        step = self.evaluate(formula, self.by_policy(live) if per_policy else live, {})
+        if self.trace:
+            self.outcome.steps[subject] = step
+        return step
+
+    def by_policy(self, live: Flags) -> Flags:
+        return self.situation.in_force[:, np.newaxis] & _anywhere(live)
+
+    def sound(self, alarm: Requirement | terms.Solve, where: Flags) -> None:
+        alarms = self.outcome.alarms
+        alarms[alarm] = _anywhere(where) | alarms.get(alarm, False)
+
+    def evaluate(self, term: Term, live: Flags, local: Locals) -> Step:
+        value, parts = self._compute(term, live, local)
+        step = Step(term, np.asarray(value, dtype=np.float64), live, tuple(parts))
+        self._check(step)
+        return step if self.trace else Step(term, step.value, live, ())
+
+    def _check(self, step: Step) -> None:
+        finite = np.isfinite(step.value)
+        if not finite.all() and (failed := step.live & ~finite).any():
+            raise fault(self.program, self.situation, self.subject, step, failed)
+
+    def _compute(self, term: Term, live: Flags, local: Locals) -> tuple[Floats | float, list[Step]]:
+        match term:
+            case terms.Const():
+                return term.value, []
+            case terms.Ref() if term.name in self.program.params:
+                return self.program.params[term.name].value, []
+            case terms.Ref():
+                return self.outcome.values[term.name], []
+            case terms.Local():
+                return local[term.name], []
+            case terms.Year():
+                return self.situation.year, []
+            case terms.Past():
+                length = self.evaluate(term.length, live, local)
+                return self._past(term, int(length.value)), [length]
+            case terms.Apply():
+                return self._apply(term, live, local)
+            case terms.Choice():
+                return self._choose(term, live, local)
+            case terms.Lookup():
+                argument = self.evaluate(term.argument, live, local)
+                return self._look_up(term.table, argument.value), [argument]
+            case terms.Call():
+                parts = [self.evaluate(argument, live, local) for argument in term.arguments]
+                bound = dict(zip(term.function.parameters, (p.value for p in parts), strict=True))
+                body = self.evaluate(term.function.body, live, bound)
+                return body.value, [*parts, body]
+            case terms.Sum():
+                body = self.evaluate(term.body, self.by_policy(live), local)
+                # One point after another, as compiled code adds them; `sum` would pair them.
+                running = np.cumsum(np.where(body.live, body.value, 0.0), axis=0)
+                return running[-1], [body]
+            case terms.Solve():
+                return self._solve(term, live, local)
+        raise AssertionError(term)
+
+    def _past(self, term: terms.Past, length: int) -> Floats:
+        back = term.years_back(length)
+        if term.function == "lag" and back:
+            return self.situation.past[term.name][back - 1]
+        earlier = self.situation.past[term.name][:back] if back else ()
+        total = reduce(np.add, earlier, self.outcome.values[term.name])
+        return total / (back + 1)
+
+    def _apply(self, term: terms.Apply, live: Flags, local: Locals) -> tuple[Floats, list[Step]]:
+        parts = [self.evaluate(argument, live, local) for argument in term.arguments[:-1]]
+        if counts := _LAZY.get(term.operation):
+            live = live & counts(*(part.value for part in parts))
+        parts.append(self.evaluate(term.arguments[-1], live, local))
+        return _OPERATIONS[term.operation](*(part.value for part in parts)), parts
+
+    def _choose(self, term: terms.Choice, live: Flags, local: Locals) -> tuple[Floats, list[Step]]:
+        parts: list[Step] = []
+        for condition, value in term.branches:
+            test = self.evaluate(condition, live, local)
+            parts += (test, self.evaluate(value, live & (test.value != 0), local))
+            live = live & (test.value == 0)
+        parts.append(self.evaluate(term.otherwise, live, local))
+        result = parts[-1].value
+        for index in reversed(range(0, len(parts) - 1, 2)):
+            result = np.where(parts[index].value != 0, parts[index + 1].value, result)
+        return result, parts
+
+    def _look_up(self, table: terms.Table, argument: Floats) -> Floats:
+        keys, values, slopes = map(np.array, table_points(table, self.program.constant))
+        inside = np.clip(argument, keys[0], keys[-1])
+        row = np.searchsorted(keys, inside, side="right") - 1
+        return np.asarray(values[row] + slopes[row] * (inside - keys[row]))
+
+    def _solve(self, term: terms.Solve, live: Flags, local: Locals) -> tuple[Floats, list[Step]]:
+        def sides(trial: Floats, where: Flags) -> list[Step]:
+            bound = {**local, term.variable: trial}
+            return [self.evaluate(side, where, bound) for side in (term.left, term.right)]
+
+        ends = [self.evaluate(end, live, local) for end in (term.low, term.high)]
+        search = roots.begin(ends[0].value, ends[1].value)
+        root, searching = search.best, live
+        while searching.any():
+            left, right = sides(search.trial, searching)
+            gap = left.value - right.value
+            self._check(Step(term, gap, searching, ()))
+            search = roots.advance(search, gap, np.where)
+            root = np.where(searching, search.best, root)
+            self.sound(term, searching & search.missed)
+            searching = searching & ~np.asarray(search.done)
+        return root, [*ends, *(sides(root, live) if self.trace else ())]
+
+
+def _anywhere(mask: Flags) -> Flags:
+    """[scenario]: whether a mask holds for some model point."""
+    return np.asarray(mask.any(axis=0)) if mask.ndim == 2 else mask

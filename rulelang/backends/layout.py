@@ -1,0 +1,135 @@
+"""Where each value lies in the memory that compiled rules share with their host.
+
+Scenarios run in blocks of `LANES`, and a *row* is one value for each scenario of a block. Five
+buffers hold the rows:
+
+    fund        the vocabulary's fund-level names
+    policy      its per-policy names, a set of rows for each model point
+    fixed       its per-policy inputs that are the same in all scenarios: one figure, not a row
+    own         all else at fund level: alarms, other inputs, definitions, history
+    own_policy  all else for each model point
+
+The first three depend on the vocabulary alone, so a host's compiled code sees them as records with
+named fields, and is never recompiled for a rule set.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable
+from itertools import accumulate
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from rulelang.analysis.constants import table_points
+from rulelang.analysis.program import Program, Requirement
+from rulelang.arrays import Floats
+from rulelang.backends.alarms import alarms_of
+from rulelang.backends.schedule import Memory, Schedule, Target
+from rulelang.vocabulary import POLICY, Decision, Input, Vocabulary
+
+LANES = 32
+
+Buffer = Literal["fund", "policy", "fixed", "own", "own_policy"]
+
+# `own` starts with the scenarios in which rules count. Then come three rows for each alarm, the
+# first of which is for failures: whether it is sounding, in how many years it did, and the first.
+ACTIVE_ROW = 0
+FAULT_ROW = 1
+ALARM_ROWS = 3
+
+
+class Slot(NamedTuple):
+    buffer: Buffer
+    row: int
+
+
+def lanes_record(names: Iterable[str]) -> np.dtype[Any]:
+    """A record with a row for each name."""
+    return np.dtype([(name, np.float64, (LANES,)) for name in names], align=True)
+
+
+def shared_names(vocabulary: Vocabulary) -> dict[Buffer, list[str]]:
+    inputs = [each for each in vocabulary.inputs if not each.argument]
+    both: list[Input | Decision] = [
+        *(each for each in inputs if not each.fixed),
+        *vocabulary.decisions,
+    ]
+    return {
+        "fund": [each.name for each in both if not each.per_policy],
+        "policy": [each.name for each in both if each.per_policy],
+        "fixed": ["in_force", *(each.name for each in inputs if each.fixed)],
+    }
+
+
+def shared_records(vocabulary: Vocabulary) -> dict[Buffer, np.dtype[Any]]:
+    """The record types of the shared buffers. Their fields drop the `policy.` prefix."""
+    fields = {
+        buffer: [name.removeprefix(POLICY) for name in names]
+        for buffer, names in shared_names(vocabulary).items()
+    }
+    return {
+        "fund": lanes_record(fields["fund"]),
+        "policy": lanes_record(fields["policy"]),
+        "fixed": np.dtype([(name, np.float64) for name in fields["fixed"]], align=True),
+    }
+
+
+class Layout:
+    """A per-policy definition has a slot only if it is in `kept` or read outside its own loop."""
+
+    def __init__(self, program: Program, plan: Schedule, kept: Collection[str]) -> None:
+        self.alarms = alarms_of(program)
+        self.rows: dict[Buffer, int] = {"own_policy": 0}
+        self.rows["own"] = FAULT_ROW + ALARM_ROWS * (1 + len(self.alarms))
+        self.alarm_rows = {
+            alarm: FAULT_ROW + ALARM_ROWS * index for index, alarm in enumerate(self.alarms, 1)
+        }
+        self.slots: dict[Target, Slot] = {}
+        for buffer, names in shared_names(program.vocabulary).items():
+            self.rows[buffer] = len(names)
+            used = program.inputs.keys() | program.definitions.keys()
+            self.slots |= {n: Slot(buffer, row) for row, n in enumerate(names) if n in used}
+
+        for name, each in program.inputs.items():
+            self._place(name, each.per_policy)
+        loops = plan.loops
+        read_later = {r for loop in loops for task in loop for r in task.reads if r not in loop}
+        for task in (task for loop in loops for task in loop):
+            for_each_point = task.per_policy and not task.is_sum
+            needs_memory = not for_each_point or task in read_later or task.target in kept
+            if needs_memory and not isinstance(task.target, Requirement | Memory):
+                self._place(task.target, for_each_point)
+
+        # Histories come last, each as this year's row and then the years before, so that moving
+        # all those rows down by one ends a year.
+        self.history_from = dict(self.rows)
+        self.depths: dict[str, int] = {}
+        for past in program.pasts:
+            deepest = past.years_back(past.bounds[1])
+            self.depths[past.name] = max(self.depths.get(past.name, 0), deepest)
+        for name, depth in self.depths.items():
+            self._place(Memory(name), program.per_policy(name), rows=1 + depth)
+
+        sizes = dict.fromkeys(program.params, 1)
+        sizes |= {name: 3 * len(table.keys) for name, table in program.tables.items()}
+        self.constant_at = dict(zip(sizes, accumulate(sizes.values(), initial=0), strict=False))
+
+    def _place(self, target: Target, per_policy: bool, rows: int = 1) -> None:
+        if target not in self.slots:
+            buffer: Buffer = "own_policy" if per_policy else "own"
+            self.slots[target] = Slot(buffer, self.rows[buffer])
+            self.rows[buffer] += rows
+
+    def past(self, name: str, back: int) -> Slot:
+        buffer, row = self.slots[Memory(name)]
+        return Slot(buffer, row + back)
+
+
+def constants_of(program: Program) -> Floats:
+    """The figures passed at run time: params, then the keys, values and slopes of each table."""
+    figures = [param.value for param in program.params.values()]
+    for table in program.tables.values():
+        for column in table_points(table, program.constant):
+            figures += column
+    return np.array(figures, dtype=np.float64)

@@ -1,0 +1,167 @@
+"""Sorts a program's work into stages and loops, for the compiler.
+
+A task computes one definition or requirement, or a part of one that is worth taking out: a `sum`,
+or a fund-level formula that would otherwise be repeated for each model point. It runs at the
+latest stage that its readers allow, so that per-policy values tend to stay within one loop and
+never reach memory. Within a stage, loops over scenarios alternate with loops over model points,
+and each task joins the first that it can.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import groupby
+
+from attrs import define, field, frozen
+
+from rulelang.analysis import terms
+from rulelang.analysis.policies import policy_read
+from rulelang.analysis.program import Program, Requirement
+from rulelang.analysis.terms import Term
+
+# numba's compile time grows faster than a function's length, so long programs are cut in pieces.
+_OPERATIONS_A_FUNCTION = 160
+
+
+@frozen
+class Memory:
+    """The copy of this year's value that becomes the name's past."""
+
+    name: str
+
+
+Target = str | Requirement | Term | Memory
+
+
+@define(eq=False)
+class Task:
+    target: Target
+    formula: Term
+    per_policy: bool
+    """Whether it runs in a loop over model points, as a `sum` does too."""
+    stage: int
+    reads: list[Task] = field(factory=list)
+    waits_for: list[Task] = field(factory=list)
+    """Those of `reads` whose loop must be over first, since they are read for all model points."""
+    phase: int = 0
+    operations: int = 1
+
+    @property
+    def is_sum(self) -> bool:
+        return isinstance(self.target, terms.Sum)
+
+
+Loop = list[Task]
+
+
+@frozen
+class Schedule:
+    functions: list[list[list[Loop]]]
+    """By stage, the loops of each function to compile."""
+
+    @property
+    def loops(self) -> list[Loop]:
+        return [loop for stage in self.functions for function in stage for loop in function]
+
+
+def schedule(program: Program) -> Schedule:
+    tasks = _Tasks(program).all()
+    for task in reversed(tasks):
+        for read in task.reads:
+            read.stage = min(read.stage, task.stage)
+    for task in tasks:  # Even phases are fund-level and odd ones per policy.
+        earlier = [read for read in task.reads if read.stage == task.stage]
+        ready = [read.phase + (read.per_policy and read in task.waits_for) for read in earlier]
+        task.phase = max(ready, default=0)
+        task.phase += task.phase % 2 != task.per_policy
+    tasks.sort(key=lambda task: task.phase)
+    stages = range(len(program.vocabulary.stages))
+    return Schedule([list(_functions([t for t in tasks if t.stage == stage])) for stage in stages])
+
+
+def _functions(tasks: list[Task]) -> Iterator[list[Loop]]:
+    while tasks:
+        count, operations = 1, tasks[0].operations
+        for task in tasks[1:]:
+            if (operations := operations + task.operations) > _OPERATIONS_A_FUNCTION:
+                break
+            count += 1
+        yield [list(loop) for _, loop in groupby(tasks[:count], key=lambda task: task.phase)]
+        tasks = tasks[count:]
+
+
+class _Tasks:
+    """Lists the tasks, each after those that it reads."""
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self.last_stage = len(program.vocabulary.stages) - 1
+        names = [*program.inputs, *program.definitions]
+        self.per_policy = {name for name in names if program.per_policy(name)}
+        self.tasks: dict[Target, Task] = {}
+
+    def all(self) -> list[Task]:
+        program = self.program
+        for name, definition in program.definitions.items():
+            self._add(name, definition.formula, definition.per_policy)
+        for decision in program.vocabulary.decisions:
+            if decision.name in self.tasks:
+                self.tasks[decision.name].stage = program.vocabulary.stage_index(decision.stage)
+        for requirement in program.requirements:
+            self._add(requirement, requirement.condition, requirement.per_policy)
+        for name, past in {past.name: past for past in program.pasts}.items():
+            self._add(Memory(name), terms.Ref(name, span=past.span), name in self.per_policy)
+        return list(self.tasks.values())
+
+    def _add(self, target: Target, formula: Term, per_policy: bool) -> Task:
+        task = Task(target, formula, per_policy, self.last_stage)
+        self._visit(formula, task)
+        self.tasks[target] = task
+        return task
+
+    def _visit(self, term: Term, task: Task, in_sum: bool = False) -> None:
+        for_each_point = task.per_policy or in_sum
+        is_fund_level = for_each_point and term.parts and not policy_read(term, self.per_policy)
+        read = None
+        if isinstance(term, terms.Sum) and _stands_alone(term):
+            read = self._add(term, term.body, per_policy=True)
+        elif is_fund_level and _stands_alone(term):
+            read = self._add(term, term, per_policy=False)
+        else:
+            task.operations += _weight(term)
+            for part in term.parts:
+                self._visit(part, task, in_sum or isinstance(term, terms.Sum))
+            if isinstance(term, terms.Ref | terms.Past) and term.reads_this_year:
+                read = self.tasks.get(term.name)
+        if read:
+            task.reads.append(read)
+            if in_sum or read.is_sum:
+                task.waits_for.append(read)
+
+
+def _weight(term: Term) -> int:
+    """Roughly how many operations the term adds to those of its parts."""
+    if isinstance(term, terms.Call):
+        pending, total = [term.function.body], 0
+        while pending:
+            total += _weight(inner := pending.pop())
+            pending += inner.parts
+        return total
+    if isinstance(term, terms.Lookup):
+        return 4 * min(len(term.table.keys), 8)
+    return 30 if isinstance(term, terms.Solve) else len(term.parts)
+
+
+def _stands_alone(term: Term) -> bool:
+    """Whether the term can be computed ahead, even where its branch will not be taken.
+
+    A failure travels with the value, as a NaN. A `solve` would count misses that did not matter.
+    """
+    if any(isinstance(part, terms.Solve) for part in terms.walk(term)):
+        return False
+    pending = [term]
+    while pending:
+        if isinstance(part := pending.pop(), terms.Local):
+            return False
+        pending += part.parts
+    return True

@@ -1,0 +1,191 @@
+"""Runs rules a year at a time for a host written in Python, on either back end."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Literal, get_args
+
+import numpy as np
+from attrs import frozen
+from numpy.typing import ArrayLike
+
+from rulelang.analysis.program import Program
+from rulelang.arrays import Floats
+from rulelang.backends.alarms import Finding, alarms_of, findings
+from rulelang.backends.history import History, opening_history
+from rulelang.backends.interpreter import interpret
+from rulelang.backends.layout import shared_records
+from rulelang.backends.situation import Situation, Watcher
+from rulelang.diagnostics import Log, listed, refusal
+from rulelang.vocabulary import FLAG
+
+Backend = Literal["interpreter", "numba"]
+
+
+class Stepper:
+    """Holds the rules' past from one call of `step` to the next.
+
+    A fund-level value is a figure or an array [scenario]. A per-policy value is a figure, an array
+    [model point], or an array [model point, scenario].
+    """
+
+    def __init__(
+        self,
+        program: Program,
+        *,
+        outputs: Iterable[str],
+        scenarios: int = 1,
+        policies: Sequence[str] = ("1",),
+        history: Mapping[str, Mapping[int, ArrayLike]] | None = None,
+        backend: Backend = "numba",
+        watcher: Watcher | None = None,
+    ) -> None:
+        if backend not in get_args(Backend):
+            raise refusal(f"the back end is {listed(get_args(Backend), 'or')}, not `{backend}`")
+        if scenarios < 1 or not policies:
+            raise refusal("rules need at least one scenario and one model point")
+        self.year = 0
+        """The last year stepped."""
+        self._program = program
+        self._outputs = list(outputs)
+        self._shape = (len(policies), scenarios)
+        self._fixed = {each.name for each in program.vocabulary.inputs if each.fixed}
+        known = {
+            name: {year: self._checked(name, value, year) for year, value in years.items()}
+            for name, years in (history or {}).items()
+            if name in program.inputs or name in program.definitions
+        }
+        past = opening_history(program, known, scenarios, len(policies))
+        setup = _Setup(program, past, scenarios, policies, self._outputs, watcher)
+        self._machine = _Compiled(setup) if backend == "numba" else _Interpreted(setup)
+
+    @property
+    def inputs(self) -> list[str]:
+        """What `step` must be given."""
+        return list(dict.fromkeys(map(self._program.column, self._program.inputs)))
+
+    @property
+    def findings(self) -> list[Finding]:
+        """The requirements broken so far, and the roots that `solve` did not find."""
+        return self._machine.findings()
+
+    def step(
+        self, inputs: Mapping[str, ArrayLike] | None = None, /, **more: ArrayLike
+    ) -> dict[str, Floats]:
+        """The next year's outputs. Inputs that the rules do not read are ignored."""
+        given, program, log = {**(inputs or {}), **more}, self._program, Log()
+        values = {}
+        for name in program.inputs:
+            with log.collecting():
+                if (column := program.column(name)) not in given:
+                    message = f"the input `{column}` is missing in year {self.year + 1}"
+                    raise refusal(message, None, f"the rules read {listed(self.inputs)}")
+                values[name] = self._checked(name, given[column], self.year + 1)
+        log.raise_errors()
+        results = self._machine.step(self.year + 1, values)
+        self.year += 1
+        return {
+            name: np.array(np.broadcast_to(results[name], self._shape_of(name)))
+            for name in self._outputs
+        }
+
+    def _shape_of(self, name: str) -> tuple[int, ...]:
+        return self._shape if self._program.per_policy(name) else self._shape[1:]
+
+    def _checked(self, name: str, value: ArrayLike, year: int) -> Floats:
+        shape = (self._shape[0], 1) if name in self._fixed else self._shape_of(name)
+        try:
+            figures = np.array(value, dtype=np.float64)
+            if len(shape) == 2 and figures.ndim == 1:
+                figures = figures[:, np.newaxis]
+            figures = np.broadcast_to(figures, shape)
+        except (TypeError, ValueError):
+            raise refusal(f"`{name}` must be a figure or an array of shape {shape}") from None
+        if not np.isfinite(figures).all():
+            scenario = np.argwhere(~np.isfinite(figures.T))[0][0] + 1
+            raise refusal(f"`{name}` is not finite in scenario {scenario}, year {year}")
+        if self._program[name].type == FLAG and not np.isin(figures, (0, 1)).all():
+            raise refusal(f"`{name}` is a flag: it is true or false, or 1 or 0")
+        return figures
+
+
+@frozen
+class _Setup:
+    program: Program
+    past: History
+    scenarios: int
+    policies: Sequence[str]
+    outputs: Sequence[str]
+    watcher: Watcher | None
+
+    @property
+    def first_number(self) -> int | None:
+        return 1 if self.scenarios > 1 else None
+
+
+class _Interpreted:
+    def __init__(self, setup: _Setup) -> None:
+        self._setup = setup
+        self._past = setup.past
+        self._alarms = alarms_of(setup.program)
+        self._counts, self._first_years = np.zeros((2, len(self._alarms), setup.scenarios))
+
+    def step(self, year: int, inputs: dict[str, Floats]) -> Mapping[str, Floats]:
+        setup = self._setup
+        situation = Situation(
+            year,
+            inputs,
+            self._past,
+            np.ones(setup.scenarios, dtype=bool),
+            np.ones(len(setup.policies), dtype=bool),
+            range(1, setup.scenarios + 1) if setup.first_number else (),
+            setup.policies,
+        )
+        outcome = interpret(setup.program, situation)
+        if setup.watcher:
+            setup.watcher(situation)
+        self._past = {name: [outcome.values[name], *old][:-1] for name, old in self._past.items()}
+        for index, alarm in enumerate(self._alarms):
+            sounded = outcome.alarms.get(alarm, np.False_)
+            self._first_years[index, sounded & (self._counts[index] == 0)] = year
+            self._counts[index] += sounded
+        return outcome.values
+
+    def findings(self) -> list[Finding]:
+        return findings(self._alarms, self._counts, self._first_years, self._setup.first_number)
+
+
+class _Compiled:
+    def __init__(self, setup: _Setup) -> None:
+        from rulelang.backends.compiler import compile_rules  # These import numba, which is slow.
+        from rulelang.backends.workspace import Workspace
+
+        self._setup = setup
+        record = shared_records(setup.program.vocabulary)["fixed"]
+        self._space = Workspace(
+            setup.program,
+            compile_rules(setup.program, setup.outputs),
+            setup.past,
+            np.ones((1, len(setup.policies)), record),
+            setup.scenarios,
+            setup.first_number,
+            setup.policies,
+        )
+
+    def step(self, year: int, inputs: dict[str, Floats]) -> Mapping[str, Floats]:
+        setup, space = self._setup, self._space
+        for name, value in inputs.items():
+            space.write(name, value)
+        for stage in range(len(setup.program.vocabulary.stages)):
+            space.run_stage(stage, year)
+        for block in space.failing_blocks:
+            space.raise_failure(block, year)
+        if setup.watcher:
+            for block in range(space.blocks):
+                setup.watcher(space.situation(block, year))
+        results = {name: space.read(name) for name in setup.outputs}
+        space.end_year(year)
+        return results
+
+    def findings(self) -> list[Finding]:
+        return self._space.findings()
