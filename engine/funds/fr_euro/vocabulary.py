@@ -1,0 +1,176 @@
+"""What the rules of a French euro fund can read, and what they must decide."""
+
+from __future__ import annotations
+
+from engine.funds.vocabulary import (
+    ANY_RATE,
+    NOT_NEGATIVE,
+    SHARE,
+    allocation_decisions,
+    allocation_inputs,
+    market_inputs,
+)
+from rulelang.vocabulary import MONEY, NUMBER, RATE, Decision, Input, Stage, Vocabulary
+
+SHARING, CREDITED = range(2)
+_STAGES = (
+    Stage("sharing", "at the year's end, before the rate is credited"),
+    Stage("credited", "once the rate is credited"),
+)
+_EARLY, _LATE = (stage.name for stage in _STAGES)
+
+_INPUTS = (
+    *market_inputs(_EARLY),
+    Input(
+        "market_rate",
+        RATE,
+        _EARLY,
+        "The rate served in the same scenario and year by the market fund, projected first.",
+        range=ANY_RATE,
+    ),
+    Input(
+        "reserves",
+        MONEY,
+        _EARLY,
+        "The reserves on which this year's rate is credited.",
+        range=NOT_NEGATIVE,
+    ),
+    Input(
+        "financial_income",
+        MONEY,
+        _EARLY,
+        "Book income net of investment expenses and the PRE, before `realise_gains`.",
+    ),
+    Input("book_yield", RATE, _EARLY, "`financial_income` over the opening book value of assets."),
+    Input(
+        "sharing",
+        RATE,
+        _EARLY,
+        "The share of the fund's financial income, and of gains realised, that the contracts give.",
+        range=SHARE,
+    ),
+    Input("guaranteed_interest", MONEY, _EARLY, "What the guaranteed rates alone would cost."),
+    Input(
+        "available",
+        MONEY,
+        _EARLY,
+        "What the contracts give policyholders this year, net of charges and at least "
+        "`guaranteed_interest`, plus `ppb_expiring`.",
+    ),
+    Input("margin", MONEY, _EARLY, "What the contracts leave the insurer, before its expenses."),
+    Input(
+        "fund_expenses",
+        MONEY,
+        _EARLY,
+        "This year's administration expenses and commission on reserves.",
+        range=NOT_NEGATIVE,
+    ),
+    Input("ppb", MONEY, _EARLY, "The PPB left after the expiring vintage.", range=NOT_NEGATIVE),
+    Input(
+        "ppb_expiring",
+        MONEY,
+        _EARLY,
+        "The vintage in its eighth year, which is paid out whatever the rules decide.",
+        range=NOT_NEGATIVE,
+    ),
+    Input(
+        "equity_gains", MONEY, _EARLY, "Unrealised equity gains, at least 0.", range=NOT_NEGATIVE
+    ),
+    Input(
+        "property_gains",
+        MONEY,
+        _EARLY,
+        "Unrealised property gains, at least 0.",
+        range=NOT_NEGATIVE,
+    ),
+    Input("bond_gains", MONEY, _EARLY, "Unrealised bond gains; negative for a loss."),
+    Input(
+        "capitalisation_reserve",
+        MONEY,
+        _EARLY,
+        "The réserve de capitalisation.",
+        range=NOT_NEGATIVE,
+    ),
+    Input("pre", MONEY, _EARLY, "The PRE after this year's movement.", range=NOT_NEGATIVE),
+    *allocation_inputs(_EARLY),
+    Input(
+        "policy.reserve", MONEY, _EARLY, "The model point's part of `reserves`.", range=NOT_NEGATIVE
+    ),
+    Input(
+        "policy.guarantee",
+        RATE,
+        _EARLY,
+        "This year's guaranteed rate, net of charges.",
+        range=ANY_RATE,
+        fixed=True,
+    ),
+    Input("policy.charge", RATE, _EARLY, "The yearly charge on reserves.", range=SHARE, fixed=True),
+    Input(
+        "policy.base_lapse",
+        RATE,
+        _EARLY,
+        "This year's structural lapse rate.",
+        range=SHARE,
+        fixed=True,
+    ),
+    Input(
+        "policy.age",
+        NUMBER,
+        _EARLY,
+        "Age at the start of the year.",
+        range=NOT_NEGATIVE,
+        fixed=True,
+    ),
+    Input(
+        "policy.seniority",
+        NUMBER,
+        _EARLY,
+        "Whole years since issue, at the start of the year.",
+        range=NOT_NEGATIVE,
+        fixed=True,
+    ),
+    Input(
+        "policy.segment",
+        NUMBER,
+        _EARLY,
+        "The policy table's `segment` column, to tell products apart.",
+        fixed=True,
+    ),
+    Input(
+        "served_rate",
+        RATE,
+        _LATE,
+        "The mean rate credited, net of charges and before social levies.",
+        range=ANY_RATE,
+    ),
+    Input(
+        "policy.served_rate",
+        RATE,
+        _LATE,
+        "The rate credited to the model point: the common rate, or its guarantee if higher.",
+        range=ANY_RATE,
+    ),
+)
+
+_DECISIONS = (
+    Decision(
+        "target_rate",
+        RATE,
+        _EARLY,
+        "The rate that the insurer aims to serve. The four amounts below pay for it.",
+    ),
+    Decision("realise_gains", MONEY, _EARLY, "Equity gains to realise now."),
+    Decision("ppb_draw", MONEY, _EARLY, "What to draw from the PPB, oldest vintage first."),
+    Decision("ppb_transfer", MONEY, _EARLY, "What to put into the PPB."),
+    Decision("margin_given_up", MONEY, _EARLY, "What the insurer adds from its own margin."),
+    Decision(
+        "extra_lapse",
+        RATE,
+        _LATE,
+        "Dynamic lapses, added to the structural rate.",
+        per_policy=True,
+    ),
+    *allocation_decisions(_LATE),
+)
+
+VOCABULARY = Vocabulary("fr_euro", _STAGES, _INPUTS, _DECISIONS)

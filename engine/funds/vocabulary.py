@@ -1,0 +1,69 @@
+"""The words that all fund models with assets have in common."""
+
+from __future__ import annotations
+
+import math
+
+from rulelang.vocabulary import MONEY, NUMBER, RATE, Argument, Decision, Input
+
+LONGEST_TERM = 100
+"""Of a bond, and of a rate that rules can read."""
+LONGEST_PURCHASE = 40
+
+# Ranges bound what proofs consider, so they are wider than anything a scenario should reach.
+NOT_NEGATIVE = (0.0, math.inf)
+SHARE = (0.0, 1.0)
+ANY_RATE = (-0.2, 0.5)
+_ANY_RETURN = (-1.0, 3.0)
+
+_WEIGHTED = ("equity", "property", "cash")
+
+
+def market_inputs(stage: str) -> tuple[Input, ...]:
+    return (
+        Input(
+            "zc",
+            RATE,
+            stage,
+            "The zero-coupon rate at this year's end, annually compounded.",
+            range=ANY_RATE,
+            argument=Argument("term", 1, LONGEST_TERM),
+        ),
+        Input("equity_return", RATE, stage, "This year's total return.", range=_ANY_RETURN),
+        Input("property_return", RATE, stage, "This year's total return.", range=_ANY_RETURN),
+        Input("inflation", RATE, stage, "This year's rise in prices.", range=ANY_RATE),
+    )
+
+
+def allocation_inputs(stage: str) -> tuple[Input, ...]:
+    moments = {"opening": "at the valuation date", "current": "before this year's trades"}
+    return (
+        Input("assets_market_value", MONEY, stage, "Of all assets, before this year's payments."),
+        *(
+            Input(f"{moment}_{asset}_weight", RATE, stage, f"The share of market value {when}.")
+            for moment, when in moments.items()
+            for asset in _WEIGHTED
+        ),
+    )
+
+
+def allocation_decisions(stage: str) -> tuple[Decision, ...]:
+    return (
+        *(
+            Decision(
+                f"{asset}_weight",
+                RATE,
+                stage,
+                "The share of market value to hold next year. Bonds take what the three leave.",
+                default=f"opening_{asset}_weight",
+            )
+            for asset in _WEIGHTED
+        ),
+        Decision(
+            "bond_term",
+            NUMBER,
+            stage,
+            f"The term of the bonds bought at par, in whole years up to {LONGEST_PURCHASE}.",
+            default="10",
+        ),
+    )

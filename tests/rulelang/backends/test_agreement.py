@@ -1,0 +1,51 @@
+import os
+
+import numpy as np
+from hypothesis import given, settings
+
+from rulelang import InputError
+from rulelang.analysis.checker import program_from_text
+from rulelang.backends.stepper import Stepper
+from tests.rulelang.programs import random_inputs, rule_texts
+
+EXAMPLES = int(os.environ.get("RULELANG_EXAMPLES", "25"))
+
+
+def run(program, backend, inputs, scenarios):
+    """The values of each year and the alarms, or the year in which the run stopped."""
+    stepper = Stepper(
+        program, outputs=program.definitions, scenarios=scenarios, policies="xyz", backend=backend
+    )
+    try:
+        return [stepper.step(year) for year in inputs], stepper.findings
+    except InputError as error:
+        assert "on the edge" not in str(error)
+        return stepper.year
+
+
+def runs(text):
+    """Many scenarios at once nearly always meet a division by zero, so some are run alone too."""
+    program = program_from_text(text)
+    for seed, scenarios in enumerate([35, 1, 1, 1, 2, 2]):
+        inputs = random_inputs(seed, years=4, scenarios=scenarios, policies=3)
+        yield [run(program, backend, inputs, scenarios) for backend in ("interpreter", "numba")]
+
+
+@settings(max_examples=EXAMPLES)
+@given(rule_texts())
+def test_back_ends_agree_to_the_bit_on_values_alarms_and_failures(text):
+    for reference, compiled in runs(text):
+        np.testing.assert_equal(compiled, reference)
+
+
+@settings(max_examples=EXAMPLES // 3)
+@given(rule_texts(smooth=True))
+def test_back_ends_agree_with_exponentials(text):
+    for reference, compiled in runs(text):
+        if isinstance(reference, int):
+            assert compiled == reference
+            continue
+        for expected, actual in zip(reference[0], compiled[0], strict=True):
+            for name, value in expected.items():
+                # NumPy and the C library may differ in the last bit, which formulas amplify.
+                np.testing.assert_allclose(actual[name], value, rtol=1e-9, atol=1e-9)
