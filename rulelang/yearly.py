@@ -32,10 +32,12 @@ class YearTable:
         columns: Mapping[str, Floats],
         policies: Sequence[str] | None,
         place: Callable[[int, str], Place],
+        unread: Sequence[str] = (),
     ) -> None:
         self.name = name
         self._columns = dict(columns)
         self._place = place
+        self._headers = [*columns, *unread]
         self.has_policies = policies is not None
         self.policies = list(dict.fromkeys(policies or ())) or ["1"]
         log = Log()
@@ -48,11 +50,11 @@ class YearTable:
         import pandas as pd
 
         log = Log()
-        if any(_key(level) == "year" for level in frame.index.names):
+        if any(header_key(level) == "year" for level in frame.index.names):
             frame = frame.reset_index()
         columns, policies = {}, None
         for header, cells in frame.items():
-            if _key(header) == "policy":
+            if header_key(header) == "policy":
                 policies = [str(cell) for cell in cells]
                 continue
             if str(header) in columns:
@@ -73,7 +75,7 @@ class YearTable:
         """The header that stands for a column, allowing for spaces and, if that is clear, case."""
         if column in self._columns:
             return column
-        alike = [header for header in self._columns if _key(header) == _key(column)]
+        alike = [header for header in self._columns if header_key(header) == header_key(column)]
         return alike[0] if len(alike) == 1 else None
 
     def values(
@@ -121,7 +123,7 @@ class YearTable:
             column = program.column(name)
             header, values = self.header(column), self.values(program, name, log)
             if header is None:
-                spare = [each for each in self._columns if each not in _names(program)]
+                spare = [each for each in self._headers if each not in _names(program)]
                 near = did_you_mean(column, spare).replace("did you mean", "is it")
                 log.error(
                     f"there is no column `{column}`, which the rules read", Place(self.name), near
@@ -140,8 +142,8 @@ class YearTable:
         known = _names(program) | {each.name for each in program.vocabulary.inputs}
         absent = [name for name in _names(program) if self.header(name) is None]
         families = {name.partition("(")[0] for name in known}
-        for header in self._columns:
-            is_known = _key(header).partition("(")[0] in map(_key, families)
+        for header in self._headers:
+            is_known = header_key(header).partition("(")[0] in map(header_key, families)
             if not is_known and (near := did_you_mean(header, absent)):
                 log.warn("no rule reads this column", Place(self.name, None, header), near)
             elif header in program.params:
@@ -191,7 +193,7 @@ class YearTable:
         return {year: [found[policy] for policy in self.policies] for year, found in rows.items()}
 
 
-def _key(header: object) -> str:
+def header_key(header: object) -> str:
     return "".join(str(header).split()).casefold()
 
 

@@ -1,1 +1,47 @@
-"""The command line."""
+"""The command line: thin commands over the Python API.
+
+A command imports what it needs when it runs, so that `--help` and `check` start quickly.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import sys
+from typing import Annotated
+
+import typer
+
+from engine.cli import library, rules, scenarios, valuation
+from rulelang import __version__
+
+app = typer.Typer(
+    help="Write an insurer's management rules, check them, and see what they are worth.",
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for module in (library, rules, valuation):
+    app.add_typer(module.app)
+app.add_typer(scenarios.app, name="scenarios")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"rulelang {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):  # A Windows pipe would use a code page, and fail.
+        with contextlib.suppress(AttributeError):
+            stream.reconfigure(encoding="utf-8", errors="replace")  # type: ignore[union-attr]
+    app(prog_name="rulelang")

@@ -1,0 +1,130 @@
+"""Arguments that several commands share, and how their text is read."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from rulelang.analysis.files import SUFFIX, library_names
+from rulelang.diagnostics import Log, Place, refusal
+from rulelang.figures import read_figure
+
+if TYPE_CHECKING:
+    from engine.files.source import TableSource
+    from engine.fund import Fund
+
+
+class Backend(StrEnum):
+    interpreter = "interpreter"
+    numba = "numba"
+
+
+RulesArgument = Annotated[
+    str, typer.Argument(metavar="RULES", help="A rule file, or a name in the library.")
+]
+ManyRules = Annotated[
+    list[str],
+    typer.Argument(
+        metavar="RULES...", help="Rule files, folders of them, or names in the library."
+    ),
+]
+FundArgument = Annotated[str, typer.Argument(metavar="FUND", help="A fund file, or example:NAME.")]
+BackendOption = Annotated[Backend, typer.Option("--backend", help="What runs the rules.")]
+Rules = Annotated[
+    str | None, typer.Option("--rules", help="Rules to use instead of those in the fund file.")
+]
+Set = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Give a param another value. Repeatable."),
+]
+Scenarios = Annotated[int | None, typer.Option("--scenarios", min=1, help="How many scenarios.")]
+Years = Annotated[int | None, typer.Option("--years", min=1, help="The horizon.")]
+Seed = Annotated[int | None, typer.Option("--seed", min=0, help="The scenario generator's seed.")]
+Threads = Annotated[
+    int | None, typer.Option("--threads", min=1, help="How many threads. By default, one a core.")
+]
+TableSettings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--table",
+        metavar="KEY=VALUE",
+        help="How to read the table, as in sheet=2025 or decimal=comma. Repeatable.",
+    ),
+]
+Out = Annotated[Path | None, typer.Option("--out", help="A folder to store the result in.")]
+
+
+def read_value(text: str, flag: str) -> float:
+    """A figure typed on the command line: `2.5%`, `25bp`, `0.025`, `true`."""
+    value = {"true": 1.0, "false": 0.0}.get(
+        text.strip().lower(), read_figure(text.replace("−", "-"))
+    )
+    if value is None:
+        hint = f"decimals take a point: `{text.replace(',', '.')}`" if "," in text else ""
+        raise refusal(f"`{text}` is not a figure such as 2.5%, 25bp or 0.025", Place(flag), hint)
+    return value
+
+
+def read_assignments(assignments: Iterable[str] | None) -> dict[str, float]:
+    log, values = Log(), {}
+    for assignment in assignments or ():
+        name, equals, text = (part.strip() for part in assignment.partition("="))
+        with log.collecting():
+            if not (name and equals):
+                raise refusal(f"`{assignment}` is not of the form name=value", Place("--set"))
+            if name in values:
+                raise refusal(f"`{name}` is set twice", Place("--set"))
+            values[name] = read_value(text, "--set")
+    log.raise_errors()
+    return values
+
+
+def table_source(file: Path, settings: Iterable[str] | None) -> TableSource:
+    """A table named on the command line, with the settings that a fund file could give it."""
+    from engine.files.settings import Section, structure
+    from engine.files.source import TableSource
+
+    changes: dict[str, object] = {"file": file}
+    for key, _, text in (setting.partition("=") for setting in settings or ()):
+        listed = text.split(",") if key == "percent" else text
+        changes[key] = int(text) if key == "header_row" and text.isdecimal() else listed
+    return structure(TableSource, Section().override(changes, "--table"), Log())
+
+
+def expand_rules(references: Iterable[str]) -> list[str]:
+    """A folder, a country of the library or a pattern of its names stands for its files."""
+    found: list[str] = []
+    for reference in references:
+        country = [
+            name for name in library_names() if name.partition("/")[0] == reference.strip("/")
+        ]
+        if Path(reference).is_dir():
+            inside = sorted(map(str, Path(reference).rglob(f"*{SUFFIX}")))
+            if not inside:
+                raise refusal(f"this folder holds no `{SUFFIX}` file", Place(reference))
+            found += inside
+        elif "*" in reference and "/" in reference and not Path(reference).parent.is_dir():
+            found += [name for name in library_names() if Path(name).match(reference)] or [
+                reference
+            ]
+        else:
+            found += country or [reference]
+    return list(dict.fromkeys(found))
+
+
+def open_fund(
+    fund: str,
+    rules: str | None,
+    assignments: list[str] | None,
+    scenarios: int | None,
+    years: int | None,
+    seed: int | None,
+) -> Fund:
+    from engine.fund import read_fund
+
+    params = read_assignments(assignments)
+    return read_fund(fund, rules=rules, params=params, scenarios=scenarios, years=years, seed=seed)

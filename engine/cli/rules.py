@@ -1,0 +1,99 @@
+"""Commands on rules alone: `check`, `test` and `eval`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from engine.cli import options
+from engine.cli.options import Backend
+from engine.cli.output import BAD_INPUT, FINDING, Json, command, deliver, print_json
+from engine.report import terminal
+from rulelang import check as check_rules
+from rulelang.analysis.checker import load_program
+from rulelang.diagnostics import Log, Place, counted
+
+app = typer.Typer()
+
+
+@command(app)
+def check(rules: options.ManyRules, as_json: Json = False) -> None:
+    """Report every error and warning in rule files."""
+    log, references = Log(), options.expand_rules(rules)
+    for reference in references:
+        log.add(check_rules(reference))
+    terminal.print_diagnostics(log)
+    if as_json:
+        print_json({"files": references}, log)
+    else:
+        errors = sum(each.severity == "error" for each in log)
+        counts = {"file": len(references), "error": errors, "warning": len(list(log)) - errors}
+        terminal.print_line(
+            "{} checked: {}, {}".format(*(counted(n, w) for w, n in counts.items()))
+        )
+    if log.failed:
+        raise typer.Exit(BAD_INPUT)
+
+
+@command(app)
+def test(
+    rules: options.ManyRules,
+    backend: options.BackendOption = Backend.interpreter,
+    as_json: Json = False,
+) -> None:
+    """Run the tests written in rule files."""
+    from rulelang.testing import run_tests
+
+    log, verdicts = Log(), []
+    for reference in options.expand_rules(rules):
+        with log.collecting():
+            program = load_program(reference)
+            log.add(program.warnings)
+            if not program.tests:
+                log.warn("this file has no test", Place(program.sources[-1].name))
+            verdicts += run_tests(program, backend.value)
+    log.raise_errors()
+
+    failed = sum(not verdict.passed for verdict in verdicts)
+    terminal.print_diagnostics([*log, *(each for v in verdicts for each in v.failures)])
+    if as_json:
+        tests = [verdict.to_json() for verdict in verdicts]
+        print_json({"passed": len(verdicts) - failed, "failed": failed, "tests": tests}, log)
+    else:
+        for verdict in verdicts:
+            mark, style = ("ok    ", "") if verdict.passed else ("FAILED", "bold red")
+            terminal.print_line(
+                f"{mark} {verdict.test.span.source.name}: {verdict.test.title}", style
+            )
+        terminal.print_line(f"{counted(len(verdicts), 'test')}, {failed} failed")
+    if failed:
+        raise typer.Exit(FINDING)
+
+
+@command(app, "eval")
+def evaluate(
+    rules: options.RulesArgument,
+    inputs: Annotated[Path, typer.Option(help="A table with a row a year and a column an input.")],
+    only: Annotated[
+        str | None, typer.Option(metavar="A,B", help="The names to give, instead of the decisions.")
+    ] = None,
+    assignments: options.Set = None,
+    backend: options.BackendOption = Backend.interpreter,
+    table: options.TableSettings = None,
+    as_json: Json = False,
+) -> None:
+    """Evaluate rules on a table of inputs, without a fund."""
+    from engine.files.years import read_year_table
+    from engine.report.evaluation import evaluation_report
+    from rulelang.evaluation import evaluate
+
+    program = load_program(rules).with_params(options.read_assignments(assignments), Place("--set"))
+    log = Log()
+    log.add(program.warnings)
+    years = read_year_table(options.table_source(inputs, table), program, log)
+    names = [name.strip() for name in only.split(",") if name.strip()] if only else None
+    deliver(
+        evaluation_report(program, evaluate(program, years, names, backend.value), log), as_json
+    )

@@ -1,0 +1,24 @@
+"""Reads a table with a row a year: the inputs of `eval`, or a company's history."""
+
+from __future__ import annotations
+
+from engine.files.source import TableSource
+from engine.files.tables import Column, open_table
+from rulelang.analysis.program import Program
+from rulelang.diagnostics import Log
+from rulelang.yearly import YearTable, header_key
+
+_YEAR = Column("year", "whole", aliases=("année",))
+_POLICY = Column("policy", "text", "1")
+
+
+def read_year_table(source: TableSource, program: Program, log: Log) -> YearTable:
+    """Columns that the rules do not know, such as comments, are left unread."""
+    known = {header_key(name.partition("(")[0]) for name in (*program.inputs, *program.definitions)}
+    opened = open_table(source, [_YEAR, _POLICY], log)
+    mapped = {header_key(header) for header in source.columns.values()}
+    table = opened.read([_YEAR, _POLICY], others=lambda h: header_key(h).partition("(")[0] in known)
+    columns = {name: table[name].astype(float) for name in ("year", *table.others)}
+    policies = list(table["policy"]) if table.has("policy") else None
+    unread = [h for h in opened.headers if h and h not in columns and header_key(h) not in mapped]
+    return YearTable(table.name, columns, policies, table.place, unread)
