@@ -99,10 +99,9 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
     except UnicodeDecodeError as error:
         line = data[: error.start].decode(codec or "utf-8", "replace").count("\n") + 1
         if codec:
-            message = (
-                f"this file is not valid {encoding if codec != marked and encoding else codec}"
-            )
-            raise refusal(message, Place(name, line), _SAVE_AS_UTF8) from None
+            raise refusal(
+                f"this file is not valid {codec}", Place(name, line), _SAVE_AS_UTF8
+            ) from None
         text = _from_code_page(data, name, line)
     except (LookupError, UnicodeError):
         raise _unknown_encoding(str(encoding), name) from None

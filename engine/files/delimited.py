@@ -37,6 +37,7 @@ Body = tuple[list[Stored], Integers]
 _SEPARATORS = ("\t", ";", "|", ",")
 _USUAL_MARKS: dict[str, Decimal] = {",": ".", ";": ","}
 _BLOCK = 500
+_LONGEST_LINE = 1_000_000
 _LARGE = 8_000_000  # characters; below this, importing Arrow costs more than it saves
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 _PROPHET_HEADER = re.compile(r'"?!\d*"? *([,;\t])')
@@ -47,6 +48,9 @@ def read_delimited(
 ) -> Sheet:
     head = list(islice(_lines(text), max(HEADER_WITHIN, expected.row or 0)))
     for above, line in enumerate(head):
+        if len(line) > _LONGEST_LINE:
+            message = f"this line is longer than the limit of {_LONGEST_LINE:,} characters"
+            raise refusal(message, Place(name, above + 1))
         if found := _PROPHET_HEADER.match(line):
             return _prophet(_rows(text, found[1], name), above, name, log)
     separator = separator or _separator(head, expected)

@@ -77,13 +77,6 @@ def read_figures(cells: Cells, decimal: Decimal | None = None, *, flags: bool = 
     return Figures({".": point, ",": comma}, blank > 0, has_unit > 0, shown)
 
 
-def figure_of(cell: object) -> float | None:
-    """The number in a lone cell, such as a header, where a point or comma is the decimal mark."""
-    point, comma, _, _ = _read_cell(cell, flags=False)
-    readings = [value for value in (point, comma) if math.isfinite(value)]
-    return min(readings, key=abs, default=None)
-
-
 def _settled(values: Floats, shown: dict[Decimal, int]) -> Figures:
     blank = np.isnan(values)
     values[np.isinf(values)] = np.nan

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import decimal
-from collections.abc import Hashable
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -50,7 +50,7 @@ def _cells(series: Any) -> Cells:
 
 def _ordinary(cell: object) -> object:
     if isinstance(cell, np.generic):
-        return cell.item()
+        cell = cell.item()
     if isinstance(cell, decimal.Decimal):
         return float(cell)
-    return cell if isinstance(cell, Hashable) else str(cell)
+    return cell if isinstance(cell, str | int | float | date) else str(cell)

@@ -62,6 +62,11 @@ def _from_table(source: TableSource, log: Log) -> Lapses:
 
     lattice = lay_out(table["seniority"], table["age"], table["rate"], describe, table.place, log)
     lattice.refuse_gaps(np.isnan(lattice.values), describe, table.name, log)
+    if lattice.first_row == 1:
+        note = "seniority counts completed years, so a policy's first year is 0"
+        log.warn(
+            "this table starts at seniority 1, whose rate also serves for 0", opened.place, note
+        )
     return Lapses(lattice.values, lattice.first_row, lattice.first_column)
 
 

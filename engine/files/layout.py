@@ -91,7 +91,10 @@ class Expected:
     """The header's row, if the user gave it."""
 
     def matches(self, row: Iterable[object]) -> int:
-        return len(self.names.intersection(folded(as_text(cell)[:200]) for cell in row))
+        texts = (text[:200] for text in map(as_text, row) if text)
+        if not any(name[:1].isdigit() for name in self.names):  # most cells are then passed over
+            texts = (text for text in texts if not text.lstrip("-")[:1].isdigit())
+        return len(self.names.intersection(map(folded, texts)))
 
     def met_by(self, sheet: Sheet) -> bool:
         return all(any(map(sheet.find, choices)) for choices in self.required)

@@ -168,8 +168,9 @@ class OpenTable:
         """Where a column is. A header that the source maps to another column is not ours."""
         if column.name in self.source.columns:
             return self._sheet.find(self.source.columns[column.name])
-        if column.kind == "any" and self.headers.count(column.name) == 1:
-            return [self.headers.index(column.name)]
+        same = [at for at in self._sheet.find(column.name) if self.headers[at] == column.name]
+        if column.kind == "any" and same:  # to a rule, `a_b` and `ab` are different names
+            return same
         claimed = set(map(folded, self.source.columns.values()))
         free = (name for name in (column.name, *column.aliases) if folded(name) not in claimed)
         return next(filter(None, map(self._sheet.find, free)), [])

@@ -112,7 +112,9 @@ def test_lapses_from_a_rate_or_a_list():
 
 def test_lapses_by_seniority_and_age_are_flat_beyond_the_ends(tmp_path):
     text = "Ancienneté;age;rate\n2;41;4 %\n1;40;1 %\n1;41;2 %\n2;40;3 %"
-    lapses = read_lapses(csv_source(tmp_path, text), Log())
+    log = Log()
+    lapses = read_lapses(csv_source(tmp_path, text), log)
+    assert "starts at seniority 1" in next(iter(log)).message
     assert lapses.rates([[0], [9]], [20, 90]).tolist() == [[0.01, 0.02], [0.03, 0.04]]
 
 

@@ -117,6 +117,11 @@ def test_a_gap_in_a_frame_is_named():
     assert "the frame, row 2, column `a`" in str(refused(read_table, TableSource.of(frame), [A]))
 
 
+def test_a_frame_of_tuples_is_refused_even_through_codes():
+    source = TableSource(frame=pd.DataFrame({"a": [(1, 2), (3, 4)]}), codes={"a": {"x": 1}})
+    assert "`(1, 2)` is not a number" in str(refused(read_table, source, [A]))
+
+
 def test_which_sheet_is_never_guessed(tmp_path):
     sheets = {"Été": [["a"], [1]], "2024": [["a"], [2]]}
     assert "several sheets" in str(refused(read_table, excel_source(tmp_path, sheets), [A]))
@@ -183,6 +188,7 @@ def test_limits(tmp_path, monkeypatch):
         sheet.write("XFD100000", 1)
     assert "limit of" in str(refused(read_table, TableSource(tmp_path / "far.xlsx"), [A]))
     assert "16,384 columns" in str(refused(read_table, csv_source(tmp_path, "a," * 20_000), [A]))
+    assert "line is longer" in str(refused(read_table, csv_source(tmp_path, "," * 2**20), [A]))
     monkeypatch.setattr(workbook, "LARGEST_FILE", 100)
     assert "unpacked" in str(refused(read_table, excel_source(tmp_path, {"s": [["a"]]}), [A]))
     monkeypatch.setattr(layout, "MOST_CELLS", 5)
