@@ -7,9 +7,9 @@ them in a `Log` and goes on, so that the user sees every problem at once.
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Literal
+from typing import Any, Literal
 
 from attrs import define, field, frozen
 
@@ -165,6 +165,16 @@ class Log:
             yield
         except InputError as error:
             self.add(error.diagnostics)
+
+    def gather(self, *readers: Callable[[], Any]) -> list[Any]:
+        """What each reader gives. All are tried before any of their errors is raised."""
+        results = []
+        for reader in readers:
+            with self.collecting():
+                results.append(reader())
+        if len(results) < len(readers):
+            raise InputError(self)
+        return results
 
     def raise_errors(self) -> None:
         if self.failed:

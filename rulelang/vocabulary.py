@@ -65,6 +65,8 @@ class Input:
     argument: Argument | None = field(default=None, kw_only=True)
     fixed: bool = field(default=False, kw_only=True)
     """A `policy.` input that is the same in every scenario."""
+    fed: bool = field(default=False, kw_only=True)
+    """A fund-level input that the host works out for all years before the run, if rules read it."""
 
     @property
     def per_policy(self) -> bool:

@@ -13,7 +13,7 @@ from rulelang.analysis.constants import fold, table_points
 from rulelang.analysis.terms import Function, Past, Table, Term
 from rulelang.diagnostics import Diagnostic, Log, Source, Span, Where, did_you_mean
 from rulelang.figures import show
-from rulelang.vocabulary import FLAG, Argument, Type, Vocabulary
+from rulelang.vocabulary import FLAG, RATE, Argument, Type, Vocabulary
 
 Bounds = tuple[float, float]
 
@@ -219,6 +219,9 @@ class Program:
             if name in params:
                 params[name] = evolve(params[name], value=float(value))
                 check_param(params[name], where or params[name].span, log)
+                if params[name].type == RATE and abs(value) > 1 and not params[name].range:
+                    message = f"as a rate, `{name}` = {value:g} is {value * 100:g}%"
+                    log.warn(message, where, f"did you mean `{value:g}%`?")
             elif name in self.definitions:
                 log.error(f"`{name}` is a formula: only a `param` can be set", where)
             else:
@@ -227,7 +230,7 @@ class Program:
                 )
                 log.error(f"the rule set has no param `{name}`", where, hint)
         log.raise_errors()
-        program = evolve(self, params=params)
+        program = evolve(self, params=params, warnings=(*self.warnings, *log))
         for table in self.tables.values():
             table_points(table, program.constant)
         return program

@@ -3,6 +3,9 @@
 Each year, for one block of scenarios, the host writes the inputs of a stage, calls `run_stage` and
 reads the decisions. After the last stage it calls `end_year`. Until then it must leave the inputs
 as it wrote them. Rules are reached by address, so the host's code does not depend on them.
+
+`own[block, ACTIVE_ROW]` is 1 in the scenarios where rules count. The host puts 0 where its fund
+has closed, and failures and breaches there are then ignored.
 """
 
 from __future__ import annotations
@@ -32,6 +35,9 @@ class Frame(NamedTuple):
     own_policy: Floats
     """[block, model point, row, lane]"""
     constants: Floats
+    feeds: Floats
+    """[year - 1, input, block, lane]: copied to `feed_rows` of `own` before the first stage."""
+    feed_rows: Integers
     addresses: Integers
     starts: Integers
     """As in `CompiledRules`, with one more stage at the end, for whoever watches the run."""
@@ -62,6 +68,10 @@ def _start_of(array: Any, index: int) -> int:
 
 @part
 def run_stage(frame: Frame, block: int, stage: int, year: int) -> None:
+    for feed in range(len(frame.feed_rows) if stage == 0 else 0):
+        source, row = frame.feeds[year - 1, feed, block], frame.own[block, frame.feed_rows[feed]]
+        for s in range(LANES):
+            row[s] = source[s]
     buffers = (
         _start_of(frame.fund, block),
         _start_of(frame.policy, block),
@@ -72,12 +82,6 @@ def run_stage(frame: Frame, block: int, stage: int, year: int) -> None:
     )
     for index in range(frame.starts[stage], frame.starts[stage + 1]):
         _call(frame.addresses[index], buffers, (year, frame.fixed.shape[1], block))
-
-
-@part
-def active(frame: Frame, block: int) -> Floats:
-    """1 in the scenarios where rules count. The host puts 0 where its fund has closed."""
-    return frame.own[block, ACTIVE_ROW]  # type: ignore[no-any-return]
 
 
 @part

@@ -49,8 +49,15 @@ def lanes_record(names: Iterable[str]) -> np.dtype[Any]:
     return np.dtype([(name, np.float64, (LANES,)) for name in names], align=True)
 
 
+def in_blocks(values: Floats) -> Floats:
+    """[..., scenario] as [..., block, lane]. Spare lanes repeat the last scenario."""
+    if spare := -values.shape[-1] % LANES:
+        values = np.concatenate([values, np.repeat(values[..., -1:], spare, axis=-1)], axis=-1)
+    return values.reshape(*values.shape[:-1], -1, LANES)
+
+
 def shared_names(vocabulary: Vocabulary) -> dict[Buffer, list[str]]:
-    inputs = [each for each in vocabulary.inputs if not each.argument]
+    inputs = [each for each in vocabulary.inputs if not each.fed]
     both: list[Input | Decision] = [
         *(each for each in inputs if not each.fixed),
         *vocabulary.decisions,

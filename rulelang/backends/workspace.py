@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import ctypes
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -24,6 +24,7 @@ from rulelang.backends.layout import (
     LANES,
     Slot,
     constants_of,
+    in_blocks,
     shared_records,
 )
 from rulelang.backends.situation import Situation
@@ -63,6 +64,8 @@ class Workspace:
             own=np.zeros((blocks, layout.rows["own"], LANES)),
             own_policy=np.zeros((blocks, points, layout.rows["own_policy"], LANES)),
             constants=constants_of(program),
+            feeds=np.zeros((0, 0, blocks, LANES)),
+            feed_rows=np.zeros(0, np.int64),
             addresses=rules.addresses,
             starts=np.append(rules.starts, rules.starts[-1]),
             alarms=1 + len(layout.alarms),
@@ -87,6 +90,13 @@ class Workspace:
             policy=as_records(frame.policy, 2, records["policy"]),
             fixed=as_records(frame.fixed, 2, records["fixed"]),
         )
+
+    def feed(self, inputs: Mapping[str, Floats]) -> None:
+        """Give the inputs that the vocabulary marks as fed, as [year - 1, block, lane]."""
+        if inputs:
+            rows = np.array([self.layout.slots[name].row for name in inputs], np.int64)
+            feeds = np.stack(list(inputs.values()), axis=1)
+            self.frame = self.frame._replace(feeds=feeds, feed_rows=rows)
 
     def write(self, name: str, value: ArrayLike) -> None:
         self._write(self.layout.slots[name], value)
@@ -192,8 +202,6 @@ class Workspace:
             return
         rows = self._rows(slot)
         if figures.ndim and figures.shape[-1] > 1:
-            spare = rows.shape[-2] * LANES - figures.shape[-1]
-            padded = np.pad(figures, [(0, 0)] * (figures.ndim - 1) + [(0, spare)], mode="edge")
-            rows[...] = padded.reshape(*figures.shape[:-1], -1, LANES)
+            rows[...] = in_blocks(figures)
         else:
             rows[...] = figures[..., np.newaxis]
