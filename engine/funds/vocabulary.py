@@ -28,10 +28,15 @@ def market_inputs(stage: str) -> tuple[Input, ...]:
             "The zero-coupon rate at this year's end, annually compounded.",
             range=ANY_RATE,
             argument=Argument("term", 1, LONGEST_TERM),
+            fed=True,
         ),
-        Input("equity_return", RATE, stage, "This year's total return.", range=_ANY_RETURN),
-        Input("property_return", RATE, stage, "This year's total return.", range=_ANY_RETURN),
-        Input("inflation", RATE, stage, "This year's rise in prices.", range=ANY_RATE),
+        Input(
+            "equity_return", RATE, stage, "This year's total return.", range=_ANY_RETURN, fed=True
+        ),
+        Input(
+            "property_return", RATE, stage, "This year's total return.", range=_ANY_RETURN, fed=True
+        ),
+        Input("inflation", RATE, stage, "This year's rise in prices.", range=ANY_RATE, fed=True),
     )
 
 

@@ -3,4 +3,4 @@
 from engine.funds.fr_euro.vocabulary import VOCABULARY
 from engine.funds.model import Model
 
-MODEL = Model(VOCABULARY, "French euro fund", "engine.funds.fr_euro.fund:FrenchFund")
+MODEL = Model(VOCABULARY, "French euro fund", "engine.funds.fr_euro.book:FrenchBook")

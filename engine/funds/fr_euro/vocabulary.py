@@ -27,6 +27,7 @@ _INPUTS = (
         _EARLY,
         "The rate served in the same scenario and year by the market fund, projected first.",
         range=ANY_RATE,
+        fed=True,
     ),
     Input(
         "reserves",

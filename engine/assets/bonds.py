@@ -1,0 +1,135 @@
+"""Bonds line by line, and the ladder of yearly cash flows into which they pool.
+
+The fund sells bonds only in proportion, so pooling loses nothing: its holding is at all times a
+multiple of the opening ladder, plus what it has bought since.
+"""
+
+from __future__ import annotations
+
+from datetime import date
+from typing import Literal, NamedTuple
+
+import numpy as np
+from attrs import frozen
+
+from engine.scenarios.curves import Curve
+from rulelang.arrays import Floats, Integers
+
+RiskNeutral = Literal["factor", "defaults"]
+
+_SAME_DAY = 1e-9
+
+
+class Ladder(NamedTuple):
+    """[bond, year]. Year 0 is the valuation date, and holds nothing."""
+
+    flows: Floats
+    """Cash expected by each year's end, risk-neutralised."""
+    releases: Floats
+    """The fall in book value over each year. The rest of the year's cash is income."""
+
+
+@frozen(eq=False)
+class Payments:
+    """Every coupon and redemption still to come, as promised."""
+
+    bond: Integers
+    time: Floats
+    amount: Floats
+
+    @classmethod
+    def of(cls, term: Floats, frequency: Integers, coupon: Floats, redemption: Floats) -> Payments:
+        """`coupon` is the amount of a whole year. Dates run back from maturity."""
+        counts = np.ceil(term * frequency - _SAME_DAY).astype(np.int64).clip(1)
+        bond = np.repeat(np.arange(len(term)), counts)
+        before_last = np.arange(len(bond)) - np.repeat(np.cumsum(counts) - counts, counts)
+        amount = (coupon / frequency)[bond] + np.where(before_last == 0, redemption[bond], 0.0)
+        return cls(bond, term[bond] - before_last / frequency[bond], amount)
+
+    def by_bond(self, values: Floats) -> Floats:
+        return np.bincount(self.bond, values).astype(np.float64)
+
+    def value(self, base: Floats | float, spread: Floats) -> Floats:
+        """By bond, discounted at the annual rates `base` (by payment) plus `spread` (by bond)."""
+        return self.by_bond(self.amount * (1 + base + spread[self.bond]) ** -self.time)
+
+    def spread_for(self, value: Floats, base: Floats | float) -> Floats:
+        """The inverse of `value`, by Newton's method on its logarithm, which is convex."""
+        spread = np.zeros(len(value))
+        pole = -1 - np.min(base, initial=0.0)
+        for _ in range(100):
+            growth = 1 + base + spread[self.bond]
+            worth = self.amount * growth**-self.time
+            total = self.by_bond(worth)
+            gap = np.log(total / value)
+            if np.abs(gap).max(initial=0.0) < 1e-14:
+                break
+            step = gap * total / self.by_bond(worth * self.time / growth)
+            spread = np.maximum(spread + step, (spread + pole) / 2)
+        return spread
+
+
+@frozen(eq=False)
+class Bonds:
+    """A bond keeps its spread when the curve moves. Values include accrued interest."""
+
+    payments: Payments
+    nominal: Floats
+    spread: Floats
+    book_yield: Floats
+    """The effective rate at which the book value amortises to the redemption."""
+    risk_neutral: RiskNeutral
+
+    @property
+    def book_values(self) -> Floats:
+        return self.payments.value(0.0, self.book_yield)
+
+    def market_values(self, curve: Curve) -> Floats:
+        return self.payments.value(curve.zero_rates(self.payments.time), self.spread)
+
+    def ladder(self, curve: Curve) -> Ladder:
+        """Cash flows cut so that, at risk-free rates, each bond is worth its market value.
+
+        With `factor`, one ratio cuts all of a bond's flows, so the loss shows mostly at maturity.
+        With `defaults`, the spread is a yearly rate of default, which cuts the book value too.
+        A payment within a year earns the forward rate until the year's end.
+        """
+        bond, time, amount = self.payments.bond, self.payments.time, self.payments.amount
+        year = np.ceil(time - _SAME_DAY).astype(np.int64).clip(1)
+        ends = np.arange(year.max(initial=0) + 1.0)
+
+        def by_year(values: Floats) -> Floats:
+            table = np.zeros((len(self.nominal), len(ends)))
+            np.add.at(table, (bond, year), values)
+            return table
+
+        risk_free = amount * curve.discount(time)
+        at_book = by_year(amount * (1 + self.book_yield[bond]) ** -time)
+        later = np.cumsum(at_book[:, ::-1], axis=1)[:, ::-1]
+        book = np.zeros_like(later)
+        book[:, :-1] = later[:, 1:]
+        # A bond about to mature can have a huge book yield: keep 0 times infinity out.
+        book *= (1 + self.book_yield[:, None]) ** np.where(book != 0, ends, 0.0)
+        if self.risk_neutral == "factor":
+            kept = (self.market_values(curve) / self.payments.by_bond(risk_free))[bond]
+        else:
+            kept = _survival(curve, self.spread[bond], time)
+            book *= _survival(curve, self.spread[:, None], np.where(book != 0, ends, 0.0))
+        flows = by_year(risk_free * kept) / curve.discount(ends)
+        return Ladder(flows, -np.diff(book, axis=1, prepend=book[:, :1]))
+
+
+def _survival(curve: Curve, spread: Floats, time: Floats) -> Floats:
+    """The price of a risky zero-coupon bond over that of a risk-free one."""
+    return np.asarray((1 + spread / (1 + curve.zero_rates(time))) ** -time)
+
+
+def years_between(start: date, ends: np.ndarray[tuple[int], np.dtype[np.datetime64]]) -> Floats:
+    """Counted in calendar months, so that one year end is a whole number of years from the next."""
+
+    def in_months(days: np.ndarray[tuple[int], np.dtype[np.datetime64]]) -> Floats:
+        month = days.astype("datetime64[M]")
+        first, following = month.astype("datetime64[D]"), (month + 1).astype("datetime64[D]")
+        return np.asarray(month.astype(np.int64) + (days - first + 1) / (following - first))
+
+    return (in_months(ends) - in_months(np.array([start], "datetime64[D]"))) / 12

@@ -1,0 +1,27 @@
+"""The check that an opening balance sheet balances."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from rulelang.diagnostics import Log, Place
+
+_ROUNDING = 1e-6
+
+
+def check_balance(assets: float, liabilities: Mapping[str, float], place: Place, log: Log) -> None:
+    """Both sides are at book value. A gap is projected as shareholders' money, with a warning."""
+    total = sum(liabilities.values())
+    gap = assets - total
+    if abs(gap) <= _ROUNDING * max(assets, total):
+        return
+    items = ", ".join(f"{name} {amount:,.0f}" for name, amount in liabilities.items() if amount)
+    size = f"{assets / total:,.1f} times" if assets > 2 * total else f"{assets / total:.1%} of"
+    log.warn(
+        f"the opening balance sheet does not balance: assets "
+        f"{'exceed' if gap > 0 else 'fall short of'} liabilities by {abs(gap):,.2f}",
+        place,
+        f"at book value, assets of {assets:,.0f} are {size} the liabilities ({items})",
+        "the gap is projected as the shareholders' own funds; if that is right, add it to "
+        "`own_funds`",
+    )

@@ -1,0 +1,117 @@
+"""What a fund model provides. The rest of the engine knows models only through these classes."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+from attrs import field, frozen
+
+from engine.files.settings import Rate, Section, setting
+from engine.files.source import TableSource
+from engine.funds.ledger import Accounts, Ledger
+from engine.report.model import Table
+from engine.scenarios.curves import Curve
+from engine.scenarios.paths import Paths
+from engine.scenarios.settings import CurveSettings, ScenarioSettings
+from rulelang.arrays import Records
+from rulelang.backends.history import Known
+from rulelang.backends.workspace import Workspace
+from rulelang.diagnostics import Log
+
+if TYPE_CHECKING:
+    from engine.valuation.valuation import Valuation
+
+LONGEST_HORIZON = 100
+FUND_FORMAT = 1
+
+
+@frozen(kw_only=True)
+class FundSettings:
+    """The keys of every fund file. A model's subclass adds its own."""
+
+    format: int = setting(FUND_FORMAT, low=1)
+    model: str
+    name: str = ""
+    rules: str
+    valuation_date: date
+    years: int = setting(low=1, high=LONGEST_HORIZON)
+    params: dict[str, bool | float | Rate] = field(factory=dict)
+    history: TableSource | None = None
+    market_fund: Path | None = None
+    curve: CurveSettings | None = None
+    scenarios: ScenarioSettings = field(factory=ScenarioSettings)
+    origin: Section = field(factory=Section, eq=False, repr=False)
+
+
+@frozen
+class Extras:
+    """What a model adds to the results of `run`."""
+
+    figures: Mapping[str, Any] = field(factory=dict)
+    """More JSON keys."""
+    tables: tuple[Table, ...] = ()
+
+
+class Book(ABC):
+    """A fund's policies, assets and assumptions, as read from its files. It can be pickled."""
+
+    Settings: ClassVar[type[FundSettings]]
+    accounts: ClassVar[Accounts]
+
+    @classmethod
+    @abstractmethod
+    def read(cls, settings: Any, curve: Curve, log: Log) -> Self:
+        """`settings` is a `Settings`. Raises `InputError` with all that is wrong."""
+
+    @property
+    @abstractmethod
+    def policy_names(self) -> Sequence[str]:
+        """One for each model point."""
+
+    @property
+    @abstractmethod
+    def indices(self) -> Sequence[str]:
+        """Those that the scenarios must have, whatever the rules read."""
+
+    @property
+    def history(self) -> Known:
+        """The past values of inputs that the fund's own tables give."""
+        return {}
+
+    def extras(self, valuation: Valuation) -> Extras:
+        return Extras()
+
+    @abstractmethod
+    def projector(self, curve: Curve, years: int) -> Projector:
+        """The book made ready for one curve and horizon."""
+
+
+class Projector(ABC):
+    """Holds nothing that changes, so several threads share it."""
+
+    assets: float
+    """Their market value at the valuation date."""
+    surplus: float
+    """Their book value less that of the liabilities. Its return to shareholders is no profit."""
+    terms: int
+    """The longest zero-coupon price that it reads."""
+    fixed: Records
+    """[year - 1, model point]: the vocabulary's fixed inputs."""
+
+    @abstractmethod
+    def open(self, space: Workspace) -> Any:
+        """The state at the valuation date, for each block of the workspace.
+
+        It is a nest of named tuples of arrays whose first axis is the block, and whose records
+        hold only rows.
+        """
+
+    @abstractmethod
+    def advance(
+        self, state: Any, paths: Paths, space: Workspace, ledger: Ledger, first: int, last: int
+    ) -> None:
+        """Project the years `first` to `last`. `paths` has [block, lane] for [scenario]."""

@@ -1,0 +1,130 @@
+"""Deaths and structural lapses, for any fund's model points."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+from attrs import field, frozen
+
+from engine.files.cells import folded
+from engine.files.lapses import Lapses, LapseSource, read_lapses
+from engine.files.lattice import OLDEST
+from engine.files.mortality import Mortality, MortalitySource, read_mortality
+from engine.files.settings import Section, setting
+from engine.files.tables import Column, Table, reported_to
+from rulelang.arrays import Floats, Integers
+from rulelang.diagnostics import Log, listed, refusal
+
+T = TypeVar("T")
+
+COLUMNS = (
+    Column("age", low=0, high=OLDEST),
+    Column("seniority", "number", 0.0, low=0, high=OLDEST),
+    Column("mortality_table", "text", None, aliases=("sex", "sexe")),
+    Column("lapse_table", "text", None),
+)
+"""Of a policy table. The last two choose among several tables, if the fund file names several."""
+
+
+@frozen
+class DecrementSettings:
+    mortality: MortalitySource | dict[str, MortalitySource]
+    lapses: LapseSource | dict[str, LapseSource]
+    partial_lapses: LapseSource = 0.0
+    mortality_factor: float = setting(1.0, low=0, high=10)
+    lapse_factor: float = setting(1.0, low=0, high=10)
+    origin: Section = field(factory=Section, eq=False, repr=False)
+
+
+@frozen(eq=False)
+class Decrements:
+    """Rates come as [year - 1, model point], by age and seniority at the start of the year."""
+
+    age: Integers
+    seniority: Integers
+    valuation_year: int
+    mortality: list[tuple[Mortality, Integers]]
+    """Each table, with the model points that follow it."""
+    lapses: list[tuple[Lapses, Integers]]
+    partial_lapses: Lapses
+    mortality_factor: float
+    lapse_factor: float
+
+    def ages(self, years: int) -> Integers:
+        return self.age + np.arange(years)[:, np.newaxis]
+
+    def seniorities(self, years: int) -> Integers:
+        return self.seniority + np.arange(years)[:, np.newaxis]
+
+    def death_rates(self, years: int, log: Log | None = None) -> Floats:
+        ages, born = self.ages(years), self.valuation_year - self.age
+        rates = np.empty(ages.shape)
+        for table, points in self.mortality:
+            rates[:, points] = table.rates(ages[:, points], born[points], log or Log())
+        # The end of the table is the end, whatever the factor.
+        return np.where(rates == 1, 1.0, np.minimum(rates * self.mortality_factor, 1.0))
+
+    def lapse_rates(self, years: int) -> Floats:
+        ages, seniorities = self.ages(years), self.seniorities(years)
+        rates = np.empty(ages.shape)
+        for table, points in self.lapses:
+            rates[:, points] = table.rates(seniorities[:, points], ages[:, points])
+        return np.minimum(rates * self.lapse_factor, 1.0)
+
+    def partial_lapse_rates(self, years: int) -> Floats:
+        rates = self.partial_lapses.rates(self.seniorities(years), self.ages(years))
+        return np.minimum(rates * self.lapse_factor, 1.0)
+
+
+def read_decrements(
+    settings: DecrementSettings, policies: Table, valuation_year: int, log: Log
+) -> Decrements:
+    with reported_to(log) as own:
+        assign = partial(_assign, settings, policies, own)
+        mortality, lapses, partial_lapses = own.gather(
+            lambda: assign("mortality", "mortality_table", read_mortality),
+            lambda: assign("lapses", "lapse_table", read_lapses),
+            lambda: read_lapses(
+                settings.partial_lapses, own, settings.origin.place("partial_lapses")
+            ),
+        )
+        decrements = Decrements(
+            np.floor(policies["age"]).astype(np.int64),
+            np.floor(policies["seniority"]).astype(np.int64),
+            valuation_year,
+            mortality,
+            lapses,
+            partial_lapses,
+            settings.mortality_factor,
+            settings.lapse_factor,
+        )
+        decrements.death_rates(1, own)  # Ages and generations that a table lacks show here.
+        return decrements
+
+
+def _assign(
+    settings: DecrementSettings,
+    policies: Table,
+    log: Log,
+    key: str,
+    column: str,
+    read: Callable[[Any, Log, Any], T],
+) -> list[tuple[T, Integers]]:
+    sources, place = getattr(settings, key), settings.origin.place
+    if not isinstance(sources, Mapping):
+        return [(read(sources, log, place(key)), np.arange(len(policies)))]
+    if not policies.has(column):
+        message = f"`{key}` names several tables, so the policies need a column `{column}`"
+        raise refusal(message, place(key))
+    written, which = np.unique(policies[column].astype(str), return_inverse=True)
+    labels = np.array([folded(label) for label in written])[which]
+    known = np.isin(labels, [folded(label) for label in sources])
+    note = f"the fund file's `{key}` has {listed(sources)}"
+    policies.refuse(~known, column, "there is no table of this name", log, note)
+    return [
+        (read(source, log, place(key, label)), np.flatnonzero(labels == folded(label)))
+        for label, source in sources.items()
+    ]

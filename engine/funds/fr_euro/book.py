@@ -1,0 +1,126 @@
+"""A French euro fund's file, and its balance sheet at the valuation date."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import ClassVar
+
+import numpy as np
+from attrs import field, frozen
+
+from engine.assets.holdings import Assets, AssetSettings, read_amount, read_assets
+from engine.files.settings import Rate, setting
+from engine.files.source import TableSource
+from engine.funds.balance import check_balance
+from engine.funds.book import Book, FundSettings, Projector
+from engine.funds.decrements import DecrementSettings
+from engine.funds.fr_euro.accounts import ACCOUNTS
+from engine.funds.fr_euro.policies import Policies, read_policies
+from engine.funds.fr_euro.ppb import read_vintages
+from engine.funds.ledger import Accounts
+from engine.scenarios.curves import Curve
+from rulelang.arrays import Floats
+from rulelang.backends.history import Known
+from rulelang.diagnostics import Log
+
+
+@frozen
+class Provisions:
+    ppb: tuple[float, ...] | TableSource = setting((), low=0)
+    """By vintage, newest first."""
+    capitalisation_reserve: float | TableSource = setting(0.0, low=0)
+    pre: float | TableSource = setting(0.0, low=0)
+    own_funds: float = 0.0
+    """Shareholders' money held in the fund, which makes the balance sheet balance."""
+    sharing_debit: float = setting(0.0, low=0)
+    tax_losses: float = setting(0.0, low=0)
+
+
+@frozen
+class Expenses:
+    per_policy: float = setting(0.0, low=0)
+    """A year, in today's money."""
+    on_reserves: Rate = setting(0.0, low=0, high=0.05)
+
+
+@frozen
+class Law:
+    social_levies: Rate = setting(0.172, low=0, high=1)
+    corporate_tax: Rate = setting(0.2583, low=0, high=1)
+    financial_sharing: Rate = setting(0.85, low=0, high=1)
+    technical_sharing: Rate = setting(0.9, low=0, high=1)
+
+
+@frozen(kw_only=True)
+class FrenchSettings(FundSettings):
+    policies: TableSource
+    decrements: DecrementSettings
+    assets: AssetSettings
+    provisions: Provisions = field(factory=Provisions)
+    expenses: Expenses = field(factory=Expenses)
+    law: Law = field(factory=Law)
+
+
+@frozen(eq=False)
+class FrenchBook(Book):
+    Settings: ClassVar[type[FundSettings]] = FrenchSettings
+    accounts: ClassVar[Accounts] = ACCOUNTS
+
+    policies: Policies
+    assets: Assets
+    ppb: Floats
+    capitalisation_reserve: float
+    pre: float
+    sharing_debit: float
+    tax_losses: float
+    expenses: Expenses
+    law: Law
+
+    @classmethod
+    def read(cls, settings: FrenchSettings, curve: Curve, log: Log) -> FrenchBook:
+        provisions, today = settings.provisions, settings.valuation_date
+        place = settings.origin.place
+        parts = log.gather(
+            lambda: read_policies(settings.policies, settings.decrements, today.year, log),
+            lambda: read_assets(settings.assets, today, curve, log),
+            lambda: read_vintages(provisions.ppb, place("provisions", "ppb"), log),
+            lambda: read_amount(provisions.capitalisation_reserve, log, low=0),
+            lambda: read_amount(provisions.pre, log, low=0),
+        )
+        carried = (provisions.sharing_debit, provisions.tax_losses)
+        book = cls(*parts, *carried, settings.expenses, settings.law)  # type: ignore[call-arg]
+        liabilities = book.liabilities | {"own funds": provisions.own_funds}
+        check_balance(book.assets.book_value, liabilities, place("assets"), log)
+        return book
+
+    @property
+    def liabilities(self) -> dict[str, float]:
+        return {
+            "reserves": float(self.policies["reserve"].sum()),
+            "PPB": float(self.ppb.sum()),
+            "capitalisation reserve": self.capitalisation_reserve,
+            "PRE": self.pre,
+        }
+
+    @property
+    def policy_names(self) -> Sequence[str]:
+        return self.policies.names
+
+    @property
+    def indices(self) -> Sequence[str]:
+        return [*self.assets.indices, *(["price_index"] if self.expenses.per_policy else [])]
+
+    @property
+    def history(self) -> Known:
+        served, reserves = self.policies["served_rate"], self.policies["reserve"]
+        if np.isnan(served).any():
+            return {}
+        return {
+            "policy.served_rate": {0: served[:, np.newaxis]},
+            "served_rate": {0: np.array(np.average(served, weights=reserves))},
+        }
+
+    def projector(self, curve: Curve, years: int) -> Projector:
+        from engine.funds.fr_euro.projector import FrenchProjector
+
+        return FrenchProjector(self, curve, years)

@@ -1,0 +1,119 @@
+"""The end of a year: payments, profit and tax; and the settlement when the fund closes."""
+
+from __future__ import annotations
+
+from engine.assets.portfolio import book_value, market_value, ratio
+from engine.funds.fr_euro.ppb import VINTAGES, total_ppb
+from engine.funds.fr_euro.state import Basis
+from rulelang.arrays import Floats, Record, Records
+from rulelang.backends.jit import part
+from rulelang.backends.layout import LANES
+
+
+@part
+def record_movements(
+    rules: Record,
+    books: Record,
+    tariffs: Records,
+    basis: Basis,
+    line: Record,
+    counts: Record,
+    active: Floats,
+) -> None:
+    for s in range(LANES):
+        books.net_loadings[s] = books.closing_reserves[s] = 0.0
+        line.benefits[s] = books.benefits[s]
+        line.expenses[s] = rules.fund_expenses[s]
+        paid = books.benefits[s] + line.social_levies[s]
+        line.discretionary[s] = paid - books.guaranteed_benefits[s]
+        grown = rules.reserves[s] + books.credited[s] - line.social_levies[s]
+        line.lapse_rate[s] = ratio(books.surrenders[s], grown)
+        counts.extra_lapse[s] += active[s] * (books.lapses_corrected[s] != 0.0)
+    for index in range(len(tariffs)):
+        rates, tariff = basis.contracts.tariffs[index], tariffs[index]
+        loading, commission = rates.loading, rates.premium_commission
+        for s in range(LANES):
+            line.premiums[s] -= tariff.premiums[s]
+            line.expenses[s] += tariff.premiums[s] * commission
+            books.net_loadings[s] += tariff.premiums[s] * (loading - commission)
+            books.closing_reserves[s] += tariff.reserve[s]
+
+
+@part
+def _tax(books: Record, s: int, profit: float, rate: float) -> float:
+    """A loss earns no refund, but is set against later profits."""
+    taxable = profit - books.tax_losses[s]
+    books.tax_losses[s] = max(-taxable, 0.0)
+    return rate * max(taxable, 0.0)  # type: ignore[no-any-return]
+
+
+@part
+def pay(rules: Record, books: Record, held: Record, basis: Basis, line: Record) -> None:
+    """Shareholders take the year's profit after tax, or make good its loss."""
+    for s in range(LANES):
+        earned = rules.financial_income[s] + books.gains[s] + books.net_loadings[s]
+        profit = earned - books.credited[s] - books.ppb_change[s] - rules.fund_expenses[s]
+        line.tax[s] = _tax(books, s, profit, basis.corporate_tax)
+        line.dividends[s] = profit - line.tax[s]
+        to_policyholders = line.benefits[s] + line.social_levies[s] + line.premiums[s]
+        held.cash[s] -= to_policyholders + line.expenses[s] + line.tax[s] + line.dividends[s]
+        line.expenses[s] += held.expenses[s]  # The portfolio has paid these already.
+
+
+@part
+def record_balances(
+    books: Record, held: Record, ppb: Records, line: Record, active: Floats
+) -> None:
+    for s in range(LANES):
+        line.open[s] = active[s]
+        line.reserves[s] = books.closing_reserves[s]
+        line.ppb[s] = total_ppb(ppb, s)
+        line.capitalisation_reserve[s] = books.capitalisation_reserve[s]
+        line.pre[s] = books.pre[s]
+        line.assets[s] = market_value(held, s)
+        line.unrealised_gains[s] = market_value(held, s) - book_value(held, s)
+
+
+@part
+def settle(
+    rules: Record,
+    books: Record,
+    ppb: Records,
+    basis: Basis,
+    line: Record,
+    s: int,
+) -> None:
+    """Close one scenario's fund. Policyholders get their reserves, the PPB and their share of
+    gains; shareholders get the rest, and bear any loss.
+
+    The shareholders' part is built from the liabilities, not as what the assets leave, so an
+    error in the books shows as a leak.
+    """
+    hidden = line.unrealised_gains[s] + books.pre[s]
+    line.final_reserves[s] = line.reserves[s] + line.ppb[s]
+    line.final_gains[s] = rules.sharing[s] * max(hidden, 0.0)
+    tax = _tax(books, s, hidden - line.final_gains[s], basis.corporate_tax)
+    line.tax[s] += tax
+    own_funds = books.surplus[s] + books.capitalisation_reserve[s]
+    line.final_surplus[s] = own_funds + hidden - line.final_gains[s] - tax
+    line.discretionary[s] += line.final_reserves[s] + line.final_gains[s] - books.guaranteed[s]
+
+    books.surplus[s] = books.capitalisation_reserve[s] = books.pre[s] = 0.0
+    for age in range(VINTAGES):
+        ppb[age].amount[s] = 0.0
+
+
+@part
+def total_guaranteed(books: Record, points: Records) -> None:
+    for point in points:
+        for s in range(LANES):
+            books.guaranteed[s] += point.guaranteed[s]
+
+
+@part
+def book_trades(books: Record, held: Record) -> None:
+    """R343-14: the capitalisation reserve takes bond gains, and losses while it lasts."""
+    for s in range(LANES):
+        reserve = books.capitalisation_reserve[s] + held.realised_on_bonds[s]
+        books.capitalisation_reserve[s] = max(reserve, 0.0)
+        books.carried_gains[s] = held.realised_on_others[s] + min(reserve, 0.0)

@@ -1,0 +1,114 @@
+"""French savings contracts: the policy table, and its terms year by year."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from attrs import frozen
+
+from engine.files.source import TableSource
+from engine.files.tables import Column, read_table
+from engine.funds import decrements
+from engine.funds.decrements import Decrements, DecrementSettings, read_decrements
+from engine.funds.fr_euro.vocabulary import VOCABULARY
+from rulelang.arrays import Floats, Records
+from rulelang.backends.layout import shared_records
+from rulelang.diagnostics import Log, refusal
+
+# A figure above these bounds is a percentage without its sign.
+_FIGURES = (
+    Column("reserve", low=0),
+    Column("count", "number", 1.0, low=0),
+    Column("term", "whole", None, low=1),
+    Column("premium", "number", 0.0, low=0),
+    Column("premium_term", "whole", None, low=0),
+    Column("loading", "rate", 0.0, low=0, high=0.2),
+    Column("premium_commission", "rate", 0.0, low=0, high=0.2),
+    Column("guarantee", "rate", low=-0.05, high=0.1),
+    Column("guarantee_term", "whole", None, low=0),
+    Column("later_guarantee", "rate", 0.0, low=-0.05, high=0.1),
+    Column("charge", "rate", low=0, high=0.05),
+    Column("commission", "rate", 0.0, low=0, high=0.05),
+    Column("sharing", "rate", low=0, high=1),
+    Column("served_rate", "rate", None, low=-0.05, high=0.2),
+    Column("segment", "number", 0.0),
+)
+COLUMNS = (Column("id", "text", None, unique=True), *_FIGURES, *decrements.COLUMNS)
+
+_TARIFF = ("guarantee", "charge", "commission", "sharing", "loading", "premium_commission")
+_YEARLY = np.dtype(
+    [
+        *((name, np.float64) for name in ("staying", "kept", "premium", "count")),
+        *((name, np.int32) for name in ("tariff", "next_tariff")),
+    ],
+    align=True,
+)
+
+
+class Contracts(NamedTuple):
+    """The policies as kernels take them."""
+
+    tariffs: Records
+    """The distinct sets of rates, by rising guarantee. Sums run over them, not over policies."""
+    yearly: Records
+    """[year - 1, model point]: the share `staying` past deaths and maturity, the share of a reserve
+    `kept` after partial surrenders, and the `premium` and `count` if all were still in force."""
+
+
+@frozen(eq=False)
+class Policies:
+    names: list[str]
+    columns: dict[str, Floats]
+    """A blank term is NaN, and stands for life."""
+    decrements: Decrements
+
+    def __getitem__(self, name: str) -> Floats:
+        return self.columns[name]
+
+    def unfold(self, years: int) -> tuple[Contracts, Records]:
+        """The contracts, and the inputs that rules read from them."""
+        year = np.arange(1, years + 2)[:, np.newaxis]
+        lapsed_guarantee = year > self["guarantee_term"]
+        early = np.column_stack([self[name] for name in _TARIFF])
+        late = np.column_stack([self["later_guarantee"], early[:, 1:]])
+        late = np.where(lapsed_guarantee[-1][:, np.newaxis], late, early)
+        rates, which = np.unique(np.vstack([early, late]), axis=0, return_inverse=True)
+        tariff = np.where(lapsed_guarantee, *which.reshape(2, -1)[::-1].astype(np.int32))
+        tariffs = np.zeros(len(rates), np.dtype([(name, float) for name in _TARIFF], align=True))
+        for name, column in zip(_TARIFF, rates.T, strict=True):
+            tariffs[name] = column
+
+        year = year[:-1]
+        yearly = np.zeros((years, len(self.names)), _YEARLY)
+        yearly["staying"] = np.where(
+            year >= self["term"], 0, 1 - self.decrements.death_rates(years)
+        )
+        yearly["kept"] = 1 - self.decrements.partial_lapse_rates(years)
+        yearly["premium"] = np.where(year > self["premium_term"], 0.0, self["premium"])
+        yearly["count"] = self["count"]
+        yearly["tariff"], yearly["next_tariff"] = tariff[:-1], tariff[1:]
+
+        fixed = np.zeros(yearly.shape, shared_records(VOCABULARY)["fixed"])
+        fixed["in_force"][0] = (self["reserve"] > 0) | (yearly["premium"][0] > 0)
+        gone = np.logical_or.accumulate(yearly["staying"][:-1] == 0, axis=0)
+        fixed["in_force"][1:] = fixed["in_force"][0] * ~gone
+        fixed["guarantee"] = tariffs["guarantee"][tariff[:-1]]
+        fixed["base_lapse"] = self.decrements.lapse_rates(years)
+        fixed["age"] = self.decrements.ages(years)
+        fixed["seniority"] = self.decrements.seniorities(years)
+        fixed["charge"], fixed["segment"] = self["charge"], self["segment"]
+        return Contracts(tariffs, yearly), fixed
+
+
+def read_policies(
+    source: TableSource, settings: DecrementSettings, valuation_year: int, log: Log
+) -> Policies:
+    table = read_table(source, COLUMNS, log)
+    if not table["reserve"].any():
+        raise refusal("no policy has a reserve", table.place(None, "reserve"))
+    empty = (table["count"] == 0) & ((table["reserve"] > 0) | (table["premium"] > 0))
+    table.refuse(empty, "count", "this model point has money but no policies", log)
+    names = list(table["id"]) if table.has("id") else [str(n + 1) for n in range(len(table))]
+    columns = {column.name: table[column.name].astype(np.float64) for column in _FIGURES}
+    return Policies(names, columns, read_decrements(settings, table, valuation_year, log))

@@ -1,0 +1,184 @@
+"""From the year's income to the rate credited: the contracts, the rules' decisions, and the law."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from engine.assets.portfolio import ratio
+from engine.funds.fr_euro.ppb import turn_vintages
+from engine.funds.fr_euro.state import Basis
+from engine.funds.ledger import corrected
+from rulelang.arrays import Floats, Record, Records
+from rulelang.backends.jit import part
+from rulelang.backends.layout import LANES
+
+_RATE_ROUNDING = 1e-10
+
+
+@part
+def total_contracts(
+    rules: Record, books: Record, tariffs: Records, basis: Basis, price_index: Floats
+) -> None:
+    """Sum the reserves, and the guarantees, charges and expenses that go with them."""
+    for s in range(LANES):
+        rules.reserves[s] = rules.guaranteed_interest[s] = rules.sharing[s] = books.charges[s] = 0.0
+        unit = basis.expense_per_policy * price_index[s] if basis.expense_per_policy else 0.0
+        rules.fund_expenses[s] = unit * books.policies[s]
+    for index in range(len(tariffs)):
+        rates, reserve = basis.contracts.tariffs[index], tariffs[index].reserve
+        guarantee, sharing, charge = rates.guarantee, rates.sharing, rates.charge
+        cost = rates.commission + basis.expense_on_reserves
+        for s in range(LANES):
+            rules.reserves[s] += reserve[s]
+            rules.guaranteed_interest[s] += reserve[s] * guarantee
+            rules.sharing[s] += reserve[s] * sharing
+            rules.fund_expenses[s] += reserve[s] * cost
+            books.charges[s] += reserve[s] * charge
+    for s in range(LANES):
+        rules.sharing[s] = ratio(rules.sharing[s], rules.reserves[s])
+
+
+@part
+def share_income(rules: Record, books: Record, held: Record) -> None:
+    """Book the year's financial income, and split it as the contracts say."""
+    for s in range(LANES):
+        theirs = rules.reserves[s] + rules.ppb[s] + rules.ppb_expiring[s]
+        others = books.capitalisation_reserve[s] + books.pre[s] + books.carried_gains[s]
+        assets = theirs + others + books.surplus[s]
+        share = books.policyholder_share[s] = ratio(theirs, max(assets, theirs))
+
+        # R343-5: each year a third of the net loss on equities and property, up to that loss.
+        equity_gains = held.equity_market[s] - held.equity_book[s]
+        property_gains = held.property_market[s] - held.property_book[s]
+        loss = max(-(equity_gains + property_gains), 0.0)
+        pre = min(books.pre[s] + loss / 3.0, loss)
+        income = held.income[s] - held.expenses[s] + books.carried_gains[s] - (pre - books.pre[s])
+        books.pre[s], books.carried_gains[s] = pre, 0.0
+
+        rules.sharing[s] *= share
+        due = max(rules.sharing[s] * income - books.charges[s], rules.guaranteed_interest[s])
+        rules.available[s] = due + rules.ppb_expiring[s]
+        rules.margin[s] = share * income - due
+        rules.financial_income[s] = income
+        rules.book_yield[s] = ratio(income, assets)
+        rules.equity_gains[s] = max(equity_gains, 0.0)
+        rules.property_gains[s] = max(property_gains, 0.0)
+        rules.bond_gains[s] = held.bond_market[s] - held.bond_book[s]
+        rules.capitalisation_reserve[s] = books.capitalisation_reserve[s]
+        rules.pre[s] = pre
+
+
+@part
+def carry_out(
+    rules: Record,
+    books: Record,
+    held: Record,
+    ppb: Records,
+    line: Record,
+    counts: Record,
+    active: Floats,
+) -> None:
+    """Move the amounts that the rules decided, as far as is possible and legal."""
+    for s in range(LANES):
+        scale, sharing = rules.reserves[s] + abs(rules.assets_market_value[s]), rules.sharing[s]
+        gains, wrong = corrected(rules.realise_gains[s], 0.0, rules.equity_gains[s], scale)
+        counts.realise_gains[s] += active[s] * wrong
+        draw, wrong = corrected(rules.ppb_draw[s], 0.0, rules.ppb[s], scale)
+        counts.ppb_draw[s] += active[s] * wrong
+        margin = max(rules.margin[s] + (books.policyholder_share[s] - sharing) * gains, 0.0)
+        given_up, wrong = corrected(rules.margin_given_up[s], 0.0, margin, scale)
+        counts.margin_given_up[s] += active[s] * wrong
+
+        # Only this year's money can go into the PPB, or a vintage could be kept for ever.
+        released = rules.ppb_expiring[s] + draw
+        due = rules.available[s] - rules.ppb_expiring[s]
+        earned = due + sharing * gains + given_up
+        most = max(earned - rules.guaranteed_interest[s], 0.0)
+        transfer, wrong = corrected(rules.ppb_transfer[s], 0.0, most, scale)
+        counts.ppb_transfer[s] += active[s] * wrong
+        if rules.reserves[s] == 0.0:  # There is nobody to credit yet.
+            transfer = earned + released
+
+        held.equity_book[s] += gains
+        turn_vintages(ppb, s, draw, transfer)
+        books.gains[s] = gains
+        books.ppb_change[s] = transfer - released
+        books.budget[s] = earned + released - transfer
+        line.paid_by_income[s] = due - transfer
+        line.paid_by_gains[s] = sharing * gains
+        line.paid_by_ppb[s] = released
+        line.paid_by_margin[s] = given_up
+        line.ppb_transfer[s] = transfer
+
+
+@part
+def find_common_rate(rules: Record, books: Record, tariffs: Records, basis: Basis) -> None:
+    """The rate that, floored by each guarantee, spends the budget.
+
+    The cost of a rate is convex and piecewise linear. So its inverse is the least of the inverses
+    of the pieces, each of which lifts the tariffs up to some guarantee and leaves the others.
+    """
+    for s in range(LANES):
+        books.common_rate[s] = np.inf
+        books.below_reserves[s] = 0.0
+        books.below_interest[s] = max(books.budget[s] - rules.guaranteed_interest[s], 0.0)
+    for index in range(len(tariffs)):
+        guarantee, reserve = basis.contracts.tariffs[index].guarantee, tariffs[index].reserve
+        for s in range(LANES):
+            books.below_reserves[s] += reserve[s]
+            books.below_interest[s] += reserve[s] * guarantee
+            rate = books.below_interest[s] / books.below_reserves[s]  # NaN if nobody is there yet
+            books.common_rate[s] = rate if rate < books.common_rate[s] else books.common_rate[s]
+    for s in range(LANES):
+        if rules.reserves[s] == 0.0:
+            books.common_rate[s] = 0.0
+
+
+@part
+def credit(rules: Record, books: Record, tariffs: Records, basis: Basis, line: Record) -> None:
+    """Set each tariff's rate. Social levies are withheld from the interest."""
+    levy = basis.social_levies
+    for s in range(LANES):
+        books.credited[s] = 0.0
+    for index in range(len(tariffs)):
+        guarantee, tariff = basis.contracts.tariffs[index].guarantee, tariffs[index]
+        for s in range(LANES):
+            rate = max(books.common_rate[s], guarantee)
+            levied = levy * max(rate, 0.0)
+            tariff.rate[s], tariff.growth[s] = rate, 1.0 + rate - levied
+            books.credited[s] += tariff.reserve[s] * rate
+            line.social_levies[s] += tariff.reserve[s] * levied
+    for s in range(LANES):
+        rules.served_rate[s] = line.served_rate[s] = ratio(books.credited[s], rules.reserves[s])
+        line.target_rate[s] = rules.target_rate[s]
+        line.target_missed[s] = books.common_rate[s] < rules.target_rate[s] - _RATE_ROUNDING
+        line.book_yield[s] = rules.book_yield[s]
+
+
+@part
+def meet_legal_minimum(
+    rules: Record,
+    books: Record,
+    ppb: Records,
+    basis: Basis,
+    line: Record,
+    counts: Record,
+    active: Floats,
+) -> None:
+    """A132-11 and A132-12: whatever policyholders are still owed for the year goes into the PPB.
+
+    Charges count as technical income, so what policyholders got is counted before charges.
+    """
+    for s in range(LANES):
+        financial = books.policyholder_share[s] * (rules.financial_income[s] + books.gains[s])
+        technical = books.charges[s] + books.net_loadings[s] - rules.fund_expenses[s]
+        shared = technical * (basis.technical_sharing if technical > 0.0 else 1.0)
+        account = basis.financial_sharing * financial + shared - books.sharing_debit[s]
+        books.sharing_debit[s] = max(-account, 0.0)
+        given = books.credited[s] + books.charges[s] + books.ppb_change[s]
+        owed = max(account - max(given, 0.0), 0.0)
+        _, wrong = corrected(0.0, owed, np.inf, rules.reserves[s])
+        counts.legal_minimum[s] += active[s] * wrong
+        ppb[0].amount[s] += owed
+        books.ppb_change[s] += owed
+        line.legal_top_up[s] = owed
