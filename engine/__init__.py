@@ -1,1 +1,31 @@
-"""The ALM projector."""
+"""The ALM projector: values a with-profit fund under a rule set."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from engine.api.valuation import check_scenarios as check_scenarios
+    from engine.api.valuation import load_fund as load_fund
+    from engine.api.valuation import run as run
+    from engine.fund import Fund as Fund
+    from engine.valuation.valuation import Valuation as Valuation
+
+# Each name is imported when it is first used, so that the command line starts without numba.
+_HOMES = {
+    "Fund": "engine.fund",
+    "Valuation": "engine.valuation.valuation",
+    "check_scenarios": "engine.api.valuation",
+    "load_fund": "engine.api.valuation",
+    "run": "engine.api.valuation",
+}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'engine' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

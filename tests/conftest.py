@@ -1,8 +1,13 @@
+import json
 import os
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from typer.testing import CliRunner
+
+from engine.cli import app
+from engine.examples import copy_example
 
 settings.register_profile(
     "seeded",
@@ -20,3 +25,22 @@ def public_data():
     if not folder:
         pytest.skip("RULELANG_PUBLIC_DATA does not name the folder of public data")
     return Path(folder).resolve()
+
+
+@pytest.fixture
+def cli():
+    """Runs a command in this process. The result has `exit_code`, `stdout`, `stderr` and `json`."""
+
+    def run(*arguments):
+        result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+        result.json = json.loads(result.stdout) if "--json" in arguments else None
+        return result
+
+    return run
+
+
+@pytest.fixture
+def example(tmp_path):
+    """A copy of the French example, to edit."""
+    copy_example("france", tmp_path / "fund")
+    return tmp_path / "fund" / "fund.toml"

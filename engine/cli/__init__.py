@@ -11,7 +11,15 @@ from typing import Annotated
 
 import typer
 
-from engine.cli import library, rules, scenarios, valuation
+from engine.cli import (
+    comparison,
+    inspection,
+    library,
+    results,
+    rules,
+    scenarios,
+    valuation,
+)
 from rulelang import __version__
 
 app = typer.Typer(
@@ -20,7 +28,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for module in (library, rules, valuation):
+for module in (library, rules, valuation, comparison, inspection, results):
     app.add_typer(module.app)
 app.add_typer(scenarios.app, name="scenarios")
 

@@ -1,3 +1,101 @@
+"""Commands to get started with: `init` and `library`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated, Any
+
 import typer
 
+from engine.cli.output import Json, command, print_json
+from engine.examples import PREFIX, copy_example, example_names
+from engine.report import terminal
+from rulelang.analysis.checker import load_program
+from rulelang.analysis.files import library_names
+from rulelang.diagnostics import did_you_mean, listed, refusal
+from rulelang.vocabulary import Vocabulary, find_model, model_names
+
 app = typer.Typer()
+
+
+@command(app)
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put the files.")],
+    example: Annotated[str, typer.Option(metavar="NAME", help="Which example.")] = "france",
+    as_json: Json = False,
+) -> None:
+    """Copy an example fund to edit."""
+    files = copy_example(example.removeprefix(PREFIX), folder)
+    fund = folder / "fund.toml"
+    if as_json:
+        print_json({"fund": str(fund), "files": list(map(str, files))})
+    else:
+        terminal.print_line(f"Wrote {', '.join(path.name for path in files)} in {folder}")
+        terminal.print_line(f"Value it with: rulelang run {fund}")
+
+
+@command(app)
+def library(
+    model: Annotated[
+        str | None, typer.Argument(metavar="[MODEL]", help="Explain this model's vocabulary.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """List the rule sets, the examples, and each model's vocabulary."""
+    if model is not None and model not in model_names():
+        hint = did_you_mean(model, model_names()) or f"the models are {listed(model_names())}"
+        raise refusal(f"there is no fund model `{model}`", None, hint)
+    programs = {name: load_program(name) for name in library_names()}
+    rules = [
+        {"name": name, "title": program.title, "model": program.vocabulary.model}
+        for name, program in programs.items()
+        if model in (None, program.vocabulary.model)
+    ]
+    models = {name: find_model(name) for name in ([model] if model else model_names())}
+    words = {name: _words(each.vocabulary) for name, each in models.items()}
+    examples = [PREFIX + name for name in example_names()]
+    if as_json:
+        described = {name: {"title": each.title, **words[name]} for name, each in models.items()}
+        print_json({"rules": rules, "examples": examples, "models": described})
+        return
+
+    terminal.print_grid(
+        "Rule sets", list(rules[0] if rules else ()), [[*r.values()] for r in rules]
+    )
+    if model:
+        for title, entries in words[model].items():
+            headers = ["name", "type", "stage", "doc"]
+            rows = [[entry[header] for header in headers] for entry in entries]
+            terminal.print_grid(f"{title.capitalize()} of {model}", headers, rows)
+        return
+    rows = [
+        [name, *(", ".join(word["name"] for word in entries) for entries in words[name].values())]
+        for name in models
+    ]
+    terminal.print_grid("Models", ["model", "inputs", "decisions"], rows)
+    terminal.print_line(f"\nExamples: {', '.join(examples)}")
+    terminal.print_line("`rulelang library MODEL` explains each word.")
+
+
+def _words(vocabulary: Vocabulary) -> dict[str, list[dict[str, Any]]]:
+    inputs = [
+        {
+            "name": each.name + (f"({each.argument.name})" if each.argument else ""),
+            "type": str(each.type),
+            "stage": each.stage,
+            "doc": each.doc,
+        }
+        for each in vocabulary.inputs
+    ]
+    decisions = [
+        {
+            "name": each.name,
+            "type": str(each.type),
+            "stage": each.stage,
+            "doc": each.doc
+            + (" For each model point." if each.per_policy else "")
+            + (f" By default `{each.default}`." if each.default else ""),
+        }
+        for each in vocabulary.decisions
+    ]
+    return {"inputs": inputs, "decisions": decisions}

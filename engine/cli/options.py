@@ -52,8 +52,12 @@ TableSettings = Annotated[
     typer.Option(
         "--table",
         metavar="KEY=VALUE",
-        help="How to read the table, as in sheet=2025 or decimal=comma. Repeatable.",
+        help="How to read the table, as in sheet=2025 or dates=day-first. Repeatable.",
     ),
+]
+Cluster = Annotated[
+    str | None,
+    typer.Option("--cluster", metavar="ADDRESS", help="A Dask scheduler's address, or `local`."),
 ]
 Out = Annotated[Path | None, typer.Option("--out", help="A folder to store the result in.")]
 

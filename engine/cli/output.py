@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import wraps
+from pathlib import Path
 from typing import Annotated, Any, TypeVar, cast
 
 import typer
@@ -59,7 +60,7 @@ def print_json(summary: Mapping[str, Any], diagnostics: Iterable[Diagnostic] = (
     print(json.dumps(_finite(everything), indent=2, allow_nan=False))
 
 
-def deliver(report: Report, as_json: bool) -> None:
+def deliver(report: Report, as_json: bool, out: Path | None = None) -> None:
     """Show a report, and end the command as it says."""
     terminal.print_diagnostics(report.diagnostics)
     if as_json:

@@ -13,6 +13,9 @@ from rulelang.diagnostics import Diagnostic
 if TYPE_CHECKING:
     import pandas as pd
 
+    from engine.fund import Fund
+    from rulelang.analysis.program import Program
+
 Unit = Literal["money", "rate", "number", "flag", "count", "scientific"]
 
 
@@ -42,6 +45,9 @@ class Report:
     diagnostics: tuple[Diagnostic, ...] = ()
     finding: bool = False
     """A failed test, a difference or a breach: the command exits with 1."""
+    funds: tuple[Fund, ...] = ()
+    programs: tuple[Program, ...] = ()
+    """What the result was made from, for its manifest. A fund brings its own program."""
 
 
 def formatted(value: Any, unit: Unit | None, largest: float = 0.0) -> str:

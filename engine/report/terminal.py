@@ -44,7 +44,7 @@ def print_diagnostics(diagnostics: Iterable[Diagnostic]) -> None:
 def print_grid(
     title: str, headers: Sequence[str], rows: Iterable[Sequence[str]], figures: Collection[str] = ()
 ) -> None:
-    """The columns named in `figures` are aligned right, and never cut short."""
+    """The columns named in `figures` are aligned right."""
     grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, header_style="")
     for header in headers:
         grid.add_column(
@@ -65,6 +65,7 @@ def print_report(report: Report) -> None:
     for table in report.tables:
         if not table.detail and len(table.frame):
             headers = [str(name) for name in table.frame.columns]
-            print_grid(table.title, headers, cells(table), table.units)
+            figures = {*table.units, *table.frame.select_dtypes("number").columns}
+            print_grid(table.title, headers, cells(table), figures)
             if table.note:
                 console().print(plain(table.note, "dim"), width=min(console().width, 100))

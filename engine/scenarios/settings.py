@@ -4,8 +4,6 @@ A key that is None was not written. Its default depends on the others, and a key
 ignored is refused.
 """
 
-# ruff: noqa: RUF009 (`setting` makes an attrs field)
-
 from __future__ import annotations
 
 from collections.abc import Iterable

@@ -1,0 +1,1 @@
+"""The engine from Python: what each command does, with pandas frames for tables."""

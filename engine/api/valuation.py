@@ -1,0 +1,68 @@
+"""Loading a fund and valuing it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from engine.fund import AnyRules, Fund, read_fund
+from engine.scenarios import checks
+from engine.valuation.valuation import Valuation, value_fund
+from engine.valuation.workers import open_workers
+from rulelang.api import warn_of
+
+AnyFund = Fund | str | Path
+"""A loaded fund, a fund file, or `example:NAME`."""
+
+
+def load_fund(
+    fund: str | Path,
+    *,
+    rules: AnyRules | None = None,
+    params: Mapping[str, float] | None = None,
+    scenarios: int | None = None,
+    years: int | None = None,
+    seed: int | None = None,
+    settings: Mapping[str, Any] | None = None,
+) -> Fund:
+    """Read a fund's files once, to value it many times. Raises `InputError`.
+
+    `settings` replaces keys of the fund file, as in `{"policies": frame, "law.corporate_tax": 0}`.
+    """
+    options: dict[str, Any] = {"scenarios": scenarios, "years": years, "seed": seed}
+    return read_fund(fund, rules=rules, params=params, settings=settings, **options)
+
+
+def fund_of(fund: AnyFund, options: Mapping[str, Any]) -> Fund:
+    """A fund in any form, with the keyword arguments of `load_fund`."""
+    if not isinstance(fund, Fund):
+        return load_fund(fund, **options)
+    given = {name: value for name, value in options.items() if value is not None}
+    if unusable := given.keys() - {"rules", "params"}:
+        raise TypeError(f"pass {', '.join(sorted(unusable))} to `load_fund`: this fund is loaded")
+    if "rules" in given:
+        fund = fund.with_rules(given["rules"])
+    return fund.with_params(given["params"]) if "params" in given else fund
+
+
+def run(
+    fund: AnyFund,
+    *,
+    trace: int = 0,
+    threads: int | None = None,
+    cluster: Any = None,
+    **options: Any,
+) -> Valuation:
+    """Project a fund and value it. `options` are those of `load_fund`."""
+    opened = fund_of(fund, options)
+    with open_workers(threads, cluster) as workers:
+        result = value_fund(opened, workers, trace=trace)
+    warn_of(result.diagnostics)
+    return result
+
+
+def check_scenarios(fund: AnyFund, **options: Any) -> checks.ScenarioCheck:
+    """The market-consistency tests of a fund's scenarios."""
+    opened = fund_of(fund, options)
+    return checks.check_scenarios(opened.scenarios, opened.count, opened.years)

@@ -1,0 +1,178 @@
+"""Runs a fund's rules and its projector together, on one batch of scenarios at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from attrs import evolve, frozen
+
+from engine.fund import Fund
+from engine.funds.ledger import Ledger
+from engine.scenarios.paths import Paths
+from rulelang.analysis import terms
+from rulelang.arrays import Floats
+from rulelang.backends.compiler import compile_rules
+from rulelang.backends.history import Known, opening_history
+from rulelang.backends.layout import LANES, in_blocks
+from rulelang.backends.situation import Watcher
+from rulelang.backends.workspace import Workspace
+from rulelang.diagnostics import InputError, Place, Span, refusal
+
+Observer = Callable[[Workspace, int, int], None]
+"""Is called with a block and a year, once that year's rules have run."""
+
+INDEX_OF = {"equity_return": "equity", "property_return": "property", "inflation": "price_index"}
+
+# Enough work that Python's share of a batch is small, and few enough scenarios to stay in cache.
+_POINT_SCENARIOS_A_BATCH = 64_000
+_LARGEST_BATCH = 256
+
+
+@frozen(eq=False)
+class Run:
+    """A batch of scenarios, at some year of its projection."""
+
+    paths: Paths
+    """With [block, lane] for [scenario]."""
+    space: Workspace
+    state: Any
+    ledger: Ledger
+
+
+class Projection:
+    """What all batches share. Making one compiles the rules, and finds what they lack."""
+
+    def __init__(self, fund: Fund) -> None:
+        self.fund = fund
+        self.program = program = fund.program.restricted_to(
+            fund.program.definitions, fund.program.inputs
+        )
+        indices = [INDEX_OF[name] for name in program.inputs if name in INDEX_OF]
+        fund.scenarios.require(fund.count, fund.years, {*fund.book.indices, *indices})
+        self._rate_terms = {
+            name: int(program.constant(each.argument))
+            for name, each in program.inputs.items()
+            if each.family == "zc" and each.argument
+        }
+        self.points = len(fund.book.policy_names)
+        self._history = opening_history(program, self._known_history(), 1, self.points)
+        self._market = self._market_projection() if "market_rate" in program.inputs else None
+        self.projector = fund.book.projector(fund.scenarios.curve, fund.years)
+        self.terms: int = max(
+            self.projector.terms,
+            *self._rate_terms.values(),
+            self._market.terms if self._market else 1,
+        )
+        self._rules = compile_rules(program)
+
+    def __reduce__(self) -> tuple[type[Projection], tuple[Fund]]:
+        return Projection, (self.fund,)  # Machine code and its addresses stay behind.
+
+    def compile(self) -> None:
+        """Have the kernels compiled here, where Ctrl-C can stop it, and not in a worker."""
+        self.advance(self.start(self.paths(range(1)), 1), 1, 0)
+
+    def batches(self, count: int | None = None) -> Iterator[range]:
+        """Ranges of scenario indices. They depend on the fund alone, so sums keep one order."""
+        count = self.fund.count if count is None else count
+        size = max(min(_POINT_SCENARIOS_A_BATCH // self.points, _LARGEST_BATCH) // LANES, 1) * LANES
+        return (range(first, min(first + size, count)) for first in range(0, count, size))
+
+    def paths(self, batch: range) -> Paths:
+        return self.fund.scenarios.paths(batch.start, len(batch), self.fund.years, self.terms)
+
+    def certainty_equivalent(self) -> Run:
+        paths = self.fund.scenarios.certainty_equivalent(self.fund.years, self.terms)
+        try:
+            return self.project(paths, None)
+        except InputError as error:
+            note = "in the certainty-equivalent scenario, where all assets earn the forward rates"
+            raise InputError(evolve(d, notes=(note, *d.notes)) for d in error.diagnostics) from None
+
+    def project(
+        self, paths: Paths, first_number: int | None, observer: Observer | None = None
+    ) -> Run:
+        """All years. Messages call the first scenario `first_number`."""
+        run = self.start(paths, first_number)
+        self.advance(run, 1, self.fund.years, observer)
+        if run.space.failed.any():  # Go over it again, and stop to ask the interpreter why.
+            lane = int(np.argmax(run.space.failed))
+            alone = Paths(*(np.ascontiguousarray(each[..., lane : lane + 1]) for each in paths))
+            again = self.start(alone, first_number and first_number + lane)
+            self.advance(again, 1, self.fund.years, Workspace.raise_failure)
+        return run
+
+    def watch(self, batch: range, watcher: Watcher) -> Run:
+        """Project some scenarios, and show `watcher` what the rules saw in each year."""
+
+        def observe(space: Workspace, block: int, year: int) -> None:
+            space.raise_failure(block, year)
+            watcher(space.situation(block, year))
+
+        return self.project(self.paths(batch), batch.start + 1, observe)
+
+    def start(self, paths: Paths, first_number: int | None) -> Run:
+        fund, count = self.fund, paths.deflator.shape[-1]
+        space = Workspace(
+            self.program,
+            self._rules,
+            self._history,
+            self.projector.fixed,
+            count,
+            first_number,
+            fund.book.policy_names,
+        )
+        blocked = Paths(*map(in_blocks, paths))
+        feeds = self._feeds(blocked)
+        if self._market:
+            feeds["market_rate"] = self._market_rates(self._market, paths, first_number)
+        space.feed(feeds)
+        ledger = fund.book.accounts.blank(space.blocks, fund.years)
+        return Run(blocked, space, self.projector.open(space), ledger)
+
+    def advance(self, run: Run, first: int, last: int, observer: Observer | None = None) -> None:
+        if observer is None:
+            self.projector.advance(run.state, run.paths, run.space, run.ledger, first, last)
+            return
+        with run.space.watched(lambda block, year: observer(run.space, block, year)):
+            self.advance(run, first, last)
+
+    def _feeds(self, paths: Paths) -> dict[str, Floats]:
+        feeds = {
+            name: paths.prices[1:, term] ** (-1 / term) - 1
+            for name, term in self._rate_terms.items()
+        }
+        for name in INDEX_OF.keys() & self.program.inputs.keys():
+            index = getattr(paths, INDEX_OF[name])
+            feeds[name] = index[1:] / index[:-1] - 1
+        return feeds
+
+    def _known_history(self) -> Known:
+        """The history table, then the book's own tables, then today's curve."""
+        curve = self.fund.scenarios.curve
+        known = {name: {0: curve.zero_rates(term)} for name, term in self._rate_terms.items()}
+        for source in (self.fund.book.history, self.fund.history):
+            for name, years in source.items():
+                known[name] = {**known.get(name, {}), **years}
+        return known
+
+    def _market_projection(self) -> Projection:
+        fund = self.fund
+        if fund.market is None:
+            hint = 'name one in the fund file, as in `market_fund = "market.toml"`'
+            message = "these rules read `market_rate`, but the fund has no market fund"
+            raise refusal(message, self._read_at("market_rate"), hint)
+        same = {"scenarios": fund.scenarios, "count": fund.count, "years": fund.years}
+        return Projection(evolve(fund.market, **same))  # type: ignore[arg-type]
+
+    def _market_rates(self, market: Projection, paths: Paths, first_number: int | None) -> Floats:
+        lines = market.project(paths, first_number).ledger.lines
+        if (lines["open"][:, -1] < lines["open"][:, 0]).any():
+            message = "the market fund runs out of policies before the horizon, and serves no rate"
+            raise refusal(message, Place(market.fund.settings.origin.file))
+        return np.asarray(lines["served_rate"].swapaxes(0, 1))
+
+    def _read_at(self, name: str) -> Span:
+        return next(read.span for read in terms.reads(*self.program.formulas) if read.name == name)

@@ -1,0 +1,99 @@
+"""From the ledger of a batch to the little that is kept of it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+from attrs import frozen
+from numpy.typing import NDArray
+
+from engine.valuation.projection import Projection, Run
+from rulelang.arrays import Floats
+from rulelang.backends.alarms import Finding
+from rulelang.backends.jit import kernel
+from rulelang.backends.layout import LANES
+from rulelang.diagnostics import Span
+
+Samples = NDArray[np.float32]
+
+QUANTILE_SCENARIOS = 4096
+"""Yearly quantiles come from the first so many, so that memory does not grow with a run."""
+
+
+@frozen(eq=False)
+class Tally:
+    """Of consecutive scenarios. Rows are those of the model's `Accounts`."""
+
+    present_values: Floats
+    """[discounted row, scenario]"""
+    totals: Floats
+    """[year - 1, row]: over the scenarios in which the fund was open."""
+    sample: Samples
+    """[year - 1, series, scenario], NaN where the fund had closed."""
+    corrections: Floats
+    """[counter]"""
+    findings: list[Finding]
+
+
+def tally_batch(projection: Projection, batch: range, sampled: int = QUANTILE_SCENARIOS) -> Tally:
+    run = projection.project(projection.paths(batch), batch.start + 1)
+    return tally(projection, run, max(sampled - batch.start, 0))
+
+
+def tally(projection: Projection, run: Run, sampled: int) -> Tally:
+    """`sampled` is how many scenarios, at most, keep their yearly series."""
+    count, (blocks, years) = run.space.scenarios, run.ledger.lines.shape
+    rows = run.ledger.lines.view(np.float64).reshape(blocks, years, -1, LANES)
+    flows = len(projection.fund.book.accounts.discounted)
+    values, totals = np.zeros((flows, blocks, LANES)), np.zeros((years, rows.shape[2], LANES))
+    sample = np.empty(
+        (years, rows.shape[2] - flows - 1, blocks if sampled else 0, LANES), np.float32
+    )
+    _add_up(rows, run.paths.deflator, values, totals, sample)
+    counters = run.ledger.corrections.view(np.float64).reshape(blocks, -1, LANES)
+    return Tally(
+        values.reshape(flows, -1)[:, :count],
+        totals.sum(axis=2),
+        sample.reshape(*sample.shape[:2], sample.shape[2] * LANES)[..., : min(count, sampled)],
+        counters.sum(axis=(0, 2)),
+        run.space.findings(),
+    )
+
+
+def merged(tallies: Iterable[Tally]) -> Tally:
+    """In the order given, which fixes the last bits of the sums."""
+    values, samples = [], []
+    findings: dict[Span, Finding] = {}
+    totals = corrections = np.zeros(())
+    for each in tallies:
+        values.append(each.present_values)
+        samples.append(each.sample)
+        totals, corrections = totals + each.totals, corrections + each.corrections
+        for finding in each.findings:
+            earlier = findings.get(finding.span)
+            findings[finding.span] = earlier + finding if earlier else finding
+    everything = np.concatenate(values, axis=-1), totals, np.concatenate(samples, axis=-1)
+    return Tally(*everything, corrections, list(findings.values()))
+
+
+@kernel("the discounting")
+def _add_up(
+    rows: Floats, deflator: Floats, values: Floats, totals: Floats, sample: Samples
+) -> None:
+    """The row after the discounted ones tells where the fund is open; series follow it."""
+    flows = len(values)
+    for block in range(rows.shape[0]):
+        for year in range(rows.shape[1]):
+            line, discount = rows[block, year], deflator[year + 1, block]
+            is_open = line[flows]
+            for row in range(flows):
+                for s in range(LANES):
+                    values[row, block, s] += line[row, s] * discount[s] if is_open[s] else 0.0
+            for row in range(len(line)):
+                for s in range(LANES):
+                    totals[year, row, s] += line[row, s] if is_open[s] else 0.0
+            for row in range(sample.shape[1] if sample.shape[2] else 0):
+                for s in range(LANES):
+                    value = line[flows + 1 + row, s]
+                    sample[year, row, block, s] = value if is_open[s] else np.nan

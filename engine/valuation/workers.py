@@ -1,0 +1,72 @@
+"""Spreads work over threads or a cluster, and hands the results back in order."""
+
+from __future__ import annotations
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any, Protocol, TypeVar
+
+from attrs import field, frozen
+
+from rulelang.diagnostics import refusal
+
+S = TypeVar("S")
+A = TypeVar("A")
+B = TypeVar("B")
+
+Progress = Callable[[int, int], None]
+"""Is told the work done and the total."""
+
+_MOST_THREADS = 512
+
+
+class Workers(Protocol):
+    def map(self, work: Callable[[S, A], B], shared: S, items: Iterable[A]) -> Iterator[B]:
+        """`work(shared, item)` for each item. All three can be pickled; `shared` travels once."""
+
+
+def _cores() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return min(len(affinity(0)) if affinity else os.cpu_count() or 1, _MOST_THREADS)
+
+
+@frozen
+class Threads:
+    """Only a few items are under way at a time, so memory stays flat and Ctrl-C is prompt."""
+
+    count: int = field(factory=_cores)
+
+    def __attrs_post_init__(self) -> None:
+        if not 1 <= self.count <= _MOST_THREADS:
+            raise refusal(f"the number of threads is from 1 to {_MOST_THREADS}, not {self.count}")
+
+    def map(self, work: Callable[[S, A], B], shared: S, items: Iterable[A]) -> Iterator[B]:
+        if self.count == 1:
+            yield from (work(shared, item) for item in items)
+            return
+        pool = ThreadPoolExecutor(self.count)
+        pending: deque[Future[B]] = deque()
+        try:
+            for item in items:
+                pending.append(pool.submit(work, shared, item))
+                if len(pending) > 2 * self.count:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def open_workers(threads: int | None = None, cluster: Any = None) -> Iterator[Workers]:
+    """`cluster` is a scheduler's address, `"local"` or a Dask client."""
+    if cluster is None:
+        yield Threads() if threads is None else Threads(threads)
+    else:
+        from engine.valuation.cluster import open_cluster
+
+        with open_cluster(cluster, threads) as workers:
+            yield workers
