@@ -56,7 +56,7 @@ def bonds_of(table: Table, today: date, curve: Curve, risk_neutral: RiskNeutral,
     term, frequency, nominal = terms[held], column["frequency"], column["nominal"] * column["units"]
     coupon = nominal * column["coupon"]
     payments = Payments.of(term, frequency, coupon, nominal * column["redemption"])
-    rates = curve.zero_rates(payments.time)
+    rates = payments.rates(curve)
 
     accrued = coupon * (np.bincount(payments.bond) / frequency - term)
     market = column["market_value"] + column["accrued"]

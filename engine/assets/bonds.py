@@ -46,6 +46,11 @@ class Payments:
         amount = (coupon / frequency)[bond] + np.where(before_last == 0, redemption[bond], 0.0)
         return cls(bond, term[bond] - before_last / frequency[bond], amount)
 
+    def rates(self, curve: Curve) -> Floats:
+        """The risk-free rate to each payment."""
+        times, which = np.unique(self.time, return_inverse=True)
+        return curve.zero_rates(times)[which]
+
     def by_bond(self, values: Floats) -> Floats:
         return np.bincount(self.bond, values).astype(np.float64)
 
@@ -85,7 +90,7 @@ class Bonds:
         return self.payments.value(0.0, self.book_yield)
 
     def market_values(self, curve: Curve) -> Floats:
-        return self.payments.value(curve.zero_rates(self.payments.time), self.spread)
+        return self.payments.value(self.payments.rates(curve), self.spread)
 
     def ladder(self, curve: Curve) -> Ladder:
         """Cash flows cut so that, at risk-free rates, each bond is worth its market value.
@@ -103,7 +108,8 @@ class Bonds:
             np.add.at(table, (bond, year), values)
             return table
 
-        risk_free = amount * curve.discount(time)
+        rates = self.payments.rates(curve)
+        risk_free = amount * (1 + rates) ** -time
         at_book = by_year(amount * (1 + self.book_yield[bond]) ** -time)
         later = np.cumsum(at_book[:, ::-1], axis=1)[:, ::-1]
         book = np.zeros_like(later)
@@ -111,17 +117,21 @@ class Bonds:
         # A bond about to mature can have a huge book yield: keep 0 times infinity out.
         book *= (1 + self.book_yield[:, None]) ** np.where(book != 0, ends, 0.0)
         if self.risk_neutral == "factor":
-            kept = (self.market_values(curve) / self.payments.by_bond(risk_free))[bond]
+            kept = (self.payments.value(rates, self.spread) / self.payments.by_bond(risk_free))[
+                bond
+            ]
         else:
-            kept = _survival(curve, self.spread[bond], time)
-            book *= _survival(curve, self.spread[:, None], np.where(book != 0, ends, 0.0))
+            kept = _survival(rates, self.spread[bond], time)
+            book *= _survival(
+                curve.zero_rates(ends), self.spread[:, None], np.where(book != 0, ends, 0.0)
+            )
         flows = by_year(risk_free * kept) / curve.discount(ends)
         return Ladder(flows, -np.diff(book, axis=1, prepend=book[:, :1]))
 
 
-def _survival(curve: Curve, spread: Floats, time: Floats) -> Floats:
+def _survival(rates: Floats, spread: Floats, time: Floats) -> Floats:
     """The price of a risky zero-coupon bond over that of a risk-free one."""
-    return np.asarray((1 + spread / (1 + curve.zero_rates(time))) ** -time)
+    return np.asarray((1 + spread / (1 + rates)) ** -time)
 
 
 def years_between(start: date, ends: np.ndarray[tuple[int], np.dtype[np.datetime64]]) -> Floats:

@@ -11,8 +11,8 @@ from engine.funds.ledger import corrected
 from engine.funds.vocabulary import LONGEST_PURCHASE
 from engine.scenarios.paths import Paths
 from rulelang.arrays import Floats, Record, Records
-from rulelang.backends.jit import part
-from rulelang.backends.layout import LANES, lanes_record
+from rulelang.backends.jit import lanes, part
+from rulelang.backends.layout import aligned_zeros, lanes_record
 
 _HOLDINGS = lanes_record(
     [
@@ -47,11 +47,11 @@ def longest_term(opening: Opening) -> int:
 
 
 def open_portfolios(opening: Opening, blocks: int, years: int) -> Portfolios:
-    holdings = np.zeros(blocks, _HOLDINGS)
+    holdings = aligned_zeros((blocks,), _HOLDINGS)
     for name in ("equity_market", "equity_book", "property_market", "property_book", "cash"):
         holdings[name] = getattr(opening, name)
     holdings["bond_book"] = opening.releases.sum()
-    ladder = np.zeros((blocks, years + longest_term(opening) + 1), _RUNG)
+    ladder = aligned_zeros((blocks, years + longest_term(opening) + 1), _RUNG)
     ladder["flow"][:, : len(opening.flows)] = opening.flows[:, np.newaxis]
     ladder["release"][:, : len(opening.flows)] = opening.releases[:, np.newaxis]
     return Portfolios(holdings, ladder)
@@ -76,11 +76,11 @@ def ratio(top: float, bottom: float) -> float:
 
 @part
 def _price_bonds(ladder: Records, prices: Floats, block: int, year: int, values: Floats) -> None:
-    for s in range(LANES):
+    for s in lanes():
         values[s] = 0.0
     for term in range(1, min(prices.shape[1], len(ladder) - year)):
         rung, price = ladder[year + term], prices[year, term, block]
-        for s in range(LANES):
+        for s in lanes():
             values[s] += rung.flow[s] * price[s]
 
 
@@ -102,7 +102,7 @@ def earn(
     _price_bonds(ladder, paths.prices, block, year - 1, held.scratch)
     _price_bonds(ladder, paths.prices, block, year, held.bond_market)
     due = ladder[year]
-    for s in range(LANES):
+    for s in lanes():
         before, now = paths.deflator[year - 1, block, s], paths.deflator[year, block, s]
         equity = held.equity_market[s]
         if equity != 0.0:  # Scenario files need not have an index that the fund does not hold.
@@ -127,7 +127,7 @@ def earn(
 @part
 def show_allocation(rules: Record, held: Record, opening: Opening) -> None:
     """Write the inputs of `allocation_inputs`."""
-    for s in range(LANES):
+    for s in lanes():
         total = market_value(held, s)
         rules.assets_market_value[s] = total
         rules.current_equity_weight[s] = ratio(held.equity_market[s], total)
@@ -141,7 +141,7 @@ def show_allocation(rules: Record, held: Record, opening: Opening) -> None:
 @part
 def take_orders(rules: Record, held: Record, counts: Record, active: Floats) -> None:
     """Read the decisions of `allocation_decisions`. The fund neither borrows nor sells short."""
-    for s in range(LANES):
+    for s in lanes():
         equity, short_equity = corrected(rules.equity_weight[s], 0.0, np.inf, 1.0)
         estate, short_estate = corrected(rules.property_weight[s], 0.0, np.inf, 1.0)
         cash, short_cash = corrected(rules.cash_weight[s], 0.0, np.inf, 1.0)
@@ -160,7 +160,7 @@ def take_orders(rules: Record, held: Record, counts: Record, active: Floats) -> 
 def rebalance(held: Record, ladder: Records, prices: Floats, block: int, year: int) -> None:
     """Trade at market prices to the weights ordered. A fund worth nothing sells all it has."""
     kept = held.scratch
-    for s in range(LANES):
+    for s in lanes():
         total = market_value(held, s)
         invested = max(total, 0.0)
         equity, estate = invested * held.equity_weight[s], invested * held.property_weight[s]
@@ -181,7 +181,7 @@ def rebalance(held: Record, ladder: Records, prices: Floats, block: int, year: i
 
     for later in range(year + 1, min(year + prices.shape[1], len(ladder))):
         rung = ladder[later]
-        for s in range(LANES):
+        for s in lanes():
             rung.flow[s] *= kept[s]
             rung.release[s] *= kept[s]
     buy_at_par(held, ladder, prices, block, year)
@@ -200,19 +200,19 @@ def _trade(market: float, book: float, wanted: float) -> tuple[float, float]:
 def buy_at_par(held: Record, ladder: Records, prices: Floats, block: int, year: int) -> None:
     """Add bonds of nominal `held.bought` and term `held.term`, with yearly coupons."""
     longest = 0
-    for s in range(LANES):
+    for s in lanes():
         held.scratch[s] = 0.0
         longest = max(longest, int(held.term[s]))
     for term in range(1, longest + 1):
         price = prices[year, term, block]
-        for s in range(LANES):
+        for s in lanes():
             held.scratch[s] += price[s] if term <= held.term[s] else 0.0
-    for s in range(LANES):  # From the annuity to the coupon.
+    for s in lanes():  # From the annuity to the coupon.
         final_price = prices[year, int(held.term[s]), block, s]
         held.scratch[s] = held.bought[s] * (1.0 - final_price) / held.scratch[s]
     for term in range(1, longest + 1):
         rung = ladder[year + term]
-        for s in range(LANES):
+        for s in lanes():
             repaid = held.bought[s] if term == held.term[s] else 0.0
             rung.flow[s] += repaid + (held.scratch[s] if term <= held.term[s] else 0.0)
             rung.release[s] += repaid

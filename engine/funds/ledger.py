@@ -9,8 +9,8 @@ import numpy as np
 from attrs import frozen
 
 from rulelang.arrays import Floats, Records
-from rulelang.backends.jit import part
-from rulelang.backends.layout import LANES, lanes_record
+from rulelang.backends.jit import lanes, part
+from rulelang.backends.layout import lanes_record
 
 Party = Literal["policyholders", "expenses", "tax", "shareholders"]
 
@@ -86,6 +86,6 @@ def corrected(value: float, low: float, high: float, scale: float) -> tuple[floa
 @part
 def any_open(is_open: Floats) -> bool:
     total = 0.0
-    for s in range(LANES):
+    for s in lanes():
         total += is_open[s]
     return total != 0.0

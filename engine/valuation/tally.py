@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from engine.valuation.projection import Projection, Run
 from rulelang.arrays import Floats
 from rulelang.backends.alarms import Finding
-from rulelang.backends.jit import kernel
+from rulelang.backends.jit import kernel, lanes
 from rulelang.backends.layout import LANES
 from rulelang.diagnostics import Span
 
@@ -88,12 +88,12 @@ def _add_up(
             line, discount = rows[block, year], deflator[year + 1, block]
             is_open = line[flows]
             for row in range(flows):
-                for s in range(LANES):
+                for s in lanes():
                     values[row, block, s] += line[row, s] * discount[s] if is_open[s] else 0.0
             for row in range(len(line)):
-                for s in range(LANES):
+                for s in lanes():
                     totals[year, row, s] += line[row, s] if is_open[s] else 0.0
             for row in range(sample.shape[1] if sample.shape[2] else 0):
-                for s in range(LANES):
+                for s in lanes():
                     value = line[flows + 1 + row, s]
                     sample[year, row, block, s] = value if is_open[s] else np.nan

@@ -48,7 +48,7 @@ class CodeCache(caching.NullCache):  # type: ignore[misc]
         self._title = title
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
+        """Unlike numba's, it does not first set the compiler up, which takes half a second."""
         path = self._entry(sig, target_context.codegen())
         with contextlib.suppress(OSError):
             stored = path.read_bytes()

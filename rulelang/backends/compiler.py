@@ -22,8 +22,7 @@ from rulelang.backends.layout import Layout
 from rulelang.backends.primitives import NAMESPACE
 from rulelang.backends.schedule import schedule
 
-SIGNATURE = types.void(*[types.CPointer(types.float64)] * 6, *[types.int64] * 3)
-"""The types of `ARGUMENTS`."""
+_ARGUMENT_TYPES = (types.CPointer(types.float64),) * 6 + (types.int64,) * 3
 
 
 @frozen(eq=False)
@@ -52,7 +51,9 @@ def _machine_code(body: str) -> Any:
     name = f"rules_{hashlib.sha256(body.encode()).hexdigest()[:24]}"
     namespace = NAMESPACE | {"__name__": __name__}  # numba imports it when it loads the code.
     exec(f"def {name}({ARGUMENTS}):\n{body}", namespace)
-    function = CFunc(namespace[name], (SIGNATURE.args, SIGNATURE.return_type), {}, dict(OPTIONS))
+    options = dict(OPTIONS)
+    pipeline = options.pop("pipeline_class")
+    function = CFunc(namespace[name], (_ARGUMENT_TYPES, types.void), {}, options, pipeline)
     function._cache = CodeCache(namespace[name], OPTIONS, "the rules")
     function.compile()
     return function

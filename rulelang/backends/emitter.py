@@ -75,7 +75,7 @@ class _Emitter:
         self.computed, self.for_point = {}, {}
         for task in tasks:
             if task.is_sum:
-                with self._block(f"for s in range({LANES})"):
+                with self._block("for s in lanes()"):
                     self._write(f"{self._address(self.layout.slots[task.target], 'p')} = 0.0")
         if not tasks[0].per_policy:
             self._lanes(tasks)
@@ -86,7 +86,7 @@ class _Emitter:
             self.lines[start:start] = [self.indent + line for line in self.for_point]
 
     def _lanes(self, tasks: Loop) -> None:
-        with self._block(f"for s in range({LANES})"):
+        with self._block("for s in lanes()"):
             with self._probing() as probe:
                 for task in tasks:
                     self._run(task)

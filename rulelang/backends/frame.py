@@ -17,8 +17,8 @@ from numba import types
 from numba.extending import intrinsic
 
 from rulelang.arrays import Floats, Integers, Records
-from rulelang.backends.jit import kernel, part
-from rulelang.backends.layout import ACTIVE_ROW, ALARM_ROWS, FAULT_ROW, LANES
+from rulelang.backends.jit import kernel, lanes, part
+from rulelang.backends.layout import ACTIVE_ROW, ALARM_ROWS, FAULT_ROW
 
 
 class Frame(NamedTuple):
@@ -70,7 +70,7 @@ def _start_of(array: Any, index: int) -> int:
 def run_stage(frame: Frame, block: int, stage: int, year: int) -> None:
     for feed in range(len(frame.feed_rows) if stage == 0 else 0):
         source, row = frame.feeds[year - 1, feed, block], frame.own[block, frame.feed_rows[feed]]
-        for s in range(LANES):
+        for s in lanes():
             row[s] = source[s]
     buffers = (
         _start_of(frame.fund, block),
@@ -89,7 +89,7 @@ def end_year(frame: Frame, block: int, year: int) -> None:
     run_stage(frame, block, len(frame.starts) - 2, year)
     own = frame.own[block]
     for row in range(FAULT_ROW, FAULT_ROW + ALARM_ROWS * frame.alarms, ALARM_ROWS):
-        for s in range(LANES):
+        for s in lanes():
             if own[row, s] != 0.0 and own[ACTIVE_ROW, s] != 0.0:
                 own[row + 1, s] += 1.0
                 own[row + 2, s] = own[row + 2, s] or float(year)
@@ -103,7 +103,7 @@ def end_year(frame: Frame, block: int, year: int) -> None:
 @part
 def _shift(rows: Floats, first: int) -> None:
     for row in range(len(rows) - 1, first, -1):
-        for s in range(LANES):
+        for s in lanes():
             rows[row, s] = rows[row - 1, s]
 
 

@@ -13,11 +13,14 @@ import numba
 from numba.extending import register_jitable
 
 from rulelang.backends.cache import CodeCache
+from rulelang.backends.simd import LaneCompiler, lanes
+
+__all__ = ["OPTIONS", "kernel", "lanes", "part"]
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Without numba's runtime, compiled code cannot allocate, and counts no references.
-OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "pipeline_class": LaneCompiler}
 
 
 def kernel(title: str) -> Callable[[F], F]:

@@ -15,20 +15,23 @@ named fields, and is never recompiled for a rule set.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Iterable
 from itertools import accumulate
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from rulelang.analysis.constants import table_points
 from rulelang.analysis.program import Program, Requirement
-from rulelang.arrays import Floats
+from rulelang.arrays import Floats, Records
 from rulelang.backends.alarms import alarms_of
 from rulelang.backends.schedule import Memory, Schedule, Target
 from rulelang.vocabulary import POLICY, Decision, Input, Vocabulary
 
 LANES = 32
+_CACHE_LINE = 64
 
 Buffer = Literal["fund", "policy", "fixed", "own", "own_policy"]
 
@@ -47,6 +50,13 @@ class Slot(NamedTuple):
 def lanes_record(names: Iterable[str]) -> np.dtype[Any]:
     """A record with a row for each name."""
     return np.dtype([(name, np.float64, (LANES,)) for name in names], align=True)
+
+
+def aligned_zeros(shape: tuple[int, ...], kind: DTypeLike = np.float64) -> Records:
+    """Like `np.zeros`, but on a cache line, so that no vector straddles two."""
+    size = math.prod(shape) * np.dtype(kind).itemsize
+    memory = np.zeros(size + _CACHE_LINE, np.uint8)
+    return np.ndarray(shape, kind, memory, -memory.ctypes.data % _CACHE_LINE)
 
 
 def in_blocks(values: Floats) -> Floats:

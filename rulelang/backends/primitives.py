@@ -11,7 +11,7 @@ from numba.extending import intrinsic
 
 from rulelang.backends import roots
 from rulelang.backends.interpreter import ROUNDING_SLACK
-from rulelang.backends.jit import part
+from rulelang.backends.jit import lanes, part
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -53,6 +53,7 @@ def search_table(constants: Any, start: int, count: int, argument: float) -> flo
 
 
 NAMESPACE: dict[str, Any] = {
+    "lanes": lanes,
     "select": select,
     "pick": pick,
     "rounded": rounded,

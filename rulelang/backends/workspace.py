@@ -23,6 +23,7 @@ from rulelang.backends.layout import (
     FAULT_ROW,
     LANES,
     Slot,
+    aligned_zeros,
     constants_of,
     in_blocks,
     shared_records,
@@ -58,11 +59,11 @@ class Workspace:
         blocks, points = -(-scenarios // LANES), fixed.shape[1]
         self.blocks = blocks
         self.frame = Frame(
-            fund=np.zeros((blocks, layout.rows["fund"], LANES)),
-            policy=np.zeros((blocks, points, layout.rows["policy"], LANES)),
+            fund=aligned_zeros((blocks, layout.rows["fund"], LANES)),
+            policy=aligned_zeros((blocks, points, layout.rows["policy"], LANES)),
             fixed=fixed.view(np.float64).reshape(len(fixed), points, -1),
-            own=np.zeros((blocks, layout.rows["own"], LANES)),
-            own_policy=np.zeros((blocks, points, layout.rows["own_policy"], LANES)),
+            own=aligned_zeros((blocks, layout.rows["own"], LANES)),
+            own_policy=aligned_zeros((blocks, points, layout.rows["own_policy"], LANES)),
             constants=constants_of(program),
             feeds=np.zeros((0, 0, blocks, LANES)),
             feed_rows=np.zeros(0, np.int64),

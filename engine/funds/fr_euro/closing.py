@@ -6,8 +6,7 @@ from engine.assets.portfolio import book_value, market_value, ratio
 from engine.funds.fr_euro.ppb import VINTAGES, total_ppb
 from engine.funds.fr_euro.state import Basis
 from rulelang.arrays import Floats, Record, Records
-from rulelang.backends.jit import part
-from rulelang.backends.layout import LANES
+from rulelang.backends.jit import lanes, part
 
 
 @part
@@ -20,7 +19,7 @@ def record_movements(
     counts: Record,
     active: Floats,
 ) -> None:
-    for s in range(LANES):
+    for s in lanes():
         books.net_loadings[s] = books.closing_reserves[s] = 0.0
         line.benefits[s] = books.benefits[s]
         line.expenses[s] = rules.fund_expenses[s]
@@ -32,7 +31,7 @@ def record_movements(
     for index in range(len(tariffs)):
         rates, tariff = basis.contracts.tariffs[index], tariffs[index]
         loading, commission = rates.loading, rates.premium_commission
-        for s in range(LANES):
+        for s in lanes():
             line.premiums[s] -= tariff.premiums[s]
             line.expenses[s] += tariff.premiums[s] * commission
             books.net_loadings[s] += tariff.premiums[s] * (loading - commission)
@@ -50,7 +49,7 @@ def _tax(books: Record, s: int, profit: float, rate: float) -> float:
 @part
 def pay(rules: Record, books: Record, held: Record, basis: Basis, line: Record) -> None:
     """Shareholders take the year's profit after tax, or make good its loss."""
-    for s in range(LANES):
+    for s in lanes():
         earned = rules.financial_income[s] + books.gains[s] + books.net_loadings[s]
         profit = earned - books.credited[s] - books.ppb_change[s] - rules.fund_expenses[s]
         line.tax[s] = _tax(books, s, profit, basis.corporate_tax)
@@ -64,7 +63,7 @@ def pay(rules: Record, books: Record, held: Record, basis: Basis, line: Record) 
 def record_balances(
     books: Record, held: Record, ppb: Records, line: Record, active: Floats
 ) -> None:
-    for s in range(LANES):
+    for s in lanes():
         line.open[s] = active[s]
         line.reserves[s] = books.closing_reserves[s]
         line.ppb[s] = total_ppb(ppb, s)
@@ -106,14 +105,14 @@ def settle(
 @part
 def total_guaranteed(books: Record, points: Records) -> None:
     for point in points:
-        for s in range(LANES):
+        for s in lanes():
             books.guaranteed[s] += point.guaranteed[s]
 
 
 @part
 def book_trades(books: Record, held: Record) -> None:
     """R343-14: the capitalisation reserve takes bond gains, and losses while it lasts."""
-    for s in range(LANES):
+    for s in lanes():
         reserve = books.capitalisation_reserve[s] + held.realised_on_bonds[s]
         books.capitalisation_reserve[s] = max(reserve, 0.0)
         books.carried_gains[s] = held.realised_on_others[s] + min(reserve, 0.0)

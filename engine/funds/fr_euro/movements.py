@@ -5,8 +5,7 @@ from __future__ import annotations
 from engine.funds.fr_euro.state import Basis
 from engine.funds.ledger import corrected
 from rulelang.arrays import Record, Records
-from rulelang.backends.jit import part
-from rulelang.backends.layout import LANES
+from rulelang.backends.jit import lanes, part
 
 
 @part
@@ -14,7 +13,7 @@ def show_served_rates(policies: Records, fixed: Records, yearly: Records, tariff
     for index in range(len(policies)):
         if fixed[index].in_force:
             policy, tariff = policies[index], tariffs[yearly[index].tariff]
-            for s in range(LANES):
+            for s in lanes():
                 policy.served_rate[s] = tariff.rate[s]
 
 
@@ -29,11 +28,11 @@ def move_policies(
     basis: Basis,
 ) -> None:
     """Add interest; pay deaths and maturities, then surrenders; take premiums from those left."""
-    for s in range(LANES):
+    for s in lanes():
         books.benefits[s] = books.surrenders[s] = books.guaranteed_benefits[s] = 0.0
         books.policies[s] = books.lapses_corrected[s] = 0.0
     for tariff in tariffs:
-        for s in range(LANES):
+        for s in lanes():
             tariff.reserve[s] = tariff.premiums[s] = 0.0
 
     for index in range(len(policies)):
@@ -46,7 +45,7 @@ def move_policies(
         invested = 1.0 - basis.contracts.tariffs[terms.tariff].loading
         guaranteed_levy = basis.social_levies * max(guarantee, 0.0)
         guaranteed_growth = 1.0 + guarantee - guaranteed_levy
-        for s in range(LANES):
+        for s in lanes():
             lapse, wrong = corrected(base_lapse + policy.extra_lapse[s], 0.0, 1.0, 1.0)
             persisting = staying * (1.0 - lapse)
             remaining = persisting * kept

@@ -11,8 +11,8 @@ import numpy as np
 from engine.files.source import TableSource
 from engine.files.tables import Column, read_table
 from rulelang.arrays import Floats, Record, Records
-from rulelang.backends.jit import part
-from rulelang.backends.layout import LANES, lanes_record
+from rulelang.backends.jit import lanes, part
+from rulelang.backends.layout import lanes_record
 from rulelang.diagnostics import Log, Place, refusal
 
 VINTAGES = 8
@@ -37,7 +37,7 @@ def read_vintages(source: tuple[float, ...] | TableSource, place: Place, log: Lo
 
 @part
 def show_ppb(rules: Record, ppb: Records) -> None:
-    for s in range(LANES):
+    for s in lanes():
         total = 0.0
         for age in range(VINTAGES - 1):
             total += ppb[age].amount[s]

@@ -14,6 +14,7 @@ from engine.funds.fr_euro.year import project
 from engine.funds.ledger import Ledger
 from engine.scenarios.curves import Curve
 from engine.scenarios.paths import Paths
+from rulelang.backends.layout import aligned_zeros
 from rulelang.backends.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -43,10 +44,10 @@ class FrenchProjector(Projector):
         book, blocks, (tariffs, yearly) = self._book, space.blocks, self._basis.contracts
         reserves = book.policies["reserve"]
         state = State(
-            np.zeros(blocks, BOOKS),
-            np.zeros((blocks, VINTAGES), VINTAGE),
-            np.empty((blocks, len(reserves)), POINT),
-            np.zeros((blocks, len(tariffs)), TARIFF),
+            aligned_zeros((blocks,), BOOKS),
+            aligned_zeros((blocks, VINTAGES), VINTAGE),
+            aligned_zeros((blocks, len(reserves)), POINT),
+            aligned_zeros((blocks, len(tariffs)), TARIFF),
             open_portfolios(self._basis.assets, blocks, len(yearly)),
         )
         for name in ("capitalisation_reserve", "pre", "sharing_debit", "tax_losses"):

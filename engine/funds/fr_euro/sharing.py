@@ -9,8 +9,7 @@ from engine.funds.fr_euro.ppb import turn_vintages
 from engine.funds.fr_euro.state import Basis
 from engine.funds.ledger import corrected
 from rulelang.arrays import Floats, Record, Records
-from rulelang.backends.jit import part
-from rulelang.backends.layout import LANES
+from rulelang.backends.jit import lanes, part
 
 _RATE_ROUNDING = 1e-10
 
@@ -20,7 +19,7 @@ def total_contracts(
     rules: Record, books: Record, tariffs: Records, basis: Basis, price_index: Floats
 ) -> None:
     """Sum the reserves, and the guarantees, charges and expenses that go with them."""
-    for s in range(LANES):
+    for s in lanes():
         rules.reserves[s] = rules.guaranteed_interest[s] = rules.sharing[s] = books.charges[s] = 0.0
         unit = basis.expense_per_policy * price_index[s] if basis.expense_per_policy else 0.0
         rules.fund_expenses[s] = unit * books.policies[s]
@@ -28,20 +27,20 @@ def total_contracts(
         rates, reserve = basis.contracts.tariffs[index], tariffs[index].reserve
         guarantee, sharing, charge = rates.guarantee, rates.sharing, rates.charge
         cost = rates.commission + basis.expense_on_reserves
-        for s in range(LANES):
+        for s in lanes():
             rules.reserves[s] += reserve[s]
             rules.guaranteed_interest[s] += reserve[s] * guarantee
             rules.sharing[s] += reserve[s] * sharing
             rules.fund_expenses[s] += reserve[s] * cost
             books.charges[s] += reserve[s] * charge
-    for s in range(LANES):
+    for s in lanes():
         rules.sharing[s] = ratio(rules.sharing[s], rules.reserves[s])
 
 
 @part
 def share_income(rules: Record, books: Record, held: Record) -> None:
     """Book the year's financial income, and split it as the contracts say."""
-    for s in range(LANES):
+    for s in lanes():
         theirs = rules.reserves[s] + rules.ppb[s] + rules.ppb_expiring[s]
         others = books.capitalisation_reserve[s] + books.pre[s] + books.carried_gains[s]
         assets = theirs + others + books.surplus[s]
@@ -79,7 +78,7 @@ def carry_out(
     active: Floats,
 ) -> None:
     """Move the amounts that the rules decided, as far as is possible and legal."""
-    for s in range(LANES):
+    for s in lanes():
         scale, sharing = rules.reserves[s] + abs(rules.assets_market_value[s]), rules.sharing[s]
         gains, wrong = corrected(rules.realise_gains[s], 0.0, rules.equity_gains[s], scale)
         counts.realise_gains[s] += active[s] * wrong
@@ -118,18 +117,18 @@ def find_common_rate(rules: Record, books: Record, tariffs: Records, basis: Basi
     The cost of a rate is convex and piecewise linear. So its inverse is the least of the inverses
     of the pieces, each of which lifts the tariffs up to some guarantee and leaves the others.
     """
-    for s in range(LANES):
+    for s in lanes():
         books.common_rate[s] = np.inf
         books.below_reserves[s] = 0.0
         books.below_interest[s] = max(books.budget[s] - rules.guaranteed_interest[s], 0.0)
     for index in range(len(tariffs)):
         guarantee, reserve = basis.contracts.tariffs[index].guarantee, tariffs[index].reserve
-        for s in range(LANES):
+        for s in lanes():
             books.below_reserves[s] += reserve[s]
             books.below_interest[s] += reserve[s] * guarantee
             rate = books.below_interest[s] / books.below_reserves[s]  # NaN if nobody is there yet
             books.common_rate[s] = rate if rate < books.common_rate[s] else books.common_rate[s]
-    for s in range(LANES):
+    for s in lanes():
         if rules.reserves[s] == 0.0:
             books.common_rate[s] = 0.0
 
@@ -138,17 +137,17 @@ def find_common_rate(rules: Record, books: Record, tariffs: Records, basis: Basi
 def credit(rules: Record, books: Record, tariffs: Records, basis: Basis, line: Record) -> None:
     """Set each tariff's rate. Social levies are withheld from the interest."""
     levy = basis.social_levies
-    for s in range(LANES):
+    for s in lanes():
         books.credited[s] = 0.0
     for index in range(len(tariffs)):
         guarantee, tariff = basis.contracts.tariffs[index].guarantee, tariffs[index]
-        for s in range(LANES):
+        for s in lanes():
             rate = max(books.common_rate[s], guarantee)
             levied = levy * max(rate, 0.0)
             tariff.rate[s], tariff.growth[s] = rate, 1.0 + rate - levied
             books.credited[s] += tariff.reserve[s] * rate
             line.social_levies[s] += tariff.reserve[s] * levied
-    for s in range(LANES):
+    for s in lanes():
         rules.served_rate[s] = line.served_rate[s] = ratio(books.credited[s], rules.reserves[s])
         line.target_rate[s] = rules.target_rate[s]
         line.target_missed[s] = books.common_rate[s] < rules.target_rate[s] - _RATE_ROUNDING
@@ -169,7 +168,7 @@ def meet_legal_minimum(
 
     Charges count as technical income, so what policyholders got is counted before charges.
     """
-    for s in range(LANES):
+    for s in lanes():
         financial = books.policyholder_share[s] * (rules.financial_income[s] + books.gains[s])
         technical = books.charges[s] + books.net_loadings[s] - rules.fund_expenses[s]
         shared = technical * (basis.technical_sharing if technical > 0.0 else 1.0)

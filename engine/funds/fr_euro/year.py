@@ -9,8 +9,8 @@ from engine.funds.fr_euro.vocabulary import CREDITED, SHARING
 from engine.funds.ledger import Ledger, any_open
 from engine.scenarios.paths import Paths
 from rulelang.backends.frame import Frame, end_year, run_stage
-from rulelang.backends.jit import kernel
-from rulelang.backends.layout import ACTIVE_ROW, LANES
+from rulelang.backends.jit import kernel, lanes
+from rulelang.backends.layout import ACTIVE_ROW
 
 
 @kernel("the French projector, which takes a while")
@@ -60,7 +60,7 @@ def project(
             # The fund is settled at the horizon, or once no policy is left. Otherwise it trades.
             if year == horizon:
                 closing.total_guaranteed(books, points)
-            for s in range(LANES):
+            for s in lanes():
                 if is_open[s] and (year == horizon or books.policies[s] == 0.0):
                     closing.settle(rules, books, vintages, basis, line, s)
                     portfolio.hand_over(held, ladder, s)
