@@ -1,42 +1,30 @@
-"""A disk cache for machine code that cannot go stale.
+"""Keeps machine code between runs.
 
 numba's own cache goes by the date of one source file, so it misses an edited callee, and it
-trusts whatever it reads. Here an entry is named by a hash of everything that shaped it: the code
-of the function and of all that it reaches, the argument types, the processor and the versions. It
-is written atomically with a checksum. Anything wrong with an entry or its folder is only a miss.
+trusts whatever it reads. Here the key is the loaded code of the function and of all that it
+reaches, the argument types, the processor and the versions.
 """
 
 from __future__ import annotations
 
-import contextlib
-import hashlib
 import logging
-import os
 import pickle
 import sys
-import uuid
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import llvmlite
 import numba
 import numpy as np
-import platformdirs
 from numba.core import caching, compiler, serialize, sigutils
 
-from rulelang.version import __version__
+from rulelang import store
 
 logger = logging.getLogger("rulelang.compiler")
 
-_CHECKSUM_BYTES = hashlib.sha256().digest_size
-_VERSIONS = (__version__, sys.version, numba.__version__, llvmlite.__version__, np.__version__)
+_VERSIONS = (numba.__version__, llvmlite.__version__, np.__version__)
 _LIBRARIES = {"numba", "numpy", "llvmlite", "scipy", *sys.stdlib_module_names}
-
-
-def cache_folder() -> Path:
-    return Path(os.environ.get("RULELANG_CACHE") or platformdirs.user_cache_dir("rulelang", False))
 
 
 class CodeCache(caching.NullCache):  # type: ignore[misc]
@@ -49,43 +37,24 @@ class CodeCache(caching.NullCache):  # type: ignore[misc]
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """Unlike numba's, it does not first set the compiler up, which takes half a second."""
-        path = self._entry(sig, target_context.codegen())
-        with contextlib.suppress(OSError):
-            stored = path.read_bytes()
-            payload = stored[_CHECKSUM_BYTES:]
-            if stored[:_CHECKSUM_BYTES] == _checksum(path, payload):
-                return compiler.CompileResult._rebuild(target_context, *pickle.loads(payload))
+        if payload := store.recall(self._key(sig, target_context.codegen())):
+            return compiler.CompileResult._rebuild(target_context, *pickle.loads(payload))
         logger.info("compiling %s", self._title)
         return None
 
     def save_overload(self, sig: Any, result: Any) -> None:
-        if result.library.has_dynamic_globals:
-            return  # It holds addresses that mean nothing to another process.
-        path = self._entry(sig, result.codegen)
-        payload = serialize.dumps(result._reduce())
-        draft = path.with_suffix(f".{uuid.uuid4().hex}.draft")
-        with contextlib.suppress(OSError):
-            path.parent.mkdir(parents=True, exist_ok=True)
-            try:
-                draft.write_bytes(_checksum(path, payload) + payload)
-                draft.replace(path)
-            finally:
-                draft.unlink(missing_ok=True)
+        if not result.library.has_dynamic_globals:  # Addresses mean nothing to another process.
+            store.keep(self._key(sig, result.codegen), serialize.dumps(result._reduce()))
 
-    def _entry(self, sig: Any, codegen: Any) -> Path:
+    def _key(self, sig: Any, codegen: Any) -> object:
         arguments, _ = sigutils.normalize_signature(sig)
-        key = (
+        return (
             _VERSIONS,
             codegen.magic_tuple(),
             self._options,
             [_describe_type(argument) for argument in arguments],
             list(_describe(self._function, set())),
         )
-        return cache_folder() / f"{hashlib.sha256(repr(key).encode()).hexdigest()[:40]}.code"
-
-
-def _checksum(path: Path, payload: bytes) -> bytes:
-    return hashlib.sha256(path.name.encode() + payload).digest()
 
 
 def _describe_type(kind: Any) -> object:

@@ -24,6 +24,7 @@ from rulelang.analysis.program import Program, Requirement
 from rulelang.analysis.terms import Term
 from rulelang.backends.layout import FAULT_ROW, LANES, Layout, Slot
 from rulelang.backends.schedule import Loop, Target, Task
+from rulelang.backends.simd import POINTS_AHEAD
 
 ARGUMENTS = "fund, policy, fixed, own, own_policy, constants, year, points, block"
 _LONGEST_UNROLLED_TABLE = 8
@@ -60,7 +61,7 @@ class _Emitter:
         self.preamble: dict[str, None] = {}
         """Loads of constants. LLVM cannot lift them out of a loop that stores to memory."""
         self.for_point: dict[str, None] = {}
-        """Likewise, loads of the model point's fixed inputs."""
+        """Likewise, loads of the model point's fixed inputs; and prefetches for later points."""
         self.lines: list[str] = []
         self.indent = ""
         self.variables = 0
@@ -312,7 +313,10 @@ class _Emitter:
             return f"fixed[{point} * {self.layout.rows[buffer]} + {row}]"
         if buffer in ("fund", "own"):
             return f"{buffer}[{row * LANES} + s]"
-        return f"{buffer}[{point} * {self.layout.rows[buffer] * LANES} + {row * LANES} + s]"
+        stride = self.layout.rows[buffer] * LANES
+        ahead = POINTS_AHEAD * stride + row * LANES
+        self.for_point[f"prefetch({buffer}, p * {stride} + {ahead})"] = None
+        return f"{buffer}[{point} * {stride} + {row * LANES} + s]"
 
     def _load(self, slot: Slot, at: Context) -> Value:
         address = self._address(slot, at.point)

@@ -31,7 +31,7 @@ from rulelang.backends.schedule import Memory, Schedule, Target
 from rulelang.vocabulary import POLICY, Decision, Input, Vocabulary
 
 LANES = 32
-_CACHE_LINE = 64
+CACHE_LINE = 64
 
 Buffer = Literal["fund", "policy", "fixed", "own", "own_policy"]
 
@@ -55,8 +55,8 @@ def lanes_record(names: Iterable[str]) -> np.dtype[Any]:
 def aligned_zeros(shape: tuple[int, ...], kind: DTypeLike = np.float64) -> Records:
     """Like `np.zeros`, but on a cache line, so that no vector straddles two."""
     size = math.prod(shape) * np.dtype(kind).itemsize
-    memory = np.zeros(size + _CACHE_LINE, np.uint8)
-    return np.ndarray(shape, kind, memory, -memory.ctypes.data % _CACHE_LINE)
+    memory = np.zeros(size + CACHE_LINE, np.uint8)
+    return np.ndarray(shape, kind, memory, -memory.ctypes.data % CACHE_LINE)
 
 
 def in_blocks(values: Floats) -> Floats:

@@ -12,6 +12,7 @@ from numba.extending import intrinsic
 from rulelang.backends import roots
 from rulelang.backends.interpreter import ROUNDING_SLACK
 from rulelang.backends.jit import lanes, part
+from rulelang.backends.simd import prefetch
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -54,6 +55,7 @@ def search_table(constants: Any, start: int, count: int, argument: float) -> flo
 
 NAMESPACE: dict[str, Any] = {
     "lanes": lanes,
+    "prefetch": prefetch,
     "select": select,
     "pick": pick,
     "rounded": rounded,

@@ -10,19 +10,43 @@ from __future__ import annotations
 from typing import Any
 
 from llvmlite import ir
-from numba.core import compiler, ir_utils, lowering, typed_passes
+from numba.core import cgutils, compiler, ir_utils, lowering, typed_passes, types
 from numba.core.analysis import compute_cfg_from_blocks
 from numba.core.compiler_machinery import register_pass
 from numba.core.ir import Expr, Global, Var
-from numba.extending import register_jitable
+from numba.extending import intrinsic, register_jitable
 
-from rulelang.backends.layout import LANES
+from rulelang.backends.layout import CACHE_LINE, LANES
+
+POINTS_AHEAD = 6
+"""How far ahead a loop over model points prefetches."""
 
 
 @register_jitable  # type: ignore[untyped-decorator]
 def lanes() -> range:
     """The scenarios of a block. No pass of the loop may write to memory that another one uses."""
     return range(LANES)
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def prefetch(_: Any, row: Any, offset: Any) -> Any:
+    """Start to load the row that lies `offset` figures after an array's or a pointer's start.
+
+    A pass that touches one row of each model point defeats the processor's own prefetching. An
+    address past the end is harmless.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        start = arguments[0]
+        if isinstance(row, types.Array):
+            start = context.make_array(row)(context, builder, start).data
+        start, small = builder.gep(start, [arguments[1]]), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [start.type, small, small, small])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for lane in range(0, LANES, CACHE_LINE // 8):
+            builder.call(hint, [builder.gep(start, [small(lane)]), small(0), small(3), small(1)])
+
+    return types.void(row, types.int64), generate
 
 
 class _Distinct(ir.MDValue):  # type: ignore[misc]

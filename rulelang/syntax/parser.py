@@ -6,14 +6,17 @@ piece is parsed alone. A syntax error therefore costs one statement, and the res
 
 from __future__ import annotations
 
+import io
 from collections.abc import Iterator
 from functools import cache
 from itertools import pairwise
+from pathlib import Path
 
+import lark
 from attrs import evolve
 from lark import Lark, Token, Tree, UnexpectedToken
 
-from rulelang import limits
+from rulelang import limits, store
 from rulelang.diagnostics import InputError, Log, Source, Span, refusal
 from rulelang.syntax import tree
 from rulelang.syntax.builder import Builder, span_of
@@ -34,9 +37,15 @@ _LOOK_ALIKES = str.maketrans(
 
 @cache
 def _lark() -> Lark:
-    return Lark.open(
-        "grammar.lark", rel_to=__file__, parser="lalr", lexer="basic", propagate_positions=True
-    )
+    """Building the tables takes as long as all the rest of `check`, so they are kept."""
+    grammar = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
+    key = (grammar, lark.__version__)
+    if tables := store.recall(key):
+        return Lark.load(io.BytesIO(tables))
+    built = Lark(grammar, parser="lalr", lexer="basic", propagate_positions=True)
+    built.save(buffer := io.BytesIO())
+    store.keep(key, buffer.getvalue())
+    return built
 
 
 def parse(source: Source, log: Log) -> tree.RuleFile:

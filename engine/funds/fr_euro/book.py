@@ -14,6 +14,7 @@ from engine.files.source import TableSource
 from engine.funds.balance import check_balance
 from engine.funds.book import Book, FundSettings, Projector
 from engine.funds.decrements import DecrementSettings
+from engine.funds.expenses import Expenses
 from engine.funds.fr_euro.accounts import ACCOUNTS
 from engine.funds.fr_euro.policies import Policies, read_policies
 from engine.funds.fr_euro.ppb import read_vintages
@@ -34,13 +35,6 @@ class Provisions:
     """Shareholders' money held in the fund, which makes the balance sheet balance."""
     sharing_debit: float = setting(0.0, low=0)
     tax_losses: float = setting(0.0, low=0)
-
-
-@frozen
-class Expenses:
-    per_policy: float = setting(0.0, low=0)
-    """A year, in today's money."""
-    on_reserves: Rate = setting(0.0, low=0, high=0.05)
 
 
 @frozen

@@ -6,6 +6,7 @@ from engine.funds.fr_euro.state import Basis
 from engine.funds.ledger import corrected
 from rulelang.arrays import Record, Records
 from rulelang.backends.jit import lanes, part
+from rulelang.backends.simd import POINTS_AHEAD, prefetch
 
 
 @part
@@ -13,6 +14,7 @@ def show_served_rates(policies: Records, fixed: Records, yearly: Records, tariff
     for index in range(len(policies)):
         if fixed[index].in_force:
             policy, tariff = policies[index], tariffs[yearly[index].tariff]
+            prefetch(policies[min(index + POINTS_AHEAD, len(policies) - 1)].served_rate, 0)
             for s in lanes():
                 policy.served_rate[s] = tariff.rate[s]
 
@@ -39,6 +41,9 @@ def move_policies(
         if not fixed[index].in_force:
             continue
         policy, point, terms = policies[index], points[index], yearly[index]
+        ahead = min(index + POINTS_AHEAD, len(policies) - 1)
+        prefetch(policies[ahead].reserve, 0)
+        prefetch(policies[ahead].extra_lapse, 0)
         tariff, next_tariff = tariffs[terms.tariff], tariffs[terms.next_tariff]
         base_lapse, guarantee = fixed[index].base_lapse, fixed[index].guarantee
         staying, kept, premium, count = terms.staying, terms.kept, terms.premium, terms.count

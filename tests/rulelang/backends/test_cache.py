@@ -36,7 +36,7 @@ def test_code_is_reused_until_a_callee_a_constant_or_a_version_changes(run, monk
     assert run() == (20, False)
     assert run(offset=1.0) == (21, True)
     assert run(factor=3.0) == (30, True)
-    monkeypatch.setattr("rulelang.backends.cache._VERSIONS", ("newer",))
+    monkeypatch.setattr("rulelang.store._VERSIONS", ("newer",))
     assert run() == (20, True)
 
 
