@@ -13,6 +13,7 @@ from engine.files.settings import Section, read_settings, structure
 from engine.files.years import read_year_table
 from engine.funds.book import FUND_FORMAT, Book, FundSettings
 from engine.funds.model import Model
+from engine.scenarios.alone import with_run_options
 from engine.scenarios.opening import open_scenarios
 from engine.scenarios.paths import Scenarios
 from rulelang.analysis.checker import load_program
@@ -87,11 +88,7 @@ def read_fund(
     log = Log()
     with recording() as files:
         section = read_settings(fund_file(reference)).override(settings or {}, "`settings`")
-        options = {"years": years, "scenarios.count": scenarios, "scenarios.seed": seed}
-        for key, value in options.items():
-            if value is not None:
-                flag = "--scenarios" if key == "scenarios.count" else f"--{key.split('.')[-1]}"
-                section = section.override({key: value}, flag)
+        section = with_run_options(section, scenarios, years, seed)
         with log.collecting():
             fund = _read(section, rules, None, log)
             fund = fund.with_params(params or {}, Place("--set"))

@@ -85,6 +85,15 @@ def read_bytes(path: Path, *, limit: int) -> bytes:
     return data
 
 
+def record_streamed(path: Path) -> None:
+    """Have `recording` count a file that is too large to be read in one piece."""
+    if records := _records.get():
+        with path.open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256").hexdigest()
+        for record in records:
+            record[path.resolve()] = digest
+
+
 def read_text(path: Path, *, limit: int, encoding: str | None = None) -> str:
     """The text of a file of at most `limit` bytes, as `decode` gives it."""
     return decode(read_bytes(path, limit=limit), str(path), encoding)

@@ -7,7 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from engine.fund import AnyRules, Fund, read_fund
+from engine.report.valuation import valuation_report
+from engine.results.formats import TableFormat
+from engine.results.manifest import Origin
+from engine.results.stored import store_report
 from engine.scenarios import checks
+from engine.scenarios.alone import ScenarioSet, read_scenario_set
 from engine.valuation.valuation import Valuation, value_fund
 from engine.valuation.workers import open_workers
 from rulelang.api import warn_of
@@ -62,7 +67,22 @@ def run(
     return result
 
 
-def check_scenarios(fund: AnyFund, **options: Any) -> checks.ScenarioCheck:
-    """The market-consistency tests of a fund's scenarios."""
-    opened = fund_of(fund, options)
+def save(result: Valuation, folder: str | Path, *, table_format: str = "csv") -> None:
+    """Store a valuation as `rulelang run --out` does."""
+    store_report(valuation_report(result), Path(folder), TableFormat(table_format), Origin())
+
+
+def check_scenarios(
+    source: AnyFund,
+    *,
+    scenarios: int | None = None,
+    years: int | None = None,
+    seed: int | None = None,
+) -> checks.ScenarioCheck:
+    """The market-consistency tests of a fund's scenarios, or of a scenario file."""
+    opened: Fund | ScenarioSet
+    if isinstance(source, Fund):
+        opened = fund_of(source, {"scenarios": scenarios, "years": years, "seed": seed})
+    else:
+        opened = read_scenario_set(source, scenarios, years, seed)
     return checks.check_scenarios(opened.scenarios, opened.count, opened.years)

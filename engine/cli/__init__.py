@@ -30,7 +30,7 @@ app = typer.Typer(
 )
 for module in (library, rules, valuation, comparison, inspection, results):
     app.add_typer(module.app)
-app.add_typer(scenarios.app, name="scenarios")
+app.add_typer(scenarios.app)
 
 
 def _print_version(asked: bool) -> None:

@@ -59,7 +59,6 @@ Cluster = Annotated[
     str | None,
     typer.Option("--cluster", metavar="ADDRESS", help="A Dask scheduler's address, or `local`."),
 ]
-Out = Annotated[Path | None, typer.Option("--out", help="A folder to store the result in.")]
 
 
 def read_value(text: str, flag: str) -> float:
@@ -85,6 +84,10 @@ def read_assignments(assignments: Iterable[str] | None) -> dict[str, float]:
             values[name] = read_value(text, "--set")
     log.raise_errors()
     return values
+
+
+def names(listed: str | None) -> list[str] | None:
+    return [name.strip() for name in listed.split(",") if name.strip()] if listed else None
 
 
 def table_source(file: Path, settings: Iterable[str] | None) -> TableSource:

@@ -2,69 +2,141 @@
 
 from __future__ import annotations
 
-import json
+import inspect
 import logging
-import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any, TypeVar, cast
+from typing import Annotated, Any, TypeVar
 
 import typer
 
 from engine.report import terminal
 from engine.report.model import Report
-from rulelang.diagnostics import Diagnostic, InputError, Place, diagnostic
+from engine.results.formats import TableFormat, json_text
+from rulelang.diagnostics import Diagnostic, InputError, Place, diagnostic, refusal
+from rulelang.text import recording
 
-F = TypeVar("F", bound=Callable[..., None])
+F = TypeVar("F", bound=Callable[..., Any])
 
 FINDING, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 Json = Annotated[
     bool, typer.Option("--json", help="Print one JSON object, with rates as fractions.")
 ]
+_Out = Annotated[Path | None, typer.Option("--out", help="A folder to store the result in.")]
+_Format = Annotated[TableFormat, typer.Option("--format", help="Of the stored tables.")]
+
+_reporters: dict[str, Callable[..., Report]] = {}
 
 
 def command(app: typer.Typer, name: str | None = None) -> Callable[[F], F]:
-    """Register a command, whose `as_json` flag also decides how bad input is reported."""
+    """Register a command that prints for itself. It takes `as_json`."""
 
     def register(function: F) -> F:
-        @wraps(function)
-        def guarded(**options: Any) -> None:
-            try:
-                with _announcing_compilation():
-                    return function(**options)
-            except InputError as error:
-                problems = error.diagnostics
-            except OSError as error:
-                place = Place(str(error.filename)) if error.filename else None
-                problems = (diagnostic("error", error.strerror or str(error), place),)
-            except MemoryError:
-                problems = (diagnostic("error", "there is not enough memory for this run", None),)
-            except KeyboardInterrupt:
-                terminal.console(stderr=True).print("interrupted")
-                raise typer.Exit(INTERRUPTED) from None
-            terminal.print_diagnostics(problems)
-            if options.get("as_json"):
-                print_json({}, problems)
-            raise typer.Exit(BAD_INPUT)
-
-        return cast(F, app.command(name)(guarded))
+        _register(app, name or function.__name__, function, function, [])
+        return function
 
     return register
 
 
+def reporting(app: typer.Typer, name: str | None = None) -> Callable[[F], F]:
+    """Register a command that returns a `Report`. It gains `--out`, `--format` and `--json`."""
+
+    def register(function: F) -> F:
+        own_name = name or function.__name__
+        full_name = " ".join(filter(None, (app.info.name, own_name)))
+        _reporters[full_name] = function
+
+        def run(out: Path | None, table_format: TableFormat, as_json: bool, **options: Any) -> None:
+            if out is None:
+                if options.get("trace"):
+                    raise refusal(
+                        "a trace needs a folder", Place("--trace"), "name one with `--out`"
+                    )
+                deliver(function(**options), as_json)
+                return
+            from engine.results.folder import replaceable
+            from engine.results.manifest import Origin
+            from engine.results.stored import store_report
+
+            replaceable(out)  # Before the long part.
+            with recording() as files:
+                report = function(**options)
+            store_report(report, out, table_format, Origin(full_name, options, files))
+            deliver(report, as_json)
+
+        added = {
+            "out": (_Out, None),
+            "table_format": (_Format, TableFormat.csv),
+            "as_json": (Json, False),
+        }
+        parameters = [
+            inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, annotation=kind, default=default)
+            for key, (kind, default) in added.items()
+        ]
+        _register(app, own_name, function, run, parameters)
+        return function
+
+    return register
+
+
+def rerun(name: str, options: Mapping[str, Any]) -> Report:
+    """Call a reporting command with options that have been through JSON."""
+    if name not in _reporters:
+        raise refusal(f"there is no command `{name}` to repeat")
+    parameters = inspect.signature(_reporters[name], eval_str=True).parameters
+    if unknown := options.keys() - parameters.keys():
+        raise refusal(f"`{name}` has no option {', '.join(sorted(unknown))}")
+
+    def revived(key: str, value: Any) -> Any:
+        kind = parameters[key].annotation.__origin__
+        return Path(value) if value is not None and kind in (Path, Path | None) else value
+
+    return _reporters[name](**{key: revived(key, value) for key, value in options.items()})
+
+
+def _register(
+    app: typer.Typer,
+    name: str,
+    described: Callable[..., Any],
+    run: Callable[..., None],
+    added: list[inspect.Parameter],
+) -> None:
+    def guarded(**options: Any) -> None:
+        try:
+            with _announcing_compilation():
+                return run(**options)
+        except InputError as error:
+            problems = error.diagnostics
+        except OSError as error:
+            place = Place(str(error.filename)) if error.filename else None
+            problems = (diagnostic("error", error.strerror or str(error), place),)
+        except MemoryError:
+            problems = (diagnostic("error", "there is not enough memory for this run", None),)
+        except KeyboardInterrupt:
+            terminal.console(stderr=True).print("interrupted")
+            raise typer.Exit(INTERRUPTED) from None
+        terminal.print_diagnostics(problems)
+        if options["as_json"]:
+            print_json({}, problems)
+        raise typer.Exit(BAD_INPUT)
+
+    parameters = [*inspect.signature(described, eval_str=True).parameters.values(), *added]
+    guarded.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    guarded.__annotations__ = {each.name: each.annotation for each in parameters}
+    app.command(name, help=inspect.getdoc(described))(guarded)
+
+
 def print_json(summary: Mapping[str, Any], diagnostics: Iterable[Diagnostic] = ()) -> None:
-    everything = {**summary, "diagnostics": [each.to_json() for each in diagnostics]}
-    print(json.dumps(_finite(everything), indent=2, allow_nan=False))
+    print(json_text({**summary, "diagnostics": [each.to_json() for each in diagnostics]}))
 
 
-def deliver(report: Report, as_json: bool, out: Path | None = None) -> None:
+def deliver(report: Report, as_json: bool) -> None:
     """Show a report, and end the command as it says."""
     terminal.print_diagnostics(report.diagnostics)
     if as_json:
-        print_json(report.summary, report.diagnostics)
+        print(json_text(report.json))
     else:
         terminal.print_report(report)
     if report.finding:
@@ -102,14 +174,3 @@ def _announcing_compilation() -> Iterator[None]:
         yield
     finally:
         logger.removeHandler(handler)
-
-
-def _finite(value: Any) -> Any:
-    """JSON has no NaN: a figure that cannot be estimated is null."""
-    if isinstance(value, Mapping):
-        return {key: _finite(each) for key, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(each) for each in value]
-    if hasattr(value, "tolist"):
-        return _finite(value.tolist())
-    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -9,8 +9,9 @@ import typer
 
 from engine.cli import options
 from engine.cli.options import Backend
-from engine.cli.output import BAD_INPUT, FINDING, Json, command, deliver, print_json
+from engine.cli.output import BAD_INPUT, FINDING, Json, command, print_json, reporting
 from engine.report import terminal
+from engine.report.model import Report
 from rulelang import check as check_rules
 from rulelang.analysis.checker import load_program
 from rulelang.diagnostics import Log, Place, counted
@@ -72,7 +73,7 @@ def test(
         raise typer.Exit(FINDING)
 
 
-@command(app, "eval")
+@reporting(app, "eval")
 def evaluate(
     rules: options.RulesArgument,
     inputs: Annotated[Path, typer.Option(help="A table with a row a year and a column an input.")],
@@ -82,8 +83,7 @@ def evaluate(
     assignments: options.Set = None,
     backend: options.BackendOption = Backend.interpreter,
     table: options.TableSettings = None,
-    as_json: Json = False,
-) -> None:
+) -> Report:
     """Evaluate rules on a table of inputs, without a fund."""
     from engine.files.years import read_year_table
     from engine.report.evaluation import evaluation_report
@@ -93,7 +93,6 @@ def evaluate(
     log = Log()
     log.add(program.warnings)
     years = read_year_table(options.table_source(inputs, table), program, log)
-    names = [name.strip() for name in only.split(",") if name.strip()] if only else None
-    deliver(
-        evaluation_report(program, evaluate(program, years, names, backend.value), log), as_json
+    return evaluation_report(
+        program, evaluate(program, years, options.names(only), Backend(backend).value), log
     )

@@ -23,4 +23,5 @@ def evaluation_report(
         (Table("values", "", result.to_frame().reset_index(), units),),
         (*earlier, *result.warnings, *(each.diagnostic for each in result.findings)),
         finding=any(each.requirement is not None for each in result.findings),
+        programs=(program,),
     )

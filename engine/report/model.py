@@ -48,6 +48,14 @@ class Report:
     funds: tuple[Fund, ...] = ()
     programs: tuple[Program, ...] = ()
     """What the result was made from, for its manifest. A fund brings its own program."""
+    text: str | None = None
+    """What the terminal shows, if not the tables."""
+    files: Mapping[str, str] = field(factory=dict)
+    """More texts to store, by file name."""
+
+    @property
+    def json(self) -> dict[str, Any]:
+        return {**self.summary, "diagnostics": [each.to_json() for each in self.diagnostics]}
 
 
 def formatted(value: Any, unit: Unit | None, largest: float = 0.0) -> str:

@@ -59,6 +59,9 @@ def print_grid(
 
 
 def print_report(report: Report) -> None:
+    if report.text is not None:
+        print_line(report.text.rstrip("\n"))
+        return
     print_line(report.title, "bold")
     if report.subtitle:
         print_line(report.subtitle)

@@ -39,19 +39,22 @@ def program_from_text(text: str, name: str = "<rules>", disk: Disk | None = None
     return _analyse(source, Path(name), disk or Disk())
 
 
+def program_from_declarations(declared: Declarations, log: Log) -> Program:
+    program = resolve(declared, log)
+    check_size(program, log)
+    for analysis in (put_in_order, infer_types, infer_policies, find_stages):
+        program = analysis(program, log)
+    _check_complete(program, declared, log)
+    log.raise_errors()
+    return evolve(program, warnings=_in_reading_order(tuple(log)))
+
+
 def _analyse(source: Source, path: Path, disk: Disk) -> Program:
     log = Log()
     try:
-        declared = merge(gather(source, path, disk, log), log)
-        program = resolve(declared, log)
-        check_size(program, log)
-        for analysis in (put_in_order, infer_types, infer_policies, find_stages):
-            program = analysis(program, log)
-        _check_complete(program, declared, log)
-        log.raise_errors()
+        return program_from_declarations(merge(gather(source, path, disk, log), log), log)
     except InputError as error:
         raise InputError(_in_reading_order(error.diagnostics)) from None
-    return evolve(program, warnings=_in_reading_order(tuple(log)))
 
 
 def _check_complete(program: Program, declared: Declarations, log: Log) -> None:

@@ -36,6 +36,10 @@ class Declarations:
     initial: dict[str, tree.Series] = field(factory=dict)
     requirements: dict[str, tree.Require] = field(factory=dict)
 
+    @property
+    def statements(self) -> list[tree.Statement]:
+        return [*self.names.values(), *self.initial.values(), *self.requirements.values()]
+
     def of_kind(self, kind: type[S]) -> list[S]:
         return [each for each in self.names.values() if isinstance(each, kind)]
 

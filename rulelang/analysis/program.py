@@ -10,6 +10,7 @@ from attrs import evolve, field, frozen
 
 from rulelang.analysis import terms
 from rulelang.analysis.constants import fold, table_points
+from rulelang.analysis.merge import Declarations
 from rulelang.analysis.terms import Function, Past, Table, Term
 from rulelang.diagnostics import Diagnostic, Log, Source, Span, Where, did_you_mean
 from rulelang.figures import show
@@ -106,6 +107,8 @@ class Program:
     sources: tuple[Source, ...]
     """Parents first, the file itself last."""
     warnings: tuple[Diagnostic, ...]
+    declarations: Declarations
+    """The statements as written, once overrides are applied."""
 
     @property
     def decisions(self) -> list[str]:

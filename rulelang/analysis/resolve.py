@@ -77,6 +77,7 @@ class _Resolver:
             term_types={},
             sources=tuple(declared.sources),
             warnings=(),
+            declarations=declared,
         )
 
     def _declare(self, statement: tree.Named) -> None:
