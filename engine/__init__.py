@@ -7,13 +7,21 @@ if TYPE_CHECKING:
     from engine.api.valuation import check_scenarios as check_scenarios
     from engine.api.valuation import load_fund as load_fund
     from engine.api.valuation import run as run
+    from engine.api.valuation import save as save
     from engine.fund import Fund as Fund
+    from engine.results.repeat import repeat as repeat
+    from engine.results.stored import StoredResult as StoredResult
+    from engine.results.stored import open_result as open_result
     from engine.valuation.valuation import Valuation as Valuation
 
 # Each name is imported when it is first used, so that the command line starts without numba.
 _HOMES = {
     "Fund": "engine.fund",
     "Valuation": "engine.valuation.valuation",
+    "StoredResult": "engine.results.stored",
+    "open_result": "engine.results.stored",
+    "repeat": "engine.results.repeat",
+    "save": "engine.api.valuation",
     "check_scenarios": "engine.api.valuation",
     "load_fund": "engine.api.valuation",
     "run": "engine.api.valuation",

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from engine.cli.output import Json, command, print_json
 from engine.examples import PREFIX, copy_example, example_names
 from engine.report import terminal
+from engine.report.vocabulary import words_of
 from rulelang.analysis.checker import load_program
 from rulelang.analysis.files import library_names
 from rulelang.diagnostics import did_you_mean, listed, refusal
-from rulelang.vocabulary import Vocabulary, find_model, model_names
+from rulelang.vocabulary import find_model, model_names
 
 app = typer.Typer()
 
@@ -52,7 +53,7 @@ def library(
         if model in (None, program.vocabulary.model)
     ]
     models = {name: find_model(name) for name in ([model] if model else model_names())}
-    words = {name: _words(each.vocabulary) for name, each in models.items()}
+    words = {name: words_of(each.vocabulary) for name, each in models.items()}
     examples = [PREFIX + name for name in example_names()]
     if as_json:
         described = {name: {"title": each.title, **words[name]} for name, each in models.items()}
@@ -75,27 +76,3 @@ def library(
     terminal.print_grid("Models", ["model", "inputs", "decisions"], rows)
     terminal.print_line(f"\nExamples: {', '.join(examples)}")
     terminal.print_line("`rulelang library MODEL` explains each word.")
-
-
-def _words(vocabulary: Vocabulary) -> dict[str, list[dict[str, Any]]]:
-    inputs = [
-        {
-            "name": each.name + (f"({each.argument.name})" if each.argument else ""),
-            "type": str(each.type),
-            "stage": each.stage,
-            "doc": each.doc,
-        }
-        for each in vocabulary.inputs
-    ]
-    decisions = [
-        {
-            "name": each.name,
-            "type": str(each.type),
-            "stage": each.stage,
-            "doc": each.doc
-            + (" For each model point." if each.per_policy else "")
-            + (f" By default `{each.default}`." if each.default else ""),
-        }
-        for each in vocabulary.decisions
-    ]
-    return {"inputs": inputs, "decisions": decisions}

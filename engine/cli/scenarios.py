@@ -91,8 +91,10 @@ def write(
     chosen = [int(term) for term in terms.split(",")] if terms else None
     found = read_scenario_set(source, scenarios, years, seed)
     with _counting("writing", found.count) as advance:
-        arguments = (found.scenarios, out, layout.value, found.count, found.years, chosen)
-        write_scenarios(*arguments, replace=replace, progress=advance)
+        size = (found.count, found.years, chosen)
+        write_scenarios(
+            found.scenarios, out, layout.value, *size, replace=replace, progress=advance
+        )
     terminal.print_diagnostics(found.notes)
     if as_json:
         summary = {"file": out, "layout": layout, "scenarios": found.count, "years": found.years}

@@ -15,7 +15,8 @@ from rulelang.backends.simd import POINTS_AHEAD, prefetch
 
 _SHARED = [types.CPointer(from_dtype(record)) for record in shared_records(VOCABULARY).values()]
 _STAGE = cfunc(
-    types.void(*_SHARED, *[types.CPointer(types.float64)] * 3, *[types.int64] * 3), **OPTIONS
+    types.void(*_SHARED, *[types.CPointer(types.float64)] * 3, *[types.int64] * 3),
+    **OPTIONS | {"_nrt": True},
 )
 _alive = []
 

@@ -25,6 +25,7 @@ from engine.scenarios.layouts.series import Names, Series, assemble, find_names
 from engine.scenarios.settings import ScenarioSettings
 from rulelang.arrays import Integers
 from rulelang.diagnostics import Place, refusal
+from rulelang.text import record_streamed
 
 VERSION = 1
 
@@ -97,6 +98,7 @@ def open_parquet(source: TableSource, settings: ScenarioSettings) -> ParquetStor
     sizes = [footer.row_group(group).num_rows for group in range(footer.num_row_groups)]
     names = find_names(footer.schema.names, OURS, settings, place)
     starts = np.cumsum([0, *sizes])
+    record_streamed(path)
     return ParquetStore(path, count, years, bool(paired), names, settings, stamp, footer, starts)
 
 

@@ -65,6 +65,7 @@ def test_means_and_quantiles_are_those_of_the_trace(fund):
     )
 
 
+@pytest.mark.filterwarnings("ignore::rulelang.InputWarning")  # Two pairs give no honest error.
 def test_the_market_rate_is_what_the_market_fund_serves(example):
     own = engine.run(example, rules="france/traditional_2", scenarios=4, trace=4)
     shared = {"curve": own.fund.settings.curve, "scenarios": own.fund.settings.scenarios}

@@ -1,0 +1,31 @@
+"""A model's vocabulary as rows of a table."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from rulelang.vocabulary import Vocabulary
+
+
+def words_of(vocabulary: Vocabulary) -> dict[str, list[dict[str, Any]]]:
+    inputs = [
+        {
+            "name": each.name + (f"({each.argument.name})" if each.argument else ""),
+            "type": str(each.type),
+            "stage": each.stage,
+            "doc": each.doc,
+        }
+        for each in vocabulary.inputs
+    ]
+    decisions = [
+        {
+            "name": each.name,
+            "type": str(each.type),
+            "stage": each.stage,
+            "doc": each.doc
+            + (" For each model point." if each.per_policy else "")
+            + (f" By default `{each.default}`." if each.default else ""),
+        }
+        for each in vocabulary.decisions
+    ]
+    return {"inputs": inputs, "decisions": decisions}
