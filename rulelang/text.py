@@ -123,6 +123,18 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
     return unicodedata.normalize("NFC", text)
 
 
+def encode_like(text: str, original: bytes, name: str) -> bytes:
+    """Text in the encoding and with the line ends of a file that `decode` can read."""
+    old = decode(original, name)
+    for codec in ("utf-8", "utf-16-le", "utf-16-be", "cp1252", "cp932"):
+        with suppress(UnicodeError, InputError):
+            raw = original.decode(codec)
+            if decode(raw.encode(), name) == old:
+                mark, end = "\ufeff" * raw.startswith("\ufeff"), "\r\n" if "\r\n" in raw else "\n"
+                return (mark + text.replace("\n", end)).encode(codec)
+    return text.encode()
+
+
 def _codec(encoding: str, name: str) -> str:
     try:
         codec = codecs.lookup(encoding).name

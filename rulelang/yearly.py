@@ -71,6 +71,11 @@ class YearTable:
         """How many there are from year 1 on."""
         return max([0, *self._rows])
 
+    @property
+    def span(self) -> range:
+        """From its first year to its last."""
+        return range(min(self._rows, default=0), max(self._rows, default=0) + 1)
+
     def header(self, column: str) -> str | None:
         """The header that stands for a column, allowing for spaces and, if that is clear, case."""
         if column in self._columns:
@@ -115,9 +120,10 @@ class YearTable:
 
     def inputs(self, program: Program, log: Log) -> list[dict[str, Floats]]:
         """What the rules read in each year from the first, by column."""
-        if not self.years:
-            hint = "the first year to evaluate is 1; years up to 0 are history"
-            log.error("there is no row for year 1", Place(self.name), hint)
+        for absent in (y for y in range(1, max(self.years, 1) + 1) if y not in self._rows):
+            hint = "years count from 1, the first to come; they are not calendar years"
+            log.error(f"there is no row for year {absent}", Place(self.name), hint)
+            return []
         by_year: list[dict[str, Floats]] = [{} for _ in range(self.years)]
         for name in program.inputs:
             column = program.column(name)
@@ -183,9 +189,6 @@ class YearTable:
                 log.error(message, self._place(row, header))
             elif rows.setdefault(int(year), {}).setdefault(policy, row) != row:
                 log.error(f"year {year:.0f} is there twice", self._place(row, header))
-        if absent := [year for year in range(1, max(rows, default=0)) if year not in rows]:
-            hint = "years count from 1, the first to come; they are not calendar years"
-            log.error(f"there is no row for year {absent[0]}", Place(self.name), hint)
         for year, found in rows.items():
             for policy in (each for each in self.policies if each not in found):
                 log.error(f"year {year} has no row for model point {policy}", Place(self.name))

@@ -19,6 +19,7 @@ from engine.cli import (
     rules,
     scenarios,
     valuation,
+    writing,
 )
 from rulelang import __version__
 
@@ -28,7 +29,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for module in (library, rules, valuation, comparison, inspection, results):
+for module in (library, rules, valuation, comparison, inspection, writing, results):
     app.add_typer(module.app)
 app.add_typer(scenarios.app)
 

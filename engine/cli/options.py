@@ -9,13 +9,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from rulelang.analysis.checker import load_program
 from rulelang.analysis.files import SUFFIX, library_names
+from rulelang.analysis.program import Program
 from rulelang.diagnostics import Log, Place, refusal
 from rulelang.figures import read_figure
 
 if TYPE_CHECKING:
     from engine.files.source import TableSource
     from engine.fund import Fund
+    from rulelang.yearly import YearTable
 
 
 class Backend(StrEnum):
@@ -121,6 +124,21 @@ def expand_rules(references: Iterable[str]) -> list[str]:
         else:
             found += country or [reference]
     return list(dict.fromkeys(found))
+
+
+def open_rules(rules: str, assignments: list[str] | None) -> Program:
+    program = load_program(rules)
+    return program.with_params(read_assignments(assignments), Place("--set"))
+
+
+def open_rules_and_table(
+    rules: str, assignments: list[str] | None, file: Path, settings: list[str] | None, log: Log
+) -> tuple[Program, YearTable]:
+    from engine.files.years import read_year_table
+
+    program = open_rules(rules, assignments)
+    log.add(program.warnings)
+    return program, read_year_table(table_source(file, settings), program, log)
 
 
 def open_fund(

@@ -85,14 +85,11 @@ def evaluate(
     table: options.TableSettings = None,
 ) -> Report:
     """Evaluate rules on a table of inputs, without a fund."""
-    from engine.files.years import read_year_table
     from engine.report.evaluation import evaluation_report
     from rulelang.evaluation import evaluate
 
-    program = load_program(rules).with_params(options.read_assignments(assignments), Place("--set"))
     log = Log()
-    log.add(program.warnings)
-    years = read_year_table(options.table_source(inputs, table), program, log)
+    program, years = options.open_rules_and_table(rules, assignments, inputs, table, log)
     return evaluation_report(
         program, evaluate(program, years, options.names(only), Backend(backend).value), log
     )

@@ -45,7 +45,6 @@ def read_stored_table(folder: Path, entry: dict[str, Any], form: TableFormat) ->
         dtype=dict.fromkeys(entry["text"], str),
         keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
         **_DIALECTS[form],
     )
     for name in entry["text"]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import deque
+from collections.abc import Iterable, Iterator
 from pathlib import PurePath
 from typing import Any, TypeVar
 
@@ -11,7 +13,7 @@ from rulelang.analysis.files import Layer
 from rulelang.diagnostics import InputError, Label, Log, Source, Span, did_you_mean, listed
 from rulelang.syntax import tree
 from rulelang.syntax.parser import parse
-from rulelang.vocabulary import EMBEDDED, Vocabulary, find_model, model_names
+from rulelang.vocabulary import EMBEDDED, POLICY, Vocabulary, find_model, model_names
 
 S = TypeVar("S", bound=tree.Statement)
 
@@ -40,6 +42,19 @@ class Declarations:
     def statements(self) -> list[tree.Statement]:
         return [*self.names.values(), *self.initial.values(), *self.requirements.values()]
 
+    def reached_from(self, names: Iterable[str]) -> list[str]:
+        """These declared names, and all that their statements mention, nearest first."""
+        reached = dict.fromkeys(name for name in names if name in self.names)
+        pending = deque(reached)
+        while pending:
+            name = pending.popleft()
+            for statement in filter(None, (self.names[name], self.initial.get(name))):
+                for word in mentions(statement):
+                    if word in self.names and word not in reached:
+                        reached[word] = None
+                        pending.append(word)
+        return list(reached)
+
     def of_kind(self, kind: type[S]) -> list[S]:
         return [each for each in self.names.values() if isinstance(each, kind)]
 
@@ -61,6 +76,14 @@ def merge(layers: list[Layer], log: Log) -> Declarations:
             merger.add(statement)
     _add_defaults(merged, log)
     return merged
+
+
+def mentions(statement: tree.Statement) -> Iterator[str]:
+    """The names that a statement may read. A waterfall's source stands for the waterfall."""
+    labels = {id(node.source) for node in tree.walk(statement) if isinstance(node, tree.Take)}
+    for node in tree.walk(statement):
+        if isinstance(node, tree.Name) and id(node) not in labels:
+            yield node.text if node.text.startswith(POLICY) else node.text.partition(".")[0]
 
 
 def keyword_of(statement: tree.Statement) -> str:

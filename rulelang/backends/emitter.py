@@ -6,7 +6,7 @@ reaches the source, only its figures.
 
 Failures cost almost nothing to find, because a NaN or an infinity carries itself through
 arithmetic and selects. It can only vanish in a comparison, a `min`, a divisor and the like. There,
-and where a definition is stored, the value is *settled*: zero times it is added to a probe, under
+and where a definition is stored, the value is *settled*: it less itself is added to a probe, under
 the conditions that lead to that place. A probe that is not zero means that the interpreter would
 have stopped, and the interpreter is then asked why.
 """
@@ -52,6 +52,13 @@ def emit(program: Program, layout: Layout, loops: list[Loop]) -> str:
     for loop in loops:
         emitter.loop(loop)
     return "\n".join(f"    {line}" for line in [*emitter.preamble, *emitter.lines])
+
+
+def _may_differ(value: Term, following: Term | None = None) -> bool:
+    """Whether a table's segment can have a slope."""
+    if isinstance(value, terms.Const) and isinstance(following, terms.Const):
+        return value.value != following.value
+    return following is not None
 
 
 class _Emitter:
@@ -246,12 +253,13 @@ class _Emitter:
         start, count = self.layout.constant_at[table.name], len(table.keys)
         if count > _LONGEST_UNROLLED_TABLE:
             return Value(self._let(f"search_table(constants, {start}, {count}, {argument})"), True)
-        code = self._constant(start + count)
-        for row in range(start, start + count):
-            key, piece = self._constant(row), self._constant(row + count)
-            if table.method == "linear" and row < start + count - 1:
-                piece += f" + {self._constant(row + 2 * count)} * ({argument} - {key})"
-            code = self._let(f"select({argument} >= {key}, {piece}, {code})")
+        code = ""
+        for index in range(count):
+            key, piece, slope = (self._constant(start + index + k * count) for k in range(3))
+            if table.method == "linear" and _may_differ(*table.values[index : index + 2]):
+                inside = argument if index else self._greatest(argument, key)
+                piece += f" + {slope} * ({inside} - {key})"
+            code = self._let(f"select({argument} >= {key}, {piece}, {code})" if index else piece)
         return Value(code, finite=True)
 
     def _sum(self, term: terms.Sum, at: Context) -> Value:
@@ -292,7 +300,7 @@ class _Emitter:
 
     def _settle(self, value: Value, at: Context) -> Value:
         if not value.finite:
-            zero = f"{value.code} * 0.0"
+            zero = f"({value.code} - {value.code})"
             self._write(
                 f"{self.probe} += {f'select({at.guard}, {zero}, 0.0)' if at.guard else zero}"
             )

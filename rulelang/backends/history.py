@@ -8,8 +8,8 @@ backwards in time finds what is needed, and one forwards computes it. Nothing de
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping
-from functools import cache
+from collections.abc import Collection, Mapping
+from functools import lru_cache
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from rulelang.analysis.program import Param, Program, Series
 from rulelang.arrays import Floats
 from rulelang.backends.interpreter import interpret
 from rulelang.backends.situation import Situation
-from rulelang.diagnostics import Label, Log, counted, refusal
+from rulelang.diagnostics import Label, Log, counted
 
 Known = Mapping[str, Mapping[int, Floats]]
 """Values by name and year, where 0 is the year just before the first."""
@@ -37,26 +37,17 @@ def series_values(program: Program, series: Series) -> list[Floats]:
 
 def opening_history(program: Program, known: Known, scenarios: int, points: int) -> History:
     """Raises `InputError` with everything that is missing."""
-    values: dict[str, dict[int, Floats]] = defaultdict(dict)
-    for name in program.initial.keys() & {*program.inputs, *program.definitions}:
-        series = program.initial[name]
-        for back, value in enumerate(series_values(program, series)):
-            if value.size not in (1, points):
-                message = f"this gives {value.size} model points, but there are {points}"
-                raise refusal(message, series.span)
-            values[name][-back] = value
-    for name, years in known.items():
-        values[name].update(years)
+    values, log = _with_initial(program, known), Log()
+    for name in program.initial.keys() & values.keys():
+        for size in {value.size for value in series_values(program, program.initial[name])}:
+            if size not in (1, points):
+                message = f"this gives {size} model points, but there are {points}"
+                log.error(message, program.initial[name].span)
+    derived, missing = _plan(program, values)
+    for name, years in missing.items():
+        _report(program, name, years, log)
+    log.raise_errors()
 
-    depths: dict[str, int] = defaultdict(int)
-    needs: dict[int, dict[str, terms.Past]] = defaultdict(dict)
-    for past in program.pasts:
-        back = past.years_back(program.constant(past.length))
-        depths[past.name] = max(depths[past.name], back)
-        for year in range(1 - back, 1):
-            needs[year].setdefault(past.name, past)
-
-    derived = _plan(program, values, needs)
     for year, names in sorted(derived.items()):
         situation = Situation(
             year,
@@ -68,7 +59,41 @@ def opening_history(program: Program, known: Known, scenarios: int, points: int)
         outcome = interpret(program, situation, names=names)
         for name in names:
             values[name][year] = outcome.values[name]
+    depths: dict[str, int] = defaultdict(int)
+    for past in program.pasts:
+        depths[past.name] = max(depths[past.name], past.years_back(program.constant(past.length)))
     return {name: _before(1, values[name], depth) for name, depth in depths.items()}
+
+
+def missing_history(program: Program, known: Known) -> dict[str, list[int]]:
+    """The years that must still be given, by name."""
+    _, missing = _plan(program, _with_initial(program, known))
+    return {name: list(years) for name, years in missing.items()}
+
+
+def derivable(program: Program, given: Mapping[str, Collection[int]], name: str, year: int) -> bool:
+    """Whether a name's formula is to be applied to a past year, given values for those years."""
+    if name not in program.definitions or year <= -limits.HISTORY_YEARS:
+        return False
+    if name not in _upstream(program, name):
+        return True
+    # It feeds on its own past, so the regress ends only if something on that loop is given.
+    anchors = [n for n in _upstream(program, name) if min(given.get(n, ()), default=1) <= year]
+    return any(n in program.definitions and name in _upstream(program, n) for n in anchors)
+
+
+@lru_cache(maxsize=1024)
+def _upstream(program: Program, name: str) -> set[str]:
+    return program.reached_from([program.definitions[name].formula])
+
+
+def _with_initial(program: Program, known: Known) -> dict[str, dict[int, Floats]]:
+    values: dict[str, dict[int, Floats]] = defaultdict(dict)
+    for name in program.initial.keys() & {*program.inputs, *program.definitions}:
+        values[name] = {-k: v for k, v in enumerate(series_values(program, program.initial[name]))}
+    for name, years in known.items():
+        values[name].update(years)
+    return values
 
 
 def _before(year: int, years: Mapping[int, Floats], count: int) -> list[Floats]:
@@ -76,22 +101,13 @@ def _before(year: int, years: Mapping[int, Floats], count: int) -> list[Floats]:
 
 
 def _plan(
-    program: Program, values: Known, needs: dict[int, dict[str, terms.Past]]
-) -> dict[int, list[str]]:
-    """The definitions to compute in each past year. `needs` tells which formula looks back."""
-
-    @cache
-    def upstream(name: str) -> set[str]:
-        return program.reached_from([program.definitions[name].formula])
-
-    def derivable(name: str, year: int) -> bool:
-        if name not in program.definitions or year <= -limits.HISTORY_YEARS:
-            return False
-        if name not in upstream(name):
-            return True
-        # It feeds on its own past, so the regress ends only if something on that loop is given.
-        given = [n for n in upstream(name) if min(values.get(n, ()), default=1) <= year]
-        return any(n in program.definitions and name in upstream(n) for n in given)
+    program: Program, values: Known
+) -> tuple[dict[int, list[str]], dict[str, dict[int, terms.Past]]]:
+    """The definitions to compute in each past year; and what is missing, with what asks for it."""
+    needs: dict[int, dict[str, terms.Past]] = defaultdict(dict)
+    for past in program.pasts:
+        for year in range(1 - past.years_back(program.constant(past.length)), 1):
+            needs[year].setdefault(past.name, past)
 
     derived: dict[int, list[str]] = defaultdict(list)
     missing: dict[str, dict[int, terms.Past]] = defaultdict(dict)
@@ -101,7 +117,7 @@ def _plan(
             cause = needs[year].get(name)
             if cause is None or year in values.get(name, ()):
                 continue
-            if not derivable(name, year):
+            if not derivable(program, values, name, year):
                 missing[name][year] = cause
                 continue
             derived[year].insert(0, name)
@@ -110,12 +126,7 @@ def _plan(
                     for back in _lags(program, read):
                         needs[year - back].setdefault(read.name, cause)
         del needs[year]
-
-    log = Log()
-    for name, years in missing.items():
-        _report(program, name, years, log)
-    log.raise_errors()
-    return derived
+    return derived, missing
 
 
 def _lags(program: Program, read: terms.Ref | terms.Past) -> range:

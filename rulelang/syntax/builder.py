@@ -15,6 +15,8 @@ from rulelang.diagnostics import Log, Source, Span, refusal
 from rulelang.figures import read_figure
 from rulelang.syntax import tree
 
+TWO_VALUES = "is read as two values"
+
 _SPELLINGS = {"=": "==", "<>": "!=", "≠": "!=", "≤": "<=", "≥": ">="}
 _DECIMAL_COMMA = re.compile(r"(?<![\w.])[0-9]+,[0-9]+( ?%| ?bp\b)?")
 
@@ -166,7 +168,7 @@ class Builder:
             for match in _DECIMAL_COMMA.finditer(self._source.text, *window):
                 if match.start() < comma < match.end() and (match[1] or not rates_only):
                     self._log.warn(
-                        f"`{match[0]}` is read as two values",
+                        f"`{match[0]}` {TWO_VALUES}",
                         Span(self._source, *match.span()),
                         f"for one number, write `{match[0].replace(',', '.')}`; "
                         "for two, put a space after the comma",

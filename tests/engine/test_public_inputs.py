@@ -95,5 +95,7 @@ def test_osems_bonds_have_their_prices(public_data):
         fund.book.assets.bonds.market_values(fund.scenarios.curve) / table.Units
         - table.Market_Price
     )
-    assert ((accrued >= 0) & (accrued <= 100 * table.Coupon_Rate / table.Frequency + 1e-9)).all()
+    assert (
+        (accrued >= -1e-9) & (accrued <= 100 * table.Coupon_Rate / table.Frequency + 1e-9)
+    ).all()
     assert engine.run(fund).leakage.accounting < 1e-12

@@ -1,0 +1,84 @@
+"""Commands that write rules out: `fmt` and `doc`."""
+
+from __future__ import annotations
+
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from engine.cli import options
+from engine.cli.output import FINDING, Json, command, print_json, reporting
+from engine.report import terminal
+from engine.report.model import Report
+from rulelang import limits
+from rulelang.analysis.files import Disk
+from rulelang.diagnostics import Log, Source, counted
+from rulelang.text import decode, encode_like, read_bytes
+
+app = typer.Typer()
+
+
+@command(app)
+def fmt(
+    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Rule files, or folders.")],
+    check: Annotated[bool, typer.Option("--check", help="Only say which would change.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Give rule files one layout. Comments, encodings and line ends are kept."""
+    from rulelang.syntax.formatter import format_source
+
+    log, changed = Log(), {}
+    for reference in (references := options.expand_rules(files)):
+        with log.collecting():
+            path = Disk().locate(reference, Path())
+            data = read_bytes(path, limit=limits.FILE_BYTES)
+            text = decode(data, str(path))
+            if (formatted := format_source(Source(str(path), text))) != text:
+                changed[path] = encode_like(formatted, data, str(path))
+    log.raise_errors()
+    if not check:
+        for path, data in changed.items():
+            _replace(path.resolve(), data)
+    if as_json:
+        print_json({"files": references, "changed": list(changed)})
+    else:
+        for path in changed:
+            terminal.print_line(f"{'would change' if check else 'changed'} {path}")
+        terminal.print_line(f"{counted(len(references) - len(changed), 'file')} already formatted")
+    if check and changed:
+        raise typer.Exit(FINDING)
+
+
+def _replace(path: Path, data: bytes) -> None:
+    with tempfile.TemporaryDirectory(prefix=".draft-", dir=path.parent) as drafts:
+        draft = Path(drafts, path.name)
+        draft.write_bytes(data)
+        shutil.copymode(path, draft)
+        draft.replace(path)
+
+
+@reporting(app)
+def doc(
+    rules: options.RulesArgument,
+    html: Annotated[bool, typer.Option("--html", help="Print HTML instead of Markdown.")] = False,
+    assignments: options.Set = None,
+) -> Report:
+    """Write rules as a document for a board. --out stores both Markdown and HTML."""
+    from rulelang.review.document import to_html, to_markdown
+
+    program = options.open_rules(rules, assignments)
+    markdown, page = to_markdown(program), to_html(program)
+    return Report(
+        "doc",
+        program.title,
+        "",
+        {"title": program.title, "markdown": markdown, "html": page},
+        (),
+        program.warnings,
+        programs=(program,),
+        text=page if html else markdown,
+        files={"rules.md": markdown, "report.html": page},
+    )

@@ -1,0 +1,1 @@
+"""What a validator asks of rules: what changed, why this value, what is never used."""

@@ -1,0 +1,131 @@
+"""A rule set as a document for a board, in Markdown and in HTML."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator
+from itertools import repeat
+from typing import NamedTuple
+
+from rulelang.analysis.program import Program
+from rulelang.figures import show
+from rulelang.syntax import tree
+from rulelang.syntax.formatter import format_formula, format_statement
+
+
+class Entry(NamedTuple):
+    name: str
+    doc: str
+    formula: str
+    origin: str
+    triggers: list[tuple[str, str]]
+    """Words, and the formula that they introduce."""
+    order: list[tuple[str, str]]
+    """A waterfall's sources and their limits."""
+
+
+class Section(NamedTuple):
+    decision: Entry
+    due: str
+    steps: list[Entry]
+    """What it rests on that no earlier section has described."""
+    params: list[str]
+    inputs: list[str]
+
+
+def to_markdown(program: Program) -> str:
+    return re.sub(r"\n{3,}", "\n\n", _render(program, "document.md")).strip() + "\n"
+
+
+def to_html(program: Program) -> str:
+    return _render(program, "document.html")
+
+
+def _render(program: Program, template: str) -> str:
+    import jinja2
+
+    pages = jinja2.Environment(
+        loader=jinja2.PackageLoader("rulelang.review", "templates"),
+        autoescape=jinja2.select_autoescape(["html"]),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    pages.filters["text"] = lambda text: re.sub(r"([\\`*_\[\]<>&|#!~])", r"\\\1", text)
+    params = [
+        (
+            each.name,
+            show(each.value, each.type, 6),
+            " to ".join(show(end, each.type, 6) for end in each.range or ()),
+            each.doc,
+            each.span.source.name,
+        )
+        for each in program.params.values()
+    ]
+    return pages.get_template(template).render(
+        title=program.title,
+        files=[source.name for source in reversed(program.sources)],
+        sections=list(_sections(program)),
+        params=params,
+        requirements=[
+            (r.reason, format_formula(r.condition))
+            for r in program.declarations.requirements.values()
+        ],
+    )
+
+
+def _sections(program: Program) -> Iterator[Section]:
+    declared, vocabulary = program.declarations, program.vocabulary
+    due = {
+        each.name: vocabulary.stages[vocabulary.stage_index(each.stage)].when
+        for each in vocabulary.decisions
+    }
+    described = set(program.decisions)
+    for name in program.decisions:
+        behind, reached = declared.reached_from([name]), program.reached_from((), [name])
+        steps = [
+            _entry(program, declared.names[step])
+            for step in behind
+            if step not in described
+            and not isinstance(declared.names[step], tree.Param | tree.Input)
+        ]
+        described.update(behind)
+        yield Section(
+            _entry(program, declared.names[name]),
+            due.get(name, ""),
+            steps,
+            [each for each in program.params if each in reached],
+            [each for each in program.inputs if each in reached],
+        )
+
+
+def _entry(program: Program, statement: tree.Named) -> Entry:
+    name, span = statement.name.text, statement.span
+    takes = statement.takes if isinstance(statement, tree.Waterfall) else ()
+    start = program.declarations.initial.get(name)
+    return Entry(
+        name,
+        statement.doc or (program.definitions[name].doc if name in program.definitions else ""),
+        "\n".join(format_statement(each) for each in (statement, start) if each),
+        f"{span.source.name}, line {span.line}"
+        + ", overriding an inherited rule" * statement.override,
+        list(dict.fromkeys(_triggers(statement))),
+        [(take.source.text, format_formula(take.limit)) for take in takes],
+    )
+
+
+def _triggers(statement: tree.Named) -> Iterator[tuple[str, str]]:
+    if isinstance(statement, tree.Waterfall):
+        yield "Acts when this is above zero:", format_formula(statement.need)
+    for node in tree.walk(statement):
+        if isinstance(node, tree.Conditional | tree.When):
+            yield "Changes when", format_formula(node.condition)
+    formula = statement.formula if isinstance(statement, tree.Definition) else None
+    if isinstance(formula, tree.Call):
+        words: dict[str, Iterable[str]] = {
+            "min": repeat("At most"),
+            "max": repeat("At least"),
+            "clamp": ["", "At least", "At most"],
+        }
+        limits = zip(words.get(formula.function.text, ()), formula.arguments, strict=False)
+        yield from ((word, format_formula(limit)) for word, limit in limits if word)

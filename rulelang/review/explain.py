@@ -1,0 +1,167 @@
+"""Why a name has its value: a tree of the formulas that counted, with their figures."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from attrs import evolve, field, frozen
+
+from rulelang.analysis import terms
+from rulelang.analysis.program import Definition, Input, Program
+from rulelang.arrays import Flags, Floats
+from rulelang.backends.interpreter import interpret
+from rulelang.backends.situation import Situation, Step
+from rulelang.diagnostics import Place, counted, did_you_mean, refusal
+from rulelang.figures import show
+from rulelang.review.outcomes import quoted, ways_of
+from rulelang.vocabulary import NUMBER, Type
+
+DEPTH = 3
+DEEPEST = 100
+
+
+@frozen(repr=False)
+class Explanation:
+    name: str
+    value: float
+    type: Type
+    kind: str
+    """`let`, `decide`, `waterfall`, `input`, `param`, `past` or `sum`."""
+    formula: str = ""
+    place: Place | None = None
+    notes: tuple[str, ...] = ()
+    """The branches taken and the limits that bit."""
+    parts: tuple[Explanation, ...] = field(default=())
+
+    def __repr__(self) -> str:
+        return "\n".join(self._lines())
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "value": self.value,
+            "type": str(self.type),
+            "kind": self.kind,
+            "formula": self.formula,
+            "file": self.place and self.place.file,
+            "line": self.place and self.place.line,
+            "notes": list(self.notes),
+            "parts": [part.to_dict() for part in self.parts],
+        }
+
+    def _lines(self) -> Iterator[str]:
+        origin = f"{self.place.file}:{self.place.line}" if self.place else self.kind
+        yield f"{self.name} = {show(self.value, self.type, 6)}   ({origin})"
+        rail = "│ " if self.parts else "  "
+        yield from (
+            rail + line for line in [*filter(None, [self.formula]), *(f"> {n}" for n in self.notes)]
+        )
+        for index, part in enumerate(self.parts, 1):
+            first, *rest = part._lines()
+            last = index == len(self.parts)
+            yield ("└─ " if last else "├─ ") + first
+            yield from (("   " if last else "│  ") + line for line in rest)
+
+
+def explain(
+    program: Program, situation: Situation, name: str, policy: str | None = None, depth: int = DEPTH
+) -> Explanation:
+    """For the first active scenario of the situation."""
+    known = [*program.definitions, *program.inputs, *program.params]
+    if name not in known:
+        raise refusal(
+            f"the rules neither define nor read `{name}`", None, did_you_mean(name, known)
+        )
+    point, names = 0, list(situation.policy_names)
+    if program.per_policy(name):
+        if policy is None and len(names) > 1:
+            hint = f"choose one, as in `--policy {names[0]}`"
+            raise refusal(f"`{name}` has a value for each model point", None, hint)
+        if policy is not None and policy not in names:
+            raise refusal(f"there is no model point `{policy}`", None, did_you_mean(policy, names))
+        point = names.index(policy) if policy else 0
+        if not situation.in_force[point]:
+            raise refusal(
+                f"model point {names[point]} is no longer in force in year {situation.year}"
+            )
+    return _Explainer(program, situation, point).name(name, min(depth, DEEPEST))
+
+
+class _Explainer:
+    def __init__(self, program: Program, situation: Situation, point: int) -> None:
+        self.program = program
+        self.situation = situation
+        self.outcome = interpret(program, situation, trace=True)
+        self.at = (point, int(np.argmax(situation.active)))
+        self.shown: set[str] = set()
+
+    def here(self, values: Floats | Flags) -> float:
+        shape = (len(self.situation.in_force), len(self.situation.active))
+        return float(np.broadcast_to(values, shape)[self.at])
+
+    def name(self, name: str, depth: int) -> Explanation:
+        entry = self.program[name]
+        if not isinstance(entry, Definition | Input):
+            return Explanation(name, entry.value, entry.type, "param")
+        value = self.here(self.outcome.values[name])
+        if isinstance(entry, Input):
+            return Explanation(name, value, entry.type, "input")
+        leaf = Explanation(name, value, entry.type, entry.kind, place=entry.span.place)
+        if depth == 0 or name in self.shown:
+            return leaf
+        self.shown.add(name)
+        notes: list[str] = []
+        parts: dict[str, Explanation] = {}
+        self._gather(self.outcome.steps[name], depth - 1, notes, parts)
+        formula = " ".join(entry.formula.span.text.split())
+        if entry.kind == "waterfall" and not name.endswith(".need"):
+            formula = "what the sources leave of the need" if name.endswith(".unmet") else formula
+        return evolve(
+            leaf, formula=formula, notes=tuple(dict.fromkeys(notes)), parts=tuple(parts.values())
+        )
+
+    def _gather(
+        self, step: Step, depth: int, notes: list[str], parts: dict[str, Explanation]
+    ) -> None:
+        term = step.term
+        if not self.here(step.live):
+            return
+        notes += [way.label for way in ways_of(step, self.program) if self.here(way.counted)]
+        if isinstance(term, terms.Solve) and self.here(
+            self.outcome.alarms.get(term, np.array(False))
+        ):
+            notes.append("`solve` has no root in its bracket, and gives the better end")
+        if isinstance(term, terms.Past | terms.Sum):
+            parts.setdefault(term.span.text, self._aggregate(step))
+        if (
+            isinstance(term, terms.Ref | terms.Past)
+            and term.reads_this_year
+            and term.name not in parts
+        ):
+            parts[term.name] = self.name(term.name, depth)
+        if isinstance(term, terms.Sum):  # Only what is the same for all model points.
+            for read in terms.reads_this_year(term):
+                if not self.program.per_policy(read.name) and read.name not in parts:
+                    parts[read.name] = self.name(read.name, depth)
+        else:
+            for part in step.parts:
+                self._gather(part, depth, notes, parts)
+
+    def _aggregate(self, step: Step) -> Explanation:
+        term, kind = step.term, self.program.term_types.get(step.term, NUMBER)
+        leaf = Explanation(quoted(term.span).strip("`"), self.here(step.value), kind, "past")
+        if isinstance(term, terms.Past):
+            back = term.years_back(self.program.constant(term.length))
+            earlier = [show(self.here(v), kind, 6) for v in self.situation.past[term.name][:back]]
+            note = f"earlier years, newest first: {', '.join(earlier)}"
+            return evolve(leaf, notes=(note,)) if term.function == "avg" and back else leaf
+        body = step.parts[0]
+        shares = np.where(body.live, body.value, 0.0)[:, self.at[1]]
+        largest = int(np.argmax(np.abs(shares)))
+        note = (
+            f"over {counted(int(self.situation.in_force.sum()), 'model point')}; the largest is "
+            f"{self.situation.policy_names[largest]}, with {show(shares[largest], kind, 6)}"
+        )
+        return evolve(leaf, kind="sum", notes=(note,))
