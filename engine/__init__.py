@@ -4,6 +4,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from engine.api.comparison import diff as diff
+    from engine.api.comparison import prove as prove
+    from engine.api.inspection import backtest as backtest
+    from engine.api.inspection import coverage as coverage
+    from engine.api.inspection import explain as explain
     from engine.api.valuation import check_scenarios as check_scenarios
     from engine.api.valuation import load_fund as load_fund
     from engine.api.valuation import run as run
@@ -24,6 +29,11 @@ _HOMES = {
     "save": "engine.api.valuation",
     "check_scenarios": "engine.api.valuation",
     "load_fund": "engine.api.valuation",
+    "backtest": "engine.api.inspection",
+    "coverage": "engine.api.inspection",
+    "explain": "engine.api.inspection",
+    "diff": "engine.api.comparison",
+    "prove": "engine.api.comparison",
     "run": "engine.api.valuation",
 }
 __all__ = sorted(_HOMES)

@@ -62,6 +62,8 @@ class Input:
     doc: str
     range: tuple[float, float] | None = field(default=None, kw_only=True)
     """The values that proofs consider. Either end may be infinite. A run does not enforce it."""
+    typical: float | None = field(default=None, kw_only=True)
+    """What a witness shows where the value does not matter, if 3% or 1,000 would look odd."""
     argument: Argument | None = field(default=None, kw_only=True)
     fixed: bool = field(default=False, kw_only=True)
     """A `policy.` input that is the same in every scenario."""

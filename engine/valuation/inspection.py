@@ -5,9 +5,12 @@ from __future__ import annotations
 from collections import Counter
 from typing import TYPE_CHECKING
 
+from attrs import evolve
+
 from engine.fund import Fund
 from engine.valuation.projection import Projection
 from engine.valuation.workers import Progress, Workers
+from rulelang.analysis.program import Input
 from rulelang.backends.situation import Situation
 from rulelang.diagnostics import counted, refusal
 from rulelang.review.coverage import Counts, count_ways, coverage_frame
@@ -30,7 +33,13 @@ def explain_fund(
     for what, number, most in (("scenario", scenario, fund.count), ("year", year, fund.years)):
         if not 1 <= number <= most:
             raise refusal(f"there is no {what} {number}: the run has {counted(most, what)}, from 1")
-    projection = Projection(fund)
+    program = fund.program
+    for each in program.vocabulary.inputs:  # Even one that no rule reads has a value to show.
+        if each.name == name and not each.argument:
+            stage = program.vocabulary.stage_index(each.stage)
+            read = Input(name, each.type, stage, each.per_policy, each.range, each.doc, name)
+            program = evolve(program, inputs=program.inputs | {name: read})
+    projection = Projection(evolve(fund, program=program), [name])
     seen = situations(projection, scenario)
     if year > len(seen):
         raise refusal(f"in scenario {scenario}, the fund has no policy left after year {len(seen)}")

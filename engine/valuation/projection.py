@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -44,10 +44,10 @@ class Run:
 class Projection:
     """What all batches share. Making one compiles the rules, and finds what they lack."""
 
-    def __init__(self, fund: Fund) -> None:
+    def __init__(self, fund: Fund, also_read: Sequence[str] = ()) -> None:
         self.fund = fund
         self.program = program = fund.program.restricted_to(
-            fund.program.definitions, fund.program.inputs
+            [*fund.program.definitions, *also_read], fund.program.inputs
         )
         indices = [INDEX_OF[name] for name in program.inputs if name in INDEX_OF]
         fund.scenarios.require(fund.count, fund.years, {*fund.book.indices, *indices})

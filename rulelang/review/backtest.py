@@ -77,7 +77,7 @@ def _testable(program: Program, table: YearTable, log: Log) -> list[str]:
         else:
             names.append(name)
     if not names:
-        hint = f"it needs a column for one of {listed(program.decisions, 'or')}, and for what that reads"
+        hint = f"it needs {listed(program.decisions, 'or')}, and what that reads"
         log.error("the table has no decision to test", Place(table.name), hint)
     log.raise_errors()
     return names

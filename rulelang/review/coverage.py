@@ -1,4 +1,4 @@
-"""How often each branch, cap, floor, table segment and waterfall source was the one that counted."""
+"""How often each branch, cap, floor, table segment and waterfall source counted."""
 
 from __future__ import annotations
 

@@ -34,6 +34,7 @@ _INPUTS = (
         MONEY,
         _EARLY,
         "The reserves on which this year's rate is credited.",
+        typical=10000,
         range=NOT_NEGATIVE,
     ),
     Input(
@@ -49,6 +50,7 @@ _INPUTS = (
         _EARLY,
         "The share of the fund's financial income, and of gains realised, that the contracts give.",
         range=SHARE,
+        typical=0.9,
     ),
     Input("guaranteed_interest", MONEY, _EARLY, "What the guaranteed rates alone would cost."),
     Input(
@@ -57,8 +59,15 @@ _INPUTS = (
         _EARLY,
         "What the contracts give policyholders this year, net of charges and at least "
         "`guaranteed_interest`, plus `ppb_expiring`.",
+        typical=200,
     ),
-    Input("margin", MONEY, _EARLY, "What the contracts leave the insurer, before its expenses."),
+    Input(
+        "margin",
+        MONEY,
+        _EARLY,
+        "What the contracts leave the insurer, before its expenses.",
+        typical=80,
+    ),
     Input(
         "fund_expenses",
         MONEY,
@@ -95,13 +104,19 @@ _INPUTS = (
     Input("pre", MONEY, _EARLY, "The PRE after this year's movement.", range=NOT_NEGATIVE),
     *allocation_inputs(_EARLY),
     Input(
-        "policy.reserve", MONEY, _EARLY, "The model point's part of `reserves`.", range=NOT_NEGATIVE
+        "policy.reserve",
+        MONEY,
+        _EARLY,
+        "The model point's part of `reserves`.",
+        typical=10000,
+        range=NOT_NEGATIVE,
     ),
     Input(
         "policy.guarantee",
         RATE,
         _EARLY,
         "This year's guaranteed rate, net of charges.",
+        typical=0,
         range=ANY_RATE,
         fixed=True,
     ),
@@ -119,6 +134,7 @@ _INPUTS = (
         NUMBER,
         _EARLY,
         "Age at the start of the year.",
+        typical=60,
         range=NOT_NEGATIVE,
         fixed=True,
     ),

@@ -1,0 +1,114 @@
+"""The reports of `diff` and `prove`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from engine.api.comparison import Comparison, proof_row
+from engine.report.model import Report, Table, Unit
+from rulelang.analysis.program import Program
+from rulelang.diagnostics import Diagnostic
+from rulelang.review.proofs import Proof
+from rulelang.review.witness import Witness
+
+if TYPE_CHECKING:
+    from engine.valuation.impact import Impact
+
+_SCOPE = "Proofs are over the real numbers, for all years and all inputs within their ranges."
+
+
+def diff_report(result: Comparison) -> Report:
+    old, new, impact = result.difference.old, result.difference.new, result.impact
+    changes, decisions = result.changes, result.decisions.reset_index()
+    summary: dict[str, Any] = {
+        "same": result.same,
+        "changes": changes.to_dict("records"),
+        "decisions": {
+            name: {
+                "verdict": each.verdict,
+                "reason": each.reason,
+                "witness": each.witness and each.witness.rows(),
+            }
+            for name, each in result.verdicts.items()
+        },
+        "scope": _SCOPE,
+    }
+    tables = [
+        Table(
+            "changes",
+            "What changed",
+            changes.assign(reaches=[", ".join(r) for r in changes["reaches"]]),
+        ),
+        Table("decisions", "Whether it matters", decisions, note=_SCOPE),
+        *(
+            _witness(f"witness_{number}", f"A case where they differ on {name}", each.witness)
+            for number, (name, each) in enumerate(result.verdicts.items(), 1)
+            if each.witness
+        ),
+    ]
+    diagnostics = [*old.warnings, *new.warnings]
+    if impact:
+        summary["impact"] = impact.to_dict()
+        tables += _impact(impact)
+        diagnostics += impact.diagnostics
+    return Report(
+        "diff",
+        f"From {old.title} to {new.title}",
+        f"{old.sources[-1].name} and {new.sources[-1].name}" + ": nothing changed" * changes.empty,
+        summary,
+        tuple(tables),
+        tuple(dict.fromkeys(diagnostics)),
+        finding=not result.same,
+        funds=(impact.old.fund, impact.new.fund) if impact else (),
+        programs=(old, new),
+    )
+
+
+def _impact(impact: Impact) -> Iterator[Table]:
+    def amounts(frame: pd.DataFrame) -> dict[str, Unit]:
+        return dict.fromkeys(frame.columns[1:], "money")
+
+    parting = "The two give the same values in every scenario."
+    if at := impact.parting:
+        parting = f"They first part in scenario {at['scenario']}, year {at['year']}, on {', '.join(at['decisions'])}."
+    yield Table("impact", "What it is worth", impact.totals, amounts(impact.totals), parting)
+    note = "`alone` is the change in PVFP with that change only. The others are Shapley shares"
+    note += ", over a sample of orders." if impact.sampled else "."
+    shown = impact.by_change[["change", "alone", "pvfp", "pvfp_se", "bel", "tvfog"]]
+    yield Table("by_change", "By change", shown, amounts(shown), note)
+    yield Table(
+        "attribution",
+        "By change, in full",
+        impact.by_change,
+        amounts(impact.by_change),
+        detail=True,
+    )
+
+
+def prove_report(program: Program, proofs: list[Proof], warnings: Iterable[Diagnostic]) -> Report:
+    rows = [proof_row(proof) for proof in proofs]
+    frame = pd.DataFrame(rows, columns=["name", "verdict", "file", "line"])
+    witnesses = (
+        _witness(
+            f"witness_{number}", f'A case that breaks "{proof.requirement.reason}"', proof.witness
+        )
+        for number, proof in enumerate(proofs, 1)
+        if proof.witness
+    )
+    return Report(
+        "prove",
+        f"The requirements of {program.title}",
+        _SCOPE if proofs else "There is none.",
+        {"requirements": rows, "scope": _SCOPE},
+        (Table("requirements", "", frame), *witnesses),
+        (*program.warnings, *warnings),
+        finding=any(proof.verdict != "proved" for proof in proofs),
+        programs=(program,),
+    )
+
+
+def _witness(name: str, title: str, witness: Witness) -> Table:
+    return Table(name, title, pd.DataFrame(witness.rows()))

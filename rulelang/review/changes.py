@@ -1,0 +1,230 @@
+"""What changed between two rule sets, once `extends`, `use` and `override` are resolved.
+
+Statements are compared by their *shape*: the syntax tree without brackets, comments, stated types
+or the spelling of numbers. A name that went and a name that came with the same shape is a rename.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Collection, Iterator, Mapping
+from typing import Any, TypeVar
+
+import attrs
+from attrs import evolve, frozen
+
+from rulelang.analysis.checker import program_from_declarations
+from rulelang.analysis.merge import Declarations, keyword_of, mentions
+from rulelang.analysis.program import Program
+from rulelang.diagnostics import Log, Source, Span
+from rulelang.figures import show
+from rulelang.syntax import tree
+from rulelang.syntax.formatter import format_statement
+from rulelang.vocabulary import FLAG, POLICY, RATE
+
+N = TypeVar("N", bound=tree.Node)
+
+_INITIAL = "initial "
+_NO_MEANING = {"span", "doc", "override", "is_rate", "type"}
+_KINDS = {"fn": "function", "let": "formula", "decide": "formula", "input": "range"}
+
+
+@frozen
+class Change:
+    name: str
+    kind: str
+    """`param`, `range`, `formula`, `function`, `table`, `waterfall`, `order`, `initial`,
+    `requirement`, `added`, `removed` or `renamed`."""
+    old: str
+    new: str
+    reaches: tuple[str, ...]
+    """The decisions whose values it can move."""
+
+
+class Difference:
+    def __init__(self, old: Program, new: Program) -> None:
+        self.old, self.new = old, new
+        self.renames = _find_renames(old.declarations, new.declarations)
+        """From old names to new."""
+        self._before = _with_names(_with_values(old), self.renames)
+        self._after = _with_values(new)
+        self.decisions = list(dict.fromkeys([*old.decisions, *new.decisions]))
+        self._behind = {
+            name: _behind(self._before, name) | _behind(self._after, name)
+            for name in self.decisions
+        }
+        self.changes = list(self._changes())
+
+    def new_name(self, name: str) -> str:
+        return _renamed(name, self.renames)
+
+    def blend(self, applied: Collection[str]) -> Program:
+        """The old rules with these changes made, and whatever the new statements need.
+
+        Raises `InputError` if the changes make no sense without others.
+        """
+        before, after = self._before, self._after
+        names, initial = after.names | before.names, dict(before.initial)
+        for key, series in after.initial.items():
+            if key not in before.names and key in after.names:
+                initial[key] = series
+        for key in applied:
+            if key.startswith(_INITIAL):
+                initial.pop(subject := key.removeprefix(_INITIAL), None)
+                initial |= {subject: after.initial[subject]} if subject in after.initial else {}
+            else:
+                names[key] = after.names[key]
+        sources = list(dict.fromkeys([*before.sources, *after.sources]))
+        both = evolve(
+            after, names=names, initial=initial, requirements={}, tests=[], sources=sources
+        )
+        needed = set().union(*(_behind(both, name) for name in self.decisions))
+        both.names = {name: each for name, each in names.items() if name in needed}
+        both.initial = {
+            k: each
+            for k, each in initial.items()
+            if k.partition("(")[0] in needed or k.partition(".")[0] in needed
+        }
+        return program_from_declarations(both, Log())
+
+    def _changes(self) -> Iterator[Change]:
+        before, after = self._before, self._after
+        for old, new in self.renames.items():
+            yield Change(new, "renamed", old, new, ())
+        for name in after.names | before.names:
+            pair = before.names.get(name), after.names.get(name)
+            if kind := _kind(*pair):
+                yield self._change(name, kind, pair, None if kind == "range" else name)
+        for name in after.initial | before.initial:
+            series = before.initial.get(name), after.initial.get(name)
+            if shape(series[0]) != shape(series[1]):
+                yield self._change(_INITIAL + name, "initial", series, name)
+        for reason in after.requirements | before.requirements:
+            rules = before.requirements.get(reason), after.requirements.get(reason)
+            if shape(rules[0]) != shape(rules[1]):
+                yield self._change(reason, "requirement", rules, None)
+
+    def _change(
+        self, name: str, kind: str, pair: tuple[tree.Statement | None, ...], moves: str | None
+    ) -> Change:
+        old, new = (format_statement(each) if each else "" for each in pair)
+        family = moves and (moves if moves.startswith(POLICY) else re.split("[.(]", moves)[0])
+        return Change(
+            name, kind, old, new, tuple(d for d in self.decisions if family in self._behind[d])
+        )
+
+
+def shape(node: Any) -> Any:
+    if isinstance(node, tuple):
+        return tuple(map(shape, node))
+    if isinstance(node, tree.Group):
+        return shape(node.inner)
+    if not isinstance(node, tree.Node):
+        return node
+    fields = (getattr(node, f.name) for f in attrs.fields(type(node)) if f.name not in _NO_MEANING)
+    return type(node).__name__, *map(shape, fields)
+
+
+def _behind(declared: Declarations, decision: str) -> set[str]:
+    """Every name that a decision may rest on, the model's inputs included."""
+    reached = declared.reached_from([decision])
+    statements = [*map(declared.names.get, reached), *map(declared.initial.get, reached)]
+    names = {name for each in statements if each for name in mentions(each)}
+    # The `initial` of an input may itself read params.
+    starts = [each for key, each in declared.initial.items() if key.partition("(")[0] in names]
+    return names | {name for each in starts for name in mentions(each)}
+
+
+def _kind(old: tree.Named | None, new: tree.Named | None) -> str | None:
+    if old is None or new is None:
+        return "added" if new else "removed"
+    if shape(old) == shape(new):
+        return None
+    if isinstance(old, tree.Param) and isinstance(new, tree.Param):
+        return "range" if shape(old.value) == shape(new.value) else "param"
+    if isinstance(old, tree.Waterfall) and isinstance(new, tree.Waterfall):
+        same_parts = {shape(old.need), *shape(old.takes)} == {shape(new.need), *shape(new.takes)}
+        return "order" if same_parts else "waterfall"
+    return _KINDS.get(keyword_of(new), keyword_of(new)) if type(old) is type(new) else "formula"
+
+
+def _with_values(program: Program) -> Declarations:
+    """The declarations, with each param's value as it is now set, and as one figure."""
+    names = dict(program.declarations.names)
+    for statement in program.declarations.of_kind(tree.Param):
+        param = program.params[statement.name.text]
+        text = show(param.value, param.type)
+        span = Span(Source(statement.span.source.name, text), 0, len(text))
+        value: tree.Expr = tree.Number(param.value, param.type == RATE, span=span)
+        if param.type == FLAG:
+            value = tree.Truth(bool(param.value), span=span)
+        names[param.name] = evolve(statement, value=value)
+    return evolve(program.declarations, names=names)
+
+
+def _find_renames(old: Declarations, new: Declarations) -> dict[str, str]:
+    def own(side: Declarations, other: Declarations) -> list[str]:
+        return [
+            name
+            for name, each in side.names.items()
+            if name not in other.names and keyword_of(each) not in ("input", "decide")
+        ]
+
+    # A rename must not capture a function's argument or the unknown of a `solve`.
+    local = {
+        (node.name if isinstance(node, tree.Parameter) else node.variable).text
+        for statement in old.statements
+        for node in tree.walk(statement)
+        if isinstance(node, tree.Parameter | tree.Solve)
+    }
+    went, came = own(old, new), [name for name in own(new, old) if name not in local]
+
+    def anonymous(statement: tree.Named, names: Collection[str]) -> Any:
+        return shape(_rewritten(statement, lambda name: _renamed(name, dict.fromkeys(names, "?"))))
+
+    waiting: dict[Any, list[str]] = {}
+    for name in came:
+        waiting.setdefault(anonymous(new.names[name], came), []).append(name)
+    alike = ((name, waiting.get(anonymous(old.names[name], went))) for name in went)
+    renames = {name: candidates.pop(0) for name, candidates in alike if candidates}
+    while wrong := [
+        name
+        for name, to in renames.items()
+        if shape(_rewritten(old.names[name], lambda n: _renamed(n, renames)))
+        != shape(new.names[to])
+    ]:
+        for name in wrong:
+            del renames[name]
+    return renames
+
+
+def _renamed(name: str, renames: Mapping[str, str]) -> str:
+    owner, dot, part = name.partition(".")
+    return renames.get(owner, owner) + dot + part
+
+
+def _with_names(declared: Declarations, renames: Mapping[str, str]) -> Declarations:
+    def rename(name: str) -> str:
+        return _renamed(name, renames)
+
+    return evolve(
+        declared,
+        names={rename(key): _rewritten(each, rename) for key, each in declared.names.items()},
+        initial={rename(key): _rewritten(each, rename) for key, each in declared.initial.items()},
+        requirements={key: _rewritten(each, rename) for key, each in declared.requirements.items()},
+    )
+
+
+def _rewritten(node: N, rename: Callable[[str], str]) -> N:
+    def rewrite(item: Any) -> Any:
+        if isinstance(item, tree.Name):
+            return evolve(item, text=rename(item.text))
+        if isinstance(item, tuple):
+            return tuple(map(rewrite, item))
+        if not isinstance(item, tree.Node):
+            return item
+        labels = ("span", "source", "type", "method")  # These are no names of values.
+        fields = (f.name for f in attrs.fields(type(item)) if f.name not in labels)
+        return evolve(item, **{name: rewrite(getattr(item, name)) for name in fields})
+
+    return rewrite(node)  # type: ignore[no-any-return]

@@ -1,0 +1,397 @@
+"""Programs as formulas over the real numbers, for z3.
+
+A `World` runs some programs side by side on the same unknown inputs, a year at a time. Each value
+comes with `ok`, the condition under which computing it does not fail.
+
+For proofs there is one *typical* model point, about which nothing is known, so that what holds for
+it holds for all. A sum or a root is then an unknown, shared by two of them only if their formulas
+are provably equal; `exp`, `ln` and powers are unknown functions. All of that loses facts and
+invents none. For finding witnesses, a world has a few real model points and exact sums.
+"""
+
+from __future__ import annotations
+
+import math
+import operator
+import time
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from functools import reduce
+from typing import Any, NamedTuple, TypeAlias
+
+import z3
+
+from rulelang.analysis import terms
+from rulelang.analysis.program import Program
+from rulelang.analysis.terms import Term
+from rulelang.backends.history import derivable
+from rulelang.diagnostics import Span
+from rulelang.vocabulary import FLAG
+
+Formula: TypeAlias = Any
+
+_PLAIN = {"+": operator.add, "-": operator.sub, "*": operator.mul, "neg": operator.neg}
+_COMPARISONS = {
+    "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge,
+    "==": operator.eq, "!=": operator.ne,
+}  # fmt: skip
+_LARGEST_WRITTEN_POWER = 8
+
+
+class Symbol(NamedTuple):
+    value: Formula
+    ok: Formula = True
+
+
+class Cell(NamedTuple):
+    """A place in a table of inputs and history."""
+
+    column: str
+    year: int
+    point: int
+
+
+class Budget:
+    """Seconds to spend in all. One question gets at most a quarter of them."""
+
+    def __init__(self, seconds: float) -> None:
+        self._each, self._end = seconds / 4, time.monotonic() + seconds
+
+    @property
+    def spent(self) -> bool:
+        return time.monotonic() >= self._end
+
+    def ask(self, *formulas: Formula, share: float = 1.0) -> tuple[Any, Any]:
+        """`z3.sat` and a model, `z3.unsat`, or `z3.unknown`."""
+        if self.spent:
+            return z3.unknown, None
+        solver = z3.Solver()
+        solver.set(
+            timeout=max(int(1000 * min(self._each * share, self._end - time.monotonic())), 1)
+        )
+        solver.add(*formulas)
+        answer = solver.check()
+        return answer, solver.model() if answer == z3.sat else None
+
+
+def exact(figure: float) -> Formula:
+    """The decimal that was written, not the binary number nearest to it."""
+    return z3.RealVal(str(Fraction(repr(float(figure)))))
+
+
+def all_of(*conditions: Formula) -> Formula:
+    kept = [each for each in conditions if each is not True]
+    return z3.And(*kept) if kept else True
+
+
+def _given_that(condition: Formula, ok: Formula) -> Formula:
+    return True if ok is True else z3.Implies(condition, ok)
+
+
+def _figure(condition: Formula) -> Formula:
+    return z3.If(condition, z3.RealVal(1), z3.RealVal(0))
+
+
+def _least(a: Formula, b: Formula) -> Formula:
+    return z3.If(a < b, a, b)
+
+
+def _greatest(a: Formula, b: Formula) -> Formula:
+    return z3.If(a > b, a, b)
+
+
+class World:
+    """From the valuation date; or, given `after`, from any year later than that.
+
+    `shared_names` gives the second program's names for those that the first calls otherwise.
+    """
+
+    def __init__(
+        self,
+        programs: Sequence[Program],
+        budget: Budget,
+        *,
+        after: int | None = None,
+        points: int | None = None,
+        shared_names: Mapping[str, str] | None = None,
+    ) -> None:
+        self.budget = budget
+        self.points = points
+        self.facts: list[Formula] = []
+        self.cells: dict[Cell, Formula] = {}
+        self.given: dict[tuple[str, int], Formula] = {}
+        """Whether the history table has a past value."""
+        self.elapsed: Formula | None = None if after is None else z3.Int("elapsed")
+        if after is not None:
+            self.facts.append(self.elapsed >= after)
+        self.sides = [
+            Side(self, program, {} if index else shared_names or {})
+            for index, program in enumerate(programs)
+        ]
+        self.year = 0
+        self._unknowns: list[tuple[object, list[Formula], Symbol]] = []
+
+    def advance(self) -> None:
+        self.year += 1
+        for side in self.sides:
+            side.run_year(self.year)
+
+    def cell(self, program: Program, name: str, column: str, year: int, point: int) -> Formula:
+        key = Cell(column, year, point * program.per_policy(name))
+        if key not in self.cells:
+            value = self.cells[key] = z3.Real(repr(tuple(key)))
+            if program[name].type == FLAG:
+                self.facts.append(z3.Or(value == 0, value == 1))
+            # Where ranges differ, the wider counts. `initial` need not keep to them.
+            ranges = [
+                each.range or (-math.inf, math.inf)
+                for side in self.sides
+                for each in side.program.inputs.values()
+                if side.program.column(each.name) == column
+            ]
+            if ranges and (year > 0 or self.elapsed is None):
+                low, high = min(r[0] for r in ranges), max(r[1] for r in ranges)
+                self.facts += [value >= exact(low)] if math.isfinite(low) else []
+                self.facts += [value <= exact(high)] if math.isfinite(high) else []
+        return self.cells[key]
+
+    def unknown(self, kind: object, formulas: list[Formula], may_fail: bool) -> Symbol:
+        """The value of a sum or a root that these formulas determine."""
+        formulas = [z3.BoolVal(True) if each is True else each for each in formulas]
+        for other_kind, others, symbol in self._unknowns:
+            if other_kind == kind:
+                pairs = [(a, b) for a, b in zip(formulas, others, strict=True) if not a.eq(b)]
+                differ = z3.Or(*(a != b for a, b in pairs))
+                if not pairs or self.budget.ask(*self.facts, differ, share=0.2)[0] == z3.unsat:
+                    return symbol
+        symbol = Symbol(z3.FreshReal(), z3.FreshBool() if may_fail else True)
+        self._unknowns.append((kind, formulas, symbol))
+        return symbol
+
+
+class _At(NamedTuple):
+    year: int
+    point: int
+    reached: Formula
+    local: Mapping[str, Formula]
+    solves: int = 0
+
+
+class Side:
+    """One program in a world."""
+
+    def __init__(self, world: World, program: Program, shared_names: Mapping[str, str]) -> None:
+        self.world = world
+        self.program = program
+        self.branches: dict[Span, list[Formula]] = {}
+        """The conditions under which each branch is taken."""
+        self.zero_divisors: dict[Span, list[Formula]] = {}
+        self._shared_names = shared_names
+        self._values: dict[tuple[str, int, int], Symbol] = {}
+        self._pasts: dict[tuple[str, int, int], Symbol] = {}
+        self._needs = world.facts
+        self._initial_years = {n: range(1 - len(s.values), 1) for n, s in program.initial.items()}
+
+    def points(self, per_policy: bool) -> range:
+        return range((self.world.points or 1) if per_policy else 1)
+
+    def run_year(self, year: int) -> None:
+        for name, definition in self.program.definitions.items():
+            for point in self.points(definition.per_policy):
+                self._values[name, year, point] = self.evaluate(definition.formula, year, point)
+
+    def ok(self, year: int) -> Formula:
+        return all_of(*(symbol.ok for (_, at, _), symbol in self._values.items() if at == year))
+
+    def evaluate(self, term: Term, year: int, point: int) -> Symbol:
+        return self._term(term, _At(year, point, True, {}))
+
+    def value(self, name: str, year: int, point: int) -> Formula:
+        program = self.program
+        if name in program.params:
+            return exact(program.params[name].value)
+        point *= program.per_policy(name)
+        if year > 0 and name in program.definitions:
+            return self._values[name, year, point].value
+        if year > 0 or (self.world.elapsed is not None and name in program.inputs):
+            return self.world.cell(program, name, program.column(name), year, point)
+        if (name, year, point) not in self._pasts:
+            anything = self.world.elapsed is not None
+            self._pasts[name, year, point] = (
+                Symbol(z3.FreshReal()) if anything else self._past(name, year, point)
+            )
+        value, is_known = self._pasts[name, year, point]
+        self._needs.append(all_of(is_known))
+        return value
+
+    def _past(self, name: str, year: int, point: int) -> Symbol:
+        """A value from before the first year, and the condition under which there is one."""
+        program, world, otherwise = self.program, self.world, None
+        if year in self._initial_years.get(name, ()):
+            written = program.initial[name].values[-year]
+            if len(written) > 1 and world.points is None:
+                value = z3.Real(repr([program.constant(term) for term in written]))
+            else:
+                value = self.evaluate(written[point % len(written)], 1, 0).value
+            otherwise = Symbol(value)
+        elif derivable(program, self._initial_years, name, year):
+            outer, self._needs = self._needs, []
+            value, ok = self.evaluate(program.definitions[name].formula, year, point)
+            otherwise, self._needs = Symbol(value, all_of(ok, *self._needs)), outer
+        if otherwise and name not in program.inputs and program.definitions[name].kind != "decide":
+            return otherwise
+        column = self._shared_names.get(name, program.column(name))
+        given = world.given.setdefault((column, year), z3.Bool(f"has {column} {year}"))
+        cell = world.cell(program, name, column, year, point)
+        if otherwise is None:
+            return Symbol(cell, given)
+        return Symbol(z3.If(given, cell, otherwise.value), z3.Or(given, otherwise.ok))
+
+    def _term(self, term: Term, at: _At) -> Symbol:
+        match term:
+            case terms.Const():
+                return Symbol(exact(term.value))
+            case terms.Ref():
+                return Symbol(self.value(term.name, at.year, at.point))
+            case terms.Local():
+                return Symbol(at.local[term.name])
+            case terms.Year():
+                elapsed = self.world.elapsed
+                return Symbol(z3.RealVal(at.year) + (0 if elapsed is None else z3.ToReal(elapsed)))
+            case terms.Past():
+                back = term.years_back(self.program.constant(term.length))
+                lags = range(back + 1) if term.function == "avg" else [back]
+                values = [self.value(term.name, at.year - lag, at.point) for lag in lags]
+                return Symbol(reduce(operator.add, values) / len(values))
+            case terms.Apply():
+                return self._apply(term, at)
+            case terms.Choice():
+                return self._choose(term, at)
+            case terms.Lookup():
+                value, ok = self._term(term.argument, at)
+                return Symbol(self._look_up(term.table, value), ok)
+            case terms.Call():
+                values, oks = self._all(term.arguments, at)
+                local = dict(zip(term.function.parameters, values, strict=True))
+                value, ok = self._term(term.function.body, at._replace(local=local))
+                return Symbol(value, all_of(*oks, ok))
+            case terms.Sum():
+                parts = [self._term(term.body, at._replace(point=p)) for p in self.points(True)]
+                if self.world.points:
+                    return Symbol(z3.Sum([p.value for p in parts]), all_of(*(p.ok for p in parts)))
+                return self.world.unknown(("sum", at.year), list(parts[0]), parts[0].ok is not True)
+            case terms.Solve():
+                return self._solve(term, at)
+        raise AssertionError(term)
+
+    def _all(self, parts: Sequence[Term], at: _At) -> tuple[list[Formula], list[Formula]]:
+        symbols = [self._term(part, at) for part in parts]
+        return [each.value for each in symbols], [each.ok for each in symbols]
+
+    def _under(self, condition: Formula, term: Term, at: _At) -> Symbol:
+        value, ok = self._term(term, at._replace(reached=all_of(at.reached, condition)))
+        return Symbol(value, _given_that(condition, ok))
+
+    def _choose(self, term: terms.Choice, at: _At) -> Symbol:
+        left, taken, oks = z3.BoolVal(True), [], []
+        for condition, branch in (*term.branches, (None, term.otherwise)):
+            test = self._under(left, condition, at) if condition else Symbol(z3.RealVal(1))
+            chosen = z3.And(left, test.value != 0)
+            self.branches.setdefault(branch.span, []).append(all_of(at.reached, chosen))
+            value, ok = self._under(chosen, branch, at)
+            taken.append((test.value != 0, value))
+            oks += (test.ok, ok)
+            left = z3.And(left, test.value == 0)
+        value = reduce(lambda rest, each: z3.If(*each, rest), reversed(taken[:-1]), taken[-1][1])
+        return Symbol(value, all_of(*oks))
+
+    def _look_up(self, table: terms.Table, argument: Formula) -> Formula:
+        keys, values = (
+            [self.evaluate(t, 1, 0).value for t in c] for c in (table.keys, table.values)
+        )
+        result = values[0]
+        for row, (key, piece) in enumerate(zip(keys, values, strict=True), 1):
+            if table.method == "linear" and row < len(keys):
+                piece = piece + z3.simplify((values[row] - piece) / (keys[row] - key)) * (
+                    argument - key
+                )
+            result = z3.If(argument >= key, piece, result)
+        return result
+
+    def _solve(self, term: terms.Solve, at: _At) -> Symbol:
+        ends, oks = self._all((term.low, term.high), at)
+        trial = z3.Real(f"trial {at.solves}")
+        within = z3.And(trial >= _least(*ends), trial <= _greatest(*ends))
+        inside = _At(
+            at.year,
+            at.point,
+            all_of(at.reached, within),
+            {**at.local, term.variable: trial},
+            at.solves + 1,
+        )
+        (left, right), sides_ok = self._all((term.left, term.right), inside)
+        ok = all_of(*sides_ok)
+        kind = ("solve", at.year, at.point, at.solves)
+        root = self.world.unknown(kind, [*ends, left - right, ok], ok is not True)
+        return Symbol(root.value, all_of(*oks, root.ok))
+
+    def _apply(self, term: terms.Apply, at: _At) -> Symbol:
+        operation, (*first, last) = term.operation, term.arguments
+        values, oks = self._all(first, at)
+        if operation in ("and", "or", "ratio"):
+            counts = values[-1] != 0 if operation == "and" else values[-1] == 0
+            value, ok = self._under(counts, last, at)
+            other = values[0] / values[1] if operation == "ratio" else values[0]
+            return Symbol(z3.If(counts, value, other), all_of(*oks, ok))
+        final = self._term(last, at)
+        if operation == "/":
+            self.zero_divisors.setdefault(last.span, []).append(
+                all_of(at.reached, final.value == 0)
+            )
+        value, ok = _operate(operation, [*values, final.value])
+        return Symbol(value, all_of(*oks, final.ok, ok))
+
+
+def _operate(operation: str, values: list[Formula]) -> Symbol:
+    if operation in _PLAIN:
+        return Symbol(_PLAIN[operation](*values))
+    if operation in _COMPARISONS:
+        return Symbol(_figure(_COMPARISONS[operation](*values)))
+    x, y = values[0], z3.simplify(values[-1])
+    whole = _whole(y)
+    match operation:
+        case "/":
+            return Symbol(
+                x / values[1], True if z3.is_false(z3.simplify(y == 0)) else values[1] != 0
+            )
+        case "not":
+            return Symbol(_figure(x == 0))
+        case "abs":
+            return Symbol(_greatest(x, -x))
+        case "floor":
+            return Symbol(z3.ToReal(z3.ToInt(x)))
+        case "min" | "max":
+            return Symbol(reduce(_least if operation == "min" else _greatest, values))
+        case "clamp":
+            return Symbol(_least(_greatest(x, values[1]), values[2]))
+        case "take":
+            return Symbol(_least(x, _greatest(values[1], z3.RealVal(0))))
+        case "round" if len(values) == 1 or whole is not None:
+            scale = exact(10.0 ** ((whole or 0) if len(values) > 1 else 0))
+            size = z3.ToReal(z3.ToInt(_greatest(x, -x) * scale + exact(0.5))) / scale
+            return Symbol(z3.If(x < 0, -size, size))
+        case "^" if whole is not None:
+            power = reduce(operator.mul, [x] * abs(whole), z3.RealVal(1))
+            return Symbol(power) if whole >= 0 else Symbol(1 / power, x != 0)
+    sorts = [z3.RealSort()] * len(values)
+    value = z3.Function(f"{operation} of", *sorts, z3.RealSort())(*values)
+    defined = z3.Or(x > 0, z3.Function("power is defined", *sorts, z3.BoolSort())(*values))
+    return Symbol(value, {"ln": x > 0, "sqrt": x >= 0, "^": defined}.get(operation, True))
+
+
+def _whole(figure: Formula) -> int | None:
+    """The value of a small whole constant."""
+    if z3.is_rational_value(figure) and figure.denominator_as_long() == 1:
+        value: int = figure.numerator_as_long()
+        return value if abs(value) <= _LARGEST_WRITTEN_POWER else None
+    return None

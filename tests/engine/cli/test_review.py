@@ -1,0 +1,131 @@
+import subprocess
+
+import pandas as pd
+import pytest
+
+import engine
+import rulelang
+
+SMALL = {"scenarios": 40, "years": 8}
+BASE = 'extends "france/traditional_3"\n'
+
+
+def test_insurers_4_and_5_share_a_target_and_a_witness_replays_on_both(cli, tmp_path):
+    sides, table = ("france/traditional_4", "france/traditional_5"), tmp_path / "w.csv"
+    result = cli("diff", *sides, "--witness", table, "--json")
+    verdicts = {name: each["verdict"] for name, each in result.json["decisions"].items()}
+    assert (result.exit_code, verdicts["target_rate"], verdicts["ppb_draw"]) == (
+        1,
+        "same",
+        "different",
+    )
+    a, b = (cli("eval", side, "--inputs", table, "--json").json["values"] for side in sides)
+    assert {name for name in a if a[name] != b[name]} == {
+        n for n, v in verdicts.items() if v != "same"
+    }
+
+
+def test_a_revision_is_read_with_its_own_parent(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "a.rules").write_text('extends "base"')
+    (tmp_path / "base.rules").write_text("decide d = 1%")
+    author = ["-c", "user.name=test", "-c", "user.email=test@example.org"]
+    for arguments in (["init"], ["add", "."], [*author, "commit", "-m", "first"]):
+        subprocess.run(["git", *arguments], check=True, capture_output=True)
+    assert cli("diff", "HEAD:a.rules", "a.rules").exit_code == 0
+    (tmp_path / "base.rules").write_text("decide d = 2%")
+    assert cli("diff", "HEAD:a.rules", "a.rules").exit_code == 1
+    assert "no revision `nope`" in cli("diff", "nope:a.rules", "a.rules").stderr
+
+
+def test_attributed_amounts_add_up_to_the_difference_between_two_runs():
+    fund = engine.load_fund("example:france", **SMALL)
+    edits = ["override ppb_use = 10%\n", "let none = 0 * margin\noverride margin_limit = none\n"]
+    old, first, second, new = (rulelang.loads(BASE + text) for text in ("", *edits, "".join(edits)))
+    a, b, c, d = (engine.run(fund, rules=rules).pvfp for rules in (old, first, second, new))
+    impact = engine.diff(old, new, fund=fund).impact
+    shares = {"ppb_use": (b - a + d - c) / 2, "margin_limit": (c - a + d - b) / 2}
+    assert impact.to_dict()["by_change"] == pytest.approx(shares, rel=1e-9)
+    assert impact.to_dict()["pvfp_delta"] == pytest.approx(d - a, rel=1e-9)
+    assert dict(zip(impact.by_change.change, impact.by_change.alone, strict=True))[
+        "ppb_use"
+    ] == pytest.approx(b - a)
+    traces = [engine.run(fund, rules=rules, trace=40).trace for rules in (old, new)]
+    parted = traces[0][
+        (traces[0].ppb_draw != traces[1].ppb_draw)
+        | (traces[0].margin_given_up != traces[1].margin_given_up)
+    ]
+    assert (impact.parting["scenario"], impact.parting["year"]) == tuple(parted.iloc[0, :2])
+
+
+def test_changes_that_only_work_together_are_one_group():
+    old = rulelang.loads(BASE + "let a = 2%\nlet b = a\noverride target_rate = a + b - 2%")
+    new = rulelang.loads(BASE + "let a = b\nlet b = 3%\noverride target_rate = a + b - 2%")
+    impact = engine.diff(old, new, fund="example:france", **SMALL).impact.to_dict()
+    assert impact["by_change"] == pytest.approx({"a + b": impact["pvfp_delta"]})
+
+
+def test_explain_gives_the_value_of_the_compiled_run(cli):
+    fund = engine.load_fund("example:france", **SMALL)
+    row = engine.run(fund, trace=37).trace.set_index(["scenario", "year"]).loc[37, 6]
+    for name in ("target_rate", "ppb_draw", "cost", "funding.unmet", "served_rate"):
+        assert engine.explain(fund, name, scenario=37, year=6).value == row[name]
+    shown = cli(
+        "explain",
+        "example:france",
+        "extra_lapse",
+        "--scenario",
+        37,
+        "--year",
+        6,
+        "--policy",
+        "P100",
+    )
+    assert "`lapse_law` is read" in shown.stdout
+    assert "choose one" in cli("explain", "example:france", "extra_lapse").stderr
+
+
+def test_explain_on_a_table_shows_the_limit_that_bit(cli, tmp_path):
+    (tmp_path / "t.csv").write_text("year,zc(10)\n1,3%\n2,9%\n")
+    arguments = ("france/traditional_3", "target_rate", "--inputs", tmp_path / "t.csv", "--year", 2)
+    found = cli("explain", *arguments, "--json").json
+    assert (found["value"], found["notes"]) == (0.06, ["`target_cap` is the least"])
+
+
+def test_coverage_counts_what_the_trace_shows():
+    fund = engine.load_fund(
+        "example:france",
+        rules="france/traditional_3",
+        params={"target_cap": 0.04},
+        scenarios=70,
+        years=8,
+    )
+    capped = engine.run(fund, trace=70).trace.query("target_rate == 0.04")
+    coverage = engine.coverage(fund).set_index("outcome")
+    row = coverage.loc["`target_cap` is the least"]
+    assert (row["count"], row.year_8) == (len(capped), (capped.year == 8).sum() / 70)
+    assert len(capped) > 0 == coverage["count"]["`sharing` is 0"]
+
+
+def test_backtest_in_calendar_years_on_the_real_past_or_its_own():
+    history = pd.DataFrame(
+        {
+            "year": [2020, 2021, 2022],
+            "zc(10)": [None, 0.04, 0.04],
+            "target_rate": [0.02, 0.025, 0.03],
+        }
+    )
+    real, own = (
+        engine.backtest("france/traditional_4", history, own_past=flag) for flag in (False, True)
+    )
+    assert list(real.year) == [2021, 2022]
+    assert list(real.error) == pytest.approx([0.005, 0.0025])
+    assert list(own.error) == pytest.approx([0.005, 0.005])
+
+
+def test_doc_keeps_users_text_as_text(cli, tmp_path):
+    (tmp_path / "a.rules").write_text('ruleset "<script>x</script>" for fr_euro\n' + BASE)
+    document = cli("doc", tmp_path / "a.rules", "--json").json
+    assert "<script>" not in document["html"] + document["markdown"]
+    for words in ("2. `ppb`, up to `ppb_limit`", "- At most `target_cap`", "france/lapse.rules"):
+        assert words in document["markdown"]
