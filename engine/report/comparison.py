@@ -73,7 +73,8 @@ def _impact(impact: Impact) -> Iterator[Table]:
 
     parting = "The two give the same values in every scenario."
     if at := impact.parting:
-        parting = f"They first part in scenario {at['scenario']}, year {at['year']}, on {', '.join(at['decisions'])}."
+        where = f"scenario {at['scenario']}, year {at['year']}"
+        parting = f"They first part in {where}, on {', '.join(at['decisions'])}."
     yield Table("impact", "What it is worth", impact.totals, amounts(impact.totals), parting)
     note = "`alone` is the change in PVFP with that change only. The others are Shapley shares"
     note += ", over a sample of orders." if impact.sampled else "."

@@ -45,7 +45,7 @@ class Impact:
     """For each `change`: the PVFP's change if it were made `alone`, and each figure's share."""
     sampled: bool
     parting: dict[str, Any] | None
-    """The first `scenario` whose values differ, its first such `year`, and the `decisions` there."""
+    """The first `scenario` whose values differ, the `year`, and the `decisions` that do."""
 
     @property
     def diagnostics(self) -> list[Diagnostic]:

@@ -44,8 +44,7 @@ def compare_decision(difference: Difference, name: str, timeout: float = TIMEOUT
     if not any(name in change.reaches for change in difference.changes):
         return Verdict("same", "no change reaches it")
     programs = _parts(difference, name)
-    old, new = programs
-    shared = {each: difference.new_name(each) for each in old.definitions}
+    shared = {each: difference.new_name(each) for each in programs[0].definitions}
     shared = {before: after for before, after in shared.items() if before != after}
 
     def agree(world: World) -> Formula:
@@ -62,16 +61,11 @@ def compare_decision(difference: Difference, name: str, timeout: float = TIMEOUT
         return Verdict("same", "proved")
 
     # Two values make a better witness than a value and a failure.
-    for failures, sought in ((False, partial(_equal, name, name)), (True, agree)):
+    for failures, holds in ((False, partial(_equal, name, name)), (True, agree)):
         shows = partial(_first_year, programs, name, failures)
-        witness = find_witness(
-            programs,
-            lambda world, holds=sought: z3.Not(holds(world)),
-            shows,
-            Budget(timeout / (1 + failures)),
-            shared,  # type: ignore[misc]
-        )
-        if witness:
+        if witness := find_witness(
+            programs, holds, shows, Budget(timeout / (1 + failures)), shared
+        ):
             return Verdict("different", _describe(witness, programs, name), witness)
     return Verdict("unknown", "neither a proof nor a witness was found")
 

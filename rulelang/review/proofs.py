@@ -44,7 +44,7 @@ def _prove(program: Program, requirement: Requirement, timeout: float) -> Proof:
                     return stepper.year
         return None
 
-    witness = find_witness([alone], lambda world: z3.Not(holds(world)), shows, Budget(timeout))
+    witness = find_witness([alone], holds, shows, Budget(timeout))
     if witness is None:
         return Proof(requirement, "unknown")
     full = witness.completed([program.restricted_to(program.decisions, program.inputs)], typical)

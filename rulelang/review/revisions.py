@@ -40,7 +40,7 @@ def load_version(reference: str) -> Program:
 
 @frozen
 class _Revision(Disk):
-    """Files outside the repository, and library files that it does not track, are as they are now."""
+    """Files outside the repository, and library files not in it, are as they are now."""
 
     root: Path
     commit: str

@@ -14,7 +14,7 @@ from __future__ import annotations
 import math
 import operator
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from functools import reduce
 from typing import Any, NamedTuple, TypeAlias
@@ -30,7 +30,12 @@ from rulelang.vocabulary import FLAG
 
 Formula: TypeAlias = Any
 
-_PLAIN = {"+": operator.add, "-": operator.sub, "*": operator.mul, "neg": operator.neg}
+_PLAIN: dict[str, Callable[..., Formula]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "neg": operator.neg,
+}
 _COMPARISONS = {
     "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge,
     "==": operator.eq, "!=": operator.ne,
@@ -123,7 +128,7 @@ class World:
         """Whether the history table has a past value."""
         self.elapsed: Formula | None = None if after is None else z3.Int("elapsed")
         if after is not None:
-            self.facts.append(self.elapsed >= after)
+            self.facts.append(z3.Int("elapsed") >= after)
         self.sides = [
             Side(self, program, {} if index else shared_names or {})
             for index, program in enumerate(programs)
@@ -293,7 +298,8 @@ class Side:
         return Symbol(value, _given_that(condition, ok))
 
     def _choose(self, term: terms.Choice, at: _At) -> Symbol:
-        left, taken, oks = z3.BoolVal(True), [], []
+        left, taken = z3.BoolVal(True), []
+        oks: list[Formula] = []
         for condition, branch in (*term.branches, (None, term.otherwise)):
             test = self._under(left, condition, at) if condition else Symbol(z3.RealVal(1))
             chosen = z3.And(left, test.value != 0)

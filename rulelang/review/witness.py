@@ -7,7 +7,7 @@ import io
 import math
 import random
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from itertools import count
+from itertools import count, islice
 
 import numpy as np
 import z3
@@ -72,7 +72,7 @@ class Witness:
         """With a value in every cell that the programs need and the table lacks."""
         cells = dict(self.cells)
         for program in programs:
-            wanted = dict.fromkeys(program.inputs, list(range(1, self.years + 1)))
+            wanted = {name: list(range(1, self.years + 1)) for name in program.inputs}
             for name, years in missing_history(program, self._history(program)).items():
                 wanted[name] = [*wanted.get(name, ()), *years]
             for name, years in wanted.items():
@@ -121,13 +121,13 @@ def typical(program: Program, name: str) -> float:
 
 def find_witness(
     programs: Sequence[Program],
-    sought: Claim,
+    claim: Claim,
     shows: Shows,
     budget: Budget,
     shared_names: Mapping[str, str] | None = None,
 ) -> Witness | None:
-    """`sought` is what `shows` looks for, as z3 sees it."""
-    for candidate in _candidates(programs, sought, budget, shared_names):
+    """A table on which `claim` fails. `shows` tells that from a replay."""
+    for candidate in _candidates(programs, claim, budget, shared_names):
         witness = candidate.completed(programs, typical)
         if year := shows(witness):
             return _simplified(witness.until(year), programs, shows)
@@ -136,7 +136,7 @@ def find_witness(
 
 def _candidates(
     programs: Sequence[Program],
-    sought: Claim,
+    claim: Claim,
     budget: Budget,
     shared_names: Mapping[str, str] | None,
 ) -> Iterator[Witness]:
@@ -153,20 +153,20 @@ def _candidates(
     trials = _trials(programs, last, sizes[-1])
 
     yield Witness({}, last, 1)
-    yield from (next(trials) for _ in range(20))
+    yield from islice(_trials(programs, 1, 1), 40)
     worlds = [World(programs, budget, points=size, shared_names=shared_names) for size in sizes]
     for _ in range(last):
         for world in worlds:
             world.advance()
-            yield from _models(world, sought(world), shared_names or {})
+            yield from _models(world, z3.Not(claim(world)), shared_names or {})
             world.facts.append(all_of(*(side.ok(world.year) for side in world.sides)))
         if budget.spent:
             break
-    yield from (next(trials) for _ in range(300 // last) if not budget.spent)
+    yield from islice(trials, 20 + 300 // last)
 
 
 def _models(world: World, sought: Formula, shared_names: Mapping[str, str]) -> Iterator[Witness]:
-    """Solutions from the roundest to the least round, since a tie survives only in round figures."""
+    """Solutions, the roundest first, since a tie survives only in round figures."""
     answer, any_model = world.budget.ask(*world.facts, sought, share=0.5)
     if answer == z3.unsat:
         return
@@ -206,6 +206,8 @@ def _trials(programs: Sequence[Program], years: int, points: int) -> Iterator[Wi
     chance = random.Random(0)
 
     def draw(program: Program, name: str) -> float:
+        if chance.random() < 0.5:
+            return typical(program, name)
         low, high, step = _usual(program, name)
         figure = round(chance.uniform(low, high) * chance.choice((1, 1, 0.1)) / step) * step
         return min(max(round(figure, 10), low), high)
