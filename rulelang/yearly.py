@@ -5,6 +5,8 @@ Years up to 0 are the past. A `policy` column allows several rows a year, one fo
 
 from __future__ import annotations
 
+import re
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
@@ -77,7 +79,7 @@ class YearTable:
         return range(min(self._rows, default=0), max(self._rows, default=0) + 1)
 
     def header(self, column: str) -> str | None:
-        """The header that stands for a column, allowing for spaces and, if that is clear, case."""
+        """The header that stands for a column, however it is spaced or cased, if that is clear."""
         if column in self._columns:
             return column
         alike = [header for header in self._columns if header_key(header) == header_key(column)]
@@ -197,7 +199,8 @@ class YearTable:
 
 
 def header_key(header: object) -> str:
-    return "".join(str(header).split()).casefold()
+    """The same for `target_rate`, `Target Rate` and `target-rate`."""
+    return re.sub(r"[\s_-]", "", unicodedata.normalize("NFKC", str(header))).casefold()
 
 
 def _names(program: Program) -> set[str]:

@@ -35,6 +35,14 @@ def test_eval_reads_a_french_csv_with_history(cli, tmp_path, backend):
     assert values == {"target_rate": pytest.approx([0.04, 0.035])}
 
 
+def test_history_under_headers_written_as_words_is_not_passed_over(cli, tmp_path):
+    table = tmp_path / "in.csv"
+    table.write_text("Year,ZC（10）,Target Rate\n0,,3%\n1,5%,\n", encoding="utf-8")
+    arguments = ("--inputs", table, "--only", "target_rate", "--json")
+    values = cli("eval", "france/traditional_4", *arguments).json["values"]
+    assert values == {"target_rate": pytest.approx([0.04])}
+
+
 def test_library(cli):
     listing = cli("library", "--json").json
     assert "france/bancassurer_5" in [each["name"] for each in listing["rules"]]
