@@ -10,10 +10,10 @@ if TYPE_CHECKING:
     from engine.api.inspection import coverage as coverage
     from engine.api.inspection import explain as explain
     from engine.api.valuation import check_scenarios as check_scenarios
-    from engine.api.valuation import load_fund as load_fund
     from engine.api.valuation import run as run
     from engine.api.valuation import save as save
     from engine.fund import Fund as Fund
+    from engine.fund import load_fund as load_fund
     from engine.results.repeat import repeat as repeat
     from engine.results.stored import StoredResult as StoredResult
     from engine.results.stored import open_result as open_result
@@ -28,7 +28,7 @@ _HOMES = {
     "repeat": "engine.results.repeat",
     "save": "engine.api.valuation",
     "check_scenarios": "engine.api.valuation",
-    "load_fund": "engine.api.valuation",
+    "load_fund": "engine.fund",
     "backtest": "engine.api.inspection",
     "coverage": "engine.api.inspection",
     "explain": "engine.api.inspection",

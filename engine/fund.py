@@ -74,7 +74,7 @@ class Fund:
         return evolve(self, program=program, history=history, notes=tuple(log))
 
 
-def read_fund(
+def load_fund(
     reference: str | Path,
     *,
     rules: AnyRules | None = None,
@@ -84,7 +84,10 @@ def read_fund(
     seed: int | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> Fund:
-    """`settings` replaces keys of the fund file, as in `{"scenarios.antithetic": False}`."""
+    """Read a fund's files once, to value it many times. Raises `InputError`.
+
+    `settings` replaces keys of the fund file, as in `{"policies": frame, "law.corporate_tax": 0}`.
+    """
     log = Log()
     with recording() as files:
         section = read_settings(fund_file(reference)).override(settings or {}, "`settings`")

@@ -106,20 +106,10 @@ def _entry_points() -> dict[str, metadata.EntryPoint]:
     return {entry.name: entry for entry in metadata.entry_points(group="rulelang.models")}
 
 
-_registered: dict[str, Any] = {}
-
-
-def register_model(model: Any) -> None:
-    """Make a model known to this process, without an entry point."""
-    _registered[model.vocabulary.model] = model
-
-
 def model_names() -> list[str]:
-    return sorted({*_entry_points(), *_registered})
+    return sorted(_entry_points())
 
 
 def find_model(name: str) -> Any:
     """The registered model of that name, or None."""
-    if name in _registered:
-        return _registered[name]
     return _entry_points()[name].load() if name in _entry_points() else None

@@ -1,4 +1,4 @@
-"""Loading a fund and valuing it."""
+"""Valuing a fund, and testing its scenarios."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from engine.fund import AnyRules, Fund, read_fund
+from engine.fund import Fund, load_fund
 from engine.report.valuation import valuation_report
 from engine.results.formats import TableFormat
 from engine.results.manifest import Origin
@@ -19,24 +19,6 @@ from rulelang.api import warn_of
 
 AnyFund = Fund | str | Path
 """A loaded fund, a fund file, or `example:NAME`."""
-
-
-def load_fund(
-    fund: str | Path,
-    *,
-    rules: AnyRules | None = None,
-    params: Mapping[str, float] | None = None,
-    scenarios: int | None = None,
-    years: int | None = None,
-    seed: int | None = None,
-    settings: Mapping[str, Any] | None = None,
-) -> Fund:
-    """Read a fund's files once, to value it many times. Raises `InputError`.
-
-    `settings` replaces keys of the fund file, as in `{"policies": frame, "law.corporate_tax": 0}`.
-    """
-    options: dict[str, Any] = {"scenarios": scenarios, "years": years, "seed": seed}
-    return read_fund(fund, rules=rules, params=params, settings=settings, **options)
 
 
 def fund_of(fund: AnyFund, options: Mapping[str, Any]) -> Fund:

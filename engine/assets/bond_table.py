@@ -41,16 +41,14 @@ def read_bonds(
         none, whole = np.zeros(0), np.zeros(0, np.int64)
         return Bonds(Payments(whole, none, none), none, none, none, risk_neutral)
     with reported_to(log) as own:
-        return bonds_of(read_table(source, COLUMNS, own), today, curve, risk_neutral, own)
+        return _bonds_of(read_table(source, COLUMNS, own), today, curve, risk_neutral, own)
 
 
-def held_lines(table: Table, today: date) -> Flags:
-    """The rows that make up `Bonds`, for a model that reads more columns."""
-    return np.asarray((_terms(table, today) > 0) & (table["nominal"] * table["units"] > 0))
-
-
-def bonds_of(table: Table, today: date, curve: Curve, risk_neutral: RiskNeutral, log: Log) -> Bonds:
-    terms, held = _terms(table, today), held_lines(table, today)
+def _bonds_of(
+    table: Table, today: date, curve: Curve, risk_neutral: RiskNeutral, log: Log
+) -> Bonds:
+    terms = _terms(table, today)
+    held = (terms > 0) & (table["nominal"] * table["units"] > 0)
     _check_lines(table, terms, held, log)
     column = {each.name: table[each.name][held] for each in COLUMNS}
     term, frequency, nominal = terms[held], column["frequency"], column["nominal"] * column["units"]

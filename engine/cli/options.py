@@ -149,7 +149,7 @@ def open_fund(
     years: int | None,
     seed: int | None,
 ) -> Fund:
-    from engine.fund import read_fund
+    from engine.fund import load_fund
 
     params = read_assignments(assignments)
-    return read_fund(fund, rules=rules, params=params, scenarios=scenarios, years=years, seed=seed)
+    return load_fund(fund, rules=rules, params=params, scenarios=scenarios, years=years, seed=seed)

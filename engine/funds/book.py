@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 from attrs import field, frozen
 
 from engine.files.settings import Rate, Section, setting
 from engine.files.source import TableSource
 from engine.funds.ledger import Accounts, Ledger
-from engine.report.model import Table
 from engine.scenarios.curves import Curve
 from engine.scenarios.paths import Paths
 from engine.scenarios.settings import CurveSettings, ScenarioSettings
@@ -21,9 +20,6 @@ from rulelang.arrays import Records
 from rulelang.backends.history import Known
 from rulelang.backends.workspace import Workspace
 from rulelang.diagnostics import Log
-
-if TYPE_CHECKING:
-    from engine.valuation.valuation import Valuation
 
 LONGEST_HORIZON = 100
 FUND_FORMAT = 1
@@ -45,15 +41,6 @@ class FundSettings:
     curve: CurveSettings | None = None
     scenarios: ScenarioSettings = field(factory=ScenarioSettings)
     origin: Section = field(factory=Section, eq=False, repr=False)
-
-
-@frozen
-class Extras:
-    """What a model adds to the results of `run`."""
-
-    figures: Mapping[str, Any] = field(factory=dict)
-    """More JSON keys."""
-    tables: tuple[Table, ...] = ()
 
 
 class Book(ABC):
@@ -81,9 +68,6 @@ class Book(ABC):
     def history(self) -> Known:
         """The past values of inputs that the fund's own tables give."""
         return {}
-
-    def extras(self, valuation: Valuation) -> Extras:
-        return Extras()
 
     @abstractmethod
     def projector(self, curve: Curve, years: int) -> Projector:

@@ -24,7 +24,6 @@ def valuation_report(result: Valuation) -> Report:
     fund, diagnostics = result.fund, tuple(result.diagnostics)
     tables = [
         _results(result),
-        *fund.book.extras(result).tables,
         _outflows(result),
         _leakage(result),
         _outlook(result),

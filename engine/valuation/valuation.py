@@ -185,7 +185,6 @@ class Valuation:
             "corrections": self.corrections,
             "breaches": [each.to_json() for each in findings if each.requirement is not None],
             "solve_misses": [each.to_json() for each in findings if each.requirement is None],
-            **fund.book.extras(self).figures,
         }
 
     def _present_values(self, of: Tally) -> dict[str, Floats]:

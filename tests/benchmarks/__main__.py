@@ -15,7 +15,6 @@ SECTIONS = {
         speed.rules,
         speed.scaling,
         speed.memory,
-        speed.funds,
         startup.commands,
         startup.compilation,
         errors.errors,

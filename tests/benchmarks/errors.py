@@ -3,7 +3,7 @@
 import numpy as np
 from attrs import evolve
 
-from engine.fund import read_fund
+from engine.fund import load_fund
 from engine.valuation.valuation import value_fund
 from engine.valuation.workers import Threads
 from tests.benchmarks.measure import show
@@ -15,7 +15,7 @@ FIGURES = ("bel", "bel_plain", "guaranteed", "fdb", "pvfp", "taxes", "leak")
 def errors():
     """With 200 seeds a spread is known to 5%, so an honest ratio lies within 15% of 1."""
     fund, spread = (
-        read_fund("example:france", rules="france/traditional_3", scenarios=SCENARIOS),
+        load_fund("example:france", rules="france/traditional_3", scenarios=SCENARIOS),
         {},
     )
     for paired, title in ((False, "independent"), (True, "antithetic")):

@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from engine.examples import example_names
-from engine.fund import read_fund
 from engine.valuation.projection import Projection
 from engine.valuation.tally import merged, tally_batch
 from engine.valuation.valuation import value_fund
@@ -109,12 +107,3 @@ def memory():
     show("peak of the standard fund: MB", base)
     show("peak at 10 times the scenarios, over that", peak(POINTS, 10 * SCENARIOS) / base, most=1.5)
     show("peak at 100,000 model points and 1,000 scenarios: MB", peak(100_000, 1000), most=2000)
-
-
-def funds():
-    """Each example as it comes, against the French one."""
-    examples = {name: read_fund(f"example:{name}") for name in example_names()}
-    took = best_of(3, **{name: valuing(fund) for name, fund in examples.items()})
-    for name, fund in examples.items():
-        size = f"{len(fund.book.policy_names)} x {fund.count:,} x {fund.years}"
-        show(f"example:{name} ({size}), over example:france", took[name] / took["france"])

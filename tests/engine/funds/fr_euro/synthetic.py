@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from engine.fund import read_fund
+from engine.fund import load_fund
 
 # Twenty products: five generations of guarantee, each sold on four scales of charges.
 GUARANTEES = np.array([0.0, 0.0, 0.01, 0.025, 0.035])
@@ -53,6 +53,6 @@ def bond_frame(count, seed=0):
 
 def synthetic_fund(points, bonds, scenarios, years, rules="france/traditional_3", **settings):
     tables = {"policies": policy_frame(points), "assets.bonds": bond_frame(bonds)}
-    return read_fund(
+    return load_fund(
         "example:france", rules=rules, scenarios=scenarios, years=years, settings=tables | settings
     )
