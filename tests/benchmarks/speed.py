@@ -1,5 +1,7 @@
 """The standard fund against its peers, and how time and memory grow with its size."""
 
+from hashlib import sha512
+
 import numpy as np
 
 from engine.valuation.projection import Projection
@@ -54,12 +56,20 @@ def peers():
 
 
 def threads():
+    """Hashing shares nothing between threads, so it shows what the machine itself allows."""
+
+    def hashing(count):
+        return lambda: list(
+            Threads(count).map(lambda data, _: sha512(data), bytes(2**18), range(800))
+        )
+
     for title, fund in (
         ("standard fund", standard()),
         ("50 model points, 20,000 scenarios", standard(50, 20_000)),
     ):
-        took = best_of(7, one=valuing(fund), two=valuing(fund, 2))
+        took = best_of(9, one=valuing(fund), two=valuing(fund, 2), a=hashing(1), b=hashing(2))
         show(f"two threads over one: {title}", took["one"] / took["two"], least=1.7)
+        show("the same for hashing, at the same time", took["a"] / took["b"])
 
 
 def rules():
