@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from attrs import field, frozen
 
 from engine.files.settings import Rate, Section, setting
 from engine.files.source import TableSource
 from engine.funds.ledger import Accounts, Ledger
+from engine.report.model import Table
 from engine.scenarios.curves import Curve
 from engine.scenarios.paths import Paths
 from engine.scenarios.settings import CurveSettings, ScenarioSettings
@@ -20,6 +21,10 @@ from rulelang.arrays import Records
 from rulelang.backends.history import Known
 from rulelang.backends.workspace import Workspace
 from rulelang.diagnostics import Log
+
+if TYPE_CHECKING:
+    from engine.valuation.valuation import Valuation
+    from engine.valuation.workers import Workers
 
 LONGEST_HORIZON = 100
 FUND_FORMAT = 1
@@ -41,6 +46,15 @@ class FundSettings:
     curve: CurveSettings | None = None
     scenarios: ScenarioSettings = field(factory=ScenarioSettings)
     origin: Section = field(factory=Section, eq=False, repr=False)
+
+
+@frozen
+class Supplement:
+    """What one model adds to the result of `run`."""
+
+    figures: Mapping[str, Any] = field(factory=dict)
+    """More JSON keys."""
+    tables: tuple[Table, ...] = ()
 
 
 class Book(ABC):
@@ -72,6 +86,10 @@ class Book(ABC):
     @abstractmethod
     def projector(self, curve: Curve, years: int) -> Projector:
         """The book made ready for one curve and horizon."""
+
+    def supplement(self, valuation: Valuation, workers: Workers) -> Supplement:
+        """The model's own measures. It may project again; studies do not call it."""
+        return Supplement()
 
 
 class Projector(ABC):

@@ -24,6 +24,7 @@ def valuation_report(result: Valuation) -> Report:
     fund, diagnostics = result.fund, tuple(result.diagnostics)
     tables = [
         _results(result),
+        *result.supplement.tables,
         _outflows(result),
         _leakage(result),
         _outlook(result),

@@ -68,7 +68,7 @@ def value_change(
     fund: Fund, difference: Difference, workers: Workers, progress: Progress | None = None
 ) -> Impact:
     old, new = (
-        value_fund(fund.with_rules(p), workers, quantiles=False)
+        value_fund(fund.with_rules(p), workers, detail=False)
         for p in (difference.old, difference.new)
     )
     moving = [
@@ -84,7 +84,7 @@ def value_change(
         if applied not in values:
             try:
                 blend = fund.with_rules(difference.blend(applied))
-                values[applied] = _figures(value_fund(blend, workers, quantiles=False))
+                values[applied] = _figures(value_fund(blend, workers, detail=False))
             except InputError:
                 values[applied] = None
         return values[applied]

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from attrs import asdict, field, frozen
+from attrs import asdict, evolve, field, frozen
 
 from engine.fund import Fund
+from engine.funds.book import Supplement
 from engine.funds.ledger import Party
 from engine.valuation.estimators import controlled, mean_and_error
 from engine.valuation.projection import Projection
@@ -48,6 +49,7 @@ class Valuation:
     _tally: Tally
     _certain: Tally
     trace: pd.DataFrame | None = field(default=None)
+    supplement: Supplement = field(factory=Supplement)
 
     def __repr__(self) -> str:
         return f"<Valuation of {self.fund.name!r}: bel {self.bel:,.0f}, pvfp {self.pvfp:,.0f}>"
@@ -181,6 +183,7 @@ class Valuation:
             "surplus": self.surplus,
             **figures,
             "pvfp_certainty_equivalent": self.certainty_equivalent["pvfp"],
+            **self.supplement.figures,
             "leakage": asdict(self.leakage),
             "corrections": self.corrections,
             "breaches": [each.to_json() for each in findings if each.requirement is not None],
@@ -213,12 +216,12 @@ def value_fund(
     workers: Workers,
     *,
     trace: int = 0,
-    quantiles: bool = True,
+    detail: bool = True,
     progress: Progress | None = None,
 ) -> Valuation:
-    """A study can do without `quantiles`, which take most of a valuation's memory."""
+    """`detail` is the model's supplement, and the quantiles, which take most of the memory."""
     projection = Projection(fund)
-    work = partial(tally_batch, sampled=QUANTILE_SCENARIOS if quantiles else 1)
+    work = partial(tally_batch, sampled=QUANTILE_SCENARIOS if detail else 1)
 
     def tallies() -> Iterator[Tally]:
         done = 0
@@ -229,7 +232,8 @@ def value_fund(
                 progress(done, fund.count)
 
     projection.compile()
-    return assemble(projection, merged(tallies()), trace)
+    result = assemble(projection, merged(tallies()), trace)
+    return evolve(result, supplement=fund.book.supplement(result, workers)) if detail else result
 
 
 def assemble(projection: Projection, total: Tally, trace: int = 0) -> Valuation:

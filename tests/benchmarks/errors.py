@@ -23,7 +23,7 @@ def errors():
             value_fund(
                 evolve(fund, scenarios=evolve(fund.scenarios, seed=seed, paired=paired)),
                 Threads(),
-                quantiles=False,
+                detail=False,
             )
             for seed in range(SEEDS)
         )
