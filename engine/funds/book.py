@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from attrs import field, frozen
 
+from engine.embedded_value.settings import McevSettings
 from engine.files.settings import Rate, Section, setting
 from engine.files.source import TableSource
 from engine.funds.ledger import Accounts, Ledger
@@ -45,6 +46,7 @@ class FundSettings:
     market_fund: Path | None = None
     curve: CurveSettings | None = None
     scenarios: ScenarioSettings = field(factory=ScenarioSettings)
+    mcev: McevSettings = field(factory=McevSettings)
     origin: Section = field(factory=Section, eq=False, repr=False)
 
 

@@ -1,0 +1,1 @@
+"""Market-consistent embedded value, and the analysis of its movement."""
