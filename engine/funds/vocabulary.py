@@ -40,6 +40,43 @@ def market_inputs(stage: str) -> tuple[Input, ...]:
     )
 
 
+def policy_inputs(stage: str) -> tuple[Input, ...]:
+    return (
+        Input(
+            "policy.base_lapse",
+            RATE,
+            stage,
+            "This year's structural lapse rate.",
+            range=SHARE,
+            fixed=True,
+        ),
+        Input(
+            "policy.age",
+            NUMBER,
+            stage,
+            "Age at the start of the year.",
+            typical=60,
+            range=NOT_NEGATIVE,
+            fixed=True,
+        ),
+        Input(
+            "policy.seniority",
+            NUMBER,
+            stage,
+            "Whole years since issue, at the start of the year.",
+            range=NOT_NEGATIVE,
+            fixed=True,
+        ),
+        Input(
+            "policy.segment",
+            NUMBER,
+            stage,
+            "The policy table's `segment` column, to tell products apart.",
+            fixed=True,
+        ),
+    )
+
+
 def allocation_inputs(stage: str) -> tuple[Input, ...]:
     moments = {"opening": "at the valuation date", "current": "before this year's trades"}
     return (

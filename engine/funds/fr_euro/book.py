@@ -17,8 +17,8 @@ from engine.funds.decrements import DecrementSettings
 from engine.funds.expenses import Expenses
 from engine.funds.fr_euro.accounts import ACCOUNTS
 from engine.funds.fr_euro.policies import Policies, read_policies
-from engine.funds.fr_euro.ppb import read_vintages
 from engine.funds.ledger import Accounts
+from engine.funds.vintages import read_vintages
 from engine.scenarios.curves import Curve
 from rulelang.arrays import Floats
 from rulelang.backends.history import Known
@@ -77,7 +77,7 @@ class FrenchBook(Book):
         parts = log.gather(
             lambda: read_policies(settings.policies, settings.decrements, today.year, log),
             lambda: read_assets(settings.assets, today, curve, log),
-            lambda: read_vintages(provisions.ppb, place("provisions", "ppb"), log),
+            lambda: read_vintages("PPB", provisions.ppb, place("provisions", "ppb"), log),
             lambda: read_amount(provisions.capitalisation_reserve, log, low=0),
             lambda: read_amount(provisions.pre, log, low=0),
         )

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from engine.assets.portfolio import book_value, market_value, ratio
-from engine.funds.fr_euro.ppb import VINTAGES, total_ppb
 from engine.funds.fr_euro.state import Basis
+from engine.funds.tax import charge_tax
+from engine.funds.vintages import all_vintages, empty_vintages
 from rulelang.arrays import Floats, Record, Records
 from rulelang.backends.jit import lanes, part
 
@@ -39,20 +40,12 @@ def record_movements(
 
 
 @part
-def _tax(books: Record, s: int, profit: float, rate: float) -> float:
-    """A loss earns no refund, but is set against later profits."""
-    taxable = profit - books.tax_losses[s]
-    books.tax_losses[s] = max(-taxable, 0.0)
-    return rate * max(taxable, 0.0)  # type: ignore[no-any-return]
-
-
-@part
 def pay(rules: Record, books: Record, held: Record, basis: Basis, line: Record) -> None:
     """Shareholders take the year's profit after tax, or make good its loss."""
     for s in lanes():
         earned = rules.financial_income[s] + books.gains[s] + books.net_loadings[s]
         profit = earned - books.credited[s] - books.ppb_change[s] - rules.fund_expenses[s]
-        line.tax[s] = _tax(books, s, profit, basis.corporate_tax)
+        line.tax[s] = charge_tax(books, s, profit, basis.corporate_tax)
         line.dividends[s] = profit - line.tax[s]
         to_policyholders = line.benefits[s] + line.social_levies[s] + line.premiums[s]
         held.cash[s] -= to_policyholders + line.expenses[s] + line.tax[s] + line.dividends[s]
@@ -66,7 +59,7 @@ def record_balances(
     for s in lanes():
         line.open[s] = active[s]
         line.reserves[s] = books.closing_reserves[s]
-        line.ppb[s] = total_ppb(ppb, s)
+        line.ppb[s] = all_vintages(ppb, s)
         line.capitalisation_reserve[s] = books.capitalisation_reserve[s]
         line.pre[s] = books.pre[s]
         line.assets[s] = market_value(held, s)
@@ -91,15 +84,14 @@ def settle(
     hidden = line.unrealised_gains[s] + books.pre[s]
     line.final_reserves[s] = line.reserves[s] + line.ppb[s]
     line.final_gains[s] = rules.sharing[s] * max(hidden, 0.0)
-    tax = _tax(books, s, hidden - line.final_gains[s], basis.corporate_tax)
+    tax = charge_tax(books, s, hidden - line.final_gains[s], basis.corporate_tax)
     line.tax[s] += tax
     own_funds = books.surplus[s] + books.capitalisation_reserve[s]
     line.final_surplus[s] = own_funds + hidden - line.final_gains[s] - tax
     line.discretionary[s] += line.final_reserves[s] + line.final_gains[s] - books.guaranteed[s]
 
     books.surplus[s] = books.capitalisation_reserve[s] = books.pre[s] = 0.0
-    for age in range(VINTAGES):
-        ppb[age].amount[s] = 0.0
+    empty_vintages(ppb, s)
 
 
 @part

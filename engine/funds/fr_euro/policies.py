@@ -9,17 +9,15 @@ from attrs import frozen
 
 from engine.files.source import TableSource
 from engine.files.tables import Column, read_table
-from engine.funds import decrements
-from engine.funds.decrements import Decrements, DecrementSettings, read_decrements
+from engine.funds.decrements import DecrementSettings
 from engine.funds.fr_euro.vocabulary import VOCABULARY
-from rulelang.arrays import Floats, Records
-from rulelang.backends.layout import shared_records
+from engine.funds.model_points import ModelPoints, policy_columns
+from rulelang.arrays import Records
 from rulelang.diagnostics import Log, refusal
 
 # A figure above these bounds is a percentage without its sign.
 _FIGURES = (
     Column("reserve", low=0),
-    Column("count", "number", 1.0, low=0),
     Column("term", "whole", None, low=1),
     Column("premium", "number", 0.0, low=0),
     Column("premium_term", "whole", None, low=0),
@@ -32,9 +30,8 @@ _FIGURES = (
     Column("commission", "rate", 0.0, low=0, high=0.05),
     Column("sharing", "rate", low=0, high=1),
     Column("served_rate", "rate", None, low=-0.05, high=0.2),
-    Column("segment", "number", 0.0),
 )
-COLUMNS = (Column("id", "text", None, unique=True), *_FIGURES, *decrements.COLUMNS)
+COLUMNS = policy_columns(_FIGURES)
 
 _TARIFF = ("guarantee", "charge", "commission", "sharing", "loading", "premium_commission")
 _YEARLY = np.dtype(
@@ -57,15 +54,7 @@ class Contracts(NamedTuple):
 
 
 @frozen(eq=False)
-class Policies:
-    names: list[str]
-    columns: dict[str, Floats]
-    """A blank term is NaN, and stands for life."""
-    decrements: Decrements
-
-    def __getitem__(self, name: str) -> Floats:
-        return self.columns[name]
-
+class Policies(ModelPoints):
     def unfold(self, years: int) -> tuple[Contracts, Records]:
         """The contracts, and the inputs that rules read from them."""
         year = np.arange(1, years + 2)[:, np.newaxis]
@@ -81,23 +70,15 @@ class Policies:
 
         year = year[:-1]
         yearly = np.zeros((years, len(self.names)), _YEARLY)
-        yearly["staying"] = np.where(
-            year >= self["term"], 0, 1 - self.decrements.death_rates(years)
-        )
+        yearly["staying"] = self.staying(years)
         yearly["kept"] = 1 - self.decrements.partial_lapse_rates(years)
         yearly["premium"] = np.where(year > self["premium_term"], 0.0, self["premium"])
         yearly["count"] = self["count"]
         yearly["tariff"], yearly["next_tariff"] = tariff[:-1], tariff[1:]
 
-        fixed = np.zeros(yearly.shape, shared_records(VOCABULARY)["fixed"])
-        fixed["in_force"][0] = (self["reserve"] > 0) | (yearly["premium"][0] > 0)
-        gone = np.logical_or.accumulate(yearly["staying"][:-1] == 0, axis=0)
-        fixed["in_force"][1:] = fixed["in_force"][0] * ~gone
-        fixed["guarantee"] = tariffs["guarantee"][tariff[:-1]]
-        fixed["base_lapse"] = self.decrements.lapse_rates(years)
-        fixed["age"] = self.decrements.ages(years)
-        fixed["seniority"] = self.decrements.seniorities(years)
-        fixed["charge"], fixed["segment"] = self["charge"], self["segment"]
+        opening = (self["reserve"] > 0) | (yearly["premium"][0] > 0)
+        fixed = self.fixed_inputs(VOCABULARY, opening, yearly["staying"])
+        fixed["guarantee"], fixed["charge"] = tariffs["guarantee"][tariff[:-1]], self["charge"]
         return Contracts(tariffs, yearly), fixed
 
 
@@ -109,6 +90,4 @@ def read_policies(
         raise refusal("no policy has a reserve", table.place(None, "reserve"))
     empty = (table["count"] == 0) & ((table["reserve"] > 0) | (table["premium"] > 0))
     table.refuse(empty, "count", "this model point has money but no policies", log)
-    names = list(table["id"]) if table.has("id") else [str(n + 1) for n in range(len(table))]
-    columns = {column.name: table[column.name].astype(np.float64) for column in _FIGURES}
-    return Policies(names, columns, read_decrements(settings, table, valuation_year, log))
+    return Policies.of(table, _FIGURES, settings, valuation_year, log)

@@ -8,10 +8,10 @@ import numpy as np
 
 from engine.assets.portfolio import longest_term, open_portfolios
 from engine.funds.book import Projector
-from engine.funds.fr_euro.ppb import VINTAGE, VINTAGES
 from engine.funds.fr_euro.state import BOOKS, POINT, TARIFF, Basis, State
 from engine.funds.fr_euro.year import project
 from engine.funds.ledger import Ledger
+from engine.funds.vintages import VINTAGE, VINTAGES
 from engine.scenarios.curves import Curve
 from engine.scenarios.paths import Paths
 from rulelang.backends.layout import aligned_zeros

@@ -5,13 +5,19 @@ from __future__ import annotations
 import numpy as np
 
 from engine.assets.portfolio import ratio
-from engine.funds.fr_euro.ppb import turn_vintages
 from engine.funds.fr_euro.state import Basis
 from engine.funds.ledger import corrected
+from engine.funds.vintages import expiring_vintage, free_vintages, turn_vintages
 from rulelang.arrays import Floats, Record, Records
 from rulelang.backends.jit import lanes, part
 
 _RATE_ROUNDING = 1e-10
+
+
+@part
+def show_ppb(rules: Record, ppb: Records) -> None:
+    for s in lanes():
+        rules.ppb[s], rules.ppb_expiring[s] = free_vintages(ppb, s), expiring_vintage(ppb, s)
 
 
 @part

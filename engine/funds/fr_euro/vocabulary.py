@@ -9,8 +9,9 @@ from engine.funds.vocabulary import (
     allocation_decisions,
     allocation_inputs,
     market_inputs,
+    policy_inputs,
 )
-from rulelang.vocabulary import MONEY, NUMBER, RATE, Decision, Input, Stage, Vocabulary
+from rulelang.vocabulary import MONEY, RATE, Decision, Input, Stage, Vocabulary
 
 SHARING, CREDITED = range(2)
 _STAGES = (
@@ -121,38 +122,7 @@ _INPUTS = (
         fixed=True,
     ),
     Input("policy.charge", RATE, _EARLY, "The yearly charge on reserves.", range=SHARE, fixed=True),
-    Input(
-        "policy.base_lapse",
-        RATE,
-        _EARLY,
-        "This year's structural lapse rate.",
-        range=SHARE,
-        fixed=True,
-    ),
-    Input(
-        "policy.age",
-        NUMBER,
-        _EARLY,
-        "Age at the start of the year.",
-        typical=60,
-        range=NOT_NEGATIVE,
-        fixed=True,
-    ),
-    Input(
-        "policy.seniority",
-        NUMBER,
-        _EARLY,
-        "Whole years since issue, at the start of the year.",
-        range=NOT_NEGATIVE,
-        fixed=True,
-    ),
-    Input(
-        "policy.segment",
-        NUMBER,
-        _EARLY,
-        "The policy table's `segment` column, to tell products apart.",
-        fixed=True,
-    ),
+    *policy_inputs(_EARLY),
     Input(
         "served_rate",
         RATE,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from engine.assets import portfolio
-from engine.funds.fr_euro import closing, movements, ppb, sharing
+from engine.funds.fr_euro import closing, movements, sharing
 from engine.funds.fr_euro.state import Basis, State
 from engine.funds.fr_euro.vocabulary import CREDITED, SHARING
 from engine.funds.ledger import Ledger, any_open
@@ -34,7 +34,7 @@ def project(
             # The assets earn, and the contracts split the income.
             portfolio.earn(held, ladder, basis.assets, paths, block, year, line)
             portfolio.show_allocation(rules, held, basis.assets)
-            ppb.show_ppb(rules, vintages)
+            sharing.show_ppb(rules, vintages)
             sharing.total_contracts(rules, books, tariffs, basis, paths.price_index[year, block])
             sharing.share_income(rules, books, held)
 

@@ -1,7 +1,7 @@
-"""The provision pour participation aux bénéfices, kept by vintage.
+"""A provision kept by vintage: the French PPB, or the Italian fondo utili.
 
 What is put in at the end of one year must reach policyholders within the eight years that follow
-(Code des assurances, A132-16).
+(Code des assurances, A132-16; IVASS Regulation 38, article 7-bis). Vintages stand newest first.
 """
 
 from __future__ import annotations
@@ -10,8 +10,8 @@ import numpy as np
 
 from engine.files.source import TableSource
 from engine.files.tables import Column, read_table
-from rulelang.arrays import Floats, Record, Records
-from rulelang.backends.jit import lanes, part
+from rulelang.arrays import Floats, Records
+from rulelang.backends.jit import part
 from rulelang.backends.layout import lanes_record
 from rulelang.diagnostics import Log, Place, refusal
 
@@ -19,7 +19,9 @@ VINTAGES = 8
 VINTAGE = lanes_record(["amount"])
 
 
-def read_vintages(source: tuple[float, ...] | TableSource, place: Place, log: Log) -> Floats:
+def read_vintages(
+    name: str, source: tuple[float, ...] | TableSource, place: Place, log: Log
+) -> Floats:
     """Newest first. A table's `age` column, from 0 for the year just ended, gives another order."""
     if isinstance(source, TableSource):
         columns = [Column("amount", low=0), Column("age", "whole", 0, low=0, high=VINTAGES - 1)]
@@ -30,34 +32,41 @@ def read_vintages(source: tuple[float, ...] | TableSource, place: Place, log: Lo
     else:
         amounts = np.array(source, dtype=np.float64)
     if amounts[VINTAGES:].any():
-        message = f"the PPB has at most {VINTAGES} vintages, newest first, not {len(amounts)}"
+        message = f"the {name} has at most {VINTAGES} vintages, newest first, not {len(amounts)}"
         raise refusal(message, place, "older ones must already have been paid out")
     return np.pad(amounts[:VINTAGES], (0, max(VINTAGES - len(amounts), 0)))
 
 
 @part
-def show_ppb(rules: Record, ppb: Records) -> None:
-    for s in lanes():
-        total = 0.0
-        for age in range(VINTAGES - 1):
-            total += ppb[age].amount[s]
-        rules.ppb[s] = total
-        rules.ppb_expiring[s] = ppb[VINTAGES - 1].amount[s]
+def free_vintages(vintages: Records, s: int) -> float:
+    """The total of those that may still be kept."""
+    total = 0.0
+    for age in range(VINTAGES - 1):
+        total += vintages[age].amount[s]
+    return total
 
 
 @part
-def turn_vintages(ppb: Records, s: int, draw: float, transfer: float) -> None:
+def expiring_vintage(vintages: Records, s: int) -> float:
+    return vintages[VINTAGES - 1].amount[s]  # type: ignore[no-any-return]
+
+
+@part
+def all_vintages(vintages: Records, s: int) -> float:
+    return free_vintages(vintages, s) + expiring_vintage(vintages, s)
+
+
+@part
+def turn_vintages(vintages: Records, s: int, draw: float, transfer: float) -> None:
     """Drop the expiring vintage, take `draw` from the oldest left, and open a new one."""
     for age in range(VINTAGES - 2, -1, -1):
-        taken = min(draw, ppb[age].amount[s])
-        ppb[age + 1].amount[s] = ppb[age].amount[s] - taken
+        taken = min(draw, vintages[age].amount[s])
+        vintages[age + 1].amount[s] = vintages[age].amount[s] - taken
         draw -= taken
-    ppb[0].amount[s] = transfer
+    vintages[0].amount[s] = transfer
 
 
 @part
-def total_ppb(ppb: Records, s: int) -> float:
-    total = 0.0
+def empty_vintages(vintages: Records, s: int) -> None:
     for age in range(VINTAGES):
-        total += ppb[age].amount[s]
-    return total
+        vintages[age].amount[s] = 0.0
