@@ -14,6 +14,7 @@ import typer
 from engine.report import terminal
 from engine.report.model import Report
 from engine.results.formats import TableFormat, json_text
+from engine.studies.resuming import STUDIES_LOG, resumable
 from rulelang.diagnostics import Diagnostic, InputError, Place, diagnostic, refusal
 from rulelang.text import recording
 
@@ -41,7 +42,10 @@ def command(app: typer.Typer, name: str | None = None) -> Callable[[F], F]:
 
 
 def reporting(app: typer.Typer, name: str | None = None) -> Callable[[F], F]:
-    """Register a command that returns a `Report`. It gains `--out`, `--format` and `--json`."""
+    """Register a command that returns a `Report`. It gains `--out`, `--format` and `--json`.
+
+    With `--out`, the runs that it makes through `value_each` outlast an interruption.
+    """
 
     def register(function: F) -> F:
         own_name = name or function.__name__
@@ -61,9 +65,10 @@ def reporting(app: typer.Typer, name: str | None = None) -> Callable[[F], F]:
             from engine.results.stored import store_report
 
             replaceable(out)  # Before the long part.
-            with recording() as files:
-                report = function(**options)
-            store_report(report, out, table_format, Origin(full_name, options, files))
+            with resumable(out):
+                with recording() as files:
+                    report = function(**options)
+                store_report(report, out, table_format, Origin(full_name, options, files))
             deliver(report, as_json)
 
         added = {
@@ -105,7 +110,10 @@ def _register(
 ) -> None:
     def guarded(**options: Any) -> None:
         try:
-            with _announcing_compilation():
+            with (
+                _announcing("rulelang.compiler", " (kept for next time)"),
+                _announcing(STUDIES_LOG),
+            ):
                 return run(**options)
         except InputError as error:
             problems = error.diagnostics
@@ -155,19 +163,22 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
 
 
 class _Announcer(logging.Handler):
-    def __init__(self) -> None:
+    """Says each thing once."""
+
+    def __init__(self, ending: str) -> None:
         super().__init__()
+        self._ending = ending
         self._said: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
         if (message := record.getMessage()) not in self._said:
             self._said.add(message)
-            terminal.console(stderr=True).print(f"{message} (kept for next time)", style="dim")
+            terminal.console(stderr=True).print(message + self._ending, style="dim")
 
 
 @contextmanager
-def _announcing_compilation() -> Iterator[None]:
-    logger, handler = logging.getLogger("rulelang.compiler"), _Announcer()
+def _announcing(log: str, ending: str = "") -> Iterator[None]:
+    logger, handler = logging.getLogger(log), _Announcer(ending)
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
     try:

@@ -55,6 +55,11 @@ class Valuation:
         return f"<Valuation of {self.fund.name!r}: bel {self.bel:,.0f}, pvfp {self.pvfp:,.0f}>"
 
     @property
+    def tallies(self) -> tuple[Tally, Tally]:
+        """Of the scenarios, and of the certainty equivalent."""
+        return self._tally, self._certain
+
+    @property
     def bel(self) -> float:
         """The best estimate, with trading gains as a control variate."""
         return self.estimate("bel")[0]
