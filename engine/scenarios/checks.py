@@ -128,7 +128,8 @@ class _Leeway:
 
 
 def _traded(scenarios: Scenarios) -> list[str]:
-    return [index for index in ("equity", "property") if index not in scenarios.missing]
+    indices = [index for index in ("equity", "property") if index not in scenarios.missing]
+    return [*indices, "corporate"] if scenarios.has_credit else indices
 
 
 def _judged(rows: pd.DataFrame, simulated: Floats, error: Floats, limit: Floats) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""Risk-neutral scenarios: Hull-White rates with correlated equities, property and inflation.
+"""Generated scenarios: Hull-White rates with correlated equities, property and inflation.
 
 Nothing is discretised. Over a year the factor x and its integral are jointly normal with the step
 of their Brownian motion, and the three are tied by dx = -a x dt + sigma dW, so two normal numbers
@@ -16,52 +16,37 @@ from collections.abc import Collection
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
+from engine.scenarios.credit import credit_spreads, deflated_corporate_index
 from engine.scenarios.curves import Curve
+from engine.scenarios.economy import BRIDGE, DIFFUSIONS, Economy, Loadings, loadings
 from engine.scenarios.exponential import exp
 from engine.scenarios.hull_white import (
     HullWhite,
     duration,
-    duration_integral,
     squared_duration_integral,
 )
+from engine.scenarios.jumps import jump_index
 from engine.scenarios.normals import draw_normals
 from engine.scenarios.paths import (
     INDICES,
     MOST_TERMS,
     MOST_YEARS,
+    NO_CREDIT,
     Paths,
+    Scenarios,
     forward_paths,
     require_limits,
 )
+from engine.scenarios.real_world import change_measure, prices_of_risk
+from engine.scenarios.settings import RiskPremiums
 from rulelang.arrays import Floats
 from rulelang.backends.jit import kernel, part
+from rulelang.diagnostics import refusal
 
 if TYPE_CHECKING:
     from engine.scenarios.calibration import Calibration
-
-_NORMALS_A_YEAR = 6  # One for each of the four risks, one for the integral, and one to be even.
-
-
-@frozen
-class Inflation:
-    """The logarithm of a year's price rise reverts to a mean, such that the index grows on
-    average at `rate`."""
-
-    rate: float
-    volatility: float
-    mean_reversion: float
-
-
-@frozen(eq=False)
-class Economy:
-    rates: HullWhite
-    equity_volatility: float
-    property_volatility: float
-    inflation: Inflation
-    correlations: Floats
-    """Between the shocks to rates, equities, property and inflation. Positive semi-definite."""
 
 
 class _Step(NamedTuple):
@@ -108,12 +93,22 @@ class GeneratedScenarios:
     paired: bool
     count: int
     calibration: Calibration | None = None
+    _loadings: Loadings = field(init=False, repr=False)
+    _prices_of_risk: Floats = field(init=False, repr=False)
     _step: _Step = field(init=False, repr=False)
     _schedule: _Schedule = field(init=False, repr=False)
 
+    @_loadings.default
+    def _weigh_risks(self) -> Loadings:
+        return loadings(self.economy)
+
+    @_prices_of_risk.default
+    def _price_risks(self) -> Floats:
+        return prices_of_risk(self.economy.premiums or RiskPremiums(), self._loadings)
+
     @_step.default
     def _tabulate_step(self) -> _Step:
-        return _step(self.economy)
+        return _step(self.economy, self._loadings)
 
     @_schedule.default
     def _tabulate_schedule(self) -> _Schedule:
@@ -139,52 +134,61 @@ class GeneratedScenarios:
     def missing(self) -> frozenset[str]:
         return frozenset()
 
+    @property
+    def has_credit(self) -> bool:
+        return self.economy.credit is not None
+
     def require(self, count: int, years: int, indices: Collection[str] = INDICES) -> None:
         require_limits(count, years)
+        if "corporate" in indices and not self.has_credit:
+            raise refusal(NO_CREDIT, None, "describe them under `[scenarios.credit]`")
 
     def paths(self, first: int, count: int, years: int, terms: int) -> Paths:
         require_limits(first + count, years, terms)
-        normals = np.empty((years, _NORMALS_A_YEAR, count))
+        economy = self.economy
+        normals = np.empty((years, DIFFUSIONS + (2 if economy.jumps else 0), count))
         draw_normals(self.seed, first, self.paired, normals)
-        deflator, *indices = np.empty((4, years + 1, count))
+        density = change_measure(self._prices_of_risk, normals) if economy.premiums else 1.0
+
+        deflator, *indices = np.full((len(Paths._fields) - 1, years + 1, count), np.nan)
         paths = Paths(deflator, np.empty((years + 1, terms + 1, count)), *indices)
         state = _State(*np.zeros((len(_State._fields), count)))
         _simulate(self._step, self._schedule, normals, state, paths)
+        if economy.jumps:
+            paths.equity[:] *= jump_index(economy.jumps, normals[:, -2], normals[:, -1])
+        if economy.credit:
+            paths.credit_spread[:] = credit_spreads(economy.credit, self._loadings, normals)
+            paths.corporate[:] = deflated_corporate_index(self._loadings, normals) / deflator
+        deflator *= density
         return paths
 
     def certainty_equivalent(self, years: int, terms: int) -> Paths:
         price_index = (1 + self.economy.inflation.rate) ** np.arange(years + 1.0)
-        return forward_paths(self.curve, price_index, terms)
+        paths = forward_paths(self.curve, price_index, terms)
+        if self.economy.credit:
+            paths.credit_spread[:], paths.corporate[:] = self.economy.credit.spread, paths.equity
+        return paths
 
 
-def _step(economy: Economy) -> _Step:
-    reversion, volatility = economy.rates.mean_reversion, economy.rates.volatility
-    along = float(duration_integral(reversion, 1))
-    across = math.sqrt(squared_duration_integral(reversion, 1) - along**2)
-    first_year = float(duration(reversion, 1))
-    scales = [0, economy.equity_volatility, economy.property_volatility]
-    scales.append(economy.inflation.volatility)
-    _, equity, estate, inflation = (_root(economy.correlations).T * scales).T.tolist()
+def risk_neutral(scenarios: Scenarios) -> Scenarios:
+    """The same scenarios without risk premiums. Those of a file stay as they are."""
+    if not isinstance(scenarios, GeneratedScenarios):
+        return scenarios
+    return evolve(scenarios, economy=evolve(scenarios.economy, premiums=None))
+
+
+def _step(economy: Economy, weights: Loadings) -> _Step:
+    reversion = economy.rates.mean_reversion
     return _Step(
-        factor=(volatility * first_year, -volatility * reversion * across),
-        integral=(volatility * along, volatility * across),
-        equity=tuple(equity[:2]),
-        property=tuple(estate[:3]),
-        inflation=tuple(inflation),
+        factor=tuple(weights.factor[[0, BRIDGE]].tolist()),
+        integral=tuple(weights.integral[[0, BRIDGE]].tolist()),
+        equity=tuple(weights.equity[:2].tolist()),
+        property=tuple(weights.property[:3].tolist()),
+        inflation=tuple(weights.inflation[:4].tolist()),
         factor_kept=math.exp(-reversion),
-        factor_to_integral=first_year,
+        factor_to_integral=float(duration(reversion, 1)),
         inflation_kept=math.exp(-economy.inflation.mean_reversion),
     )
-
-
-def _root(correlations: Floats) -> Floats:
-    """Cholesky's factor. Unlike NumPy's, it allows risks that are perfectly correlated."""
-    root, left = np.zeros(correlations.shape), correlations.astype(np.float64)
-    for risk in range(len(left)):
-        if left[risk, risk] > 1e-12:
-            root[risk:, risk] = left[risk:, risk] / math.sqrt(left[risk, risk])
-            left -= np.outer(root[:, risk], root[:, risk])
-    return root
 
 
 def _schedule(economy: Economy) -> _Schedule:
@@ -227,7 +231,7 @@ def _simulate(step: _Step, at: _Schedule, normals: Floats, state: _State, paths:
 def _advance(step: _Step, normals: Floats, state: _State) -> None:
     for lane in range(normals.shape[1]):
         rates, equity, estate = normals[0, lane], normals[1, lane], normals[2, lane]
-        prices, bridge = normals[3, lane], normals[4, lane]
+        prices, bridge = normals[3, lane], normals[BRIDGE, lane]
         factor = state.factor[lane]
         earned = step.factor_to_integral * factor + (
             step.integral[0] * rates + step.integral[1] * bridge

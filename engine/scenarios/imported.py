@@ -14,7 +14,14 @@ import numpy as np
 from attrs import evolve, field, frozen
 
 from engine.scenarios.curves import Linear
-from engine.scenarios.paths import INDICES, MOST_TERMS, Paths, forward_paths, require_limits
+from engine.scenarios.paths import (
+    INDICES,
+    MOST_TERMS,
+    NO_CREDIT,
+    Paths,
+    forward_paths,
+    require_limits,
+)
 from rulelang.arrays import Floats
 from rulelang.diagnostics import Log, Place, counted
 
@@ -83,6 +90,10 @@ class ImportedScenarios:
     def calibration(self) -> None:
         return None
 
+    @property
+    def has_credit(self) -> bool:
+        return False
+
     def require(self, count: int, years: int, indices: Collection[str] = INDICES) -> None:
         log = Log()
         if count > self.store.count:
@@ -97,6 +108,8 @@ class ImportedScenarios:
                 stand_in = '`inflation = "2%"` gives a constant rate'
             note = f"if it has, give its name as `variables.{index}`; if not, {stand_in}"
             log.error(f"the scenario file seems to have no `{index}`", self.place, note)
+        if "corporate" in indices:
+            log.error(NO_CREDIT, self.place, "only generated scenarios have one")
         log.raise_errors()
         require_limits(count, years)
 
@@ -106,7 +119,7 @@ class ImportedScenarios:
         grid = self.store.read(first, count)
         deflator = grid.deflator[: years + 1].copy()
         prices = self._at_whole_terms(grid.prices[: years + 1], max(terms, 1))
-        indices = {name: np.full_like(deflator, np.nan) for name in INDICES}
+        indices = {name: np.full_like(deflator, np.nan) for name in Paths._fields[2:]}
         for name, values in grid.indices.items():
             indices[name][:] = values[: years + 1]
         for name in self.as_cash:

@@ -5,11 +5,12 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
-from attrs import astuple
+from attrs import asdict
 
 from engine.files.source import TableSource
 from engine.scenarios.curves import Curve
-from engine.scenarios.generator import Economy, GeneratedScenarios, Inflation
+from engine.scenarios.economy import RISKS, Economy, Inflation
+from engine.scenarios.generator import GeneratedScenarios
 from engine.scenarios.hull_white import HullWhite
 from engine.scenarios.opening_curve import open_curve
 from engine.scenarios.paths import Scenarios
@@ -45,6 +46,9 @@ _MODEL_KEYS = (
     "inflation_volatility",
     "inflation_mean_reversion",
     "correlations",
+    "real_world",
+    "jumps",
+    "credit",
 )
 _FILE_KEYS = ("layout", "variables", "compounding", "rates_in_percent", "time_unit", "as_cash")
 
@@ -107,6 +111,9 @@ def _generated(curve: CurveSettings | None, settings: ScenarioSettings, log: Log
             _INFLATION_MEAN_REVERSION if reversion is None else reversion,
         ),
         correlations,
+        settings.real_world,
+        settings.jumps,
+        settings.credit,
     )
     seed = DEFAULT_SEED if settings.seed is None else settings.seed
     paired = settings.antithetic is not False
@@ -123,9 +130,10 @@ def _calibrated(curve: Curve, settings: ScenarioSettings, log: Log) -> Calibrati
 
 
 def _correlations(settings: ScenarioSettings, log: Log) -> Floats:
-    above = np.zeros((4, 4))
-    above[np.triu_indices(4, 1)] = astuple(settings.correlations or Correlations())
-    matrix = np.eye(4) + above + above.T
+    matrix = np.eye(len(RISKS))
+    for pair, correlation in asdict(settings.correlations or Correlations()).items():
+        one, other = map(RISKS.index, pair.split("_"))
+        matrix[one, other] = matrix[other, one] = correlation
     least = np.linalg.eigvalsh(matrix)[0]
     if least < -1e-12:
         log.error(

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from engine.scenarios.calibration import Calibration
 
 INDICES = ("equity", "property", "price_index")
+NO_CREDIT = "this fund holds corporate bonds, but the scenarios have no credit spread"
 MOST_SCENARIOS = 10_000_000
 MOST_YEARS = 200
 MOST_TERMS = 200
@@ -34,6 +35,10 @@ class Paths(NamedTuple):
     """[year, scenario]: total-return index; 1 at year 0."""
     price_index: Floats
     """[year, scenario]: consumer prices; 1 at year 0."""
+    credit_spread: Floats
+    """[year, scenario]: of the corporate bonds bought then. Not a number without `has_credit`."""
+    corporate: Floats
+    """[year, scenario]: their total-return index, net of defaults. The same."""
 
 
 class Scenarios(Protocol):
@@ -71,6 +76,10 @@ class Scenarios(Protocol):
     def missing(self) -> frozenset[str]:
         """The `INDICES` that the set lacks. In its paths they are not numbers."""
 
+    @property
+    def has_credit(self) -> bool:
+        """Whether it has the index `corporate`, and the spread."""
+
     def require(self, count: int, years: int, indices: Collection[str] = INDICES) -> None:
         """Raise `InputError` unless the set has that many scenarios and years, and the indices."""
 
@@ -101,4 +110,5 @@ def forward_paths(curve: Curve, price_index: Floats, terms: int) -> Paths:
     discount = curve.discount(np.arange(years + terms + 1))[:, None]
     deflator = discount[: years + 1]
     prices = discount[np.add.outer(np.arange(years + 1), np.arange(terms + 1))] / deflator[:, None]
-    return Paths(deflator, prices, 1 / deflator, 1 / deflator, price_index.reshape(-1, 1).copy())
+    indices = 1 / deflator, 1 / deflator, price_index.reshape(-1, 1).copy()
+    return Paths(deflator, prices, *indices, *np.full((2, years + 1, 1), np.nan))

@@ -58,6 +58,37 @@ class Correlations:
     equity_property: float = setting(0.0, low=-1, high=1)
     equity_inflation: float = setting(0.0, low=-1, high=1)
     property_inflation: float = setting(0.0, low=-1, high=1)
+    rates_credit: float = setting(0.0, low=-1, high=1)
+    equity_credit: float = setting(0.0, low=-1, high=1)
+    property_credit: float = setting(0.0, low=-1, high=1)
+    inflation_credit: float = setting(0.0, low=-1, high=1)
+
+
+@frozen
+class RiskPremiums:
+    """A premium is the logarithm of an asset's expected yearly return over that of cash."""
+
+    equity_premium: Rate | None = setting(None, low=-0.2, high=0.3)
+    property_premium: Rate | None = setting(None, low=-0.2, high=0.3)
+    corporate_premium: Rate | None = setting(None, low=-0.2, high=0.3)
+    rate_risk_price: float = setting(0.0, low=-1, high=1)
+    """What a government bond earns over cash, for each unit of its volatility."""
+    origin: Section = field(factory=Section, eq=False, repr=False)
+
+
+@frozen
+class Jumps:
+    intensity: float = setting(low=0, high=20)
+    mean: Rate = setting(low=-0.9, high=0.9)
+    volatility: Rate = setting(low=0, high=0.9)
+
+
+@frozen
+class Credit:
+    spread: Rate = setting(low=0, high=0.2)
+    volatility: Rate = setting(low=0, high=MOST_RATE_VOLATILITY)
+    mean_reversion: Rate = setting(low=0, high=MOST_MEAN_REVERSION)
+    term: int = setting(10, low=1, high=40)
 
 
 @frozen
@@ -88,6 +119,9 @@ class ScenarioSettings:
     inflation_volatility: Rate | None = setting(None, low=0, high=0.1)
     inflation_mean_reversion: Rate | None = setting(None, low=0, high=MOST_MEAN_REVERSION)
     correlations: Correlations | None = None
+    real_world: RiskPremiums | None = None
+    jumps: Jumps | None = None
+    credit: Credit | None = None
 
     file: TableSource | None = None
     layout: Layout | None = None

@@ -1,0 +1,113 @@
+"""What generated scenarios assume, and how each risk loads on a year's normal numbers."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from attrs import frozen
+
+from engine.scenarios.hull_white import (
+    HullWhite,
+    duration,
+    duration_integral,
+    squared_duration_integral,
+)
+from engine.scenarios.settings import Credit, Jumps, RiskPremiums
+from rulelang.arrays import Floats
+
+RISKS = ("rates", "equity", "property", "inflation", "credit")
+NORMAL_OF = {"rates": 0, "equity": 1, "property": 2, "inflation": 3, "credit": 5}
+"""Where each risk's own normal number is among a year's."""
+BRIDGE = 4
+"""The number that tells how rates moved within the year."""
+DIFFUSIONS = 6
+
+
+@frozen
+class Inflation:
+    """The logarithm of a year's price rise reverts to a mean, such that the index grows on
+    average at `rate`."""
+
+    rate: float
+    volatility: float
+    mean_reversion: float
+
+
+@frozen(eq=False)
+class Economy:
+    rates: HullWhite
+    equity_volatility: float
+    property_volatility: float
+    inflation: Inflation
+    correlations: Floats
+    """Between the shocks to `RISKS`. Positive semi-definite."""
+    premiums: RiskPremiums | None = None
+    """None if the scenarios are risk-neutral."""
+    jumps: Jumps | None = None
+    credit: Credit | None = None
+
+
+class Loadings(NamedTuple):
+    """What a year adds to each quantity, as weights on its `DIFFUSIONS` independent numbers."""
+
+    factor: Floats
+    integral: Floats
+    equity: Floats
+    property: Floats
+    inflation: Floats
+    spread: Floats
+    corporate: Floats
+    """Like `equity` and `property`, of the logarithm of the deflated index."""
+
+
+def loadings(economy: Economy) -> Loadings:
+    shocks = np.zeros((len(RISKS), DIFFUSIONS))
+    shocks[:, list(NORMAL_OF.values())] = _root(economy.correlations)
+    rates, equity, estate, inflation, credit = shocks
+    bridge = np.eye(DIFFUSIONS)[BRIDGE]
+
+    reversion, volatility = economy.rates.mean_reversion, economy.rates.volatility
+    along = float(duration_integral(reversion, 1))
+    across = math.sqrt(squared_duration_integral(reversion, 1) - along**2)
+    factor = volatility * duration(reversion, 1) * rates - volatility * reversion * across * bridge
+    integral = volatility * along * rates + volatility * across * bridge
+
+    spread = corporate = np.zeros(DIFFUSIONS)
+    if bonds := economy.credit:
+        spread = bonds.volatility * math.sqrt(duration(2 * bonds.mean_reversion, 1)) * credit
+        left = bonds.term - 1
+        government = -duration(reversion, left) * factor - integral
+        corporate = government - duration(bonds.mean_reversion, left) * spread
+    return Loadings(
+        factor,
+        integral,
+        economy.equity_volatility * equity,
+        economy.property_volatility * estate,
+        economy.inflation.volatility * inflation,
+        spread,
+        corporate,
+    )
+
+
+def _root(correlations: Floats) -> Floats:
+    """Cholesky's factor. Unlike NumPy's, it allows risks that are perfectly correlated."""
+    root, left = np.zeros(correlations.shape), correlations.astype(np.float64)
+    for risk in range(len(left)):
+        if left[risk, risk] > 1e-12:
+            root[risk:, risk] = left[risk:, risk] / math.sqrt(left[risk, risk])
+            left -= np.outer(root[:, risk], root[:, risk])
+    return root
+
+
+def weighted(weights: Floats, normals: Floats) -> Floats:
+    """[year, scenario]. Summed in order, so that a scenario's bits do not depend on its batch."""
+    terms = (weight * normals[:, number] for number, weight in enumerate(weights))
+    return sum(terms, np.zeros(normals[:, 0].shape))
+
+
+def compounded(log_returns: Floats) -> Floats:
+    """An index that is 1 at year 0."""
+    start = np.zeros((1, log_returns.shape[1]))
+    return np.exp(np.cumsum(np.concatenate([start, log_returns]), axis=0))
