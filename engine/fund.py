@@ -14,6 +14,7 @@ from engine.files.years import read_year_table
 from engine.funds.book import FUND_FORMAT, Book, FundSettings
 from engine.funds.model import Model
 from engine.scenarios.alone import with_run_options
+from engine.scenarios.curves import Curve
 from engine.scenarios.opening import open_scenarios
 from engine.scenarios.paths import Scenarios
 from rulelang.analysis.checker import load_program
@@ -46,6 +47,8 @@ class Fund:
     """Warnings about the files, other than the rules'."""
     files: Mapping[Path, str] = field(factory=dict)
     """The SHA-256 of each file read."""
+    past_curve: Curve | None = None
+    """The rates of year 0 as rules remember them, once a stress has moved the scenarios' curve."""
 
     def __repr__(self) -> str:
         return f"<Fund {self.name!r} under {self.program.title!r}>"
@@ -71,7 +74,17 @@ class Fund:
         log.add(self.notes)
         _check_rules(program, self.settings)
         history = _history(self.settings, program, log)
-        return evolve(self, program=program, history=history, notes=tuple(log))
+        fund = evolve(self, program=program, history=history, notes=tuple(log))
+        return fund.remembering(self.past_curve) if self.past_curve else fund
+
+    def remembering(self, curve: Curve) -> Fund:
+        """With `curve` as year 0 of the rules' history, where nothing gives that already."""
+        program, past, history = self.program, self.past_curve or curve, dict(self.history)
+        for name, each in program.inputs.items():
+            if each.family == "zc" and each.argument:
+                rate = past.zero_rates(int(program.constant(each.argument)))
+                history[name] = {0: rate, **history.get(name, {})}
+        return evolve(self, history=history, past_curve=past)
 
 
 def load_fund(

@@ -7,6 +7,7 @@ from datetime import date
 import numpy as np
 
 from engine.assets.bonds import Bonds, Payments, RiskNeutral, years_between
+from engine.files.cells import folded
 from engine.files.source import TableSource
 from engine.files.tables import Column, Table, read_table, reported_to
 from engine.funds.vocabulary import LONGEST_TERM
@@ -28,6 +29,8 @@ COLUMNS = (
     Column("spread", "rate", None, low=-0.1, high=0.5),
     Column("book_value", "number", None, low=0),
     Column("accrued", "number", 0.0),
+    Column("issuer", "text", None),
+    Column("rating", "text", None),
 )
 
 # A value this far from the promised payments is a mistake of units, not a distressed bond.
@@ -77,7 +80,9 @@ def _bonds_of(
     missed |= ~np.isclose(payments.value(0.0, book_yield), book, rtol=1e-11, atol=0)
     odd[held] = missed
     table.refuse(odd, None, "no yield gives this bond its value, so near to its maturity", log)
-    return Bonds(payments, nominal, spread, book_yield, risk_neutral)
+    issuers = np.array([folded(name or "") for name in column["issuer"]], dtype=str)
+    ratings = np.array([name or "" for name in column["rating"]], dtype=str)
+    return Bonds(payments, nominal, spread, book_yield, risk_neutral, issuers, ratings)
 
 
 def _terms(table: Table, today: date) -> Floats:

@@ -10,7 +10,8 @@ from datetime import date
 from typing import Literal, NamedTuple
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, field, frozen
+from numpy.typing import NDArray
 
 from engine.scenarios.curves import Curve
 from rulelang.arrays import Floats, Integers
@@ -76,7 +77,7 @@ class Payments:
 
 @frozen(eq=False)
 class Bonds:
-    """A bond keeps its spread when the curve moves. Values include accrued interest."""
+    """Values include accrued interest."""
 
     payments: Payments
     nominal: Floats
@@ -84,13 +85,47 @@ class Bonds:
     book_yield: Floats
     """The effective rate at which the book value amortises to the redemption."""
     risk_neutral: RiskNeutral
+    issuers: NDArray[np.str_] = field()
+    """Folded, and empty where the table gives none."""
+    ratings: NDArray[np.str_] = field()
+    """As written."""
+    anchor: Curve | None = None
+    """The curve over which `spread` gives the expected flows, if not the one that values them."""
+
+    @issuers.default
+    @ratings.default
+    def _blank(self) -> NDArray[np.str_]:
+        return np.full(len(self.nominal), "")
+
+    def held_on(self, curve: Curve) -> Bonds:
+        """With the expected flows that they have on `curve`, whatever curve discounts them."""
+        return evolve(self, anchor=self.anchor or curve)
 
     @property
     def book_values(self) -> Floats:
         return self.payments.value(0.0, self.book_yield)
 
     def market_values(self, curve: Curve) -> Floats:
-        return self.payments.value(self.payments.rates(curve), self.spread)
+        payments, rates = self.payments, self.payments.rates(curve)
+        if self.anchor is None:
+            return payments.value(rates, self.spread)
+        expected = payments.amount * self._kept(self.anchor)
+        return payments.by_bond(expected * (1 + rates) ** -payments.time)
+
+    def durations(self, curve: Curve) -> Floats:
+        """Modified: the relative fall in value for a rise in the yield to maturity."""
+        payments, values = self.payments, self.market_values(curve)
+        growth = 1 + payments.spread_for(values, 0.0)[payments.bond]
+        slopes = payments.amount * payments.time * growth ** -(payments.time + 1)
+        return payments.by_bond(slopes) / values
+
+    def _kept(self, curve: Curve) -> Floats:
+        """The share of each payment that is expected."""
+        payments, rates = self.payments, self.payments.rates(curve)
+        if self.risk_neutral == "defaults":
+            return _survival(rates, self.spread[payments.bond], payments.time)
+        risk_free = payments.by_bond(payments.amount * (1 + rates) ** -payments.time)
+        return (payments.value(rates, self.spread) / risk_free)[payments.bond]
 
     def ladder(self, curve: Curve) -> Ladder:
         """Cash flows cut so that, at risk-free rates, each bond is worth its market value.
@@ -116,16 +151,12 @@ class Bonds:
         book[:, :-1] = later[:, 1:]
         # A bond about to mature can have a huge book yield: keep 0 times infinity out.
         book *= (1 + self.book_yield[:, None]) ** np.where(book != 0, ends, 0.0)
-        if self.risk_neutral == "factor":
-            kept = (self.payments.value(rates, self.spread) / self.payments.by_bond(risk_free))[
-                bond
-            ]
-        else:
-            kept = _survival(rates, self.spread[bond], time)
+        anchor = self.anchor or curve
+        if self.risk_neutral == "defaults":
             book *= _survival(
-                curve.zero_rates(ends), self.spread[:, None], np.where(book != 0, ends, 0.0)
+                anchor.zero_rates(ends), self.spread[:, None], np.where(book != 0, ends, 0.0)
             )
-        flows = by_year(risk_free * kept) / curve.discount(ends)
+        flows = by_year(risk_free * self._kept(anchor)) / curve.discount(ends)
         return Ladder(flows, -np.diff(book, axis=1, prepend=book[:, :1]))
 
 

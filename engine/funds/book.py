@@ -18,6 +18,7 @@ from engine.report.model import Table
 from engine.scenarios.curves import Curve
 from engine.scenarios.paths import Paths
 from engine.scenarios.settings import CurveSettings, ScenarioSettings
+from engine.stresses.settings import Stress
 from rulelang.arrays import Records
 from rulelang.backends.history import Known
 from rulelang.backends.workspace import Workspace
@@ -47,6 +48,7 @@ class FundSettings:
     curve: CurveSettings | None = None
     scenarios: ScenarioSettings = field(factory=ScenarioSettings)
     mcev: McevSettings = field(factory=McevSettings)
+    stresses: dict[str, Stress] = field(factory=dict)
     origin: Section = field(factory=Section, eq=False, repr=False)
 
 

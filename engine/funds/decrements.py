@@ -40,6 +40,34 @@ class DecrementSettings:
 
 
 @frozen(eq=False)
+class DecrementShock:
+    """Each figure is for all model points, or for each. 0 changes nothing."""
+
+    mortality: float | Floats = 0.0
+    """Relative, as is `lapses`."""
+    catastrophe: float | Floats = 0.0
+    """Added to the first year's death rates."""
+    lapses: float | Floats = 0.0
+    mass_lapse: float | Floats = 0.0
+    """The share that surrenders in the first year, of those who would have stayed."""
+    largest_fall: float = 1.0
+    """Of a lapse rate, in points."""
+
+    def on_deaths(self, rates: Floats) -> Floats:
+        shocked = rates * (1 + self.mortality)
+        shocked[:1] += self.catastrophe
+        return np.minimum(shocked, 1.0)
+
+    def on_partial_lapses(self, rates: Floats) -> Floats:
+        return np.clip(rates * (1 + self.lapses), rates - self.largest_fall, 1.0)
+
+    def on_lapses(self, rates: Floats) -> Floats:
+        shocked = self.on_partial_lapses(rates)
+        shocked[:1] += (1 - shocked[:1]) * self.mass_lapse
+        return shocked
+
+
+@frozen(eq=False)
 class Decrements:
     """Rates come as [year - 1, model point], by age and seniority at the start of the year."""
 
@@ -52,6 +80,7 @@ class Decrements:
     partial_lapses: Lapses
     mortality_factor: float
     lapse_factor: float
+    shocks: tuple[DecrementShock, ...] = ()
 
     def ages(self, years: int) -> Integers:
         return self.age + np.arange(years)[:, np.newaxis]
@@ -64,19 +93,28 @@ class Decrements:
         rates = np.empty(ages.shape)
         for table, points in self.mortality:
             rates[:, points] = table.rates(ages[:, points], born[points], log or Log())
+        expected = np.minimum(rates * self.mortality_factor, 1.0)
+        for shock in self.shocks:
+            expected = shock.on_deaths(expected)
         # The end of the table is the end, whatever the factor.
-        return np.where(rates == 1, 1.0, np.minimum(rates * self.mortality_factor, 1.0))
+        return np.where(rates == 1, 1.0, expected)
 
     def lapse_rates(self, years: int) -> Floats:
         ages, seniorities = self.ages(years), self.seniorities(years)
         rates = np.empty(ages.shape)
         for table, points in self.lapses:
             rates[:, points] = table.rates(seniorities[:, points], ages[:, points])
-        return np.minimum(rates * self.lapse_factor, 1.0)
+        rates = np.minimum(rates * self.lapse_factor, 1.0)
+        for shock in self.shocks:
+            rates = shock.on_lapses(rates)
+        return rates
 
     def partial_lapse_rates(self, years: int) -> Floats:
         rates = self.partial_lapses.rates(self.seniorities(years), self.ages(years))
-        return np.minimum(rates * self.lapse_factor, 1.0)
+        rates = np.minimum(rates * self.lapse_factor, 1.0)
+        for shock in self.shocks:
+            rates = shock.on_partial_lapses(rates)
+        return rates
 
 
 def read_decrements(

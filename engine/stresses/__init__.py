@@ -1,0 +1,1 @@
+"""Shocks to a fund's markets and assumptions, and the studies made of them."""

@@ -1,0 +1,118 @@
+"""The same scenarios, path for path, on another curve or with other volatilities."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+import numpy as np
+from attrs import evolve, frozen
+
+from engine.scenarios.curves import Curve
+from engine.scenarios.generator import GeneratedScenarios
+from engine.scenarios.paths import INDICES, Paths, Scenarios
+from rulelang.arrays import Floats
+
+
+@frozen(eq=False)
+class Shifted(Curve):
+    """Annually compounded zero rates plus a shift: linear between `terms`, and flat beyond."""
+
+    base: Curve
+    terms: Floats
+    shifts: Floats
+
+    def log_discount(self, times: Floats) -> Floats:
+        shift = np.interp(times, self.terms, self.shifts)
+        growth = np.log1p(shift / (1 + self.base.zero_rates(times)))
+        return np.asarray(self.base.log_discount(times) - times * growth)
+
+
+def inflated(index: Floats, points: float) -> Floats:
+    """An index by year that rises by `points` more each year."""
+    rises = np.cumprod(index[1:] / index[:-1] + points, axis=0)
+    return np.concatenate([index[:1], index[:1] * rises])
+
+
+def moved(scenarios: Scenarios, curve: Curve, inflation: float = 0.0) -> Scenarios:
+    """Generated scenarios keep their model's parameters, and are not calibrated again."""
+    if not isinstance(scenarios, GeneratedScenarios):
+        return Rescaled(scenarios, curve, inflation)
+    economy = scenarios.economy
+    economy = evolve(
+        economy,
+        rates=evolve(economy.rates, curve=curve),
+        inflation=evolve(economy.inflation, rate=economy.inflation.rate + inflation),
+    )
+    return evolve(scenarios, economy=economy, calibration=None)
+
+
+def more_volatile(
+    scenarios: GeneratedScenarios, rates: float, equity: float, estate: float
+) -> GeneratedScenarios:
+    """The changes are relative."""
+    economy = scenarios.economy
+    economy = evolve(
+        economy,
+        rates=evolve(economy.rates, volatility=economy.rates.volatility * (1 + rates)),
+        equity_volatility=economy.equity_volatility * (1 + equity),
+        property_volatility=economy.property_volatility * (1 + estate),
+    )
+    return evolve(scenarios, economy=economy, calibration=None)
+
+
+@frozen(eq=False)
+class Rescaled:
+    """Imported scenarios brought to another curve.
+
+    With k(t) the new discount factor over the old, deflators are multiplied by k(t), the price of a
+    bond due at T by k(T) / k(t), and total-return indices divided by k(t). Each deflated price is
+    then the old one times a constant, so the set passes the martingale tests as well as it did.
+    """
+
+    base: Scenarios
+    curve: Curve
+    inflation: float
+    model = None
+    calibration = None
+
+    @property
+    def paired(self) -> bool:
+        return self.base.paired
+
+    @property
+    def count(self) -> int:
+        return self.base.count
+
+    @property
+    def years(self) -> int:
+        return self.base.years
+
+    @property
+    def terms(self) -> Collection[int]:
+        return self.base.terms
+
+    @property
+    def missing(self) -> frozenset[str]:
+        return self.base.missing
+
+    def require(self, count: int, years: int, indices: Collection[str] = INDICES) -> None:
+        self.base.require(count, years, indices)
+
+    def paths(self, first: int, count: int, years: int, terms: int) -> Paths:
+        return self._rescaled(self.base.paths(first, count, years, terms))
+
+    def certainty_equivalent(self, years: int, terms: int) -> Paths:
+        return self._rescaled(self.base.certainty_equivalent(years, terms))
+
+    def _rescaled(self, paths: Paths) -> Paths:
+        years, terms = map(np.arange, paths.prices.shape[:2])
+        times = np.arange(len(years) + len(terms) - 1.0)
+        k = np.exp(self.curve.log_discount(times) - self.base.curve.log_discount(times))[:, None]
+        now, prices = k[years], paths.price_index
+        return paths._replace(
+            deflator=paths.deflator * now,
+            prices=paths.prices * (k[np.add.outer(years, terms)] / now[:, None]),
+            equity=paths.equity / now,
+            property=paths.property / now,
+            price_index=inflated(prices, self.inflation) if self.inflation else prices,
+        )
