@@ -96,10 +96,12 @@ def load_fund(
     years: int | None = None,
     seed: int | None = None,
     settings: Mapping[str, Any] | None = None,
+    stress: str | None = None,
 ) -> Fund:
     """Read a fund's files once, to value it many times. Raises `InputError`.
 
     `settings` replaces keys of the fund file, as in `{"policies": frame, "law.corporate_tax": 0}`.
+    `stress` names one to put the fund under.
     """
     log = Log()
     with recording() as files:
@@ -109,6 +111,11 @@ def load_fund(
             fund = _read(section, rules, None, log)
             fund = fund.with_params(params or {}, Place("--set"))
     log.raise_errors()
+    if stress is not None:
+        from engine.stresses.choice import chosen
+        from engine.stresses.stress import stressed
+
+        fund = stressed(fund, chosen(fund, stress)[stress])
     return evolve(fund, name=fund.settings.name or str(reference), files=dict(files))
 
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from attrs import field, frozen
 
+from engine.capital.settings import ScrSettings
 from engine.embedded_value.settings import McevSettings
 from engine.files.settings import Rate, Section, setting
 from engine.files.source import TableSource
@@ -49,6 +50,7 @@ class FundSettings:
     scenarios: ScenarioSettings = field(factory=ScenarioSettings)
     mcev: McevSettings = field(factory=McevSettings)
     stresses: dict[str, Stress] = field(factory=dict)
+    scr: ScrSettings = field(factory=ScrSettings)
     origin: Section = field(factory=Section, eq=False, repr=False)
 
 

@@ -95,6 +95,10 @@ class Rescaled:
     def missing(self) -> frozenset[str]:
         return self.base.missing
 
+    @property
+    def has_credit(self) -> bool:
+        return self.base.has_credit
+
     def require(self, count: int, years: int, indices: Collection[str] = INDICES) -> None:
         self.base.require(count, years, indices)
 
@@ -114,5 +118,6 @@ class Rescaled:
             prices=paths.prices * (k[np.add.outer(years, terms)] / now[:, None]),
             equity=paths.equity / now,
             property=paths.property / now,
+            corporate=paths.corporate / now,
             price_index=inflated(prices, self.inflation) if self.inflation else prices,
         )

@@ -1,0 +1,105 @@
+"""The market module: interest rates, equities, property and spreads."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+from attrs import evolve
+
+from engine.assets.holdings import Assets
+from engine.capital.losses import Module, Outcome, aggregated, pair
+from engine.capital.parameters import Parameters, RateShocks
+from engine.capital.spread import bearing_spread, warn_of_unrated, widened
+from engine.fund import Fund
+from engine.scenarios.curves import Curve
+from engine.scenarios.opening_curve import open_curve
+from engine.scenarios.paths import MOST_TERMS, MOST_YEARS
+from engine.stresses.markets import Shifted, moved
+from engine.stresses.parts import parts
+from engine.stresses.runs import Runs
+from engine.stresses.stress import Stress, on_scenarios, stressed, unreached, with_assets
+from engine.valuation.valuation import Valuation
+from rulelang.diagnostics import Log, refusal
+
+_TERMS = np.concatenate([np.arange(1, 12) / 12, np.arange(1.0, MOST_YEARS + MOST_TERMS + 1)])
+_RATES = ("rates_up", "rates_down")
+_EQUITIES = ("equity_type_1", "equity_type_2")
+
+
+def basic_curve(fund: Fund) -> Curve:
+    """Without the volatility adjustment, where the fund file says that its curve has one."""
+    settings = fund.settings.curve
+    if settings and settings.volatility_adjustment and not fund.settings.scenarios.file:
+        return open_curve(evolve(settings, volatility_adjustment=False), Log())
+    return fund.scenarios.curve
+
+
+def shocked_curves(curve: Curve, basic: Curve, shocks: RateShocks) -> dict[str, Curve]:
+    """The shock is measured on the basic rates, so a volatility adjustment stays as it is."""
+    rates = basic.zero_rates(_TERMS)
+    return {
+        name: Shifted(curve, _TERMS, move(_TERMS, rates) - rates)
+        for name, move in zip(_RATES, (shocks.risen, shocks.fallen), strict=True)
+    }
+
+
+def market_shocks(fund: Fund, parameters: Parameters, log: Log) -> dict[str, Fund | str]:
+    """The fund under each shock, or why there is nothing to shock."""
+    settings, curve = fund.settings.scr, fund.scenarios.curve
+    shocks: dict[str, Fund | str] = {
+        name: on_scenarios(fund, moved(fund.scenarios, shocked))
+        for name, shocked in shocked_curves(curve, basic_curve(fund), parameters.rates).items()
+    }
+
+    def fall(key: str, size: float) -> Fund | str:
+        stress = Stress(**{key: -size})  # type: ignore[arg-type]
+        return unreached(fund, stress).get(key) or stressed(fund, stress)
+
+    adjustment = _symmetric_adjustment(fund, parameters, log)
+    shares = (1 - settings.type_2_equities, settings.type_2_equities)
+    sizes = (parameters.equity.type_1, parameters.equity.type_2)
+    for name, share, size in zip(_EQUITIES, shares, sizes, strict=True):
+        shocks[name] = fall("equity", share * (size + adjustment)) if share else "none is held"
+    shocks["property"] = fall("property", parameters.property)
+
+    held = [each.bonds for each in parts(fund.book, Assets)]
+    if any(bearing_spread(bonds, settings).any() for bonds in held):
+        warn_of_unrated(held, curve, settings, log)
+        shocks["spread"] = with_assets(fund, partial(widened, curve, settings, parameters.spread))
+    else:
+        shocks["spread"] = "the fund has no bonds that bear it"
+    return shocks
+
+
+def market_risk(
+    base: Valuation, shocks: dict[str, Fund | str], parameters: Parameters, runs: Runs
+) -> Module:
+    valued = dict(runs.each({name: it for name, it in shocks.items() if isinstance(it, Fund)}))
+    outcomes = {
+        name: Outcome.skipped(base, it)
+        if isinstance(it, str)
+        else (Outcome.of if name in _RATES else Outcome.of_assets)(base, valued[name])
+        for name, it in shocks.items()
+    }
+    binding = max(_RATES, key=lambda name: outcomes[name].loss.severity())
+    equities = [outcomes[name].loss for name in _EQUITIES]
+    risks = {
+        "rates": outcomes[binding].loss.capital(),
+        "equity": aggregated(equities, pair(parameters.equity.correlation)),
+        "property": outcomes["property"].loss.capital(),
+        "spread": outcomes["spread"].loss.capital(),
+    }
+    correlations = parameters.matrix([binding, *list(risks)[1:]])
+    return Module(outcomes, risks, binding, aggregated(list(risks.values()), correlations))
+
+
+def _symmetric_adjustment(fund: Fund, parameters: Parameters, log: Log) -> float:
+    settings, largest = fund.settings.scr, parameters.equity.largest_adjustment
+    given, place = settings.symmetric_adjustment, settings.origin.place("symmetric_adjustment")
+    if given is None and any(each.equities.market_value for each in parts(fund.book, Assets)):
+        note = "EIOPA publishes it each month: give it as `symmetric_adjustment` under `[scr]`"
+        log.warn("the equity shock has no symmetric adjustment", place, note)
+    if given and abs(given) > largest:
+        raise refusal(f"the symmetric adjustment is at most {largest:.0%} either way", place)
+    return given or 0.0

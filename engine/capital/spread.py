@@ -1,0 +1,83 @@
+"""The spread shock: each bond loses a share of its value, by its rating and duration."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from attrs import evolve
+
+from engine.assets.bonds import Bonds
+from engine.assets.holdings import Assets
+from engine.capital.parameters import UNRATED, SpreadShocks
+from engine.capital.settings import ScrSettings
+from engine.files.cells import folded
+from engine.scenarios.curves import Curve
+from rulelang.arrays import Flags, Integers
+from rulelang.diagnostics import Log, counted, listed, refusal
+
+_NAMES_BY_STEP = (
+    "aaa",
+    "aa",
+    "a",
+    "bbb baa",
+    "bb ba",
+    "b",
+    "ccc caa cc ca c d",
+    "nr unrated notrated nonnote",
+)
+_STEPS = {name: step for step, names in enumerate(_NAMES_BY_STEP) for name in names.split()}
+_LEAST_LEFT = 1e-3  # No spread makes a bond worth nothing.
+
+
+def credit_step(rating: str) -> int | None:
+    """From a step, or a rating in the style of `AA-` or `Baa2`."""
+    text = rating.strip()
+    if re.fullmatch(r"[0-6]([.,]0)?", text):
+        return int(text[0])
+    return _STEPS.get(folded(re.sub(r"[-+−123]$", "", text)))
+
+
+def bearing_spread(bonds: Bonds, settings: ScrSettings) -> Flags:
+    return ~np.isin(bonds.issuers, [folded(name) for name in settings.exempt_issuers])
+
+
+def widened(curve: Curve, settings: ScrSettings, shocks: SpreadShocks, assets: Assets) -> Assets:
+    """With the spreads at which the bonds have lost what the formula says."""
+    bonds, bearing = assets.bonds, bearing_spread(assets.bonds, settings)
+    if not bearing.any():
+        return assets
+    lost = np.zeros(len(bearing))
+    steps = _steps(bonds.ratings[bearing].tolist(), settings)
+    lost[bearing] = shocks.losses(steps, bonds.durations(curve)[bearing])
+    anchor = bonds.anchor or curve
+    values = bonds.market_values(anchor) * np.maximum(1 - lost, _LEAST_LEFT)
+    spread = bonds.payments.spread_for(values, bonds.payments.rates(anchor))
+    return evolve(assets, bonds=evolve(bonds, spread=np.where(bearing, spread, bonds.spread)))
+
+
+def warn_of_unrated(held: Sequence[Bonds], curve: Curve, settings: ScrSettings, log: Log) -> None:
+    blank = [b.market_values(curve)[bearing_spread(b, settings) & (b.ratings == "")] for b in held]
+    values = np.concatenate(blank)
+    if settings.rating is None and len(values):
+        log.warn(
+            f"shocked as unrated corporate bonds, for want of a `rating`: "
+            f"{counted(len(values), 'bond')} worth {values.sum():,.0f}",
+            settings.origin.place("rating"),
+            "give the bond table a column `rating`, or `[scr]` one `rating` for them all",
+            f"bonds are exempt if their `issuer` is {listed(settings.exempt_issuers, 'or')}",
+        )
+
+
+def _steps(ratings: list[str], settings: ScrSettings) -> Integers:
+    written = [rating or settings.rating or "unrated" for rating in ratings]
+    steps = {rating: credit_step(rating) for rating in dict.fromkeys(written)}
+    if unknown := [rating for rating, step in steps.items() if step is None]:
+        raise refusal(
+            f"the spread shock does not know the rating {listed(unknown[:10], 'or')}",
+            settings.origin.place("rating"),
+            f"a `rating`, in the bond table or under `[scr]`, is a step from 0 to {UNRATED - 1}, "
+            "letters such as `AA-` or `Baa2`, or `NR`",
+        )
+    return np.array([steps[rating] for rating in written], dtype=np.int64)
