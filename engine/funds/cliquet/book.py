@@ -1,0 +1,101 @@
+"""A cliquet contract's file: one single premium, and the assets that back it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, ClassVar
+
+from attrs import frozen
+
+from engine.assets.holdings import Assets, AssetSettings, read_assets
+from engine.files.settings import Rate, setting
+from engine.funds.book import Book, FundSettings, Projector, Supplement
+from engine.funds.cliquet.accounts import ACCOUNTS
+from engine.funds.ledger import Accounts
+from engine.scenarios.curves import Curve
+from rulelang.diagnostics import Log, refusal
+
+if TYPE_CHECKING:
+    from engine.valuation.valuation import Valuation
+    from engine.valuation.workers import Workers
+
+_ROUNDING = 1e-6
+
+
+@frozen
+class Contract:
+    premium: float = setting(above=0)
+    """The account at issue. Assets beyond it are the solvency loading."""
+    fair_value_volatility: Rate | None = setting(None, low=0, high=0.9)
+
+
+@frozen(kw_only=True)
+class CliquetSettings(FundSettings):
+    contract: Contract
+    assets: AssetSettings
+
+
+@frozen(eq=False)
+class CliquetBook(Book):
+    """The contract is issued at the valuation date, and matures at the horizon."""
+
+    Settings: ClassVar[type[FundSettings]] = CliquetSettings
+    accounts: ClassVar[Accounts] = ACCOUNTS
+
+    premium: float
+    assets: Assets
+    loading: float
+    """As a share of the premium. It is invested alike, so the share holds under any shock."""
+    volatility: float
+    """Of the fund, as the closed form takes it."""
+
+    @classmethod
+    def read(cls, settings: CliquetSettings, curve: Curve, log: Log) -> CliquetBook:
+        premium, stated = settings.contract.premium, settings.contract.fair_value_volatility
+        assets, volatility = log.gather(
+            lambda: read_assets(settings.assets, settings.valuation_date, curve, log),
+            lambda: _equity_volatility(settings) if stated is None else stated,
+        )
+        worth = assets.market_value(curve)
+        if stated is None:
+            volatility *= assets.equities.market_value / worth
+        if worth < premium * (1 - _ROUNDING):
+            log.warn(
+                f"the assets, worth {worth:,.2f}, are less than the premium of {premium:,.2f}",
+                settings.origin.place("assets"),
+                "they should hold the premium and any solvency loading, which is now negative",
+            )
+        return cls(premium, assets, worth / premium - 1, volatility)
+
+    @property
+    def policy_names(self) -> Sequence[str]:
+        return ["contract"]
+
+    @property
+    def indices(self) -> Sequence[str]:
+        return self.assets.indices
+
+    def projector(self, curve: Curve, years: int) -> Projector:
+        from engine.funds.cliquet.projector import CliquetProjector
+
+        return CliquetProjector(self, curve, years)
+
+    def supplement(self, valuation: Valuation, workers: Workers) -> Supplement:
+        from engine.funds.cliquet.supplement import supplement
+
+        return supplement(self, valuation, workers)
+
+
+def _equity_volatility(settings: CliquetSettings) -> float:
+    """That of a year's log return, jumps included."""
+    diffusion, jumps = settings.scenarios.equity_volatility, settings.scenarios.jumps
+    if diffusion is None:
+        raise refusal(
+            "the fair value of the benefit needs the fund's volatility",
+            settings.origin.place("contract"),
+            "give `contract.fair_value_volatility` or, if the scenarios are generated, "
+            "`scenarios.equity_volatility`",
+        )
+    from_jumps = jumps.intensity * (jumps.mean**2 + jumps.volatility**2) if jumps else 0.0
+    return math.sqrt(diffusion**2 + from_jumps)
