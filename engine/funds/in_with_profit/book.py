@@ -1,0 +1,117 @@
+"""An Indian with-profit fund at the valuation date."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+from attrs import frozen
+
+from engine.assets.holdings import Assets, read_assets
+from engine.funds.balance import check_balance
+from engine.funds.book import Book, FundSettings, Projector, Supplement
+from engine.funds.decrements import DecrementSettings
+from engine.funds.expenses import Expenses
+from engine.funds.in_with_profit.accounts import ACCOUNTS
+from engine.funds.in_with_profit.policies import Policies, read_policies
+from engine.funds.in_with_profit.settings import (
+    Bonus,
+    Costs,
+    IndianSettings,
+    Law,
+    Margins,
+    MeasureSettings,
+)
+from engine.funds.in_with_profit.surrender import SurrenderScale, surrender_scale
+from engine.funds.ledger import Accounts
+from engine.scenarios.curves import Curve
+from rulelang.backends.history import Known
+from rulelang.diagnostics import Log, refusal
+
+if TYPE_CHECKING:
+    from engine.valuation.valuation import Valuation
+    from engine.valuation.workers import Workers
+
+
+@frozen(eq=False)
+class IndianBook(Book):
+    Settings: ClassVar[type[FundSettings]] = IndianSettings
+    accounts: ClassVar[Accounts] = ACCOUNTS
+
+    policies: Policies
+    surrender: SurrenderScale
+    assets: Assets
+    stated_assets: float
+    """Their market value as read. A stress that moves it moves the asset shares in proportion."""
+    estate: float
+    bonus: Bonus
+    expenses: Expenses
+    costs: Costs
+    margins: Margins
+    law: Law
+    measures: MeasureSettings
+
+    @classmethod
+    def read(cls, settings: IndianSettings, curve: Curve, log: Log) -> IndianBook:
+        place, provisions = settings.origin.place, settings.provisions
+        policies, assets, _ = log.gather(
+            lambda: read_policies(settings, log),
+            lambda: read_assets(settings.assets, settings.valuation_date, curve, log),
+            lambda: _refuse_partial_lapses(settings.decrements),
+        )
+        worth = assets.market_value(curve)
+        liabilities = {
+            "asset shares": float(policies["asset_share"].sum()),
+            "estate": provisions.estate,
+            "own funds": provisions.own_funds,
+        }
+        check_balance(worth, liabilities, place("assets"), log)
+        if settings.years < policies.longest_term:
+            log.warn(
+                f"the horizon ends before the last policy matures, in year {policies.longest_term}",
+                place("years"),
+                "the policies left then are surrendered, and the asset share is distributed",
+            )
+        return cls(
+            policies,
+            surrender_scale(policies, settings),
+            assets,
+            worth,
+            provisions.estate,
+            settings.bonus,
+            settings.expenses,
+            settings.costs,
+            settings.margins,
+            settings.law,
+            settings.measures,
+        )
+
+    @property
+    def policy_names(self) -> Sequence[str]:
+        return self.policies.names
+
+    @property
+    def indices(self) -> Sequence[str]:
+        return [*self.assets.indices, *(["price_index"] if self.expenses.per_policy else [])]
+
+    @property
+    def history(self) -> Known:
+        last = {0: np.array(self.bonus.opening_rate)}
+        return {"bonus_rate": last, "served_rate": last}
+
+    def projector(self, curve: Curve, years: int) -> Projector:
+        from engine.funds.in_with_profit.projector import IndianProjector
+
+        return IndianProjector(self, curve, years)
+
+    def supplement(self, valuation: Valuation, workers: Workers) -> Supplement:
+        from engine.funds.in_with_profit.report import supplement
+
+        return supplement(valuation, workers)
+
+
+def _refuse_partial_lapses(settings: DecrementSettings) -> None:
+    if settings.partial_lapses:
+        message = "these policies are surrendered whole, so `partial_lapses` has no use"
+        raise refusal(message, settings.origin.place("partial_lapses"))

@@ -1,0 +1,100 @@
+"""The keys of an Indian fund file. docs/funds/in_with_profit.md explains each."""
+
+from __future__ import annotations
+
+from attrs import field, frozen
+
+from engine.assets.holdings import AssetSettings
+from engine.files.settings import Rate, setting
+from engine.files.source import TableSource
+from engine.funds.book import FundSettings
+from engine.funds.decrements import DecrementSettings
+from engine.funds.expenses import Expenses
+from engine.funds.in_with_profit.vocabulary import HIGHEST_BONUS
+
+
+def _refuse_empty(key: str, scale: float | tuple[float, ...]) -> None:
+    if scale == ():
+        raise ValueError(f"the list `{key}` needs at least one rate")
+
+
+@frozen
+class Bonus:
+    target: Rate = setting(low=0, high=HIGHEST_BONUS)
+    target_terminal: Rate = setting(0.0, low=0, high=5)
+    last: Rate | None = setting(None, low=0, high=HIGHEST_BONUS)
+
+    @property
+    def opening_rate(self) -> float:
+        return self.target if self.last is None else self.last
+
+
+@frozen
+class Costs:
+    """Those that go with premiums. The yearly amount per policy is in `Expenses`."""
+
+    acquisition: float = setting(0.0, low=0)
+    acquisition_on_premium: Rate = setting(0.0, low=0, high=1)
+    renewal_on_premium: Rate = setting(0.0, low=0, high=0.5)
+    commission: Rate | tuple[Rate, ...] = setting(0.0, low=0, high=1)
+
+    def __attrs_post_init__(self) -> None:
+        _refuse_empty("commission", self.commission)
+
+
+@frozen
+class Surrender:
+    interest: Rate = setting(low=0, high=0.3)
+    minimum: Rate | tuple[Rate, ...] = setting(0.0, low=0, high=1)
+    from_year: int = setting(1, low=1, high=100)
+
+    def __attrs_post_init__(self) -> None:
+        _refuse_empty("minimum", self.minimum)
+
+
+@frozen
+class Margins:
+    """For adverse deviation. Each is relative."""
+
+    interest: Rate = setting(-0.1, low=-1, high=0)
+    mortality: Rate = setting(0.1, low=-1, high=1)
+    lapses: Rate = setting(-0.2, low=-1, high=1)
+    expenses: Rate = setting(0.1, low=0, high=1)
+
+
+@frozen
+class Provisions:
+    estate: float = 0.0
+    own_funds: float = 0.0
+
+
+@frozen
+class Law:
+    largest_shareholder_share: Rate = setting(0.1, low=0, high=0.5)
+    corporate_tax: Rate = setting(0.125, low=0, high=1)
+    margin_on_reserves: Rate = setting(0.03, low=0, high=1)
+    margin_on_risk: Rate = setting(0.003, low=0, high=0.1)
+
+
+@frozen
+class MeasureSettings:
+    cost_of_capital: Rate = setting(0.14, low=0, high=1)
+    confidence: Rate = setting(0.995, low=0.5, high=1)
+    mortality_shock: Rate = setting(0.1, low=0, high=1)
+    lapse_shock: Rate = setting(0.2, low=0, high=1)
+    operational_risk: Rate = setting(0.2, low=0, high=1)
+
+
+@frozen(kw_only=True)
+class IndianSettings(FundSettings):
+    policies: TableSource
+    decrements: DecrementSettings
+    assets: AssetSettings
+    bonus: Bonus
+    surrender: Surrender
+    expenses: Expenses = field(factory=Expenses)
+    costs: Costs = field(factory=Costs)
+    margins: Margins = field(factory=Margins)
+    provisions: Provisions = field(factory=Provisions)
+    law: Law = field(factory=Law)
+    measures: MeasureSettings = field(factory=MeasureSettings)
