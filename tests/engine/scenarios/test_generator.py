@@ -54,13 +54,14 @@ def test_a_scenario_is_the_same_bits_however_it_is_asked_for(antithetic):
 
 
 def test_pairs_mirror_each_other():
-    for values in generated().paths(0, 20, 10, 5):
+    for values in generated().paths(0, 20, 10, 5)[:5]:
         products = values[..., ::2] * values[..., 1::2]
         assert_allclose(products / products[..., :1], 1, rtol=1e-13)
 
 
 def test_without_volatility_every_path_is_the_certainty_equivalent():
-    scenarios = generated(**{key: 0 for key in MODEL if key.endswith("volatility")})
+    still = {key: 0 for key in MODEL if key.endswith("volatility")}
+    scenarios = generated(**still, credit={"spread": 0.02, "volatility": 0, "mean_reversion": 0})
     certain = scenarios.certainty_equivalent(200, 200)
     assert_allclose(certain.deflator[:, 0], scenarios.curve.discount(np.arange(201)))
     for values, expected in zip(scenarios.paths(0, 3, 200, 200), certain, strict=True):

@@ -1,0 +1,1 @@
+"""Rule files in an editor: the language server, and highlighting."""

@@ -1,0 +1,59 @@
+"""A Pygments lexer for rule files, and rules as HTML."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Iterable
+from itertools import groupby
+from typing import Any, ClassVar
+
+from pygments import token
+from pygments.lexer import RegexLexer
+
+from rulelang.editor.words import PATTERNS
+
+_STYLES = {
+    "comment.line.documentation": (token.Comment.Special, "#4d6b3c"),
+    "comment.line": (token.Comment.Single, "#66707d"),
+    "string.quoted.double": (token.String.Double, "#8a4b14"),
+    "keyword.control": (token.Keyword, "#1f4e9c"),
+    "constant.language": (token.Keyword.Constant, "#8c2f73"),
+    "support.function": (token.Name.Builtin, "#0b6b72"),
+    "storage.type": (token.Keyword.Type, "#0b6b72"),
+    "constant.numeric": (token.Number, "#8c2f73"),
+    "keyword.operator": (token.Operator, ""),
+    "variable.other.member": (token.Name.Attribute, ""),
+    "variable.other": (token.Name, ""),
+}
+_COLOURS = dict(_STYLES.values())
+
+
+class RulesLexer(RegexLexer):  # type: ignore[misc]
+    name = "rulelang"
+    aliases = ("rules", "rulelang")
+    filenames = ("*.rules",)
+    tokens: ClassVar[dict[str, list[Any]]] = {
+        "root": [
+            *((pattern, _STYLES[scope][0]) for scope, pattern in PATTERNS.items()),
+            (r"\s+", token.Whitespace),
+            (r".", token.Punctuation),
+        ]
+    }
+
+
+def highlighted(text: str, marks: Iterable[tuple[int, int, str]] = ()) -> str:
+    """HTML for a `<pre>`. A mark gives `text[start:end]` a CSS class; the narrowest one wins."""
+    colours = [
+        _COLOURS.get(kind, "")
+        for _, kind, piece in RulesLexer().get_tokens_unprocessed(text)
+        for _ in piece
+    ]
+    classes = [""] * len(text)
+    for start, end, name in sorted(marks, key=lambda mark: mark[0] - mark[1]):
+        classes[start:end] = [name] * len(classes[start:end])
+    parts = []
+    for (colour, name), run in groupby(zip(colours, classes, text, strict=True), lambda c: c[:2]):
+        piece = html.escape("".join(character for *_, character in run))
+        piece = f'<span style="color:{colour}">{piece}</span>' if colour else piece
+        parts.append(f'<mark class="{name}">{piece}</mark>' if name else piece)
+    return "".join(parts)

@@ -1,0 +1,70 @@
+"""Where each name is written in one file, and which of those places mean the same thing."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+from attrs import astuple, evolve, frozen
+
+from rulelang.diagnostics import Span
+from rulelang.syntax import tree
+from rulelang.vocabulary import POLICY
+
+
+@frozen
+class Occurrence:
+    name: str
+    """A waterfall's source goes by `waterfall.source`, though `span` is its last word only."""
+    span: Span
+    declares: bool = False
+    scope: Span | None = None
+    """The function or the `solve` to which the name is local."""
+
+    def means(self, other: Occurrence) -> bool:
+        return (self.name, self.scope) == (other.name, other.scope)
+
+
+def occurrences(file: tree.RuleFile) -> Iterator[Occurrence]:
+    for statement in file.statements:
+        if isinstance(statement, tree.Named | tree.Replacement):
+            yield Occurrence(statement.name.text, statement.name.span, declares=True)
+        match statement:
+            case tree.Header():
+                pass
+            case tree.Function(parameters=parameters, formula=formula):
+                scopes = {each.name.text: statement.span for each in parameters}
+                for each in parameters:
+                    yield Occurrence(each.name.text, each.name.span, True, statement.span)
+                yield from _read(formula, scopes)
+            case tree.Waterfall(name=name, need=need, takes=takes):
+                yield from _read(need, {})
+                for take in takes:
+                    yield Occurrence(f"{name.text}.{take.source.text}", take.source.span, True)
+                    yield from _read(take.limit, {})
+            case tree.Definition() | tree.Replacement():
+                yield from _read(statement.formula, {})
+            case tree.Param():
+                yield from _read((statement.value, statement.range), {})
+            case tree.Table():
+                yield from _read(statement.points, {})
+            case tree.Require() | tree.Series() | tree.Test():
+                yield from _read(statement, {})
+
+
+def _read(node: object, scopes: Mapping[str, Span]) -> Iterator[Occurrence]:
+    match node:
+        case tree.Name(text, span=span) if "." in text and not text.startswith(POLICY):
+            dot = span.start + text.index(".")
+            yield Occurrence(text.partition(".")[0], evolve(span, end=dot))
+            yield Occurrence(text, evolve(span, start=dot + 1))
+        case tree.Name(text, span=span):
+            yield Occurrence(text, span, scope=scopes.get(text))
+        case tree.Solve(variable, bracket, left, right):
+            yield Occurrence(variable.text, variable.span, True, node.span)
+            yield from _read(bracket, scopes)
+            yield from _read((left, right), {**scopes, variable.text: node.span})
+        case tree.Node():
+            yield from _read(astuple(node, recurse=False), scopes)
+        case tuple():
+            for part in node:
+                yield from _read(part, scopes)

@@ -1,0 +1,39 @@
+import html
+import re
+from pathlib import Path
+
+from pygments import token
+from pygments.lexers import get_lexer_for_filename
+
+import rulelang
+from rulelang.analysis.names import BUILT_IN
+from rulelang.editor import textmate, words
+from rulelang.editor.lexer import highlighted
+
+
+def test_the_words_are_those_of_the_grammar():
+    grammar = (Path(rulelang.__file__).parent / "syntax" / "grammar.lark").read_text("utf-8")
+    quoted = set(re.findall(r'"([a-z]+)"', grammar))
+    assert {*words.KEYWORDS, *words.TRUTHS} == {*quoted, "partial", "up to"}
+    assert words.BUILT_IN.keys() == BUILT_IN
+
+
+def test_the_extension_has_the_current_grammar():
+    assert textmate.GRAMMAR_FILE.read_text(encoding="utf-8") == textmate.grammar()
+
+
+def test_pygments_finds_the_lexer():
+    text = 'param end_rate: rate = min(w.max, 80 bp) in 0..1.5% # "why"'
+    kinds = {piece: kind for kind, piece in get_lexer_for_filename("a.rules").get_tokens(text)}
+    assert kinds["param"] == kinds["in"] == token.Keyword
+    assert kinds["80 bp"] == kinds["0"] == kinds["1.5%"] == token.Number
+    assert (kinds["end_rate"], kinds["w.max"]) == (token.Name, token.Name.Attribute)
+    assert (kinds["rate"], kinds["min"]) == (token.Keyword.Type, token.Name.Builtin)
+    assert kinds['# "why"'] == token.Comment.Single
+
+
+def test_html_keeps_the_text_and_the_narrowest_mark():
+    text = 'require "<b>": a < b'
+    page = highlighted(text, [(19, 20, "inner"), (15, 20, "outer")])
+    assert html.unescape(re.sub("<[^>]+>", "", page)) == text
+    assert page.endswith('<mark class="inner">b</mark>')
