@@ -1,0 +1,136 @@
+"""Buy and hold: the purchase yield, new bonds at par, and sales in proportion.
+
+Beside the shared ladder of cash flows runs one of face values. Each year ends with book assets
+equal to book liabilities and own funds, so a shortfall of cash is met by selling that much *book*
+value, and the gain or loss on the sale goes straight to shareholders. What is held therefore never
+depends on market values.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from engine.assets import portfolio
+from engine.assets.bonds import Bonds
+from engine.assets.holdings import Opening
+from engine.assets.portfolio import book_value, market_value, ratio
+from engine.funds.jp_dividend.vocabulary import BOND_TERMS
+from engine.funds.ledger import corrected
+from engine.scenarios.paths import Paths
+from rulelang.arrays import Floats, Record, Records
+from rulelang.backends.jit import lanes, part
+
+_SAME_DAY = 1e-9
+
+
+def opening_faces(bonds: Bonds) -> tuple[Floats, Floats]:
+    """By year of maturity: face values, and those times the yields at purchase."""
+    term = np.zeros(len(bonds.nominal))
+    np.maximum.at(term, bonds.payments.bond, bonds.payments.time)
+    year = np.ceil(term - _SAME_DAY).astype(np.int64).clip(1)
+    values, yields = (np.bincount(year, bonds.nominal * each) for each in (1, bonds.book_yield))
+    return values.astype(np.float64), yields.astype(np.float64)
+
+
+@part
+def cash_rate(paths: Paths, block: int, year: int, s: int) -> float:
+    return 1.0 / paths.prices[year - 1, 1, block, s] - 1.0  # type: ignore[no-any-return]
+
+
+@part
+def earn(
+    books: Record,
+    held: Record,
+    ladder: Records,
+    faces: Records,
+    opening: Opening,
+    paths: Paths,
+    block: int,
+    year: int,
+    line: Record,
+) -> None:
+    """Hold the assets for a year, and measure its yields. Without bonds they are that of cash."""
+    for s in lanes():
+        books.opening_book[s], books.opening_market[s] = book_value(held, s), market_value(held, s)
+        books.face[s] = books.face_yield[s] = 0.0
+    for later in range(year, min(year + paths.prices.shape[1], len(faces))):
+        face = faces[later]
+        for s in lanes():
+            books.face[s] += face.value[s]
+            books.face_yield[s] += face.yearly_yield[s]
+    portfolio.earn(held, ladder, opening, paths, block, year, line)
+    for s in lanes():
+        cash, face_value = cash_rate(paths, block, year, s), books.face[s]
+        book, market = books.opening_book[s], books.opening_market[s]
+        grown = market_value(held, s) + held.expenses[s]
+        line.purchase_yield[s] = books.face_yield[s] / face_value if face_value else cash
+        line.book_yield[s] = held.income[s] / book if book else cash
+        line.total_return[s] = grown / market - 1.0 if market else cash
+
+
+@part
+def sell(
+    books: Record, held: Record, ladder: Records, faces: Records, prices: Floats, year: int
+) -> None:
+    """Sell the same share of every bond, until cash is not negative or no bond is left."""
+    kept = held.scratch
+    for s in lanes():
+        book, short = held.bond_book[s], max(-held.cash[s], 0.0)
+        sold = 1.0 if short > 0.0 and short >= book else ratio(short, book)
+        books.realised[s] = sold * (held.bond_market[s] - book)
+        held.cash[s] += sold * book
+        kept[s] = 1.0 - sold
+        held.bond_book[s] *= kept[s]
+        held.bond_market[s] *= kept[s]
+    for later in range(year + 1, min(year + prices.shape[1], len(ladder))):
+        rung, face = ladder[later], faces[later]
+        for s in lanes():
+            rung.flow[s] *= kept[s]
+            rung.release[s] *= kept[s]
+            face.value[s] *= kept[s]
+            face.yearly_yield[s] *= kept[s]
+
+
+@part
+def buy(
+    rules: Record,
+    books: Record,
+    held: Record,
+    ladder: Records,
+    faces: Records,
+    prices: Floats,
+    block: int,
+    year: int,
+    counts: Record,
+    active: Floats,
+) -> None:
+    """Spread the cash over bonds at par, in the proportions decided."""
+    weights = (
+        rules.bond_weight_5,
+        rules.bond_weight_10,
+        rules.bond_weight_15,
+        rules.bond_weight_20,
+        rules.bond_weight_30,
+        rules.bond_weight_40,
+    )
+    for s in lanes():
+        total = short = 0.0
+        for index in range(len(BOND_TERMS)):
+            weight, wrong = corrected(weights[index][s], 0.0, np.inf, 1.0)
+            total, short = total + weight, max(short, wrong)
+        counts.bond_weights[s] += active[s] * max(short, corrected(total, 1.0, 1.0, 1.0)[1])
+        books.weights[s], books.new_cash[s] = total, max(held.cash[s], 0.0)
+
+    for index in range(len(BOND_TERMS)):
+        term, wanted = BOND_TERMS[index], weights[index]
+        face = faces[year + term]
+        for s in lanes():
+            bought = books.new_cash[s] * ratio(max(wanted[s], 0.0), books.weights[s])
+            held.bought[s], held.term[s] = bought, term
+            held.cash[s] -= bought
+            held.bond_book[s] += bought
+            held.bond_market[s] += bought
+            face.value[s] += bought
+        portfolio.buy_at_par(held, ladder, prices, block, year)
+        for s in lanes():  # At par the yield is the coupon, which the purchase leaves in `scratch`.
+            face.yearly_yield[s] += held.scratch[s]

@@ -1,0 +1,189 @@
+"""A Japanese dividend fund's file, and its balance sheet at the valuation date."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+from attrs import field, frozen
+
+from engine.assets.holdings import Assets, AssetSettings, read_assets
+from engine.files.settings import Rate, setting
+from engine.files.source import TableSource
+from engine.files.tables import read_table, reported_to
+from engine.funds.balance import check_balance
+from engine.funds.book import Book, FundSettings, Projector, Supplement
+from engine.funds.decrements import DecrementSettings
+from engine.funds.expenses import Expenses
+from engine.funds.jp_dividend.accounts import ACCOUNTS
+from engine.funds.jp_dividend.measures import measures
+from engine.funds.jp_dividend.policies import (
+    COLUMNS,
+    FIGURES,
+    Policies,
+    check_contracts,
+    read_participation,
+)
+from engine.funds.jp_dividend.reserves import (
+    Reserves,
+    ReservingSettings,
+    doubt_premiums,
+    net_premium_reserves,
+    read_basis,
+)
+from engine.funds.jp_dividend.yields import StoredYields, read_yields
+from engine.funds.ledger import Accounts
+from engine.scenarios.curves import Curve
+from rulelang.arrays import Flags
+from rulelang.diagnostics import Log, Place, counted
+
+if TYPE_CHECKING:
+    from engine.valuation.valuation import Valuation
+    from engine.valuation.workers import Workers
+
+_PLAUSIBLE_YIELDS = (-0.02, 0.12)
+_SAME_YIELD = 1e-6
+
+
+@frozen
+class Provisions:
+    own_funds: float = 0.0
+    """Shareholders' money held in the fund, which makes the balance sheet balance."""
+    tax_losses: float = setting(0.0, low=0)
+
+
+@frozen
+class Law:
+    corporate_tax: Rate = setting(0.28, low=0, high=1)
+
+
+@frozen(kw_only=True)
+class JapaneseSettings(FundSettings):
+    policies: TableSource
+    reserving: ReservingSettings
+    decrements: DecrementSettings
+    assets: AssetSettings
+    provisions: Provisions = field(factory=Provisions)
+    expenses: Expenses = field(factory=Expenses)
+    law: Law = field(factory=Law)
+    store_yields: bool = False
+    """Makes this a first pass: the result of `run` has the table `yields`."""
+    yields: TableSource | None = None
+    """That table, which makes this a second pass."""
+
+
+@frozen(eq=False)
+class JapaneseBook(Book):
+    Settings: ClassVar[type[FundSettings]] = JapaneseSettings
+    accounts: ClassVar[Accounts] = ACCOUNTS
+
+    policies: Policies
+    participation: dict[str, Flags]
+    reserves: Reserves
+    assets: Assets
+    expenses: Expenses
+    corporate_tax: float
+    tax_losses: float
+    store_yields: bool
+    yields: StoredYields | None
+
+    @classmethod
+    def read(cls, settings: JapaneseSettings, curve: Curve, log: Log) -> JapaneseBook:
+        provisions, place = settings.provisions, settings.origin.place
+        (policies, participation, reserves), assets, yields = log.gather(
+            lambda: _read_contracts(settings, log),
+            lambda: _read_bonds_and_cash(settings, curve, log),
+            lambda: settings.yields and read_yields(settings.yields, log),
+        )
+        book = cls(
+            policies,
+            participation,
+            reserves,
+            assets,
+            settings.expenses,
+            settings.law.corporate_tax,
+            provisions.tax_losses,
+            settings.store_yields and yields is None,
+            yields,
+        )
+        liabilities = book.liabilities | {"own funds": provisions.own_funds}
+        check_balance(assets.book_value, liabilities, place("assets"), log)
+        if yields:
+            _caution_second_pass(yields, assets, place("yields"), log)
+        return book
+
+    @property
+    def liabilities(self) -> dict[str, float]:
+        policies = self.policies
+        amounts = {
+            "net-premium reserves": self.reserves.terminal[0],
+            "unearned premiums": policies["premium"],
+            "excess interest": policies["excess_interest"],
+            "accrued dividends": np.maximum(policies["accrued_dividends"], 0.0),
+        }
+        return {name: float(each.sum()) for name, each in amounts.items()}
+
+    @property
+    def policy_names(self) -> Sequence[str]:
+        return self.policies.names
+
+    @property
+    def indices(self) -> Sequence[str]:
+        return ["price_index"] if self.expenses.per_policy else []
+
+    def projector(self, curve: Curve, years: int) -> Projector:
+        from engine.funds.jp_dividend.projector import JapaneseProjector
+
+        return JapaneseProjector(self, curve, years)
+
+    def supplement(self, valuation: Valuation, workers: Workers) -> Supplement:
+        return measures(self, valuation, workers)
+
+
+def _read_contracts(
+    settings: JapaneseSettings, log: Log
+) -> tuple[Policies, dict[str, Flags], Reserves]:
+    year = settings.valuation_date.year
+    with reported_to(log) as own:
+        table = read_table(settings.policies, COLUMNS, own)
+        check_contracts(table, own)
+        participation, policies, basis = own.gather(
+            lambda: read_participation(table, own),
+            lambda: Policies.of(table, FIGURES, settings.decrements, year, own),
+            lambda: read_basis(settings.reserving, table, year, own),
+        )
+        own.raise_errors()
+        reserves = net_premium_reserves(policies, basis)
+        doubt_premiums(reserves, table, own)
+        return policies, participation, reserves
+
+
+def _read_bonds_and_cash(settings: JapaneseSettings, curve: Curve, log: Log) -> Assets:
+    place = settings.origin.place
+    with reported_to(log) as own:
+        assets = read_assets(settings.assets, settings.valuation_date, curve, own)
+        for key, pool in (("equities", assets.equities), ("property", assets.estate)):
+            if pool.market_value or pool.book_value:
+                note = "its dividends follow the purchase yield of bonds that are held to maturity"
+                own.error("this model holds only bonds and cash", place("assets", key), note)
+        yields, (low, high) = assets.bonds.book_yield, _PLAUSIBLE_YIELDS
+        if (odd := yields[(yields < low) | (yields > high)]).size:
+            own.warn(
+                f"the book value of {counted(odd.size, 'bond')} implies an odd yield at purchase, "
+                f"such as {odd[0]:.1%}, which enters the dividends",
+                place("assets", "bonds"),
+                "a `book_value` includes accrued interest, unless the column `accrued` gives it",
+            )
+        return assets
+
+
+def _caution_second_pass(yields: StoredYields, assets: Assets, place: Place, log: Log) -> None:
+    note = "the bond weights that the rules decide have no effect, nor do policies on the yields"
+    log.warn("this is a liability-only run, on stored yields", place, note)
+    bonds, stored = assets.bonds, yields.columns["purchase_yield"][0, 0]
+    if len(bonds.nominal):
+        ours = np.average(bonds.book_yield, weights=bonds.nominal)
+        if abs(ours - stored) > _SAME_YIELD:
+            note = f"they start from a purchase yield of {stored:.4%}, and this fund has {ours:.4%}"
+            log.warn("these yields were made with other bonds", place, note)
