@@ -8,11 +8,14 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from engine.api.comparison import Comparison, proof_row
-from engine.report.model import Report, Table, Unit
+from engine.report.exhibits import Bridge, Exhibit, SideBySide
+from engine.report.model import Headline, Report, Table, Unit
 from rulelang.analysis.program import Program
 from rulelang.diagnostics import Diagnostic
+from rulelang.review.changes import Difference
 from rulelang.review.proofs import Proof
 from rulelang.review.witness import Witness
+from rulelang.syntax.formatter import format_statement
 
 if TYPE_CHECKING:
     from engine.valuation.impact import Impact
@@ -41,6 +44,7 @@ def diff_report(result: Comparison) -> Report:
             "changes",
             "What changed",
             changes.assign(reaches=[", ".join(r) for r in changes["reaches"]]),
+            drawn=True,
         ),
         Table("decisions", "Whether it matters", decisions, note=_SCOPE),
         *(
@@ -50,10 +54,20 @@ def diff_report(result: Comparison) -> Report:
         ),
     ]
     diagnostics = [*old.warnings, *new.warnings]
+    exhibits: list[Exhibit] = []
+    headlines = []
     if impact:
         summary["impact"] = impact.to_dict()
         tables += _impact(impact)
         diagnostics += impact.diagnostics
+        ends = (("Before", impact.old.pvfp), ("After", impact.new.pvfp))
+        steps = impact.by_change.set_index("change")["pvfp"]
+        title = "From the old rules to the new"
+        exhibits.append(Bridge(title, ends[0], steps, ends[1], axis="PVFP", after="impact"))
+        headlines = [
+            Headline(f"Change in {row.figure.upper()}", row.delta, row.delta_se)
+            for row in impact.totals.itertuples()
+        ]
     return Report(
         "diff",
         f"From {old.title} to {new.title}",
@@ -64,7 +78,27 @@ def diff_report(result: Comparison) -> Report:
         finding=not result.same,
         funds=(impact.old.fund, impact.new.fund) if impact else (),
         programs=(old, new),
+        headlines=tuple(headlines),
+        exhibits=(*exhibits, *_sides(result.difference, tables[-1].name)),
     )
+
+
+def _sides(difference: Difference, last_table: str) -> Iterator[Exhibit]:
+    old, new = difference.old, difference.new
+    if rows := [
+        (each.kind + "".join(f"\n→ {name}" for name in each.reaches), each.old, each.new)
+        for each in difference.changes
+    ]:
+        note = "An arrow names a decision that the change can move."
+        yield SideBySide("What changed", (old.title, new.title), rows, note=note)
+    changed = {each.name for each in difference.changes}
+    kept = [
+        ("", format_statement(old.declarations.names[name]), format_statement(statement))
+        for name, statement in new.declarations.names.items()
+        if name not in changed and name in old.declarations.names
+    ]
+    if kept:
+        yield SideBySide("What stayed", (old.title, new.title), kept, after=last_table)
 
 
 def _impact(impact: Impact) -> Iterator[Table]:
@@ -112,4 +146,4 @@ def prove_report(program: Program, proofs: list[Proof], warnings: Iterable[Diagn
 
 
 def _witness(name: str, title: str, witness: Witness) -> Table:
-    return Table(name, title, pd.DataFrame(witness.rows()))
+    return Table(name, title, pd.DataFrame(witness.rows()), verbatim=True)

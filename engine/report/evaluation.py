@@ -20,7 +20,7 @@ def evaluation_report(
         program.title,
         "",
         result.to_json(),
-        (Table("values", "", result.to_frame().reset_index(), units),),
+        (Table("values", "", result.to_frame().reset_index(), units, verbatim=True),),
         (*earlier, *result.warnings, *(each.diagnostic for each in result.findings)),
         finding=any(each.requirement is not None for each in result.findings),
         programs=(program,),

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 from attrs import field, frozen
 
+from engine.report.exhibits import Exhibit, Unit
 from rulelang.diagnostics import Diagnostic
 
 if TYPE_CHECKING:
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     from engine.fund import Fund
     from rulelang.analysis.program import Program
 
-Unit = Literal["money", "rate", "number", "flag", "count", "scientific"]
+__all__ = ["Headline", "Report", "Table", "Unit", "cells", "formatted"]
 
 
 @frozen
@@ -31,6 +32,25 @@ class Table:
     note: str = ""
     detail: bool = False
     """Too long for the terminal: it is only stored."""
+    drawn: bool = False
+    """An exhibit takes its place on the page."""
+    verbatim: bool = False
+    """Its columns are names from the rules, which a page must not turn into words."""
+
+    @property
+    def figures(self) -> set[str]:
+        """The columns that are aligned right."""
+        return {*self.units, *self.frame.select_dtypes("number").columns}
+
+
+@frozen
+class Headline:
+    """A figure at the top of a page."""
+
+    label: str
+    value: float
+    error: float | None = None
+    unit: Unit = "money"
 
 
 @frozen
@@ -52,6 +72,8 @@ class Report:
     """What the terminal shows, if not the tables."""
     files: Mapping[str, str] = field(factory=dict)
     """More texts to store, by file name."""
+    headlines: tuple[Headline, ...] = ()
+    exhibits: tuple[Exhibit, ...] = ()
 
     @property
     def json(self) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from engine.report.exhibits import Lines
 from engine.report.model import Report, Table, Unit
 from engine.scenarios.checks import ScenarioCheck
 from engine.scenarios.paths import Scenarios
@@ -46,7 +47,23 @@ def check_report(
         tuple(tables),
         (*earlier, *(diagnostic("warning", note, None) for note in check.notes)),
         finding=check.passed is False,
+        exhibits=tuple(
+            _gaps(title, rows)
+            for title, rows in (
+                ("deflators", check.deflators),
+                *check.martingales.query("term in (0, 10)").groupby("asset"),
+            )
+            if len(rows)
+        ),
     )
+
+
+def _gaps(asset: str, rows: pd.DataFrame) -> Lines:
+    rows = rows.set_index("year")
+    gaps = {"gap": rows["simulated"] - rows["expected"], "limit": rows["limit"]}
+    frame = pd.DataFrame(gaps | {"lower limit": -rows["limit"]}).div(rows["expected"], axis=0)
+    name = "ten-year bonds" if asset == "bond" else asset
+    return Lines(f"Gap to today's price: {name}", frame, unit="rate", after="tests")
 
 
 def _worth_showing(frame: pd.DataFrame, step: int = 5) -> pd.DataFrame:

@@ -68,7 +68,6 @@ def print_report(report: Report) -> None:
     for table in report.tables:
         if not table.detail and len(table.frame):
             headers = [str(name) for name in table.frame.columns]
-            figures = {*table.units, *table.frame.select_dtypes("number").columns}
-            print_grid(table.title, headers, cells(table), figures)
+            print_grid(table.title, headers, cells(table), table.figures)
             if table.note:
                 console().print(plain(table.note, "dim"), width=min(console().width, 100))

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import pandas as pd
 
 from engine.fund import Fund
-from engine.report.model import Report, Table, Unit
+from engine.report.exhibits import Exhibit, Fan, Histogram, Stack
+from engine.report.model import Headline, Report, Table, Unit
 from engine.valuation.tally import QUANTILE_SCENARIOS
 from engine.valuation.valuation import Valuation
 from rulelang.diagnostics import counted
@@ -40,6 +43,32 @@ def valuation_report(result: Valuation) -> Report:
         diagnostics,
         finding=any(each.severity == "error" for each in diagnostics),
         funds=(fund,),
+        headlines=(
+            Headline("Assets", result.assets),
+            Headline("Best estimate", *result.estimate("bel")),
+            Headline("Future profits", *result.estimate("pvfp")),
+            Headline("Options and guarantees", *result.estimate("tvfog")),
+        ),
+        exhibits=tuple(_exhibits(result)),
+    )
+
+
+def _exhibits(result: Valuation) -> Iterator[Exhibit]:
+    series, yearly = result.fund.book.accounts.series, result.yearly
+    for each in series:
+        if each.headline:
+            levels, mean = result.quantiles.loc[each.name], yearly[each.name]
+            yield Fan(each.label, levels, mean, unit=each.unit, after="results")
+    if payers := {each.name: each.label for each in series if each.name.startswith("paid_by_")}:
+        paid = yearly[list(payers)].rename(columns=payers)
+        note = "Means over the scenarios, undiscounted."
+        yield Stack("Who paid for the rate served", paid, note=note, after="results")
+    yield Histogram(
+        "Future profits by scenario",
+        result.paths["pvfp"],
+        {"mean": result.pvfp, "certainty equivalent": result.certainty_equivalent["pvfp"]},
+        axis="present value",
+        after="results",
     )
 
 

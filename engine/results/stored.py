@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from attrs import frozen
 
 from engine.report.model import Report
+from engine.report.page import page
 from engine.results.folder import MANIFEST, digest, drafting, read_manifest
 from engine.results.formats import TableFormat, json_text
 from engine.results.manifest import Origin, manifest_of
@@ -18,7 +19,7 @@ from rulelang.diagnostics import Place, did_you_mean, listed, refusal
 if TYPE_CHECKING:
     import pandas as pd
 
-SUMMARY = "summary.json"
+SUMMARY, PAGE = "summary.json", "report.html"
 
 
 def store_report(report: Report, folder: Path, form: TableFormat, origin: Origin) -> None:
@@ -26,9 +27,10 @@ def store_report(report: Report, folder: Path, form: TableFormat, origin: Origin
         tables = {table.name: write_table(table, draft, form) for table in report.tables}
         if tables:
             write_workbook(report, draft / "results.xlsx")
-        for name, text in {SUMMARY: json_text(report.json), **report.files}.items():
-            (draft / name).write_bytes(text.encode())
         manifest = manifest_of(report, origin, folder) | {"table_format": form, "tables": tables}
+        texts = {SUMMARY: json_text(report.json), PAGE: page(report, manifest), **report.files}
+        for name, text in texts.items():
+            (draft / name).write_bytes(text.encode())
         manifest["files"] = {path.name: digest(path) for path in sorted(draft.iterdir())}
         (draft / MANIFEST).write_bytes(json_text(manifest).encode())
 

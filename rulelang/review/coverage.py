@@ -54,8 +54,10 @@ def coverage_frame(counts: Counts) -> pd.DataFrame:
     groups = {key: n for n, key in enumerate(dict.fromkeys(site[:2] for site in sites))}
     shares = table / table.groupby([groups[site[:2]] for site in sites]).transform("sum")
     rows = [
-        (s.name, s.kind, s.label, s.span.source.name, s.span.line, s.span.column) for s in sites
+        (s.name, s.kind, s.label, s.span.source.name, s.span.line, s.span.column, len(s.span.text))
+        for s in sites
     ]
-    frame = pd.DataFrame(rows, columns=["name", "kind", "outcome", "file", "line", "column"])
+    columns = ["name", "kind", "outcome", "file", "line", "column", "length"]
+    frame = pd.DataFrame(rows, columns=columns)
     shares.columns = ["share", *(f"year_{year}" for year in years)]
     return pd.concat([frame.assign(count=table["share"]), shares], axis=1)
