@@ -1,0 +1,89 @@
+"""Embedded value, and the analysis of its movement."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from attrs import evolve
+
+from engine.api.valuation import AnyFund, fund_of
+from engine.embedded_value.disclosure import EmbeddedValue, disclose
+from engine.embedded_value.expected_year import Premiums
+from engine.embedded_value.fund_folder import require_vacant, write_fund
+from engine.embedded_value.movement import Movement, analyse
+from engine.embedded_value.rolling import rolled
+from engine.embedded_value.worth import market_consistent
+from engine.fund import load_fund
+from engine.valuation.workers import Progress, open_workers
+from rulelang.api import warn_of
+from rulelang.diagnostics import Log, refusal
+
+
+def mcev(
+    fund: AnyFund,
+    *,
+    sensitivities: bool = True,
+    threads: int | None = None,
+    cluster: Any = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> EmbeddedValue:
+    """A fund's market-consistent embedded value. `options` are those of `load_fund`."""
+    opened = fund_of(fund, options)
+    with open_workers(threads, cluster) as workers:
+        result = disclose(opened, workers, sensitivities, progress)
+    warn_of(result.diagnostics)
+    return result
+
+
+def movement(
+    old: AnyFund,
+    new: AnyFund,
+    *,
+    scenarios: int | None = None,
+    years: int | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    cluster: Any = None,
+    progress: Progress | None = None,
+) -> Movement:
+    """Why the embedded values of two funds differ, at one date or a year apart.
+
+    `years` is the old fund's horizon. The new fund's then ends on the same date.
+    """
+    result = reconcile(old, new, scenarios, years, seed, threads, cluster, progress)
+    warn_of(result.diagnostics)
+    return result
+
+
+def reconcile(
+    old: AnyFund,
+    new: AnyFund,
+    scenarios: int | None,
+    years: int | None,
+    seed: int | None,
+    threads: int | None,
+    cluster: Any,
+    progress: Progress | None,
+) -> Movement:
+    options = {"scenarios": scenarios, "years": years, "seed": seed}
+    before, after = Log().gather(lambda: fund_of(old, options), lambda: fund_of(new, options))
+    if years and after.settings.valuation_date > before.settings.valuation_date:
+        after = evolve(after, years=max(years - 1, 1))
+    with open_workers(threads, cluster) as workers:
+        return analyse(before, after, workers, progress)
+
+
+def roll(fund: str | Path, folder: str | Path) -> Path:
+    """Write the fund that a fund file is expected to be in a year, and give its fund file."""
+    require_vacant(Path(folder))
+    opened = market_consistent(load_fund(fund))
+    if source := opened.settings.scenarios.file:
+        note = "`rulelang movement` needs no such folder: give it next year's actual fund"
+        raise refusal("a scenario file cannot be rolled forward", source.place(), note)
+    heading = (
+        f"`rulelang roll` made this from the fund of {opened.settings.valuation_date}.\n"
+        "Gains realised by the year's last trades are held in `pre`, until they enter income."
+    )
+    return write_fund(rolled(opened, Premiums.expected(opened)), Path(folder), heading)

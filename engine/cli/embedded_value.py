@@ -1,0 +1,77 @@
+"""The commands of embedded value."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from engine.cli import options
+from engine.cli.output import Json, command, print_json, progress_bar, reporting
+from engine.report import terminal
+from engine.report.model import Report
+
+app = typer.Typer()
+
+
+@reporting(app)
+def mcev(
+    fund: options.FundArgument,
+    rules: options.Rules = None,
+    assignments: options.Set = None,
+    scenarios: options.Scenarios = None,
+    years: options.Years = None,
+    seed: options.Seed = None,
+    threads: options.Threads = None,
+    cluster: options.Cluster = None,
+    sensitivities: Annotated[bool, typer.Option(help="Run the prescribed sensitivities.")] = True,
+) -> Report:
+    """Give the market-consistent embedded value, that of new business, and its sensitivities."""
+    from engine.embedded_value.disclosure import disclose
+    from engine.report.mcev import mcev_report
+    from engine.valuation.workers import open_workers
+
+    opened = options.open_fund(fund, rules, assignments, scenarios, years, seed)
+    with open_workers(threads, cluster) as workers, progress_bar("valuing") as progress:
+        return mcev_report(disclose(opened, workers, sensitivities, progress))
+
+
+@reporting(app)
+def movement(
+    old: Annotated[str, typer.Argument(metavar="OLD", help="The opening fund file.")],
+    new: Annotated[
+        str, typer.Argument(metavar="NEW", help="The closing one: at that date, or a year later.")
+    ],
+    scenarios: options.Scenarios = None,
+    years: Annotated[
+        int | None, typer.Option(min=1, help="OLD's horizon. NEW's then ends on the same date.")
+    ] = None,
+    seed: options.Seed = None,
+    threads: options.Threads = None,
+    cluster: options.Cluster = None,
+) -> Report:
+    """Explain the change in embedded value from one fund to another."""
+    from engine.api.embedded_value import reconcile
+    from engine.report.movement import movement_report
+
+    with progress_bar("bridging") as progress:
+        result = reconcile(old, new, scenarios, years, seed, threads, cluster, progress)
+    return movement_report(result)
+
+
+@command(app)
+def roll(
+    fund: options.FundArgument,
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put the new fund.")],
+    as_json: Json = False,
+) -> None:
+    """Write the fund that this one is expected to be in a year."""
+    from engine.api import embedded_value
+
+    written = embedded_value.roll(fund, folder)
+    if as_json:
+        print_json({"fund": str(written)})
+    else:
+        terminal.print_line(f"Wrote {written}")
+        terminal.print_line(f"Reconcile the two with: rulelang movement {fund} {written}")

@@ -1,0 +1,55 @@
+"""The report of `movement`."""
+
+from __future__ import annotations
+
+from engine.embedded_value.movement import COLUMNS, Movement
+from engine.report.model import Report, Table, Unit, formatted
+from rulelang.diagnostics import counted
+
+_TOTALS = ("opening", "adjusted_opening", "operating_earnings", "total_earnings", "closing")
+
+
+def movement_report(result: Movement) -> Report:
+    old, new, diagnostics = result.old.fund, result.new.fund, tuple(result.diagnostics)
+    lines, causes, by_change = result.lines.reset_index(), result.causes, result.by_change
+    shown: dict[str, Unit] = dict.fromkeys(COLUMNS, "money")
+    template = lines[list(shown)].copy()
+    indented = lines["label"].where(lines["line"].isin(_TOTALS), "  " + lines["label"])
+    template.insert(0, "item", indented)
+    in_full: dict[str, Unit] = shown | {"vif_se": "money", "mcev_se": "money"}
+    errors = result.lines["mcev_se"]
+    opening, earnings, closing = (
+        formatted(errors[line], "money", lines["mcev"].abs().max())
+        for line in ("opening", "total_earnings", "closing")
+    )
+    note = f"Standard errors: opening {opening}, total earnings {earnings}, closing {closing}."
+    tables = (
+        Table("movement", "Analysis of movement", template, shown, note),
+        Table(
+            "causes",
+            "What each line is made of",
+            causes.loc[causes["line"] != "transfers", ["line", "cause", "mcev", "mcev_se"]],
+            {"mcev": "money", "mcev_se": "money"},
+            "Causes are taken one after another, so each has its interactions with earlier ones.",
+        ),
+        Table(
+            "by_change",
+            "Management rules, by change",
+            by_change,
+            dict.fromkeys(by_change.columns[1:], "money"),
+            "`alone` is the change in PVFP with that change only; `pvfp` is its Shapley share.",
+        ),
+        Table("lines", "Analysis of movement, in full", lines, in_full, detail=True),
+        Table("causes_in_full", "Causes, in full", causes, in_full, detail=True),
+    )
+    dates = dict.fromkeys(str(each.settings.valuation_date) for each in (old, new))
+    return Report(
+        "movement",
+        f"Movement of embedded value: {' to '.join(dict.fromkeys([old.name, new.name]))}",
+        f"At {' and '.join(dates)}: {counted(new.count, 'scenario')}",
+        result.to_dict(),
+        tables,
+        diagnostics,
+        finding=any(each.severity == "error" for each in diagnostics),
+        funds=(old, new),
+    )
