@@ -113,7 +113,7 @@ def earn(
         cash = held.cash[s] / paths.prices[year - 1, 1, block, s]
         start = held.scratch[s] + held.equity_market[s] + held.property_market[s] + held.cash[s]
         end = held.bond_market[s] + due.flow[s] + equity + estate + cash
-        line.trading_gains[s] = end - start * before / now
+        line.trading_gains[s] += end - start * before / now
 
         dividends, rents = equity * opening.equity_income, estate * opening.property_income
         held.income[s] = (due.flow[s] - due.release[s]) + dividends + rents + (cash - held.cash[s])
@@ -159,6 +159,13 @@ def take_orders(rules: Record, held: Record, counts: Record, active: Floats) -> 
 @part
 def rebalance(held: Record, ladder: Records, prices: Floats, block: int, year: int) -> None:
     """Trade at market prices to the weights ordered. A fund worth nothing sells all it has."""
+    trade_to_weights(held, ladder, prices, year)
+    buy_at_par(held, ladder, prices, block, year)
+
+
+@part
+def trade_to_weights(held: Record, ladder: Records, prices: Floats, year: int) -> None:
+    """All of `rebalance` but the choice of bonds: `held.bought` waits for `buy_at_par`."""
     kept = held.scratch
     for s in lanes():
         total = market_value(held, s)
@@ -178,13 +185,17 @@ def rebalance(held: Record, ladder: Records, prices: Floats, block: int, year: i
         kept[s] = bonds / held.bond_market[s] if bonds < held.bond_market[s] else 1.0
         held.bought[s] = max(bonds - held.bond_market[s], 0.0)
         held.equity_market[s], held.property_market[s], held.bond_market[s] = equity, estate, bonds
+    scale_ladder(ladder, kept, prices, year)
 
+
+@part
+def scale_ladder(ladder: Records, kept: Floats, prices: Floats, year: int) -> None:
+    """Bonds are sold in proportion, so the same share is `kept` of all that is still to come."""
     for later in range(year + 1, min(year + prices.shape[1], len(ladder))):
         rung = ladder[later]
         for s in lanes():
             rung.flow[s] *= kept[s]
             rung.release[s] *= kept[s]
-    buy_at_par(held, ladder, prices, block, year)
 
 
 @part

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import ClassVar
 
-import numpy as np
 from attrs import field, frozen
 
 from engine.assets.holdings import Assets, AssetSettings, read_amount, read_assets
@@ -16,8 +15,8 @@ from engine.funds.book import Book, FundSettings, Projector
 from engine.funds.decrements import DecrementSettings
 from engine.funds.expenses import Expenses
 from engine.funds.fr_euro.accounts import ACCOUNTS
-from engine.funds.fr_euro.policies import Policies, read_policies
 from engine.funds.ledger import Accounts
+from engine.funds.savings.policies import Policies, read_policies
 from engine.funds.vintages import read_vintages
 from engine.scenarios.curves import Curve
 from rulelang.arrays import Floats
@@ -106,13 +105,7 @@ class FrenchBook(Book):
 
     @property
     def history(self) -> Known:
-        served, reserves = self.policies["served_rate"], self.policies["reserve"]
-        if np.isnan(served).any():
-            return {}
-        return {
-            "policy.served_rate": {0: served[:, np.newaxis]},
-            "served_rate": {0: np.array(np.average(served, weights=reserves))},
-        }
+        return self.policies.history
 
     def projector(self, curve: Curve, years: int) -> Projector:
         from engine.funds.fr_euro.projector import FrenchProjector

@@ -2,41 +2,12 @@
 
 from __future__ import annotations
 
-from engine.assets.portfolio import book_value, market_value, ratio
+from engine.assets.portfolio import book_value, market_value
 from engine.funds.fr_euro.state import Basis
 from engine.funds.tax import charge_tax
 from engine.funds.vintages import all_vintages, empty_vintages
 from rulelang.arrays import Floats, Record, Records
 from rulelang.backends.jit import lanes, part
-
-
-@part
-def record_movements(
-    rules: Record,
-    books: Record,
-    tariffs: Records,
-    basis: Basis,
-    line: Record,
-    counts: Record,
-    active: Floats,
-) -> None:
-    for s in lanes():
-        books.net_loadings[s] = books.closing_reserves[s] = 0.0
-        line.benefits[s] = books.benefits[s]
-        line.expenses[s] = rules.fund_expenses[s]
-        paid = books.benefits[s] + line.social_levies[s]
-        line.discretionary[s] = paid - books.guaranteed_benefits[s]
-        grown = rules.reserves[s] + books.credited[s] - line.social_levies[s]
-        line.lapse_rate[s] = ratio(books.surrenders[s], grown)
-        counts.extra_lapse[s] += active[s] * (books.lapses_corrected[s] != 0.0)
-    for index in range(len(tariffs)):
-        rates, tariff = basis.contracts.tariffs[index], tariffs[index]
-        loading, commission = rates.loading, rates.premium_commission
-        for s in lanes():
-            line.premiums[s] -= tariff.premiums[s]
-            line.expenses[s] += tariff.premiums[s] * commission
-            books.net_loadings[s] += tariff.premiums[s] * (loading - commission)
-            books.closing_reserves[s] += tariff.reserve[s]
 
 
 @part
@@ -92,13 +63,6 @@ def settle(
 
     books.surplus[s] = books.capitalisation_reserve[s] = books.pre[s] = 0.0
     empty_vintages(ppb, s)
-
-
-@part
-def total_guaranteed(books: Record, points: Records) -> None:
-    for point in points:
-        for s in lanes():
-            books.guaranteed[s] += point.guaranteed[s]
 
 
 @part

@@ -8,9 +8,11 @@ import numpy as np
 
 from engine.assets.portfolio import longest_term, open_portfolios
 from engine.funds.book import Projector
-from engine.funds.fr_euro.state import BOOKS, POINT, TARIFF, Basis, State
+from engine.funds.fr_euro.state import BOOKS, Basis, State
+from engine.funds.fr_euro.vocabulary import VOCABULARY
 from engine.funds.fr_euro.year import project
 from engine.funds.ledger import Ledger
+from engine.funds.savings.movements import open_policies
 from engine.funds.vintages import VINTAGE, VINTAGES
 from engine.scenarios.curves import Curve
 from engine.scenarios.paths import Paths
@@ -23,7 +25,7 @@ if TYPE_CHECKING:
 
 class FrenchProjector(Projector):
     def __init__(self, book: FrenchBook, curve: Curve, years: int) -> None:
-        contracts, self.fixed = book.policies.unfold(years)
+        contracts, self.fixed = book.policies.unfold(years, book.expenses, VOCABULARY)
         opening, law = book.assets.opening(curve), book.law
         self.assets = opening.market_value
         self.surplus = book.assets.book_value - sum(book.liabilities.values())
@@ -32,8 +34,6 @@ class FrenchProjector(Projector):
         self._basis = Basis(
             contracts,
             opening,
-            expense_per_policy=float(book.expenses.per_policy),
-            expense_on_reserves=float(book.expenses.on_reserves),
             social_levies=float(law.social_levies),
             corporate_tax=float(law.corporate_tax),
             financial_sharing=float(law.financial_sharing),
@@ -41,26 +41,15 @@ class FrenchProjector(Projector):
         )
 
     def open(self, space: Workspace) -> State:
-        book, blocks, (tariffs, yearly) = self._book, space.blocks, self._basis.contracts
-        reserves = book.policies["reserve"]
-        state = State(
-            aligned_zeros((blocks,), BOOKS),
-            aligned_zeros((blocks, VINTAGES), VINTAGE),
-            aligned_zeros((blocks, len(reserves)), POINT),
-            aligned_zeros((blocks, len(tariffs)), TARIFF),
-            open_portfolios(self._basis.assets, blocks, len(yearly)),
-        )
+        book, blocks, contracts = self._book, space.blocks, self._basis.contracts
+        books, ppb = aligned_zeros((blocks,), BOOKS), aligned_zeros((blocks, VINTAGES), VINTAGE)
         for name in ("capitalisation_reserve", "pre", "sharing_debit", "tax_losses"):
-            state.books[name] = getattr(book, name)
-        state.books["surplus"] = self.surplus
-        state.books["policies"] = (book.policies["count"] * self.fixed["in_force"][0]).sum()
-        state.ppb["amount"] = book.ppb[:, np.newaxis]
-        state.points["in_force"] = 1.0
-        state.points["guaranteed"] = reserves[:, np.newaxis]
-        space.named_frame.policy["reserve"] = reserves[:, np.newaxis]
-        by_tariff = np.bincount(yearly["tariff"][0], reserves, len(tariffs))
-        state.tariffs["reserve"] = by_tariff[:, np.newaxis]
-        return state
+            books[name] = getattr(book, name)
+        books["surplus"] = self.surplus
+        ppb["amount"] = book.ppb[:, np.newaxis]
+        points, tariffs = open_policies(book.policies, contracts, books, space)
+        portfolios = open_portfolios(self._basis.assets, blocks, len(contracts.yearly))
+        return State(books, ppb, points, tariffs, portfolios)
 
     def advance(
         self, state: State, paths: Paths, space: Workspace, ledger: Ledger, first: int, last: int

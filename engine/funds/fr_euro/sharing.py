@@ -21,29 +21,6 @@ def show_ppb(rules: Record, ppb: Records) -> None:
 
 
 @part
-def total_contracts(
-    rules: Record, books: Record, tariffs: Records, basis: Basis, price_index: Floats
-) -> None:
-    """Sum the reserves, and the guarantees, charges and expenses that go with them."""
-    for s in lanes():
-        rules.reserves[s] = rules.guaranteed_interest[s] = rules.sharing[s] = books.charges[s] = 0.0
-        unit = basis.expense_per_policy * price_index[s] if basis.expense_per_policy else 0.0
-        rules.fund_expenses[s] = unit * books.policies[s]
-    for index in range(len(tariffs)):
-        rates, reserve = basis.contracts.tariffs[index], tariffs[index].reserve
-        guarantee, sharing, charge = rates.guarantee, rates.sharing, rates.charge
-        cost = rates.commission + basis.expense_on_reserves
-        for s in lanes():
-            rules.reserves[s] += reserve[s]
-            rules.guaranteed_interest[s] += reserve[s] * guarantee
-            rules.sharing[s] += reserve[s] * sharing
-            rules.fund_expenses[s] += reserve[s] * cost
-            books.charges[s] += reserve[s] * charge
-    for s in lanes():
-        rules.sharing[s] = ratio(rules.sharing[s], rules.reserves[s])
-
-
-@part
 def share_income(rules: Record, books: Record, held: Record) -> None:
     """Book the year's financial income, and split it as the contracts say."""
     for s in lanes():
@@ -144,7 +121,7 @@ def credit(rules: Record, books: Record, tariffs: Records, basis: Basis, line: R
     """Set each tariff's rate. Social levies are withheld from the interest."""
     levy = basis.social_levies
     for s in lanes():
-        books.credited[s] = 0.0
+        books.credited[s] = books.levies[s] = 0.0
     for index in range(len(tariffs)):
         guarantee, tariff = basis.contracts.tariffs[index].guarantee, tariffs[index]
         for s in lanes():
@@ -152,9 +129,10 @@ def credit(rules: Record, books: Record, tariffs: Records, basis: Basis, line: R
             levied = levy * max(rate, 0.0)
             tariff.rate[s], tariff.growth[s] = rate, 1.0 + rate - levied
             books.credited[s] += tariff.reserve[s] * rate
-            line.social_levies[s] += tariff.reserve[s] * levied
+            books.levies[s] += tariff.reserve[s] * levied
     for s in lanes():
         rules.served_rate[s] = line.served_rate[s] = ratio(books.credited[s], rules.reserves[s])
+        line.social_levies[s] = books.levies[s]
         line.target_rate[s] = rules.target_rate[s]
         line.target_missed[s] = books.common_rate[s] < rules.target_rate[s] - _RATE_ROUNDING
         line.book_yield[s] = rules.book_yield[s]

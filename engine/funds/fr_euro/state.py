@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from engine.assets.holdings import Opening
 from engine.assets.portfolio import Portfolios
-from engine.funds.fr_euro.policies import Contracts
+from engine.funds.savings.movements import WORKINGS
+from engine.funds.savings.policies import Contracts
 from rulelang.arrays import Records
 from rulelang.backends.layout import lanes_record
 
@@ -14,22 +15,12 @@ BOOKS = lanes_record(
     [
         *("capitalisation_reserve", "pre", "surplus", "sharing_debit", "tax_losses"),
         "carried_gains",  # Realised by the last rebalancing, and part of next year's income.
-        "policies",  # In force.
+        *WORKINGS,
         # The rest are this year's workings.
         "policyholder_share",  # Of the assets, and so of their income.
-        *("charges", "gains", "budget", "credited", "ppb_change", "common_rate"),
-        *("below_reserves", "below_interest"),
-        *("benefits", "surrenders", "guaranteed_benefits", "lapses_corrected"),
-        *("net_loadings", "closing_reserves", "guaranteed"),
+        *("gains", "budget", "ppb_change", "common_rate", "below_reserves", "below_interest"),
     ]
 )
-POINT = lanes_record(
-    [
-        "in_force",  # The share of its opening policies.
-        "guaranteed",  # What its reserve would be at the guaranteed rate alone.
-    ]
-)
-TARIFF = lanes_record(["reserve", "rate", "growth", "premiums"])
 
 
 class Basis(NamedTuple):
@@ -37,8 +28,6 @@ class Basis(NamedTuple):
 
     contracts: Contracts
     assets: Opening
-    expense_per_policy: float
-    expense_on_reserves: float
     social_levies: float
     corporate_tax: float
     financial_sharing: float
@@ -51,7 +40,7 @@ class State(NamedTuple):
     ppb: Records
     """[block, vintage], newest first."""
     points: Records
-    """[block, model point]. The reserves are in the frame, where rules read them."""
+    """[block, model point]"""
     tariffs: Records
     """[block, tariff]"""
     portfolios: Portfolios

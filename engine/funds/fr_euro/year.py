@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from engine.assets import portfolio
-from engine.funds.fr_euro import closing, movements, sharing
+from engine.funds.fr_euro import closing, sharing
 from engine.funds.fr_euro.state import Basis, State
 from engine.funds.fr_euro.vocabulary import CREDITED, SHARING
 from engine.funds.ledger import Ledger, any_open
+from engine.funds.savings import movements
 from engine.scenarios.paths import Paths
 from rulelang.backends.frame import Frame, end_year, run_stage
 from rulelang.backends.jit import kernel, lanes
@@ -17,7 +18,8 @@ from rulelang.backends.layout import ACTIVE_ROW
 def project(
     basis: Basis, state: State, paths: Paths, frame: Frame, ledger: Ledger, first: int, last: int
 ) -> None:
-    horizon = len(basis.contracts.yearly)
+    contracts, levy = basis.contracts, basis.social_levies
+    horizon = len(contracts.yearly)
     for block in range(len(state.books)):
         rules, policies = frame.fund[block], frame.policy[block]
         books, vintages = state.books[block], state.ppb[block]
@@ -29,13 +31,14 @@ def project(
             if not any_open(is_open):
                 break
             line = ledger.lines[block, year - 1]
-            fixed, yearly = frame.fixed[year - 1], basis.contracts.yearly[year - 1]
+            fixed, yearly = frame.fixed[year - 1], contracts.yearly[year - 1]
 
             # The assets earn, and the contracts split the income.
             portfolio.earn(held, ladder, basis.assets, paths, block, year, line)
             portfolio.show_allocation(rules, held, basis.assets)
             sharing.show_ppb(rules, vintages)
-            sharing.total_contracts(rules, books, tariffs, basis, paths.price_index[year, block])
+            price_index = paths.price_index[year, block]
+            movements.total_contracts(rules, books, tariffs, contracts, price_index)
             sharing.share_income(rules, books, held)
 
             # The rules set a target and find the money; the fund credits what that buys.
@@ -49,8 +52,10 @@ def project(
             run_stage(frame, block, CREDITED, year)
             end_year(frame, block, year)
             portfolio.take_orders(rules, held, counts, is_open)
-            movements.move_policies(policies, points, fixed, yearly, tariffs, books, basis)
-            closing.record_movements(rules, books, tariffs, basis, line, counts, is_open)
+            movements.move_policies(
+                policies, points, fixed, yearly, tariffs, books, contracts, levy
+            )
+            movements.record_movements(rules, books, tariffs, contracts, line, counts, is_open)
 
             # The accounts are closed, and everyone is paid.
             sharing.meet_legal_minimum(rules, books, vintages, basis, line, counts, is_open)
@@ -59,7 +64,7 @@ def project(
 
             # The fund is settled at the horizon, or once no policy is left. Otherwise it trades.
             if year == horizon:
-                closing.total_guaranteed(books, points)
+                movements.total_guaranteed(books, points)
             for s in lanes():
                 if is_open[s] and (year == horizon or books.policies[s] == 0.0):
                     closing.settle(rules, books, vintages, basis, line, s)

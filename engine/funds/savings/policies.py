@@ -1,7 +1,8 @@
-"""French savings contracts: the policy table, and its terms year by year."""
+"""The table of savings contracts, and their terms year by year."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +11,12 @@ from attrs import frozen
 from engine.files.source import TableSource
 from engine.files.tables import Column, read_table
 from engine.funds.decrements import DecrementSettings
-from engine.funds.fr_euro.vocabulary import VOCABULARY
+from engine.funds.expenses import Expenses
 from engine.funds.model_points import ModelPoints, policy_columns
 from rulelang.arrays import Records
+from rulelang.backends.history import Known
 from rulelang.diagnostics import Log, refusal
+from rulelang.vocabulary import Vocabulary
 
 # A figure above these bounds is a percentage without its sign.
 _FIGURES = (
@@ -31,7 +34,6 @@ _FIGURES = (
     Column("sharing", "rate", low=0, high=1),
     Column("served_rate", "rate", None, low=-0.05, high=0.2),
 )
-COLUMNS = policy_columns(_FIGURES)
 
 _TARIFF = ("guarantee", "charge", "commission", "sharing", "loading", "premium_commission")
 _YEARLY = np.dtype(
@@ -51,21 +53,39 @@ class Contracts(NamedTuple):
     yearly: Records
     """[year - 1, model point]: the share `staying` past deaths and maturity, the share of a reserve
     `kept` after partial surrenders, and the `premium` and `count` if all were still in force."""
+    expense_per_policy: float
+    expense_on_reserves: float
 
 
 @frozen(eq=False)
 class Policies(ModelPoints):
-    def unfold(self, years: int) -> tuple[Contracts, Records]:
-        """The contracts, and the inputs that rules read from them."""
+    @property
+    def history(self) -> Known:
+        served, reserves = self["served_rate"], self["reserve"]
+        if np.isnan(served).any():
+            return {}
+        return {
+            "policy.served_rate": {0: served[:, np.newaxis]},
+            "served_rate": {0: np.array(np.average(served, weights=reserves))},
+        }
+
+    def unfold(
+        self, years: int, expenses: Expenses, vocabulary: Vocabulary, own: Sequence[str] = ()
+    ) -> tuple[Contracts, Records]:
+        """The contracts, and the inputs that rules read from them.
+
+        `own` names the model's own columns that tell tariffs apart.
+        """
+        names = (*_TARIFF, *own)
         year = np.arange(1, years + 2)[:, np.newaxis]
         lapsed_guarantee = year > self["guarantee_term"]
-        early = np.column_stack([self[name] for name in _TARIFF])
+        early = np.column_stack([self[name] for name in names])
         late = np.column_stack([self["later_guarantee"], early[:, 1:]])
         late = np.where(lapsed_guarantee[-1][:, np.newaxis], late, early)
         rates, which = np.unique(np.vstack([early, late]), axis=0, return_inverse=True)
         tariff = np.where(lapsed_guarantee, *which.reshape(2, -1)[::-1].astype(np.int32))
-        tariffs = np.zeros(len(rates), np.dtype([(name, float) for name in _TARIFF], align=True))
-        for name, column in zip(_TARIFF, rates.T, strict=True):
+        tariffs = np.zeros(len(rates), np.dtype([(name, float) for name in names], align=True))
+        for name, column in zip(names, rates.T, strict=True):
             tariffs[name] = column
 
         year = year[:-1]
@@ -77,17 +97,23 @@ class Policies(ModelPoints):
         yearly["tariff"], yearly["next_tariff"] = tariff[:-1], tariff[1:]
 
         opening = (self["reserve"] > 0) | (yearly["premium"][0] > 0)
-        fixed = self.fixed_inputs(VOCABULARY, opening, yearly["staying"])
+        fixed = self.fixed_inputs(vocabulary, opening, yearly["staying"])
         fixed["guarantee"], fixed["charge"] = tariffs["guarantee"][tariff[:-1]], self["charge"]
-        return Contracts(tariffs, yearly), fixed
+        costs = float(expenses.per_policy), float(expenses.on_reserves)
+        return Contracts(tariffs, yearly, *costs), fixed
 
 
 def read_policies(
-    source: TableSource, settings: DecrementSettings, valuation_year: int, log: Log
+    source: TableSource,
+    settings: DecrementSettings,
+    valuation_year: int,
+    log: Log,
+    own: Sequence[Column] = (),
 ) -> Policies:
-    table = read_table(source, COLUMNS, log)
+    figures = (*_FIGURES, *own)
+    table = read_table(source, policy_columns(figures), log)
     if not table["reserve"].any():
         raise refusal("no policy has a reserve", table.place(None, "reserve"))
     empty = (table["count"] == 0) & ((table["reserve"] > 0) | (table["premium"] > 0))
     table.refuse(empty, "count", "this model point has money but no policies", log)
-    return Policies.of(table, _FIGURES, settings, valuation_year, log)
+    return Policies.of(table, figures, settings, valuation_year, log)
