@@ -7,16 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from engine.api.valuation import AnyFund, fund_of
-from engine.capital.parameters import in_force, read_parameters
+from engine.capital.parameters import parameters_for
 from engine.capital.requirement import Capital, standard_formula
-from engine.fund import AnyRules, Fund
+from engine.fund import AnyRules
 from engine.stresses import reverse
-from engine.stresses.choice import PLAIN, AnyStresses, chosen
-from engine.stresses.grid import StressTest, stress_test
+from engine.stresses.choice import AnyStresses, chosen, every_stress
+from engine.stresses.grid import StressTest, stress_test, under_each
 from engine.stresses.runs import Runs
 from engine.valuation.workers import Progress, open_workers
 from rulelang.api import warn_of
-from rulelang.diagnostics import Log, Place
 
 
 def stress(
@@ -34,18 +33,10 @@ def stress(
 
     `stresses` are names, or definitions as in `{"crash": {"equity": "-30%"}}`.
     """
-    many = rules if isinstance(rules, Sequence) and not isinstance(rules, str) else [rules]
-    opened = fund_of(fund, {**options, "rules": many[0] if many else None})
-    log, funds = Log(), dict[str, Fund]()
-    for number, each in enumerate(many or [None], 1):
-        with log.collecting():
-            variant = opened if number == 1 or each is None else opened.with_rules(each)
-            name = str(each) if isinstance(each, str | Path) else variant.program.title
-            name += f" ({number})" * (name in funds)
-            funds[name] = variant.with_params(params or {}, Place("--set"))
-    with log.collecting():
-        wanted = chosen(opened, stresses)
-    log.raise_errors()
+    if isinstance(rules, str) or not isinstance(rules, Sequence):
+        rules = [] if rules is None else [rules]
+    opened = fund_of(fund, {**options, "rules": rules[0] if rules else None})
+    funds, wanted = under_each(opened, rules, params or {}), chosen(opened, stresses)
     with open_workers(threads, cluster) as workers:
         result = stress_test(funds, wanted, Runs(workers, progress))
     warn_of(result.diagnostics)
@@ -68,7 +59,7 @@ def reverse_stress(
     By default the stresses are the fund file's and the plain ones.
     """
     opened = fund_of(fund, options)
-    wanted = chosen(opened, stresses or [*opened.settings.stresses, *PLAIN])
+    wanted = chosen(opened, stresses) if stresses else every_stress(opened)
     with open_workers(threads, cluster) as workers:
         result = reverse.reverse_stress(opened, wanted, below, paths, Runs(workers, progress))
     warn_of(result.diagnostics)
@@ -89,7 +80,7 @@ def scr(
     `parameters` is `"2016"`, `"2027"` or a file; by default, those of the valuation date.
     """
     opened = fund_of(fund, options)
-    figures = read_parameters(str(parameters or in_force(opened.settings.valuation_date)))
+    figures = parameters_for(opened.settings.valuation_date, parameters)
     with open_workers(threads, cluster) as workers:
         result = standard_formula(opened, figures, Runs(workers, progress))
     warn_of(result.diagnostics)

@@ -14,7 +14,7 @@ from attrs import frozen
 
 from engine.capital.groups import policy_groups
 from engine.capital.losses import Loss, Module, Outcome, aggregated
-from engine.capital.parameters import LIFE_RISKS, Parameters, in_force, read_parameters
+from engine.capital.parameters import LIFE_RISKS, Parameters, parameters_for
 from engine.fund import Fund
 from engine.funds.decrements import DecrementShock
 from engine.stresses.runs import Runs
@@ -45,7 +45,7 @@ def life_capital(
 ) -> LifeCapital:
     """For the fund of `base`, by default with the parameters in force at its valuation date."""
     fund = base.fund
-    parameters = parameters or read_parameters(in_force(fund.settings.valuation_date))
+    parameters = parameters or parameters_for(fund.settings.valuation_date)
     module, _ = life_risk(base, policy_groups(fund), parameters, Runs(workers, progress))
     capital, error = mean_and_error(module.capital.net, fund.scenarios.paired)
     return LifeCapital(capital, error, capital * run_off(base))

@@ -142,13 +142,15 @@ class Parameters:
         return np.array([[between(a, b) for b in risks] for a in risks])
 
 
-def in_force(day: date) -> str:
-    return max(name for name, start in _IN_FORCE_FROM.items() if start <= day)
+def parameters_for(day: date, asked: str | int | Path | None = None) -> Parameters:
+    """Those asked for, or else those in force on that day."""
+    in_force = max(name for name, start in _IN_FORCE_FROM.items() if start <= day)
+    return read_parameters(str(asked or in_force))
 
 
-def read_parameters(reference: str | Path) -> Parameters:
+def read_parameters(reference: str) -> Parameters:
     """A set's name, or a TOML file, which may give only what it changes in a set it `extends`."""
-    section = _section(str(reference)).override({"name": str(reference)})
+    section = _section(reference).override({"name": reference})
     return structure(Parameters, section, Log())
 
 

@@ -29,6 +29,10 @@ AnyStresses = str | Iterable[str] | Mapping[str, Stress | Mapping[str, Any]] | N
 """Names; or by name, the keys of `[stresses.NAME]`."""
 
 
+def every_stress(fund: Fund) -> dict[str, Stress]:
+    return chosen(fund, [*fund.settings.stresses, *PLAIN])
+
+
 def chosen(fund: Fund, wanted: AnyStresses) -> dict[str, Stress]:
     """By default the fund file's or, if it has none, the plain ones."""
     own, log, stresses = fund.settings.stresses, Log(), {}

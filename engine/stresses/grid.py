@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from attrs import frozen
 
-from engine.fund import Fund
+from engine.fund import AnyRules, Fund
 from engine.stresses.choice import BASE
 from engine.stresses.runs import Runs
 from engine.stresses.stress import Stress, stressed, unreached
 from engine.studies.runner import difference
 from engine.valuation.valuation import Valuation
-from rulelang.diagnostics import Diagnostic, Log
+from rulelang.diagnostics import Diagnostic, Log, Place
 
 _FIGURES = ("bel", "fdb", "pvfp", "tvfog")
 
@@ -42,6 +43,21 @@ class StressTest:
             "stresses": {name: each.shocks() for name, each in self.stresses.items()},
             "rows": self.rows.to_dict("records"),
         }
+
+
+def under_each(
+    first: Fund, rules: Sequence[AnyRules], params: Mapping[str, float]
+) -> dict[str, Fund]:
+    """By the name of the rule set. `first` is already under the first, or there is none."""
+    log, funds = Log(), dict[str, Fund]()
+    for number, each in enumerate(rules or [first.program], 1):
+        with log.collecting():
+            fund = first if number == 1 else first.with_rules(each)
+            name = str(each) if isinstance(each, str | Path) else fund.program.title
+            name += f" ({number})" * (name in funds)
+            funds[name] = fund.with_params(params, Place("--set"))
+    log.raise_errors()
+    return funds
 
 
 def stress_test(

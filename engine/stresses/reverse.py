@@ -19,8 +19,8 @@ from engine.stresses.grid import all_stressed, why_idle
 from engine.stresses.runs import Runs
 from engine.stresses.stress import Stress, stressed
 from engine.valuation.projection import Projection
-from engine.valuation.valuation import Valuation
-from rulelang.diagnostics import Diagnostic, InputError
+from engine.valuation.valuation import ACCOUNTING_TOLERANCE, Valuation
+from rulelang.diagnostics import Diagnostic, InputError, refusal
 
 _STEPS = 0.5 ** np.arange(6, -1, -1)
 _PRECISION = 1e-3
@@ -89,6 +89,8 @@ def _search(base: Valuation, stress: Stress, below: float, runs: Runs) -> dict[s
         if multiple not in tried:
             scaled = stress.times(multiple)
             run = runs.one(str(scaled), stressed(base.fund, scaled))
+            if run.leakage.accounting > ACCOUNTING_TOLERANCE:
+                raise refusal("the accounts leak")
             tried[multiple] = run.estimate("pvfp")
             idle.append(why_idle(base, run, stress))
         return tried[multiple][0] - below
