@@ -92,6 +92,13 @@ def shared_records(vocabulary: Vocabulary) -> dict[Buffer, np.dtype[Any]]:
     }
 
 
+def fixed_inputs(vocabulary: Vocabulary, years: int, points: int) -> Records:
+    """[year - 1, model point], with every point `in_force` and the other fields to fill in."""
+    fixed = np.zeros((years, points), shared_records(vocabulary)["fixed"])
+    fixed["in_force"] = 1.0
+    return fixed
+
+
 class Layout:
     """A per-policy definition has a slot only if it is in `kept` or read outside its own loop."""
 

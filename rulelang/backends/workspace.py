@@ -92,6 +92,11 @@ class Workspace:
             fixed=as_records(frame.fixed, 2, records["fixed"]),
         )
 
+    @property
+    def active(self) -> Flags:
+        """[block, lane]: where a scenario is being projected."""
+        return np.asarray(self.frame.own[:, ACTIVE_ROW] != 0)
+
     def feed(self, inputs: Mapping[str, Floats]) -> None:
         """Give the inputs that the vocabulary marks as fed, as [year - 1, block, lane]."""
         if inputs:
@@ -100,7 +105,10 @@ class Workspace:
             self.frame = self.frame._replace(feeds=feeds, feed_rows=rows)
 
     def write(self, name: str, value: ArrayLike) -> None:
-        self._write(self.layout.slots[name], value)
+        """An input that the vocabulary offers, and that these rules do not read, is dropped."""
+        slots, offered = self.layout.slots, self.program.vocabulary.inputs
+        if name in slots or all(each.name != name for each in offered):
+            self._write(slots[name], value)
 
     def read(self, name: str) -> Floats:
         """[scenario], or [model point, scenario]."""
