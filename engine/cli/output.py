@@ -14,7 +14,7 @@ import typer
 from engine.report import terminal
 from engine.report.model import Report
 from engine.results.formats import TableFormat, json_text
-from engine.studies.resuming import STUDIES_LOG, resumable
+from engine.studies.resuming import STUDIES_LOG, UNFINISHED, resumable
 from rulelang.diagnostics import Diagnostic, InputError, Place, diagnostic, refusal
 from rulelang.text import recording
 
@@ -117,6 +117,8 @@ def _register(
                 return run(**options)
         except InputError as error:
             problems = error.diagnostics
+        except BrokenPipeError:
+            raise  # The reader has had enough, as `head` does. Typer ends quietly.
         except OSError as error:
             place = Place(str(error.filename)) if error.filename else None
             problems = (diagnostic("error", error.strerror or str(error), place),)
@@ -124,6 +126,8 @@ def _register(
             problems = (diagnostic("error", "there is not enough memory for this run", None),)
         except KeyboardInterrupt:
             terminal.console(stderr=True).print("interrupted")
+            if options.get("out") and (options["out"] / UNFINISHED).is_dir():
+                terminal.console(stderr=True).print("the same command goes on from here")
             raise typer.Exit(INTERRUPTED) from None
         terminal.print_diagnostics(problems)
         if options["as_json"]:

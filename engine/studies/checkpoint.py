@@ -33,7 +33,10 @@ class Checkpoint:
         self._versions = versions()
         self._fingerprints = Fingerprints()
 
-    def keep(self, valuation: Valuation) -> None:
+    def key(self, fund: Fund, averaged: tuple[str, ...]) -> str:
+        return self._fingerprints.of((self._versions, fund, averaged))[:40]
+
+    def keep(self, key: str, valuation: Valuation) -> None:
         alarms = list(_alarms(valuation.fund))
         arrays: dict[str, Any] = {"opening": [valuation.assets, valuation.surplus]}
         for name, tally in zip(_TALLIES, valuation.tallies, strict=True):
@@ -42,27 +45,27 @@ class Checkpoint:
                 for each in tally.findings
             ]
             fields = asdict(tally, recurse=False) | {"findings": np.array(found, np.int64)}
-            arrays |= {f"{name}.{key}": value for key, value in fields.items()}
-        path = self._path(valuation.fund)
+            arrays |= {f"{name}.{field}": value for field, value in fields.items()}
+        path = self._path(key)
         draft = path.with_suffix(".draft")
         self._folder.mkdir(parents=True, exist_ok=True)
         with draft.open("wb") as file:
             np.savez(file, **arrays)
         draft.replace(path)
 
-    def recall(self, fund: Fund) -> Valuation | None:
+    def recall(self, key: str, fund: Fund, averaged: tuple[str, ...]) -> Valuation | None:
         try:
-            with self._path(fund).open("rb") as file:
+            with self._path(key).open("rb") as file:
                 arrays = dict(np.load(file))  # Each has a checksum, which reading checks.
             assets, surplus = arrays["opening"].tolist()
             scenarios, certain = (_tally(arrays, f"{name}.", fund) for name in _TALLIES)
         except (OSError, EOFError, ValueError, LookupError, TypeError, zipfile.BadZipFile):
             return None
         logging.getLogger(STUDIES_LOG).info("resuming: runs already finished are read back")
-        return Valuation(fund, assets, surplus, scenarios, certain)
+        return Valuation(fund, assets, surplus, scenarios, certain, averaged=averaged)
 
-    def _path(self, fund: Fund) -> Path:
-        return self._folder / f"{self._fingerprints.of((self._versions, fund))[:40]}.npz"
+    def _path(self, key: str) -> Path:
+        return self._folder / f"{key}.npz"
 
 
 def _tally(arrays: dict[str, Any], prefix: str, fund: Fund) -> Tally:

@@ -8,6 +8,7 @@ apart as pickle would take it apart.
 from __future__ import annotations
 
 import hashlib
+import pickle
 from collections.abc import Iterable, Mapping, Set
 from enum import Enum
 from pathlib import PurePath
@@ -43,7 +44,7 @@ class Fingerprints:
 
     def _contents(self, part: Any) -> Iterable[bytes]:
         if isinstance(part, type | FunctionType | BuiltinFunctionType):
-            return [f"{part.__module__}.{part.__qualname__}".encode()]
+            return [pickle.dumps(part)]  # Its name; or an error, if that does not say what it is.
         if attrs.has(type(part)):
             return [self._hash(getattr(part, each.name)) for each in attrs.fields(type(part))]
         if isinstance(part, np.ndarray):

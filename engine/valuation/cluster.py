@@ -3,48 +3,46 @@
 from __future__ import annotations
 
 import logging
-import pickle
-import threading
-import uuid
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from typing import Any, ClassVar
 
-from attrs import frozen
-
+from engine.valuation.parcels import Post, unpack
 from engine.valuation.workers import A, B, S, Threads
-from rulelang.diagnostics import Place, refusal
+from rulelang.diagnostics import InputError, Place, refusal
 from rulelang.version import __version__
 
 _PATIENCE = 5
 """Seconds to wait for a scheduler, and for its first worker."""
 _AHEAD_PER_THREAD = 4
 _FLAG = Place("--cluster")
-
-_unpacked: dict[str, Any] = {}
-"""In a worker: the latest shared object, which can take a while to rebuild."""
-_unpacking = threading.Lock()
+_LOST = "the connection to the Dask scheduler was lost"
 
 
-@frozen
 class Cluster:
-    client: Any
+    grain: ClassVar[int] = 8
+
+    def __init__(self, client: Any) -> None:
+        self.client = client
+        self._post = Post(self._publish)
 
     def map(self, work: Callable[[S, A], B], shared: S, items: Iterable[A]) -> Iterator[B]:
         from distributed import KilledWorker
 
-        # As a task, unlike scattered data, it outlives the worker that holds it.
-        token = uuid.uuid4().hex
-        packed = self.client.submit(bytes, pickle.dumps(shared), key=f"shared-{token}")
-        ahead = _AHEAD_PER_THREAD * max(sum(self.client.nthreads().values()), 1)
         pending: deque[Any] = deque()
         try:
+            ahead = _AHEAD_PER_THREAD * max(sum(self.client.nthreads().values()), 1)
+            parcel = self._post.parcel(shared)
             for item in items:
-                pending.append(
-                    self.client.submit(_work_on, work, token, packed, [item], pure=False)
-                )
+                letter, enclosed = self._post.letter((parcel, item))
+                with _large_tasks_allowed():
+                    future = self.client.submit(
+                        _work_on, __version__, work, letter, enclosed, pure=False
+                    )
+                pending.append(future)
                 if len(pending) > ahead:
                     yield self._result(pending.popleft())
             while pending:
@@ -53,10 +51,19 @@ class Cluster:
             note = "they may be short of memory: see their logs"
             raise refusal("the cluster's workers keep dying on this task", _FLAG, note) from None
         except (CancelledError, OSError):
-            raise refusal("the connection to the Dask scheduler was lost", _FLAG) from None
+            raise refusal(_LOST, _FLAG) from None
+        except RuntimeError:
+            if self.client.status == "running":
+                raise
+            raise refusal(_LOST, _FLAG) from None
         finally:
             for future in pending:
                 future.release()
+
+    def _publish(self, token: str, content: bytes) -> Any:
+        """As a task, unlike scattered data, it outlives the worker that holds it."""
+        with _large_tasks_allowed():
+            return self.client.submit(bytes, content, key=f"parcel-{token}")
 
     def _result(self, future: Any) -> Any:
         while True:
@@ -66,13 +73,19 @@ class Cluster:
                 _await_a_worker(self.client, 12 * _PATIENCE)
 
 
-def _work_on(work: Callable[[S, A], B], token: str, packed: bytes, item: list[A]) -> B:
-    with _unpacking:
-        if token not in _unpacked:
-            _unpacked.clear()
-            _unpacked[token] = pickle.loads(packed)
-        shared = _unpacked[token]
-    return work(shared, item[0])
+def _work_on(
+    version: str, work: Callable[[S, A], B], letter: bytes, enclosed: dict[str, bytes]
+) -> B:
+    if version != __version__:  # This worker joined after the others were checked.
+        raise _other_version("a worker", __version__, version)
+    return work(*unpack(letter, enclosed))
+
+
+@contextmanager
+def _large_tasks_allowed() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        yield
 
 
 @contextmanager
@@ -130,5 +143,9 @@ def _check_versions(client: Any) -> None:
 
     for worker, theirs in client.run(version).items():
         if theirs != __version__:
-            message = f"on the worker {worker}, rulelang is {theirs}; here it is {__version__}"
-            raise refusal(message, _FLAG, "install the same version on every worker")
+            raise _other_version(f"the worker {worker}", theirs, __version__)
+
+
+def _other_version(worker: str, theirs: str, ours: str) -> InputError:
+    message = f"on {worker}, rulelang is {theirs}; here it is {ours}"
+    return refusal(message, _FLAG, "install the same version on every worker")

@@ -9,11 +9,12 @@ import numpy as np
 from attrs import evolve, frozen
 
 from engine.fund import Fund
+from engine.funds.book import Projector
 from engine.funds.ledger import Ledger
 from engine.scenarios.paths import Paths
 from rulelang.analysis import terms
 from rulelang.arrays import Floats
-from rulelang.backends.compiler import compile_rules
+from rulelang.backends.compiler import CompiledRules, compile_rules
 from rulelang.backends.history import Known, opening_history
 from rulelang.backends.layout import LANES, in_blocks
 from rulelang.backends.situation import Watcher
@@ -42,10 +43,15 @@ class Run:
 
 
 class Projection:
-    """What all batches share. Making one compiles the rules, and finds what they lack."""
+    """What all batches share. Making one compiles the rules, and finds what they lack.
 
-    def __init__(self, fund: Fund, also_read: Sequence[str] = ()) -> None:
-        self.fund = fund
+    From `like`, the projection of another variant of the fund, it takes what would be the same.
+    """
+
+    def __init__(
+        self, fund: Fund, also_read: Sequence[str] = (), *, like: Projection | None = None
+    ) -> None:
+        self.fund, self._also_read = fund, tuple(also_read)
         self.program = program = fund.program.restricted_to(
             [*fund.program.definitions, *also_read], fund.program.inputs
         )
@@ -58,17 +64,27 @@ class Projection:
         }
         self.points = len(fund.book.policy_names)
         self._history = opening_history(program, self._known_history(), 1, self.points)
-        self._market = self._market_projection() if "market_rate" in program.inputs else None
-        self.projector = fund.book.projector(fund.scenarios.curve, fund.years)
+        self._market: Projection | None = None
+        if "market_rate" in program.inputs:
+            self._market = self._market_projection(like._market if like else None)
+        self.projector: Projector = (
+            like.projector
+            if like and _same_book(like.fund, fund)
+            else fund.book.projector(fund.scenarios.curve, fund.years)
+        )
         self.terms: int = max(
             self.projector.terms,
             *self._rate_terms.values(),
             self._market.terms if self._market else 1,
         )
-        self._rules = compile_rules(program)
+        self._rules: CompiledRules = (
+            like._rules
+            if like and like._also_read == self._also_read and _same_code(like.fund, fund)
+            else compile_rules(program)
+        )
 
-    def __reduce__(self) -> tuple[type[Projection], tuple[Fund]]:
-        return Projection, (self.fund,)  # Machine code and its addresses stay behind.
+    def __reduce__(self) -> tuple[type[Projection], tuple[Fund, Sequence[str]]]:
+        return Projection, (self.fund, self._also_read)  # Machine code stays behind.
 
     def compile(self) -> None:
         """Have the kernels compiled here, where Ctrl-C can stop it, and not in a worker."""
@@ -158,14 +174,14 @@ class Projection:
                 known[name] = {**known.get(name, {}), **years}
         return known
 
-    def _market_projection(self) -> Projection:
+    def _market_projection(self, like: Projection | None) -> Projection:
         fund = self.fund
         if fund.market is None:
             hint = 'name one in the fund file, as in `market_fund = "market.toml"`'
             message = "these rules read `market_rate`, but the fund has no market fund"
             raise refusal(message, self._read_at("market_rate"), hint)
         same = {"scenarios": fund.scenarios, "count": fund.count, "years": fund.years}
-        return Projection(evolve(fund.market, **same))  # type: ignore[arg-type]
+        return Projection(evolve(fund.market, **same), like=like)  # type: ignore[arg-type]
 
     def _market_rates(self, market: Projection, paths: Paths, first_number: int | None) -> Floats:
         lines = market.project(paths, first_number).ledger.lines
@@ -176,3 +192,13 @@ class Projection:
 
     def _read_at(self, name: str) -> Span:
         return next(read.span for read in terms.reads(*self.program.formulas) if read.name == name)
+
+
+def _same_book(a: Fund, b: Fund) -> bool:
+    return a.book is b.book and a.scenarios is b.scenarios and a.years == b.years
+
+
+def _same_code(a: Fund, b: Fund) -> bool:
+    """Whether the rules differ at most in the values of their params."""
+    parts = ("vocabulary", "inputs", "definitions", "requirements", "functions", "tables")
+    return all(getattr(a.program, part) is getattr(b.program, part) for part in parts)

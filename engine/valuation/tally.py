@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from attrs import frozen
@@ -34,14 +34,21 @@ class Tally:
     corrections: Floats
     """[counter]"""
     findings: list[Finding]
+    averages: Floats
+    """[series, scenario]: of the series asked for, over the years in which the fund was open."""
 
 
-def tally_batch(projection: Projection, batch: range, sampled: int = QUANTILE_SCENARIOS) -> Tally:
+def tally_batch(
+    projection: Projection,
+    batch: range,
+    sampled: int = QUANTILE_SCENARIOS,
+    averaged: Sequence[str] = (),
+) -> Tally:
     run = projection.project(projection.paths(batch), batch.start + 1)
-    return tally(projection, run, max(sampled - batch.start, 0))
+    return tally(projection, run, max(sampled - batch.start, 0), averaged)
 
 
-def tally(projection: Projection, run: Run, sampled: int) -> Tally:
+def tally(projection: Projection, run: Run, sampled: int, averaged: Sequence[str] = ()) -> Tally:
     """`sampled` is how many scenarios, at most, keep their yearly series."""
     count, (blocks, years) = run.space.scenarios, run.ledger.lines.shape
     rows = run.ledger.lines.view(np.float64).reshape(blocks, years, -1, LANES)
@@ -58,23 +65,34 @@ def tally(projection: Projection, run: Run, sampled: int) -> Tally:
         sample.reshape(*sample.shape[:2], sample.shape[2] * LANES)[..., : min(count, sampled)],
         counters.sum(axis=(0, 2)),
         run.space.findings(),
+        np.array([_average(run, name) for name in averaged]).reshape(len(averaged), count),
     )
+
+
+def _average(run: Run, series: str) -> Floats:
+    lines = run.ledger.lines
+    is_open = lines["open"] != 0
+    means = np.where(is_open, lines[series], 0).sum(axis=1) / np.maximum(is_open.sum(axis=1), 1)
+    return np.asarray(means.ravel()[: run.space.scenarios])
 
 
 def merged(tallies: Iterable[Tally]) -> Tally:
     """In the order given, which fixes the last bits of the sums."""
-    values, samples = [], []
+    values, samples, averages = [], [], []
     findings: dict[Span, Finding] = {}
     totals = corrections = np.zeros(())
     for each in tallies:
         values.append(each.present_values)
         samples.append(each.sample)
+        averages.append(each.averages)
         totals, corrections = totals + each.totals, corrections + each.corrections
         for finding in each.findings:
             earlier = findings.get(finding.span)
             findings[finding.span] = earlier + finding if earlier else finding
     everything = np.concatenate(values, axis=-1), totals, np.concatenate(samples, axis=-1)
-    return Tally(*everything, corrections, list(findings.values()))
+    return Tally(
+        *everything, corrections, list(findings.values()), np.concatenate(averages, axis=-1)
+    )
 
 
 @kernel("the discounting")

@@ -50,6 +50,8 @@ class Valuation:
     _certain: Tally
     trace: pd.DataFrame | None = field(default=None)
     supplement: Supplement = field(factory=Supplement)
+    averaged: tuple[str, ...] = ()
+    """The yearly series whose means over the years are columns of `paths` too."""
 
     def __repr__(self) -> str:
         return f"<Valuation of {self.fund.name!r}: bel {self.bel:,.0f}, pvfp {self.pvfp:,.0f}>"
@@ -208,12 +210,16 @@ class Valuation:
             total("tax"),
             total("shareholders"),
         )
-        return values | {
-            "bel_plain": bel,
-            "taxes": taxes,
-            "pvfp": shareholders - self.surplus,
-            "leak": bel + taxes + shareholders - self.assets,
-        }
+        return (
+            values
+            | dict(zip(self.averaged, of.averages, strict=True))
+            | {
+                "bel_plain": bel,
+                "taxes": taxes,
+                "pvfp": shareholders - self.surplus,
+                "leak": bel + taxes + shareholders - self.assets,
+            }
+        )
 
 
 def value_fund(
@@ -242,11 +248,15 @@ def value_fund(
 
 
 def assemble(projection: Projection, total: Tally, trace: int = 0) -> Valuation:
-    if not np.isfinite(total.present_values).all():
-        scenario = np.argwhere(~np.isfinite(total.present_values.T))[0][0] + 1
-        note = "see its figures with `--trace`; a decision or a scenario may be out of all bounds"
-        raise refusal(f"the fund's cash flows are not finite in scenario {scenario}", None, note)
+    require_finite(total)
     certain = tally(projection, projection.certainty_equivalent(), 0)
     projector = projection.projector
     traced = trace_frame(projection, min(trace, projection.fund.count)) if trace else None
     return Valuation(projection.fund, projector.assets, projector.surplus, total, certain, traced)
+
+
+def require_finite(total: Tally) -> None:
+    if not np.isfinite(total.present_values).all():
+        scenario = np.argwhere(~np.isfinite(total.present_values.T))[0][0] + 1
+        note = "see its figures with `--trace`; a decision or a scenario may be out of all bounds"
+        raise refusal(f"the fund's cash flows are not finite in scenario {scenario}", None, note)

@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Any, Protocol, TypeVar
+from typing import Any, ClassVar, Protocol, TypeVar
 
 from attrs import field, frozen
 
@@ -24,6 +24,9 @@ _MOST_THREADS = 512
 
 
 class Workers(Protocol):
+    grain: ClassVar[int]
+    """How many batches of scenarios are worth handing out at once."""
+
     def map(self, work: Callable[[S, A], B], shared: S, items: Iterable[A]) -> Iterator[B]:
         """`work(shared, item)` for each item. All three can be pickled; `shared` travels once."""
 
@@ -37,6 +40,7 @@ def _cores() -> int:
 class Threads:
     """Only a few items are under way at a time, so memory stays flat and Ctrl-C is prompt."""
 
+    grain: ClassVar[int] = 1
     count: int = field(factory=_cores)
 
     def __attrs_post_init__(self) -> None:
