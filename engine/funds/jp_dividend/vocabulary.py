@@ -133,7 +133,7 @@ _DECISIONS = (
         "dividend",
         MONEY,
         _LATE,
-        "What is allotted to the model point for this year. Only a five-yearly one may be negative.",
+        "What the model point is allotted this year. Only a five-yearly one may be negative.",
         per_policy=True,
     ),
     *(

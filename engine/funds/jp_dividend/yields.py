@@ -118,7 +118,8 @@ def read_yields(source: TableSource, log: Log) -> StoredYields:
             note = "the table is `yields.csv`, stored by `rulelang run --out`"
             raise refusal(f"the column `{absent[0]}` is missing", table.place(), note)
         blank = np.isnan([table[name] for name in YIELDS])
-        table.refuse(blank.any(axis=0) & ~blank.all(axis=0), None, "a yield is missing here", own)
+        partly = np.asarray(blank.any(axis=0) & ~blank.all(axis=0))
+        table.refuse(partly, None, "a yield is missing here", own)
 
         years = int(table["year"].max())
         cell = table["scenario"] * years + table["year"] - 1
