@@ -165,7 +165,10 @@ def rebalance(held: Record, ladder: Records, prices: Floats, block: int, year: i
 
 @part
 def trade_to_weights(held: Record, ladder: Records, prices: Floats, year: int) -> None:
-    """All of `rebalance` but the choice of bonds: `held.bought` waits for `buy_at_par`."""
+    """All of `rebalance` but the choice of bonds: `held.bought` waits for `buy_at_par`.
+
+    It leaves in `held.scratch` the share of the old bonds that is kept.
+    """
     kept = held.scratch
     for s in lanes():
         total = market_value(held, s)
@@ -209,7 +212,10 @@ def _trade(market: float, book: float, wanted: float) -> tuple[float, float]:
 
 @part
 def buy_at_par(held: Record, ladder: Records, prices: Floats, block: int, year: int) -> None:
-    """Add bonds of nominal `held.bought` and term `held.term`, with yearly coupons."""
+    """Add bonds of nominal `held.bought` and term `held.term`, with yearly coupons.
+
+    It leaves the amount of a coupon in `held.scratch`.
+    """
     longest = 0
     for s in lanes():
         held.scratch[s] = 0.0

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from engine.funds.savings.vocabulary import savings_inputs
 from engine.funds.vocabulary import (
     ANY_RATE,
     NOT_NEGATIVE,
@@ -22,22 +23,7 @@ _EARLY, _LATE = (stage.name for stage in _STAGES)
 
 _INPUTS = (
     *market_inputs(_EARLY),
-    Input(
-        "market_rate",
-        RATE,
-        _EARLY,
-        "The rate served in the same scenario and year by the market fund, projected first.",
-        range=ANY_RATE,
-        fed=True,
-    ),
-    Input(
-        "reserves",
-        MONEY,
-        _EARLY,
-        "The reserves on which this year's rate is credited.",
-        typical=10000,
-        range=NOT_NEGATIVE,
-    ),
+    *savings_inputs(_EARLY),
     Input(
         "financial_income",
         MONEY,
@@ -53,7 +39,6 @@ _INPUTS = (
         range=SHARE,
         typical=0.9,
     ),
-    Input("guaranteed_interest", MONEY, _EARLY, "What the guaranteed rates alone would cost."),
     Input(
         "available",
         MONEY,
@@ -68,13 +53,6 @@ _INPUTS = (
         _EARLY,
         "What the contracts leave the insurer, before its expenses.",
         typical=80,
-    ),
-    Input(
-        "fund_expenses",
-        MONEY,
-        _EARLY,
-        "This year's administration expenses and commission on reserves.",
-        range=NOT_NEGATIVE,
     ),
     Input("ppb", MONEY, _EARLY, "The PPB left after the expiring vintage.", range=NOT_NEGATIVE),
     Input(
@@ -104,23 +82,6 @@ _INPUTS = (
     ),
     Input("pre", MONEY, _EARLY, "The PRE after this year's movement.", range=NOT_NEGATIVE),
     *allocation_inputs(_EARLY),
-    Input(
-        "policy.reserve",
-        MONEY,
-        _EARLY,
-        "The model point's part of `reserves`.",
-        typical=10000,
-        range=NOT_NEGATIVE,
-    ),
-    Input(
-        "policy.guarantee",
-        RATE,
-        _EARLY,
-        "This year's guaranteed rate, net of charges.",
-        typical=0,
-        range=ANY_RATE,
-        fixed=True,
-    ),
     Input("policy.charge", RATE, _EARLY, "The yearly charge on reserves.", range=SHARE, fixed=True),
     *policy_inputs(_EARLY),
     Input(

@@ -1,0 +1,171 @@
+"""An Italian segregated fund's file, and its balance sheet at the valuation date."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+from attrs import evolve, field, frozen
+
+from engine.assets.bond_table import read_bonds
+from engine.assets.holdings import Assets, AssetSettings, Pool, read_assets
+from engine.files.settings import Rate, Section, setting
+from engine.files.source import TableSource
+from engine.files.tables import Column
+from engine.funds.balance import check_balance
+from engine.funds.book import Book, FundSettings, Projector, Supplement
+from engine.funds.decrements import DecrementSettings
+from engine.funds.expenses import Expenses
+from engine.funds.it_segregated.accounts import ACCOUNTS
+from engine.funds.it_segregated.balance_sheet import balance_sheet, opening_write_downs
+from engine.funds.ledger import Accounts
+from engine.funds.savings.policies import Policies, read_policies
+from engine.funds.vintages import read_vintages
+from engine.scenarios.curves import Curve
+from rulelang.arrays import Floats
+from rulelang.backends.history import Known
+from rulelang.diagnostics import Log, refusal
+
+if TYPE_CHECKING:
+    from engine.valuation.valuation import Valuation
+    from engine.valuation.workers import Workers
+
+_OWN_COLUMNS = (Column("fondo_utili", "flag", False),)
+
+
+@frozen
+class ItalianAssets(AssetSettings):
+    """The keys of every fund describe the circolanti."""
+
+    immobilizzati: TableSource | None = None
+
+
+@frozen
+class Provisions:
+    fondo_utili: tuple[float, ...] | TableSource = setting((), low=0)
+    """By vintage, newest first."""
+    own_funds: float = 0.0
+    """Shareholders' money held in the fund, which makes the GAAP balance sheet balance."""
+    tax_losses: float = setting(0.0, low=0)
+
+
+@frozen
+class Returns:
+    lag_months: float = setting(0.0, low=0, high=12)
+    """From the end of the observation period to the revaluation."""
+    last: Rate | None = setting(None, low=-0.2, high=0.2)
+    last_with_fondo_utili: Rate | None = setting(None, low=-0.2, high=0.2)
+    origin: Section = field(factory=Section, eq=False, repr=False)
+
+    def __attrs_post_init__(self) -> None:
+        if self.last is None and (self.lag_months or self.last_with_fondo_utili is not None):
+            hint = 'give the return of the year just ended, as in `last = "3%"`'
+            raise refusal("`[returns]` needs the key `last`", self.origin.place(), hint)
+
+    @property
+    def known(self) -> dict[str, float]:
+        """Last year's returns, by the names that rules use."""
+        if self.last is None:
+            return {}
+        second = self.last if self.last_with_fondo_utili is None else self.last_with_fondo_utili
+        return {"fund_return": self.last, "fondo_utili_return": second}
+
+
+@frozen
+class Law:
+    corporate_tax: Rate = setting(0.3082, low=0, high=1)
+
+
+@frozen(kw_only=True)
+class ItalianSettings(FundSettings):
+    policies: TableSource
+    decrements: DecrementSettings
+    assets: ItalianAssets
+    provisions: Provisions = field(factory=Provisions)
+    returns: Returns = field(factory=Returns)
+    expenses: Expenses = field(factory=Expenses)
+    law: Law = field(factory=Law)
+
+
+@frozen(eq=False)
+class ItalianBook(Book):
+    Settings: ClassVar[type[FundSettings]] = ItalianSettings
+    accounts: ClassVar[Accounts] = ACCOUNTS
+
+    policies: Policies
+    assets: Assets
+    """The circolanti."""
+    immobilizzati: Assets
+    write_downs: float
+    """As booked at the valuation date. A stress leaves them, and shows in the first year's."""
+    fondo_utili: Floats
+    tax_losses: float
+    returns: Returns
+    expenses: Expenses
+    law: Law
+
+    @classmethod
+    def read(cls, settings: ItalianSettings, curve: Curve, log: Log) -> ItalianBook:
+        provisions, held, today = settings.provisions, settings.assets, settings.valuation_date
+        place, fondo_place = settings.origin.place, ("provisions", "fondo_utili")
+        policies, assets, bonds, fondo_utili = log.gather(
+            lambda: read_policies(
+                settings.policies, settings.decrements, today.year, log, _OWN_COLUMNS
+            ),
+            lambda: read_assets(held, today, curve, log),
+            lambda: read_bonds(held.immobilizzati, today, curve, held.risk_neutral, log),
+            lambda: read_vintages("fondo utili", provisions.fondo_utili, place(*fondo_place), log),
+        )
+        if fondo_utili.any() and not policies["reserve"] @ policies["fondo_utili"]:
+            message = "there is a fondo utili, but no policy with a reserve has a right to it"
+            hint = "mark those that do with `true` in the policies' column `fondo_utili`"
+            raise refusal(message, place(*fondo_place), hint)
+        nothing = Pool(0.0, 0.0)
+        book = cls(
+            policies,
+            assets,
+            evolve(assets, bonds=bonds, equities=nothing, estate=nothing, cash=0.0),
+            opening_write_downs(assets, curve),
+            fondo_utili,
+            provisions.tax_losses,
+            settings.returns,
+            settings.expenses,
+            settings.law,
+        )
+        liabilities = book.liabilities | {"own funds": provisions.own_funds}
+        check_balance(book.gaap_value, liabilities, place("assets"), log)
+        return book
+
+    @property
+    def gaap_value(self) -> float:
+        return self.assets.book_value + self.immobilizzati.book_value - self.write_downs
+
+    @property
+    def liabilities(self) -> dict[str, float]:
+        return {
+            "reserves": float(self.policies["reserve"].sum()),
+            "fondo utili": float(self.fondo_utili.sum()),
+        }
+
+    @property
+    def policy_names(self) -> Sequence[str]:
+        return self.policies.names
+
+    @property
+    def indices(self) -> Sequence[str]:
+        return [*self.assets.indices, *(["price_index"] if self.expenses.per_policy else [])]
+
+    @property
+    def history(self) -> Known:
+        returns = {name: {0: np.array(rate)} for name, rate in self.returns.known.items()}
+        return {**self.policies.history, **returns}
+
+    def projector(self, curve: Curve, years: int) -> Projector:
+        from engine.funds.it_segregated.projector import ItalianProjector
+
+        return ItalianProjector(self, curve, years)
+
+    def supplement(self, valuation: Valuation, workers: Workers) -> Supplement:
+        table = balance_sheet(self.assets, self.immobilizzati, valuation.fund.scenarios.curve)
+        return Supplement({"write_downs": self.write_downs}, (table,))

@@ -1,0 +1,182 @@
+"""The fund's two portfolios: circolanti, which it trades, and immobilizzati, which it keeps.
+
+Both carry the segregated fund's book values, which only amortisation and trades move. Local GAAP
+is those values less `write_downs`, so the two sets of books cannot drift apart. Throughout, `held`
+and `ladder` are the circolanti, and `durable` and `rungs` the immobilizzati.
+"""
+
+from __future__ import annotations
+
+from engine.assets import portfolio
+from engine.assets.portfolio import book_value, market_value, ratio
+from engine.funds.it_segregated import write_downs
+from engine.funds.it_segregated.state import Basis
+from engine.funds.ledger import corrected
+from engine.scenarios.paths import Paths
+from rulelang.arrays import Floats, Record, Records
+from rulelang.backends.jit import lanes, part
+
+
+@part
+def earn(
+    rules: Record,
+    held: Record,
+    ladder: Records,
+    durable: Record,
+    rungs: Records,
+    basis: Basis,
+    paths: Paths,
+    block: int,
+    year: int,
+    line: Record,
+) -> None:
+    """Money moves only at year ends, so the opening book value is also the year's average."""
+    for s in lanes():
+        rules.fund_book_value[s] = book_value(held, s) + durable.bond_book[s]
+    portfolio.earn(held, ladder, basis.circolanti, paths, block, year, line)
+    portfolio.earn(durable, rungs, basis.immobilizzati, paths, block, year, line)
+    for s in lanes():
+        rules.ordinary_income[s] = held.income[s] + durable.income[s]
+        held.expenses[s] += durable.expenses[s]
+        held.cash[s] += durable.cash[s]
+        durable.cash[s] = 0.0
+
+
+@part
+def show_assets(rules: Record, books: Record, held: Record, durable: Record, basis: Basis) -> None:
+    portfolio.show_allocation(rules, held, basis.circolanti)
+    for s in lanes():
+        total = rules.assets_market_value[s] + durable.bond_market[s]
+        tradable = ratio(rules.assets_market_value[s], total)
+        rules.assets_market_value[s] = total
+        rules.current_equity_weight[s] *= tradable
+        rules.current_property_weight[s] *= tradable
+        rules.current_cash_weight[s] *= tradable
+        rules.current_immobilizzati_weight[s] = ratio(durable.bond_market[s], total)
+
+        rules.equity_gains[s] = held.equity_market[s] - held.equity_book[s]
+        rules.property_gains[s] = held.property_market[s] - held.property_book[s]
+        rules.bond_gains[s] = held.bond_market[s] - held.bond_book[s]
+        rules.immobilizzati_gains[s] = durable.bond_market[s] - durable.bond_book[s]
+        rules.rebalancing_gains[s] = books.carried_gains[s]
+        rules.write_downs[s] = write_downs.total(books, held, s)
+        income = rules.ordinary_income[s] + books.carried_gains[s]
+        rules.gaap_income[s] = income - (rules.write_downs[s] - books.write_downs[s])
+
+
+@part
+def _share_to_sell(wanted: float, gains: float, scale: float) -> tuple[float, float]:
+    """The share of a holding whose sale realises what is `wanted`, and 1 if none does."""
+    realised, wrong = corrected(wanted, min(gains, 0.0), max(gains, 0.0), scale)
+    return ratio(realised, gains), wrong
+
+
+@part
+def _sell(market: Floats, book: Floats, cash: Floats, s: int, share: float) -> float:
+    """Turn a share of a holding into cash, and give the gain realised."""
+    proceeds, cost = share * market[s], share * book[s]
+    market[s] -= proceeds
+    book[s] -= cost
+    cash[s] += proceeds
+    return proceeds - cost  # type: ignore[no-any-return]
+
+
+@part
+def realise(
+    rules: Record,
+    books: Record,
+    held: Record,
+    ladder: Records,
+    lots: Records,
+    prices: Floats,
+    year: int,
+    counts: Record,
+    active: Floats,
+) -> None:
+    """Sell circolanti for the gains or losses ordered. The cash is reinvested with the rest."""
+    kept = held.scratch
+    for s in lanes():
+        scale = rules.fund_book_value[s]
+        share, wrong = _share_to_sell(rules.realise_equity_gains[s], rules.equity_gains[s], scale)
+        counts.realise_equity_gains[s] += active[s] * wrong
+        gains = _sell(held.equity_market, held.equity_book, held.cash, s, share)
+
+        wanted = rules.realise_property_gains[s]
+        share, wrong = _share_to_sell(wanted, rules.property_gains[s], scale)
+        counts.realise_property_gains[s] += active[s] * wrong
+        gains += _sell(held.property_market, held.property_book, held.cash, s, share)
+
+        share, wrong = _share_to_sell(rules.realise_bond_gains[s], rules.bond_gains[s], scale)
+        counts.realise_bond_gains[s] += active[s] * wrong
+        gains += _sell(held.bond_market, held.bond_book, held.cash, s, share)
+        kept[s] = 1.0 - share
+        rules.realised_gains[s] = rules.rebalancing_gains[s] + gains
+    portfolio.scale_ladder(ladder, kept, prices, year)
+    write_downs.record_sale(books, lots, kept, year)
+
+
+@part
+def raise_cash(
+    books: Record,
+    held: Record,
+    durable: Record,
+    rungs: Records,
+    prices: Floats,
+    year: int,
+    counts: Record,
+    active: Floats,
+) -> None:
+    """Sell immobilizzati for whatever all the circolanti cannot pay."""
+    kept = durable.scratch
+    for s in lanes():
+        overdrawn, whole = max(-market_value(held, s), 0.0), durable.bond_market[s]
+        sold = ratio(min(overdrawn, whole), whole)
+        counts.immobilizzati_sold[s] += active[s] * corrected(0.0, sold, 1.0, 1.0)[1]
+        books.carried_gains[s] = _sell(durable.bond_market, durable.bond_book, held.cash, s, sold)
+        kept[s] = 1.0 - sold
+    portfolio.scale_ladder(rungs, kept, prices, year)
+
+
+@part
+def rebalance(
+    books: Record,
+    held: Record,
+    ladder: Records,
+    lots: Records,
+    durable: Record,
+    prices: Floats,
+    year: int,
+    counts: Record,
+    active: Floats,
+) -> None:
+    """Trade circolanti towards the weights ordered, which are shares of the whole fund."""
+    for s in lanes():
+        tradable = max(market_value(held, s), 0.0)
+        total = tradable + durable.bond_market[s]
+        wanted = total * (held.equity_weight[s] + held.property_weight[s] + held.cash_weight[s])
+        counts.immobilizzati_kept[s] += active[s] * corrected(wanted, 0.0, tradable, total)[1]
+        scale = ratio(total, max(tradable, wanted))
+        held.equity_weight[s] *= scale
+        held.property_weight[s] *= scale
+        held.cash_weight[s] *= scale
+    portfolio.trade_to_weights(held, ladder, prices, year)
+    write_downs.record_sale(books, lots, held.scratch, year)
+    for s in lanes():
+        books.carried_gains[s] += held.realised_on_bonds[s] + held.realised_on_others[s]
+
+
+@part
+def class_purchases(
+    rules: Record, held: Record, durable: Record, counts: Record, active: Floats
+) -> None:
+    """Move the share ordered of the bonds about to be bought to the immobilizzati."""
+    for s in lanes():
+        share, wrong = corrected(rules.immobilizzati_share[s], 0.0, 1.0, 1.0)
+        counts.immobilizzati_share[s] += active[s] * wrong
+        bought = durable.bought[s] = share * held.bought[s]
+        durable.term[s] = held.term[s]
+        durable.bond_market[s] += bought
+        durable.bond_book[s] += bought
+        held.bought[s] -= bought
+        held.bond_market[s] -= bought
+        held.bond_book[s] -= bought

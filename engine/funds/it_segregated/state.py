@@ -1,0 +1,57 @@
+"""What the kernel of the Italian fund is given, and what it carries from year to year."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from engine.assets.holdings import Opening
+from engine.assets.portfolio import Portfolios
+from engine.funds.it_segregated.write_downs import Lines
+from engine.funds.savings.movements import WORKINGS
+from engine.funds.savings.policies import Contracts
+from rulelang.arrays import Records
+from rulelang.backends.layout import lanes_record
+
+BOOKS = lanes_record(
+    [
+        *("surplus", "tax_losses"),
+        "write_downs",  # In the last GAAP balance sheet.
+        "carried_gains",  # Realised by the last rebalancing, and part of next year's return.
+        *("last_return", "last_fondo_utili_return"),
+        *WORKINGS,
+        # The rest are this year's workings.
+        "fondo_utili_reserves",  # Of the contracts that have one.
+        "policyholder_share",  # Of the assets.
+        *("bond_write_downs", "scratch"),
+    ]
+)
+
+
+class Basis(NamedTuple):
+    """The same in every scenario."""
+
+    contracts: Contracts
+    circolanti: Opening
+    """Its `market_value` is the whole fund's, of which weights are shares."""
+    lines: Lines
+    """The circolanti bonds, one by one."""
+    immobilizzati: Opening
+    lag: float
+    """In years."""
+    corporate_tax: float
+
+
+class State(NamedTuple):
+    books: Records
+    """[block]"""
+    fondo_utili: Records
+    """[block, vintage], newest first."""
+    points: Records
+    """[block, model point]"""
+    tariffs: Records
+    """[block, tariff]"""
+    circolanti: Portfolios
+    lots: Records
+    """[block, year of purchase]"""
+    immobilizzati: Portfolios
+    """Bonds alone: their cash joins the circolanti as it comes in."""
