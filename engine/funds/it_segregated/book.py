@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from datetime import date
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
-from attrs import evolve, field, frozen
+from attrs import field, frozen
 
 from engine.assets.bond_table import read_bonds
 from engine.assets.holdings import Assets, AssetSettings, Pool, read_assets
@@ -109,23 +110,21 @@ class ItalianBook(Book):
     def read(cls, settings: ItalianSettings, curve: Curve, log: Log) -> ItalianBook:
         provisions, held, today = settings.provisions, settings.assets, settings.valuation_date
         place, fondo_place = settings.origin.place, ("provisions", "fondo_utili")
-        policies, assets, bonds, fondo_utili = log.gather(
+        policies, (assets, immobilizzati), fondo_utili = log.gather(
             lambda: read_policies(
                 settings.policies, settings.decrements, today.year, log, _OWN_COLUMNS
             ),
-            lambda: read_assets(held, today, curve, log),
-            lambda: read_bonds(held.immobilizzati, today, curve, held.risk_neutral, log),
+            lambda: _read_categories(held, today, curve, log),
             lambda: read_vintages("fondo utili", provisions.fondo_utili, place(*fondo_place), log),
         )
         if fondo_utili.any() and not policies["reserve"] @ policies["fondo_utili"]:
             message = "there is a fondo utili, but no policy with a reserve has a right to it"
             hint = "mark those that do with `true` in the policies' column `fondo_utili`"
             raise refusal(message, place(*fondo_place), hint)
-        nothing = Pool(0.0, 0.0)
         book = cls(
             policies,
             assets,
-            evolve(assets, bonds=bonds, equities=nothing, estate=nothing, cash=0.0),
+            immobilizzati,
             opening_write_downs(assets, curve),
             fondo_utili,
             provisions.tax_losses,
@@ -169,3 +168,23 @@ class ItalianBook(Book):
     def supplement(self, valuation: Valuation, workers: Workers) -> Supplement:
         table = balance_sheet(self.assets, self.immobilizzati, valuation.fund.scenarios.curve)
         return Supplement({"write_downs": self.write_downs}, (table,))
+
+
+def _read_categories(
+    settings: ItalianAssets, today: date, curve: Curve, log: Log
+) -> tuple[Assets, Assets]:
+    """The circolanti and the immobilizzati. Either may be empty, but not both."""
+    nothing = Pool(0.0, 0.0)
+
+    def bonds_alone(source: TableSource | None) -> Assets:
+        bonds = read_bonds(source, today, curve, settings.risk_neutral, log)
+        return Assets(bonds, nothing, nothing, 0.0, settings.expenses)
+
+    tradable = (settings.bonds, settings.equities, settings.property, settings.cash)
+    if settings.immobilizzati and tradable == (None, nothing, nothing, 0):
+        return bonds_alone(None), bonds_alone(settings.immobilizzati)
+    circolanti, immobilizzati = log.gather(
+        lambda: read_assets(settings, today, curve, log),
+        lambda: bonds_alone(settings.immobilizzati),
+    )
+    return circolanti, immobilizzati
