@@ -9,6 +9,7 @@ from attrs import evolve
 
 from engine.funds.cliquet.closed_form import benefit_value
 from engine.scenarios.generator import GeneratedScenarios, risk_neutral
+from engine.scenarios.paths import Scenarios
 from engine.valuation.estimators import controlled, mean_and_error
 from engine.valuation.valuation import Valuation, value_fund
 from engine.valuation.workers import Workers
@@ -17,10 +18,17 @@ if TYPE_CHECKING:
     from engine.funds.cliquet.book import CliquetBook
 
 
+def has_premiums(scenarios: Scenarios) -> bool | None:
+    """Whether they are real-world. A scenario file does not say."""
+    if isinstance(scenarios, GeneratedScenarios):
+        return scenarios.economy.premiums is not None
+    return None
+
+
 def risk_neutral_twin(valuation: Valuation, workers: Workers) -> Valuation:
     """Deflators value the benefit too, but its weight lies in paths that they seldom reach."""
     fund = valuation.fund
-    if not isinstance(fund.scenarios, GeneratedScenarios) or not fund.scenarios.economy.premiums:
+    if not has_premiums(fund.scenarios):
         return valuation
     return value_fund(evolve(fund, scenarios=risk_neutral(fund.scenarios)), workers, detail=False)
 

@@ -8,10 +8,14 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from engine.funds.book import Supplement
-from engine.funds.cliquet.pricing import closed_form_at_issue, prices, risk_neutral_twin
+from engine.funds.cliquet.pricing import (
+    closed_form_at_issue,
+    has_premiums,
+    prices,
+    risk_neutral_twin,
+)
 from engine.funds.cliquet.solvency import YEARLY, Solvency, solvency
 from engine.report.model import Table, Unit
-from engine.scenarios.generator import GeneratedScenarios
 from engine.valuation.valuation import Valuation
 from engine.valuation.workers import Workers
 
@@ -36,9 +40,8 @@ def supplement(book: CliquetBook, valuation: Valuation, workers: Workers) -> Sup
         figures[name], figures[f"{name}_se"] = estimate
     figures["benefit_closed_form"] = closed_form_at_issue(book, valuation)
 
-    scenarios = valuation.fund.scenarios
-    generated = isinstance(scenarios, GeneratedScenarios)
-    if isinstance(scenarios, GeneratedScenarios) and not scenarios.economy.premiums:
+    real_world = has_premiums(valuation.fund.scenarios)
+    if real_world is False:
         figures |= dict.fromkeys([*_DEFAULTS, *(f"{name}_se" for name in _DEFAULTS), "solvency"])
         hint = "Shortfall probabilities and risk-bearing capital need `[scenarios.real_world]`."
         return Supplement(figures, (_values(figures, hint),))
@@ -47,7 +50,7 @@ def supplement(book: CliquetBook, valuation: Valuation, workers: Workers) -> Sup
     for name, row in zip(_DEFAULTS, risks.maturity.to_dict("records"), strict=True):
         figures[name], figures[f"{name}_se"] = row["probability"], row["probability_se"]
     figures["solvency"] = risks.yearly.to_dict("records")
-    world = "in the real world" if generated else "in the scenario file, if it is real-world"
+    world = "in the real world" if real_world else "in the scenario file, if it is real-world"
     return Supplement(figures, (_values(figures), *_risks(risks, world)))
 
 

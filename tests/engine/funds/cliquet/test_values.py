@@ -103,3 +103,14 @@ def test_risk_neutral_scenarios_give_no_probabilities():
 def test_the_report_says_when_the_closed_form_does_not_hold():
     result = run(scenarios=200, settings={"contract.fair_value_volatility": "5%"})
     assert "only a guide" in result.supplement.tables[0].note
+
+
+def test_a_scenario_file_is_valued_with_its_deflators(cli, tmp_path):
+    file = tmp_path / "paths.parquet"
+    cli("scenarios", "generate", "example:cliquet", "--scenarios", 64, "--years", 5, "--out", file)
+    settings = {"scenarios": {"file": file}, "contract.fair_value_volatility": "15%"}
+    with pytest.warns(UserWarning, match="is ignored"):
+        read = run(scenarios=64, years=5, settings=settings).to_dict()
+    generated = run(scenarios=64, years=5).to_dict()
+    assert read["loaded_contract_value"] == pytest.approx(generated["bel"])
+    assert read["default_probability"] == generated["default_probability"]
