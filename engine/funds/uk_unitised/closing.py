@@ -1,0 +1,76 @@
+"""The end of a year: payments and trades; and the settlement when the fund closes."""
+
+from __future__ import annotations
+
+from engine.assets.portfolio import buy_at_par, market_value, scale_ladder, trade_to_weights
+from engine.funds.ledger import corrected
+from engine.funds.uk_unitised.state import Basis
+from rulelang.arrays import Floats, Record, Records
+from rulelang.backends.jit import lanes, part
+
+
+@part
+def take_orders(rules: Record, books: Record, counts: Record, active: Floats) -> None:
+    for s in lanes():
+        books.bonds_rolled[s], wrong = corrected(rules.bonds_rolled[s], 0.0, 1.0, 1.0)
+        counts.bonds_rolled[s] += active[s] * wrong
+        books.closing_distribution[s], wrong = corrected(
+            rules.closing_distribution[s], 0.0, 1.0, 1.0
+        )
+        counts.closing_distribution[s] += active[s] * wrong
+
+
+@part
+def pay(books: Record, held: Record, basis: Basis, line: Record, active: Floats) -> None:
+    for s in lanes():
+        benefits = line.deaths[s] + line.surrenders[s] + line.maturities[s]
+        line.dividends[s] = books.shareholder_share[s] * line.cost_of_bonus[s]
+        line.discretionary[s] = benefits - books.guaranteed_benefits[s]
+        held.cash[s] -= benefits + line.premiums[s] + line.commissions[s] + line.dividends[s]
+
+        line.open[s] = active[s]
+        line.units[s] = books.units[s]
+        line.asset_shares[s] = books.asset_shares[s]
+        line.estate[s] = books.estate[s]
+        line.reserves[s] = books.units[s] * (1.0 + basis.non_unit_reserve)
+        line.assets[s] = market_value(held, s)
+
+
+@part
+def settle(books: Record, points: Records, line: Record, s: int) -> None:
+    """Close one scenario's fund. Each policy left gets its units, and the terminal bonus that its
+    asset share supports. Shareholders get what the rules leave of the estate, or bear a deficit."""
+    share, estate = books.shareholder_share[s], books.estate[s]
+    bonus = guaranteed = 0.0
+    for point in points:
+        excess = point.asset_share[s] - point.units[s]
+        bonus += max(excess, 0.0) / (1.0 + share)
+        estate += min(excess, 0.0)
+        guaranteed += point.guaranteed[s]
+        point.units[s] = point.asset_share[s] = point.guaranteed[s] = point.in_force[s] = 0.0
+    distributed = books.closing_distribution[s] * max(estate, 0.0)
+    line.final_benefits[s] = books.units[s] + bonus + distributed
+    line.final_surplus[s] = estate - distributed
+    line.cost_of_bonus[s] += bonus
+    line.dividends[s] += share * bonus
+    line.discretionary[s] += line.final_benefits[s] - guaranteed
+    books.estate[s] = books.asset_shares[s] = books.units[s] = books.policies[s] = 0.0
+
+
+@part
+def reinvest(
+    books: Record, held: Record, ladder: Records, prices: Floats, block: int, year: int
+) -> None:
+    """Trade to the weights ordered, with the share `bonds_rolled` of the bonds in new zeros."""
+    trade_to_weights(held, ladder, prices, year)
+    for s in lanes():
+        books.bonds_kept[s] = 1.0 - books.bonds_rolled[s]
+        held.bought[s] *= books.bonds_kept[s]
+    scale_ladder(ladder, books.bonds_kept, prices, year)
+    buy_at_par(held, ladder, prices, block, year)
+    for s in lanes():
+        term, rolled = int(held.term[s]), books.bonds_rolled[s] * held.bond_market[s]
+        ladder[year + term].flow[s] += rolled / prices[year, term, block, s]
+        ladder[year + term].release[s] += rolled
+        held.bond_book[s] = held.bond_book[s] * books.bonds_kept[s] + rolled
+        books.invested[s] = market_value(held, s)

@@ -1,0 +1,62 @@
+"""Unitised with-profit contracts: the policy table, and its terms year by year."""
+
+from __future__ import annotations
+
+import numpy as np
+from attrs import frozen
+
+from engine.files.source import TableSource
+from engine.files.tables import Column, read_table
+from engine.funds.decrements import DecrementSettings
+from engine.funds.model_points import ModelPoints, policy_columns
+from engine.funds.uk_unitised.vocabulary import VOCABULARY
+from rulelang.arrays import Records
+from rulelang.diagnostics import Log
+
+# A rate above these bounds is a percentage without its sign.
+_FIGURES = (
+    Column("units", low=0, aliases=("unit_fund",)),
+    Column("asset_share", low=0),
+    Column("term", "whole", low=1),
+    Column("premium", "number", 0.0, low=0),
+    Column("loading", "rate", 0.0, low=0, high=0.2, aliases=("initial_charge",)),
+    Column("fee", "number", 0.0, low=0, aliases=("policy_fee",)),
+    Column("premium_commission", "rate", 0.0, low=0, high=0.2),
+    Column("guarantee", "rate", 0.0, low=0, high=0.1),
+    Column("served_rate", "rate", None, low=0, high=0.3),
+)
+_UNCHANGING = ("count", "premium", "loading", "fee", "premium_commission")
+_TERMS = np.dtype([(name, float) for name in (*_UNCHANGING, "death", "withdrawal")], align=True)
+
+
+@frozen(eq=False)
+class Policies(ModelPoints):
+    def unfold(self, years: int) -> tuple[Records, Records]:
+        """By [year - 1, model point]: the terms that kernels read, and the inputs that rules do."""
+        terms = np.zeros((years, len(self.names)), _TERMS)
+        for name in _UNCHANGING:
+            terms[name] = self[name]
+        terms["death"] = self.decrements.death_rates(years)
+        terms["withdrawal"] = self.decrements.partial_lapse_rates(years)
+
+        fixed = self.fixed_inputs(VOCABULARY, self["count"] > 0, self.staying(years))
+        fixed["years_left"] = np.maximum(self["term"] - np.arange(1, years + 1)[:, np.newaxis], 0)
+        fixed["guarantee"] = self["guarantee"]
+        return terms, fixed
+
+
+def read_policies(
+    source: TableSource, settings: DecrementSettings, valuation_year: int, log: Log
+) -> Policies:
+    table = read_table(source, policy_columns(_FIGURES), log)
+    if not table["asset_share"].any():
+        log.error("no policy has an asset share", table.place(None, "asset_share"))
+    has_money = table["units"] + table["asset_share"] + table["premium"] > 0
+    empty = has_money & (table["count"] == 0)
+    table.refuse(empty, "count", "this model point has money but no policies", log)
+    note = "bonuses are rates on the unit fund, so this asset share could never be paid"
+    unpayable = (table["units"] == 0) & (table["premium"] == 0) & (table["asset_share"] > 0)
+    table.refuse(unpayable, "units", "this model point has no units and no premium", log, note)
+    policies = Policies.of(table, _FIGURES, settings, valuation_year, log)
+    log.raise_errors()
+    return policies
