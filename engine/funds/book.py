@@ -15,6 +15,7 @@ from engine.embedded_value.settings import McevSettings
 from engine.files.settings import Rate, Section, setting
 from engine.files.source import TableSource
 from engine.funds.ledger import Accounts, Ledger
+from engine.report.exhibits import Exhibit
 from engine.report.model import Table
 from engine.scenarios.curves import Curve
 from engine.scenarios.paths import Paths
@@ -61,6 +62,7 @@ class Supplement:
     figures: Mapping[str, Any] = field(factory=dict)
     """More JSON keys."""
     tables: tuple[Table, ...] = ()
+    exhibits: tuple[Exhibit, ...] = ()
 
 
 class Book(ABC):

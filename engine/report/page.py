@@ -20,7 +20,9 @@ from rulelang.editor.lexer import highlighted
 SHADES = {"never": "never", "rare": "under 1%", "some": "1 to 50%", "most": "over 50%"}
 """How often an outcome counted, by CSS class."""
 
-_ACRONYMS = re.compile(r"\b(bel|pvfp|tvfog|fdb|ppb|pre|b?scr|mcev|anw|vif|fcrc|crnhr|irr|tev)\b")
+_ACRONYMS = re.compile(
+    r"\b(anw|bel|b?scr|crnhr|fcrc|fdb|irr|mcev|ppb|pre|pvfp|rbc|rorac|tev|tvfog|vif)\b"
+)
 
 
 def page(report: Report, manifest: Mapping[str, Any]) -> str:

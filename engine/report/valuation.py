@@ -49,7 +49,7 @@ def valuation_report(result: Valuation) -> Report:
             Headline("Future profits", *result.estimate("pvfp")),
             Headline("Options and guarantees", *result.estimate("tvfog")),
         ),
-        exhibits=tuple(_exhibits(result)),
+        exhibits=(*_exhibits(result), *result.supplement.exhibits),
     )
 
 
