@@ -75,16 +75,16 @@ def read_value(text: str, flag: str) -> float:
     return value
 
 
-def read_assignments(assignments: Iterable[str] | None) -> dict[str, float]:
+def read_assignments(assignments: Iterable[str] | None, flag: str = "--set") -> dict[str, float]:
     log, values = Log(), {}
     for assignment in assignments or ():
         name, equals, text = (part.strip() for part in assignment.partition("="))
         with log.collecting():
             if not (name and equals):
-                raise refusal(f"`{assignment}` is not of the form name=value", Place("--set"))
+                raise refusal(f"`{assignment}` is not of the form name=value", Place(flag))
             if name in values:
-                raise refusal(f"`{name}` is set twice", Place("--set"))
-            values[name] = read_value(text, "--set")
+                raise refusal(f"`{name}` is set twice", Place(flag))
+            values[name] = read_value(text, flag)
     log.raise_errors()
     return values
 
