@@ -30,7 +30,9 @@ def read_parquet(data: bytes, name: str) -> Sheet:
     try:
         file = pq.ParquetFile(pa.BufferReader(data))
         check_size(file.metadata.num_rows, file.metadata.num_columns, name)
-        frame = file.read().to_pandas()
+        table = file.read()
+        table.validate(full=True)  # Text is not decoded until it is used.
+        frame = table.to_pandas()
     except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
         raise refusal("this Parquet file is damaged or cut short", Place(name)) from error
     return read_frame(frame, name)

@@ -1,6 +1,5 @@
 """What is fuzzed, and how sound files are spoilt. A target may raise only `InputError`."""
 
-import contextlib
 import io
 import re
 from pathlib import Path
@@ -82,23 +81,20 @@ def table_samples():
 
 
 def rules(path):
-    with refusals():
-        format_source(Disk().source(path))
-    with refusals():
-        run_tests(load_program(path), "interpreter")
+    is_refused(lambda: format_source(Disk().source(path)))
+    return is_refused(lambda: run_tests(load_program(path), "interpreter"))
 
 
 def tables(path):
-    with refusals():
-        read_table(TableSource(path), COLUMNS, Log(), others=True)
+    return is_refused(lambda: read_table(TableSource(path), COLUMNS, Log(), others=True))
 
 
-@contextlib.contextmanager
-def refusals():
+def is_refused(read):
     try:
-        yield
+        read()
     except InputError as error:
-        assert str(error).count("error: ")
+        return "error: " in str(error)  # Rendering a message can fail too.
+    return False
 
 
 TARGETS = {"rules": (rules, rule_samples), "tables": (tables, table_samples)}

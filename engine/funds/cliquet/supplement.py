@@ -15,6 +15,7 @@ from engine.funds.cliquet.pricing import (
     risk_neutral_twin,
 )
 from engine.funds.cliquet.solvency import YEARLY, Solvency, solvency
+from engine.report.exhibits import Lines
 from engine.report.model import Table, Unit
 from engine.valuation.valuation import Valuation
 from engine.valuation.workers import Workers
@@ -51,7 +52,10 @@ def supplement(book: CliquetBook, valuation: Valuation, workers: Workers) -> Sup
         figures[name], figures[f"{name}_se"] = row["probability"], row["probability_se"]
     figures["solvency"] = risks.yearly.to_dict("records")
     world = "in the real world" if real_world else "in the scenario file, if it is real-world"
-    return Supplement(figures, (_values(figures), *_risks(risks, world)))
+    names = {"shortfall_probability": "assets", "under_reserved_probability": "the reserve"}
+    chances = risks.yearly.set_index("year")[list(names)].rename(columns=names)
+    chart = Lines("Chance of falling short", chances, unit="rate", after="solvency_outlook")
+    return Supplement(figures, (_values(figures), *_risks(risks, world)), (chart,))
 
 
 def _values(figures: dict[str, Any], *hints: str) -> Table:
