@@ -106,7 +106,8 @@ return. These are the standard deviations across scenarios.
 
 The paper adds that dividends on the total return would overstate the option's time value. Here is
 a dividend of {OPTION_SHARE:.0%} of the return less {OPTION_STRIKE:.1%}, if positive, on a constant
-reserve of 100 for {OPTION_YEARS} years, with no cap at profit.
+reserve of 100 for {OPTION_YEARS} years, with no cap at profit. On the purchase yield it is nearly
+always paid, and most on the paths that discount most, so its time value can be negative.
 
 {option(first)}
 

@@ -82,11 +82,10 @@ def sell(
         kept[s] = 1.0 - sold
         held.bond_book[s] *= kept[s]
         held.bond_market[s] *= kept[s]
-    for later in range(year + 1, min(year + prices.shape[1], len(ladder))):
-        rung, face = ladder[later], faces[later]
+    portfolio.scale_ladder(ladder, kept, prices, year)
+    for later in range(year + 1, min(year + prices.shape[1], len(faces))):
+        face = faces[later]
         for s in lanes():
-            rung.flow[s] *= kept[s]
-            rung.release[s] *= kept[s]
             face.value[s] *= kept[s]
             face.yearly_yield[s] *= kept[s]
 
