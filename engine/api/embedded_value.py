@@ -11,8 +11,9 @@ from engine.api.valuation import AnyFund, fund_of
 from engine.embedded_value.disclosure import EmbeddedValue, disclose
 from engine.embedded_value.expected_year import Premiums
 from engine.embedded_value.fund_folder import require_vacant, write_fund
-from engine.embedded_value.movement import Movement, analyse
+from engine.embedded_value.movement import analyse
 from engine.embedded_value.rolling import rolled
+from engine.embedded_value.template import Movement
 from engine.embedded_value.worth import market_consistent
 from engine.fund import load_fund
 from engine.valuation.workers import Progress, open_workers

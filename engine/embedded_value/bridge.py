@@ -8,16 +8,19 @@ a loss of assets in another.
 
 from __future__ import annotations
 
+import hashlib
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
 import attrs
 from attrs import evolve, frozen
 
 from engine.assets.holdings import Assets
-from engine.embedded_value.new_business import balanced, in_force, surplus_of
+from engine.embedded_value.money import surplus_of, with_money
+from engine.embedded_value.new_business import InForce
 from engine.embedded_value.past import history_of
+from engine.files.formats import source_bytes
 from engine.files.source import TableSource
 from engine.fund import Fund
 from engine.funds.book import FundSettings
@@ -52,14 +55,14 @@ class Draft:
     """The curve on which its bonds have the values in their table."""
     surplus: float | None = None
     """Its own funds, if they are not those that its balance sheet leaves."""
-    drops_new_business: bool = False
+    withdrawn: float = 0.0
+    """Or else, what to take out of its assets."""
 
     def read(self) -> Fund:
         fund, curve = self.fund, self.fund.scenarios.curve
         book = type(fund.book).read(fund.settings, self.priced_on, Log())
-        surplus = surplus_of(book, curve) if self.surplus is None else self.surplus
-        book = balanced(in_force(book) if self.drops_new_business else book, curve, surplus)
-        return evolve(fund, book=book).with_rules(fund.program)
+        amount = -self.withdrawn if self.surplus is None else self.surplus - surplus_of(book, curve)
+        return evolve(fund, book=with_money(book, curve, amount) or book).with_rules(fund.program)
 
     def taking(self, source: Fund, *keys: str) -> Self:
         """With these keys of another fund file, as far as its model has them."""
@@ -75,14 +78,23 @@ class Span(NamedTuple):
     draft: Draft
 
 
-def spans(draft: Draft, end: Fund, drops_new_business: bool) -> Iterator[Span]:
-    """All but the rules and shareholders' assets. `end` is without new business if that drops."""
-    start = draft.fund
+def spans(draft: Draft, destination: InForce) -> Iterator[Span]:
+    """They change all but the rules and shareholders' assets. Idle ones are left out."""
+    fingerprints, previous = Fingerprints(), None
+    for span in _every_span(draft, destination):
+        fund, priced_on, surplus, withdrawn = attrs.astuple(span.draft, recurse=False)
+        whole = _content(fund.settings), fund.scenarios, fund.years, id(fund.market)
+        if (signature := fingerprints.of((whole, priced_on, surplus, withdrawn))) != previous:
+            yield span
+        previous = signature
+
+
+def _every_span(draft: Draft, destination: InForce) -> Iterator[Span]:
+    start, end = draft.fund, destination.fund
     yield Span("unexplained", "Changes to the opening fund that are not in its files", draft)
     if not math.isclose(_book_value(start), _book_value(end), rel_tol=1e-12):
         draft = evolve(draft, surplus=surplus_of(start.book, start.scenarios.curve))
-    draft = evolve(draft.taking(end, "policies"), drops_new_business=drops_new_business)
-    yield Span("experience", "Policies in force", draft)
+    yield Span("experience", "Policies in force", draft := draft.taking(end, "policies"))
     for cause, keys in ASSUMPTIONS.items():
         yield Span("assumptions", cause, draft := draft.taking(end, *keys))
 
@@ -102,14 +114,13 @@ def spans(draft: Draft, end: Fund, drops_new_business: bool) -> Iterator[Span]:
     draft = draft.changing(scenarios=end.scenarios)
     yield Span("economic", "Volatilities, inflation and the rest of the scenarios", draft)
     draft = draft.taking(end, "assets", "provisions")
-    draft = evolve(draft, priced_on=end.scenarios.curve, surplus=None)
+    draft = Draft(draft.fund, end.scenarios.curve, withdrawn=destination.withdrawn)
     yield Span("economic", "Assets and provisions", draft)
-    draft = draft.changing(market=end.market or start.market)
-    yield Span("economic", "The market fund", draft)
     history = history_of(end).combine_first(history_of(start))  # Both rule sets must run on it.
     source = TableSource(frame=history) if history.size else None
     draft = draft.changing(settings=evolve(draft.fund.settings, history=source))
-    yield Span("economic", "The past that rules remember", draft)
+    draft = draft.changing(market=end.market or start.market)
+    yield Span("economic", "The past that rules remember, and the market fund", draft)
 
     for key in (each.name for each in attrs.fields(type(end.settings))):
         if key not in _PLACED:
@@ -130,6 +141,21 @@ def _taken(mine: Any, theirs: Any, keys: Sequence[str]) -> Any:
         elif attrs.has(type(own)) and type(own) is type(other):
             changes[name] = _taken(own, other, inner)
     return evolve(mine, **changes)
+
+
+def _content(setting: Any) -> Any:
+    """What a setting says, whichever file says it and wherever its tables lie."""
+    if isinstance(setting, Mapping):
+        return {key: _content(each) for key, each in setting.items()}
+    if not attrs.has(type(setting)):
+        return setting
+    keys = attrs.asdict(setting, recurse=False) | {"origin": None}
+    if isinstance(setting, TableSource):
+        table = (
+            hashlib.sha256(source_bytes(setting)).digest() if setting.file else id(setting.frame)
+        )
+        keys |= {"file": table, "frame": None}
+    return _content(keys)
 
 
 def _book_value(fund: Fund) -> float:

@@ -9,7 +9,7 @@ import pandas as pd
 from attrs import evolve, frozen
 
 from engine.embedded_value.capital import Friction, minimum_ratio
-from engine.embedded_value.new_business import inseparable, new_points, without_new_business
+from engine.embedded_value.new_business import without_new_business
 from engine.embedded_value.worth import (
     SAMPLED,
     Appraisal,
@@ -129,10 +129,14 @@ def disclose(
     appraise.expect(2 + sensitivities * (len(PRESCRIBED) + 1))
     base, paired = appraise(fund), fund.scenarios.paired
 
-    sold, note = None, inseparable(fund)
-    if not note:
-        added = base.worth() - appraise(without_new_business(fund)).worth()
-        sold = added.estimates(paired, *FIGURES) | {"model_points": new_points(fund.book)}
+    try:
+        rest = without_new_business(fund).fund
+    except InputError as error:
+        sold, note = None, error.diagnostics[0].message
+    else:
+        added, note = base.worth() - appraise(rest).worth(), ""
+        points = len(fund.book.policy_names) - len(rest.book.policy_names)
+        sold = added.estimates(paired, *FIGURES) | {"model_points": points}
 
     rows = []
     for name, label, worth, remark in _sensitivities(base, appraise) if sensitivities else ():
@@ -156,6 +160,8 @@ def _sensitivities(
         except InputError as error:
             yield name, label, None, error.diagnostics[0].message
         else:
-            yield name, label, appraise(shocked, capital).worth(), remark
+            run = appraise(shocked, capital)
+            errors = (d.message for d in run.valuation.diagnostics if d.severity == "error")
+            yield name, label, run.worth(), "; ".join(filter(None, [remark, *errors]))
     leanest = with_mcev(fund, evolve(base.settings, capital_cover=1.0))
     yield "minimum_capital", "Required capital at its minimum", appraise(leanest).worth(), ""

@@ -34,9 +34,9 @@ class Premiums:
 
 
 def forward_curve(scenarios: Scenarios) -> Linear:
-    """The curve that today's implies for a year's time."""
-    curve, terms = scenarios.curve, np.arange(1.0, MOST_YEARS + 1)
-    return Linear(terms, (curve.log_discount(terms[:1]) - curve.log_discount(terms + 1)) / terms)
+    """The curve that today's implies for a year's time, by quarters as far as most bonds go."""
+    curve, terms = scenarios.curve, np.union1d(np.arange(1, 120) / 4, np.arange(1, MOST_YEARS + 1))
+    return Linear(terms, np.log(curve.discount(1) / curve.discount(terms + 1)) / terms)
 
 
 def a_year_on(scenarios: Scenarios) -> Scenarios:

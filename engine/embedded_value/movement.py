@@ -11,10 +11,9 @@ the closing fund without its new business, and then adds that business.
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
 
-import pandas as pd
-from attrs import evolve, frozen
+import numpy as np
+from attrs import evolve
 
 from engine.embedded_value.bridge import Draft, spans
 from engine.embedded_value.capital import with_capital_scaled
@@ -24,126 +23,24 @@ from engine.embedded_value.expected_year import (
     expected_inflation,
     through_expected_year,
 )
-from engine.embedded_value.new_business import inseparable, without_new_business
+from engine.embedded_value.new_business import InForce, without_new_business
 from engine.embedded_value.rolling import a_year_after, can_roll, require_a_second_year, rolled
+from engine.embedded_value.template import Entry, Movement
 from engine.embedded_value.worth import Appraisal, Appraiser, Worth, market_consistent, with_mcev
 from engine.fund import Fund
 from engine.funds.expenses import Expenses
+from engine.report.model import formatted
 from engine.stresses.parts import replaced
 from engine.valuation.impact import Impact, value_change
 from engine.valuation.workers import Progress, Workers
-from rulelang.diagnostics import Diagnostic, InputError, Log
+from rulelang.diagnostics import InputError, Log
 from rulelang.review.changes import Difference
 
-OPERATING = {
-    "new_business": "New business value",
-    "expected_reference": "Expected, at the reference rate",
-    "expected_excess": "Expected, above that rate",
-    "transfers": "Transfers to free surplus",
-    "experience": "Experience variances",
-    "assumptions": "Assumption changes",
-    "management_rules": "Other operating: management rules",
-    "other_operating": "Other operating: the rest",
-}
-OTHER_EARNINGS = {
-    "economic": "Economic variances",
-    "non_operating": "Other non-operating variance",
-    "unexplained": "Unexplained",
-}
-COLUMNS = ("free_surplus", "required_capital", "vif", "mcev")
-
-_ROUNDING = 1e-11
 _MATERIAL = 1e-4
-"""Both are shares of the assets."""
+"""As a share of the assets. Whatever is unexplained is shown, and above this it is warned of."""
+_BASIS = ("decrements", "expenses", "assets.expenses", "assets.risk_neutral", "law", "mcev")
 
-
-class Entry(NamedTuple):
-    line: str
-    cause: str
-    change: Worth
-
-
-@frozen(eq=False, repr=False)
-class Movement:
-    old: Appraisal
-    new: Appraisal
-    entries: tuple[Entry, ...]
-    impact: Impact | None
-    """Of the change of rules, if there is one."""
-    notes: tuple[Diagnostic, ...]
-
-    def __repr__(self) -> str:
-        opening, closing = self.lines.loc[["opening", "closing"], "mcev"]
-        return f"<Movement from {opening:,.0f} to {closing:,.0f}>"
-
-    @property
-    def lines(self) -> pd.DataFrame:
-        """The template, by `line`. The first and last rows are each fund's own valuation."""
-        opening, adjustments = self.old.worth(), self._total("opening_adjustments")
-        rows = [
-            ("opening", "Opening MCEV", opening),
-            ("opening_adjustments", "Opening adjustments", adjustments),
-            ("adjusted_opening", "Adjusted opening MCEV", opening + adjustments),
-            *((line, label, self._total(line)) for line, label in OPERATING.items()),
-            ("operating_earnings", "Operating MCEV earnings", self._total(*OPERATING)),
-            *((line, label, self._total(line)) for line, label in OTHER_EARNINGS.items()),
-            ("total_earnings", "Total MCEV earnings", self._total(*OPERATING, *OTHER_EARNINGS)),
-            ("closing_adjustments", "Closing adjustments", self._total("closing_adjustments")),
-            ("closing", "Closing MCEV", self.new.worth()),
-        ]
-        return self._frame(rows, "label").set_index("line")
-
-    @property
-    def causes(self) -> pd.DataFrame:
-        """What each line is made of. Causes that moved nothing are left out."""
-        order = ["opening_adjustments", *OPERATING, *OTHER_EARNINGS, "closing_adjustments"]
-        frame = self._frame(sorted(self.entries, key=lambda e: order.index(e.line)), "cause")
-        moved = frame[list(COLUMNS)].abs().max(axis=1) > _ROUNDING * self.old.valuation.assets
-        return frame[moved].reset_index(drop=True)
-
-    @property
-    def by_change(self) -> pd.DataFrame:
-        """The line of the management rules, broken down as `diff` does."""
-        columns = ["change", "alone", "alone_se", "pvfp", "pvfp_se"]
-        return self.impact.by_change[columns] if self.impact else pd.DataFrame(columns=columns)
-
-    @property
-    def diagnostics(self) -> list[Diagnostic]:
-        log = Log()
-        log.add([*self.old.valuation.diagnostics, *self.new.valuation.diagnostics, *self.notes])
-        for row in self.causes.itertuples():
-            if row.line == "unexplained" and abs(row.mcev) > _MATERIAL * self.old.valuation.assets:
-                log.warn(
-                    f"{row.mcev:,.0f} is unexplained", None, row.cause, _HINTS.get(row.cause, "")
-                )
-        return list(dict.fromkeys(log))
-
-    def to_dict(self) -> dict[str, Any]:
-        """What `rulelang movement --json` prints."""
-
-        def described(fund: Fund) -> dict[str, str]:
-            day = fund.settings.valuation_date.isoformat()
-            return {"fund": fund.name, "rules": fund.program.title, "valuation_date": day}
-
-        return {
-            "old": described(self.old.fund),
-            "new": described(self.new.fund),
-            "model": self.new.fund.settings.model,
-            "scenarios": self.new.fund.count,
-            "lines": self.lines.to_dict("index"),
-            "causes": self.causes.to_dict("records"),
-            "impact": self.impact.to_dict() if self.impact else None,
-        }
-
-    def _total(self, *lines: str) -> Worth:
-        return sum((each.change for each in self.entries if each.line in lines), Worth())
-
-    def _frame(self, rows: Iterable[tuple[str, str, Worth]], text: str) -> pd.DataFrame:
-        paired = self.new.fund.scenarios.paired
-        figures = [(a, b, *worth.estimates(paired, *COLUMNS).values()) for a, b, worth in rows]
-        return pd.DataFrame(figures, columns=["line", text, *Worth().estimates(paired, *COLUMNS)])
-
-
+_UNWRITTEN = "Changes to the closing fund that are not in its files"
 _RESTATING = "Restating the expected fund as a fund file"
 _OUTSIDE = "Shareholders' assets that the year's accounts do not explain"
 _UNROLLED = "The year's actual policies and assets, against those expected"
@@ -166,23 +63,31 @@ def analyse(old: Fund, new: Fund, workers: Workers, progress: Progress | None = 
     if old.settings.valuation_date == new.settings.valuation_date:
         restated = Worth(at_hand - old.settings.mcev.shareholder_assets)
         entries = [Entry("opening_adjustments", "Shareholders' assets", restated)]
-        start, end, drops = Draft(old, old.scenarios.curve), new, False
+        start, end = Draft(old, old.scenarios.curve), InForce(new)
     else:
         require_a_second_year(old)
-        if reason := inseparable(new):
-            log.warn("new business has no line of its own", new.settings.origin.place(), reason)
-        end, drops = (new, False) if reason else (without_new_business(new), True)
+        end = _in_force(new, log)
         if can_roll(old):
             entries, start = _rolled_year(opening, appraise)
         else:
-            actual = Draft(end, end.scenarios.curve, drops_new_business=drops)
-            entries, start = _continued_year(opening, actual, appraise, log)
-        sold = closing.worth() - appraise(end).worth()
+            entries, start = _unrolled_year(opening, end, appraise, log)
+        sold = closing.worth() - appraise(end.fund).worth()
         entries += [Entry("new_business", "Policies sold in the year", sold)]
-        entries += _accounts(start.fund, end)
+        entries += _accounts(start.fund, end.fund)
 
-    crossed, impact = _cross(start, end, drops, appraise, log)
-    return Movement(opening, closing, (*entries, *crossed), impact, tuple(log))
+    crossed, impact = _cross(start, end, appraise, log)
+    entries += crossed
+    _warn_of_unexplained(entries, opening.valuation.assets, log)
+    return Movement(opening, closing, tuple(entries), impact, tuple(log))
+
+
+def _in_force(fund: Fund, log: Log) -> InForce:
+    try:
+        return without_new_business(fund)
+    except InputError as error:
+        place, reason = fund.settings.origin.place(), error.diagnostics[0].message
+        log.warn("new business has no line of its own", place, reason)
+        return InForce(fund)
 
 
 def _check_comparable(old: Fund, new: Fund) -> None:
@@ -206,70 +111,68 @@ def _check_comparable(old: Fund, new: Fund) -> None:
     log.raise_errors()
 
 
-def _expected(opening: Appraisal, at_reference: Worth, above: Worth) -> list[Entry]:
-    """The last two are the values at the year's end. Interest and profit come from the opening
-    projection, and what else they hold is unexplained."""
+def _expected(opening: Appraisal, foreseen: Worth, excess: Worth) -> list[Entry]:
+    """`foreseen` is the value after a year at the reference rate."""
     before, run_off, earned = opening.worth(), opening.run_off, opening.net_return[0]
-    change, profit = at_reference - before, run_off.profits[0]
+    change, profit = foreseen - before, run_off.profits[0]
     on_capital = earned * opening.held_outside[0]
     interest = Worth(earned * opening.settings.shareholder_assets - on_capital, on_capital)
     unwinding = Worth(pvfp=run_off.rates[0] * (before.pvfp + run_off.surplus))
     freed = on_capital - change.required_capital
     line = "expected_reference"
-    entries = [
+    return [
         Entry(line, "Interest on net worth, after tax and expenses", interest),
         Entry(line, "Unwinding of the discount on PVFP", unwinding),
         Entry(line, "Release of TVFOG", Worth(tvfog=change.tvfog)),
         Entry(line, "Release of FCRC", Worth(fcrc=change.fcrc)),
         Entry(line, "Release of CRNHR", Worth(crnhr=change.crnhr)),
+        Entry("expected_excess", "Expected risk premiums", excess),
         Entry("transfers", "The year's expected profit", Worth(profit, pvfp=-profit)),
         Entry("transfers", "Required capital released", Worth(freed, -freed)),
-        Entry("expected_excess", "Expected risk premiums", above - at_reference),
     ]
-    foreseen = opening.worth(1)
-    drift = Worth(at_reference.anw - foreseen.anw, pvfp=at_reference.pvfp - foreseen.pvfp)
-    return [*entries, Entry("unexplained", _RESTATING, drift)]
+
+
+def _continued(opening: Appraisal, premiums: Premiums, appraise: Appraiser) -> Worth:
+    """The value at the end of the expected year, from the opening projection as it goes on."""
+    fund = through_expected_year(opening.fund, premiums)
+    return appraise(fund, opening.non_hedgeable_capital).worth(1)
 
 
 def _rolled_year(opening: Appraisal, appraise: Appraiser) -> tuple[list[Entry], Draft]:
+    """The rolled fund should be worth what the continued projection is, and the gap is shown. Only
+    the non-hedgeable capital, which needs a fund to be measured on, is taken from it."""
     old = opening.fund
-    at_reference, expected = (rolled(old, each) for each in (Premiums(), Premiums.expected(old)))
-    entries = _expected(opening, appraise(at_reference).worth(), appraise(expected).worth())
-    return entries, Draft(expected, expected.scenarios.curve)
+    at_reference = appraise(rolled(old, Premiums())).worth()
+    expected = rolled(old, Premiums.expected(old))
+    foreseen = evolve(_continued(opening, Premiums(), appraise), crnhr=at_reference.crnhr)
+    entries = _expected(opening, foreseen, appraise(expected).worth() - at_reference)
+    gap = Entry("unexplained", _RESTATING, at_reference - foreseen)
+    return [*entries, gap], Draft(expected, expected.scenarios.curve)
 
 
-def _continued_year(
-    opening: Appraisal, end: Draft, appraise: Appraiser, log: Log
+def _unrolled_year(
+    opening: Appraisal, end: InForce, appraise: Appraiser, log: Log
 ) -> tuple[list[Entry], Draft]:
-    """For a model with no expected balance sheet, the projection just goes on. The bridge then
-    starts from the closing policies and assets, on the opening basis."""
+    """For a model with no expected balance sheet, the bridge starts from the closing policies and
+    assets, on the opening basis."""
     old, premiums = opening.fund, Premiums.expected(opening.fund)
     if premiums.bonds:
         place = old.settings.mcev.origin.place("bond_premium")
         log.warn("`bond_premium` is not counted, as this model cannot be rolled forward", place)
-    at_reference, above = (
-        appraise(through_expected_year(old, each), opening.non_hedgeable_capital).worth(1)
-        for each in (Premiums(), premiums)
-    )
-    settings = with_capital_scaled(opening.settings, float(opening.run_off.remaining[1]))
-    outside = above.anw - opening.run_off.surplus
-    basis = with_mcev(old, evolve(settings, shareholder_assets=outside))
-    prices = expected_inflation(old.scenarios)
-    dearer = replaced(
-        basis.settings, Expenses, lambda e: evolve(e, per_policy=e.per_policy * prices)
-    )
-    start = end.taking(evolve(basis, settings=dearer), *_BASIS)
-    start = start.changing(
-        program=old.program,
-        scenarios=a_year_on(old.scenarios),
-        years=old.years - 1,
+    foreseen, above = (_continued(opening, each, appraise) for each in (Premiums(), premiums))
+
+    scaled = with_capital_scaled(opening.settings, float(opening.run_off.remaining[1]))
+    basis = with_mcev(old, evolve(scaled, shareholder_assets=above.anw - opening.run_off.surplus))
+    rise = expected_inflation(old.scenarios)
+    dearer = replaced(basis.settings, Expenses, lambda e: evolve(e, per_policy=e.per_policy * rise))
+    start = (
+        Draft(end.fund, end.fund.scenarios.curve, withdrawn=end.withdrawn)
+        .taking(evolve(basis, settings=dearer), *_BASIS)
+        .changing(program=old.program, scenarios=a_year_on(old.scenarios), years=old.years - 1)
     )
     start = evolve(start, fund=start.read())
-    actual = Entry("unexplained", _UNROLLED, appraise(start.fund).worth() - above)
-    return [*_expected(opening, at_reference, above), actual], start
-
-
-_BASIS = ("decrements", "expenses", "assets.expenses", "assets.risk_neutral", "law", "mcev")
+    gap = Entry("unexplained", _UNROLLED, appraise(start.fund).worth() - above)
+    return [*_expected(opening, foreseen, above - foreseen), gap], start
 
 
 def _accounts(expected: Fund, actual: Fund) -> Iterator[Entry]:
@@ -287,43 +190,46 @@ def _accounts(expected: Fund, actual: Fund) -> Iterator[Entry]:
 
 
 def _cross(
-    start: Draft, end: Fund, drops_new_business: bool, appraise: Appraiser, log: Log
+    start: Draft, destination: InForce, appraise: Appraiser, log: Log
 ) -> tuple[list[Entry], Impact | None]:
     """A span that cannot be valued without the next is joined to it, and both are unexplained."""
     last, entries, joined, impact = appraise(start.fund), [], [], None
-    way = list(spans(start, end, drops_new_business))
+    end, way = destination.fund, list(spans(start, destination))
     appraise.expect(len(way))
     for line, cause, draft in way:
         try:
             reached = appraise(draft.read())
         except InputError as error:
+            if not joined:
+                reason = error.diagnostics[0].message
+                log.warn(f"a step of the bridge cannot be valued alone: {cause}", None, reason)
             joined.append(cause)
-            log.warn(
-                f"this change cannot be valued alone: {cause}", None, error.diagnostics[0].message
-            )
             continue
-        change = reached.worth() - last.worth()
-        entries.append(
-            Entry("unexplained" if joined else line, " + ".join([*joined, cause]), change)
-        )
+        if joined:
+            line, cause = "unexplained", f"{joined[0]}, with the steps up to: {cause}"
+        entries.append(Entry(line, cause, reached.worth() - last.worth()))
         last, joined = reached, []
 
     difference = Difference(last.fund.program, end.program)
     if difference.changes and not joined:
         impact = value_change(last.fund, difference, appraise.workers)
         reached = appraise(impact.new.fund)
-        change = reached.worth() - last.worth()
+        change, last = reached.worth() - last.worth(), reached
         profits = Worth(pvfp=change.pvfp, tvfog=change.tvfog)
-        capital = evolve(change, pvfp=0.0, tvfog=0.0)
-        entries.append(
-            Entry("management_rules", "Future profits and the cost of guarantees", profits)
-        )
-        entries.append(
-            Entry("other_operating", "What the new rules do to capital and its cost", capital)
-        )
-        last = reached
+        entries += [
+            Entry("management_rules", "Future profits, net of TVFOG", profits),
+            Entry("other_operating", "What the new rules do to capital", change - profits),
+        ]
 
     same_assets = evolve(end.settings.mcev, shareholder_assets=last.settings.shareholder_assets)
     left = appraise(with_mcev(end, same_assets)).worth() - last.worth()
-    cause = " + ".join(joined) or "Changes to the closing fund that are not in its files"
+    cause = f"{joined[0]}, with all later steps" if joined else _UNWRITTEN
     return [*entries, Entry("unexplained", cause, left)], impact
+
+
+def _warn_of_unexplained(entries: Iterable[Entry], assets: float, log: Log) -> None:
+    for line, cause, change in entries:
+        amount = float(np.mean(change.mcev))
+        if line == "unexplained" and abs(amount) > _MATERIAL * assets:
+            shown = formatted(amount, "money", assets)
+            log.warn(f"{shown} is unexplained", None, cause, _HINTS.get(cause, ""))

@@ -7,117 +7,75 @@ unrealised gains. What it takes from those gains therefore counts against it.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 from attrs import evolve
 
-from engine.assets.holdings import Assets, Pool
+from engine.assets.holdings import Assets
 from engine.embedded_value.capital import Friction, RunOff, with_capital_scaled
+from engine.embedded_value.money import surplus_of, with_money
 from engine.embedded_value.worth import with_mcev
+from engine.files.source import TableSource
+from engine.files.tables import Column, read_table
 from engine.fund import Fund
-from engine.funds.book import Book
-from engine.funds.model_points import ModelPoints
-from engine.scenarios.curves import Curve
-from engine.stresses.parts import parts, replaced
-from rulelang.arrays import Flags, Integers
-from rulelang.diagnostics import refusal
+from engine.funds.decrements import Decrements
+from engine.stresses.parts import parts
+from engine.studies.fingerprint import Fingerprints
+from rulelang.arrays import Flags
+from rulelang.diagnostics import Log, refusal
 
-_ROUNDING = 1e-12
-
-
-def new_points(book: Book) -> int:
-    return sum(int(_is_new(points).sum()) for points in parts(book, ModelPoints))
+_MOST_SENIORITIES = 2_000
 
 
-def inseparable(fund: Fund) -> str:
-    """Why the fund's new business cannot be told from the rest, if it cannot."""
-    book, curve = fund.book, fund.scenarios.curve
-    if not parts(book, ModelPoints):
-        return f"the model `{fund.settings.model}` does not know when its policies were sold"
-    if new_points(book) == len(book.policy_names):
-        return "no model point has a `seniority` of a year or more, so none is in force before it"
-    shares_assets = new_points(book) and parts(book, Assets)
-    if shares_assets and surplus_of(in_force(book), curve) == surplus_of(book, curve):
-        return "the fund's accounts do not say which of its assets the new policies brought"
-    return ""
+class InForce(NamedTuple):
+    fund: Fund
+    withdrawn: float = 0.0
+    """The reserves of the new business, by which its assets are less than its settings say."""
 
 
-def without_new_business(fund: Fund) -> Fund:
-    """Shareholders also get back what it cost to sell."""
-    settings, curve, smaller = fund.settings.mcev, fund.scenarios.curve, fund
-    if new_points(fund.book):
-        book = balanced(in_force(fund.book), curve, surplus_of(fund.book, curve))
-        smaller = evolve(fund, book=book)
+def without_new_business(fund: Fund) -> InForce:
+    """Shareholders also get back what it cost to sell.
+
+    Raises `InputError`, with a message that completes a sentence, if it cannot be told apart.
+    """
+    decrements, settings = parts(fund.book, Decrements), fund.settings.mcev
+    if not decrements or not hasattr(fund.settings, "policies"):
+        raise refusal(f"the model `{fund.settings.model}` does not know when policies were sold")
+    old = decrements[0].seniority > 0
+    if not old.any():
+        raise refusal("no model point has a `seniority` of a year or more, so all of it is new")
+    smaller, withdrawn = InForce(fund) if old.all() else _only(fund, old)
+    if smaller is not fund:
         share = RunOff.of(smaller).outgo[0] / RunOff.of(fund).outgo[0]
         settings = with_capital_scaled(settings, share)
     saved = settings.year_ended.acquisition_expenses * (1 - Friction.of(fund).tax_rate)
     richer = evolve(settings, shareholder_assets=settings.shareholder_assets + saved)
-    return with_mcev(smaller, richer)
+    return InForce(with_mcev(smaller, richer), withdrawn)
 
 
-def in_force(book: Book) -> Book:
-    """With the same assets, but none of the new model points."""
-    return replaced(book, ModelPoints, lambda points: _only(points, ~_is_new(points)))
+def _only(fund: Fund, kept: Flags) -> InForce:
+    """The model reads its book again, since only it knows what follows from each policy."""
+    curve, read, settings = fund.scenarios.curve, type(fund.book).read, fund.settings
+    if Fingerprints().of(read(settings, curve, Log())) != Fingerprints().of(fund.book):
+        raise refusal("the fund has been changed since its files were read")
+    settings = evolve(settings, policies=_selected(settings.policies, kept))  # type: ignore[attr-defined, call-arg]
+    fewer = read(settings, curve, Log())
+    if not parts(fewer, Assets):
+        return InForce(evolve(fund, settings=settings, book=fewer))
+    reserves = surplus_of(fewer, curve) - surplus_of(fund.book, curve)
+    book = with_money(fewer, curve, -reserves) if reserves else None
+    if book is None:
+        raise refusal("this model's accounts do not say which assets the new policies brought")
+    return InForce(evolve(fund, settings=settings, book=book), reserves)
 
 
-def surplus_of(book: Book, curve: Curve) -> float:
-    return book.projector(curve, 1).surplus
-
-
-def balanced(book: Book, curve: Curve, surplus: float) -> Book:
-    """With money put in or taken out, at market prices, until its own funds are `surplus`."""
-    projector = book.projector(curve, 1)
-    growth = (surplus - projector.surplus) / projector.assets
-    if abs(growth) < _ROUNDING:
-        return book
-    return replaced(book, Assets, lambda assets: _grown(assets, curve, growth))
-
-
-def _is_new(points: ModelPoints) -> Flags:
-    return np.asarray(points.decrements.seniority == 0)
-
-
-def _only(points: ModelPoints, kept: Flags) -> ModelPoints:
-    decrements, position = points.decrements, np.cumsum(kept) - 1
-
-    def renumbered(followers: Integers) -> Integers:
-        return position[followers[kept[followers]]]
-
-    return evolve(
-        points,
-        names=[name for name, keep in zip(points.names, kept, strict=True) if keep],
-        columns={name: column[kept] for name, column in points.columns.items()},
-        decrements=evolve(
-            decrements,
-            age=decrements.age[kept],
-            seniority=decrements.seniority[kept],
-            mortality=[(table, renumbered(who)) for table, who in decrements.mortality],
-            lapses=[(table, renumbered(who)) for table, who in decrements.lapses],
-        ),
-    )
-
-
-def _grown(assets: Assets, curve: Curve, growth: float) -> Assets:
-    """Each holding's market value grows in proportion, and its book value by the same amount."""
-
-    def pool(held: Pool) -> Pool:
-        bought = held.market_value * growth
-        return Pool(held.market_value + bought, held.book_value + bought, held.income)
-
-    bonds = assets.bonds
-    payments = evolve(bonds.payments, amount=bonds.payments.amount * (1 + growth))
-    book_values = bonds.book_values + bonds.market_values(curve) * growth
-    if (book_values <= 0).any() or growth <= -1:
-        message = f"the policies differ by {-growth:.0%} of the assets, which is too much to sell"
-        raise refusal(message)
-    return evolve(
-        assets,
-        bonds=evolve(
-            bonds,
-            payments=payments,
-            nominal=bonds.nominal * (1 + growth),
-            book_yield=payments.spread_for(book_values, 0.0),
-        ),
-        equities=pool(assets.equities),
-        estate=pool(assets.estate),
-        cash=assets.cash * (1 + growth),
-    )
+def _selected(source: TableSource, kept: Flags) -> TableSource:
+    """By the seniorities as they are written, so that the table is read just as it was."""
+    header = source.columns.get("seniority", "seniority")
+    where = {source.columns.get(name, name): wanted for name, wanted in source.where.items()}
+    bare = evolve(source, columns={}, constants={}, codes={}, percent=(), scale={}, where=where)
+    written = np.unique(read_table(bare, [Column(header, "number", None)], Log())[header][kept])
+    if len(written) > _MOST_SENIORITIES:
+        raise refusal(f"`seniority` has over {_MOST_SENIORITIES:,} values; round it to months")
+    return evolve(source, where={**source.where, header: tuple(written.tolist())})

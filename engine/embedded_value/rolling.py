@@ -40,7 +40,7 @@ def can_roll(fund: Fund) -> bool:
 
 
 def a_year_after(day: date) -> date:
-    return (pd.Timestamp(day) + pd.DateOffset(years=1)).date()
+    return date(day.year + 1, day.month, 28 if (day.month, day.day) == (2, 29) else day.day)
 
 
 def require_a_second_year(fund: Fund) -> None:

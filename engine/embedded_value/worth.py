@@ -218,7 +218,7 @@ class Appraiser:
         def projected(each: Fund) -> tuple[object, ...]:
             return each.book, each.program, each.history
 
-        market = fund.market and projected(fund.market)
+        market = "market_rate" in fund.program.inputs and fund.market and projected(fund.market)
         whole = (projected(fund), market, fund.scenarios, fund.count, fund.years)
         return self._fingerprints.of(whole)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from engine.embedded_value.movement import COLUMNS, Movement
+from engine.embedded_value.template import COLUMNS, Movement
 from engine.report.model import Report, Table, Unit, formatted
 from rulelang.diagnostics import counted
 
