@@ -35,6 +35,8 @@ class LifeCapital:
     capital_se: float
     run_off: Floats
     """The capital held during each year, from the first."""
+    by_scenario: Floats
+    """Its mean is `capital`. It pairs with the base run's `paths`, for the error of a sum."""
 
 
 def life_capital(
@@ -48,7 +50,7 @@ def life_capital(
     parameters = parameters or parameters_for(fund.settings.valuation_date)
     module, _ = life_risk(base, policy_groups(fund), parameters, Runs(workers, progress))
     capital, error = mean_and_error(module.capital.net, fund.scenarios.paired)
-    return LifeCapital(capital, error, capital * run_off(base))
+    return LifeCapital(capital, error, capital * run_off(base), module.capital.net)
 
 
 def run_off(base: Valuation) -> Floats:
@@ -80,7 +82,8 @@ def life_risk(
     def struck(name: str, points: Flags) -> Fund:
         key, size = shocks[name]
         shock = DecrementShock(
-            **{key: size if points.all() else size * points}, largest_fall=sizes.largest_lapse_fall
+            **{key: size if points.all() else np.where(points, size, 0.0)},
+            largest_fall=sizes.largest_lapse_fall,
         )
         return with_decrements(fund, shock)
 

@@ -10,6 +10,7 @@ from attrs import evolve
 from engine.assets.holdings import Assets
 from engine.capital.losses import Module, Outcome, aggregated, pair
 from engine.capital.parameters import Parameters, RateShocks
+from engine.capital.settings import ScrSettings
 from engine.capital.spread import bearing_spread, warn_of_unrated, widened
 from engine.fund import Fund
 from engine.scenarios.curves import Curve
@@ -46,7 +47,8 @@ def shocked_curves(curve: Curve, basic: Curve, shocks: RateShocks) -> dict[str, 
 
 def market_shocks(fund: Fund, parameters: Parameters, log: Log) -> dict[str, Fund | str]:
     """The fund under each shock, or why there is nothing to shock."""
-    settings, curve = fund.settings.scr, fund.scenarios.curve
+    origin = evolve(fund.settings.origin, keys=("scr",))  # The table may not be written at all.
+    settings, curve = evolve(fund.settings.scr, origin=origin), fund.scenarios.curve
     shocks: dict[str, Fund | str] = {
         name: on_scenarios(fund, moved(fund.scenarios, shocked))
         for name, shocked in shocked_curves(curve, basic_curve(fund), parameters.rates).items()
@@ -56,7 +58,7 @@ def market_shocks(fund: Fund, parameters: Parameters, log: Log) -> dict[str, Fun
         stress = Stress(**{key: -size})  # type: ignore[arg-type]
         return unreached(fund, stress).get(key) or stressed(fund, stress)
 
-    adjustment = _symmetric_adjustment(fund, parameters, log)
+    adjustment = _symmetric_adjustment(fund, settings, parameters.equity.largest_adjustment, log)
     shares = (1 - settings.type_2_equities, settings.type_2_equities)
     sizes = (parameters.equity.type_1, parameters.equity.type_2)
     for name, share, size in zip(_EQUITIES, shares, sizes, strict=True):
@@ -94,8 +96,7 @@ def market_risk(
     return Module(outcomes, risks, binding, aggregated(list(risks.values()), correlations))
 
 
-def _symmetric_adjustment(fund: Fund, parameters: Parameters, log: Log) -> float:
-    settings, largest = fund.settings.scr, parameters.equity.largest_adjustment
+def _symmetric_adjustment(fund: Fund, settings: ScrSettings, largest: float, log: Log) -> float:
     given, place = settings.symmetric_adjustment, settings.origin.place("symmetric_adjustment")
     if given is None and any(each.equities.market_value for each in parts(fund.book, Assets)):
         note = "EIOPA publishes it each month: give it as `symmetric_adjustment` under `[scr]`"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from pathlib import Path
@@ -156,11 +157,15 @@ def read_parameters(reference: str) -> Parameters:
 
 def _section(reference: str) -> Section:
     names = listed(_IN_FORCE_FROM, "or")
-    path = _FOLDER / f"{reference}.toml" if reference in _IN_FORCE_FROM else Path(reference)
-    if not path.is_file():
+    path = Path(reference)
+    if reference in _IN_FORCE_FROM:  # Part of the software, so not among a result's input files.
+        text = (_FOLDER / f"{reference}.toml").read_text(encoding="utf-8")
+        section = Section(tomllib.loads(text), reference)
+    elif path.is_file():
+        section = read_settings(path)
+    else:
         message = f"there are no parameters `{reference}`"
         raise refusal(message, Place("--parameters"), f"give {names}, or a TOML file")
-    section = read_settings(path)
     if "extends" not in section.values:
         return section
     parent = str(section.values["extends"])

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import pandas as pd
 
 from engine.capital.requirement import LEFT_OUT, Capital
-from engine.report.model import Report, Table, Unit
+from engine.report.exhibits import Bridge, Exhibit, Lines, Ranking
+from engine.report.model import Headline, Report, Table, Unit
 from engine.report.stresses import money_units
 from engine.report.valuation import describe_fund
 
+_LONGEST_DRAWN = 60
 _ITEMS = {
     "bscr": "Basic SCR, with discretionary benefits held",
     "net_bscr": "Basic SCR, with the rules free to react",
@@ -29,7 +33,7 @@ def capital_report(result: Capital) -> Report:
     return Report(
         "scr",
         f"{fund.name}, under {fund.program.title}",
-        f"{describe_fund(fund)}\n{parameters.title}" + " (provisional)" * parameters.provisional,
+        f"{describe_fund(fund)}.\n{parameters.title}" + " (provisional)" * parameters.provisional,
         result.to_dict(),
         (
             _of_amounts("results", "Capital", results, f"Left out: {', '.join(LEFT_OUT)}."),
@@ -43,7 +47,28 @@ def capital_report(result: Capital) -> Report:
         result.diagnostics,
         finding=any(each.severity == "error" for each in result.diagnostics),
         funds=(fund,),
+        headlines=(
+            Headline("Basic SCR", *result.estimate("bscr")),
+            Headline("Loss-absorbing adjustment", *result.estimate("adjustment")),
+            Headline("SCR, market and life", *result.estimate("scr")),
+            Headline("Risk margin", *result.estimate("risk_margin")),
+        ),
+        exhibits=tuple(_exhibits(result)),
     )
+
+
+def _exhibits(result: Capital) -> Iterator[Exhibit]:
+    risks = result.modules.query("risk != 'total' and gross > 0").set_index("risk")["gross"]
+    reliefs = {"diversification": result.bscr - risks.sum(), "adjustment": result.adjustment}
+    if len(risks):
+        yield Ranking("Gross capital by risk", risks, after="results")
+        ends = ("all risks, added up", risks.sum()), ("SCR", result.scr)
+        yield Bridge("From risks to capital", ends[0], pd.Series(reliefs), ends[1], after="results")
+    curves = result.curves.set_index("term").loc[:_LONGEST_DRAWN]
+    yield Lines("Zero rates, by term", curves, unit="rate", after="losses")
+    if result.risk_margin:
+        held = result.run_off.set_index("year")[["capital"]]
+        yield Lines("Life capital as the fund runs off", held, after="losses")
 
 
 def _of_amounts(

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from engine.report.model import Report, Table, Unit
+from engine.report.exhibits import Exhibit, HeatMap, Histogram, Ranking
+from engine.report.model import Headline, Report, Table, Unit
 from engine.report.valuation import describe_fund
 from engine.stresses.choice import BASE
 from engine.stresses.grid import StressTest
@@ -39,7 +40,19 @@ def stress_report(result: StressTest) -> Report:
         result.diagnostics,
         finding=any(each.severity == "error" for each in result.diagnostics),
         funds=result.funds,
+        exhibits=_drawn(rows),
     )
+
+
+def _drawn(rows: pd.DataFrame) -> tuple[Exhibit, ...]:
+    title, felt = "Change in PVFP", rows[(rows["stress"] != BASE) & (rows["note"] == "")]
+    if felt.empty:
+        return ()
+    if rows["rules"].nunique() > 1:
+        return (HeatMap(title, felt.pivot(index="rules", columns="stress", values="pvfp_delta")),)
+    felt = felt.set_index("stress")
+    errors, note = (2 * felt["pvfp_delta_se"]).tolist(), "Whiskers are two standard errors."
+    return (Ranking(title, felt["pvfp_delta"], errors, note=note),)
 
 
 def reverse_report(result: ReverseStress, reference: str, flags: Sequence[str]) -> Report:
@@ -52,7 +65,7 @@ def reverse_report(result: ReverseStress, reference: str, flags: Sequence[str]) 
     summary = result.to_dict()
     for row in summary["worst_paths"]:
         where = ["--scenario", str(row["scenario"]), "--year", str(row["worst_year"])]
-        words = ["rulelang", "explain", reference, fund.program.decisions[0], *where, *flags]
+        words = ["rulelang", "explain", reference, result.telling_decision, *where, *flags]
         row["explain"] = " ".join(
             w if re.fullmatch(r"[\w/:.=%+-]+", w) else f'"{w}"' for w in words
         )
@@ -64,7 +77,7 @@ def reverse_report(result: ReverseStress, reference: str, flags: Sequence[str]) 
     return Report(
         "reverse",
         f"{fund.name}, under {fund.program.title}",
-        f"{describe_fund(fund)}\n{in_brief}",
+        f"{describe_fund(fund)}.\n{in_brief}",
         summary,
         (
             Table(
@@ -88,6 +101,18 @@ def reverse_report(result: ReverseStress, reference: str, flags: Sequence[str]) 
         result.diagnostics,
         finding=any(each.severity == "error" for each in result.diagnostics),
         funds=(fund,),
+        headlines=(
+            Headline("Future profits", *base.estimate("pvfp")),
+            Headline(f"Paths {level}", result.share_below, unit="rate"),
+        ),
+        exhibits=(
+            Histogram(
+                "PVFP by scenario, without stress",
+                base.paths["pvfp"],
+                {"level": result.below},
+                after="worst_paths",
+            ),
+        ),
     )
 
 

@@ -46,6 +46,13 @@ class ReverseStress:
         """Of the scenarios, without stress."""
         return float((self.base.paths["pvfp"] < self.below).mean())
 
+    @property
+    def telling_decision(self) -> str:
+        """The decision for the whole fund that rests on the most rules: the one to explain."""
+        program = self.base.fund.program
+        names = [each.name for each in program.vocabulary.decisions if not each.per_policy]
+        return max(names or program.decisions, key=lambda n: len(program.reached_from((), [n])))
+
     def to_dict(self) -> dict[str, Any]:
         """What `rulelang reverse --json` prints."""
         fund = self.base.fund

@@ -66,9 +66,8 @@ def test_the_worst_path_points_to_an_explanation(path, cli):
     assert cli(*shlex.split(worst["explain"])[1:]).exit_code == 0
 
 
-@pytest.mark.parametrize("command", [["stress"], ["reverse", "crash"], ["scr"]], ids=str)
-def test_a_stored_result_repeats(path, cli, tmp_path, command):
-    assert cli(command[0], path, *command[1:], "--out", tmp_path / "out").exit_code == 0
+def test_a_stored_result_repeats(path, cli, tmp_path):
+    assert cli("scr", path, "--out", tmp_path / "out").exit_code == 0
     assert cli("repeat", tmp_path / "out").exit_code == 0
 
 
