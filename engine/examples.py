@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import shutil
-import tempfile
 from pathlib import Path
 
+from engine.files.drafts import drafts_in
 from rulelang.analysis.files import library_folder
 from rulelang.diagnostics import Place, did_you_mean, listed, refusal
 
@@ -40,8 +40,7 @@ def copy_example(name: str, folder: Path) -> list[Path]:
         raise refusal(
             f"this folder already has {listed(taken)}", Place(str(folder)), "choose another"
         )
-    folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".draft-", dir=folder) as drafts:
+    with drafts_in(folder) as drafts:
         # Not `copy`, which would keep an installed package's read-only bits.
-        copies = [Path(shutil.copyfile(path, Path(drafts, path.name))) for path in files]
+        copies = [Path(shutil.copyfile(path, drafts / path.name)) for path in files]
         return [copy.replace(folder / copy.name) for copy in copies]

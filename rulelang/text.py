@@ -88,10 +88,14 @@ def read_bytes(path: Path, *, limit: int) -> bytes:
 def record_streamed(path: Path) -> None:
     """Have `recording` count a file that is too large to be read in one piece."""
     if records := _records.get():
-        with path.open("rb") as file:
-            digest = hashlib.file_digest(file, "sha256").hexdigest()
+        entry = {path.resolve(): digest(path)}
         for record in records:
-            record[path.resolve()] = digest
+            record.update(entry)
+
+
+def digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def read_text(path: Path, *, limit: int, encoding: str | None = None) -> str:

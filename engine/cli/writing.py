@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import shutil
-import tempfile
 from pathlib import Path
 from typing import Annotated
 
@@ -11,6 +10,7 @@ import typer
 
 from engine.cli import options
 from engine.cli.output import FINDING, Json, command, print_json, reporting
+from engine.files.drafts import drafts_in
 from engine.report import terminal
 from engine.report.model import Report
 from rulelang import limits
@@ -53,8 +53,8 @@ def fmt(
 
 
 def _replace(path: Path, data: bytes) -> None:
-    with tempfile.TemporaryDirectory(prefix=".draft-", dir=path.parent) as drafts:
-        draft = Path(drafts, path.name)
+    with drafts_in(path.parent) as drafts:
+        draft = drafts / path.name
         draft.write_bytes(data)
         shutil.copymode(path, draft)
         draft.replace(path)

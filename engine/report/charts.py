@@ -168,7 +168,7 @@ def _histogram(chart: exhibits.Histogram, axes: Axes) -> None:
     values = chart.values.to_numpy(float)
     room = 1e-6 * max(np.abs(values).max(), 1)  # Equal values still need bins with a width.
     reach = values.min() - room, values.max() + room
-    axes.hist(values, min(80, 5 + len(values) // 10), reach, color=BLUE, alpha=0.7)
+    axes.hist(values, min(80, 5 + len(values) // 10), range=reach, color=BLUE, alpha=0.7)
     for colour, (name, value) in zip(_PALETTE[1:], chart.marks.items(), strict=False):
         axes.axvline(value, color=colour, label=f"{name}: {short(value, chart.unit)}")
     _scale(axes.xaxis, chart)

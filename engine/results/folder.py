@@ -7,27 +7,22 @@ caught in between, and the next reader or writer puts the old one back.
 
 from __future__ import annotations
 
-import hashlib
 import json
 import shutil
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from engine.files.drafts import drafts_in
 from rulelang.diagnostics import Place, listed, refusal
+from rulelang.text import digest
 
 MANIFEST = "manifest.json"
 RESULT_FORMAT = 1
 _ASIDE = ".previous-result"
 _INCOMING = "incoming.json"
 _ELSEWHERE = "move it, or name another folder"
-
-
-def digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def read_manifest(folder: Path) -> dict[str, Any] | None:
@@ -68,9 +63,8 @@ def replaceable(folder: Path) -> set[str]:
 @contextmanager
 def drafting(folder: Path) -> Iterator[Path]:
     """Gives a folder to write a result in, with its manifest, and then puts that in place."""
-    folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".draft-", dir=folder) as name:
-        yield (draft := Path(name))
+    with drafts_in(folder) as draft:
+        yield draft
         old, new = replaceable(folder), {path.name for path in draft.iterdir()}
         if foreign := sorted(name for name in new - old if (folder / name).exists()):
             message = f"this folder has {listed(foreign)}, which no earlier result wrote"

@@ -9,11 +9,11 @@ from typing import Any
 
 from attrs import frozen
 
-from engine.results.folder import digest
 from engine.results.formats import plain
 from engine.results.manifest import input_path, versions
 from engine.results.stored import open_result
 from rulelang.diagnostics import InputError, Place, diagnostic, refusal
+from rulelang.text import digest
 
 
 @frozen

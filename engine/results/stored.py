@@ -10,11 +10,12 @@ from attrs import frozen
 
 from engine.report.model import Report
 from engine.report.page import page
-from engine.results.folder import MANIFEST, digest, drafting, read_manifest
+from engine.results.folder import MANIFEST, drafting, read_manifest
 from engine.results.formats import TableFormat, json_text
 from engine.results.manifest import Origin, manifest_of
 from engine.results.tables import read_stored_table, write_table, write_workbook
 from rulelang.diagnostics import Place, did_you_mean, listed, refusal
+from rulelang.text import digest
 
 if TYPE_CHECKING:
     import pandas as pd

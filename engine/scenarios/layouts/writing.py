@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import tempfile
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
+from engine.files.drafts import drafts_in
 from engine.scenarios.layouts.export import Export
 from engine.scenarios.layouts.parquet import write_parquet
 from engine.scenarios.layouts.prophet import write_prophet
@@ -52,9 +52,8 @@ def write_scenarios(
     scenarios.require(count, years, indices=())
     try:
         _check_free(target, replace, folder=layout == "simbel")
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".draft-", dir=target.parent) as drafts:
-            draft = Path(drafts, "scenarios")
+        with drafts_in(target.parent) as drafts:
+            draft = drafts / "scenarios"
             write(Export(scenarios, count, years, chosen, progress), draft)
             if target.is_dir():
                 target.rmdir()
