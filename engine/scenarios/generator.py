@@ -143,11 +143,19 @@ class GeneratedScenarios:
         if "corporate" in indices and not self.has_credit:
             raise refusal(NO_CREDIT, None, "describe them under `[scenarios.credit]`")
 
+    @property
+    def normals_a_year(self) -> int:
+        return DIFFUSIONS + (2 if self.economy.jumps else 0)
+
     def paths(self, first: int, count: int, years: int, terms: int) -> Paths:
         require_limits(first + count, years, terms)
-        economy = self.economy
-        normals = np.empty((years, DIFFUSIONS + (2 if economy.jumps else 0), count))
+        normals = np.empty((years, self.normals_a_year, count))
         draw_normals(self.seed, first, self.paired, normals)
+        return self.driven_by(normals, terms)
+
+    def driven_by(self, normals: Floats, terms: int) -> Paths:
+        """The paths of some [year, number, scenario] normal numbers, which it may overwrite."""
+        economy, (years, _, count) = self.economy, normals.shape
         density = change_measure(self._prices_of_risk, normals) if economy.premiums else 1.0
 
         deflator, *indices = np.full((len(Paths._fields) - 1, years + 1, count), np.nan)

@@ -1,0 +1,1 @@
+"""The one-year view: a real-world year, then a market-consistent value of each outcome."""
