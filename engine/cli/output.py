@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 import logging
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -65,7 +65,8 @@ def reporting(app: typer.Typer, name: str | None = None) -> Callable[[F], F]:
             from engine.results.stored import store_report
 
             replaceable(out)  # Before the long part.
-            with resumable(out):
+            interrupted = (out / UNFINISHED).is_dir()
+            with resumable(out), _announcing(STUDIES_LOG) if interrupted else nullcontext():
                 with recording() as files:
                     report = function(**options)
                 store_report(report, out, table_format, Origin(full_name, options, files))
@@ -110,10 +111,7 @@ def _register(
 ) -> None:
     def guarded(**options: Any) -> None:
         try:
-            with (
-                _announcing("rulelang.compiler", " (kept for next time)"),
-                _announcing(STUDIES_LOG),
-            ):
+            with _announcing("rulelang.compiler", " (kept for next time)"):
                 return run(**options)
         except InputError as error:
             problems = error.diagnostics

@@ -24,7 +24,7 @@ def seek_report(result: Seek) -> Report:
     ]
     answer = pd.DataFrame(rows, columns=["item", "value", "standard_error"])
     title = "The goal is reached" if result.reached else "The nearest to the goal"
-    note = f"To run it: --set {axis.name}={axis.show(result.value)}{meaning(result)}"
+    note = f"To run it, give `--set {axis.name}={axis.show(result.value)}`.{meaning(result)}"
     tables = [
         Table("answer", title, answer, {"value": "number", "standard_error": "number"}, note),
         Table("trials", "Every run", trials, units_of(result, trials), detail=True),

@@ -65,6 +65,8 @@ def ranking_report(result: ranking.Ranking) -> Report:
     if len(close):
         ties = ", ".join(f"{rows['rank'][k]} and {rows['rank'][k + 1]}" for k in close)
         note += f" These ranks are less than two standard errors apart: {ties}."
+    if len(rows) > 1 and (rows[changes] == 0).all(axis=None):
+        note = f"All give the same `{name}`. To tell them apart, choose another `--figure`."
     chart = Ranking(
         f"{result.figure.label}, against {result.reference}",
         rows.set_index("rules")[changes[0]].dropna(),

@@ -72,9 +72,10 @@ def _tally(arrays: dict[str, Any], prefix: str, fund: Fund) -> Tally:
     fields = {
         key.removeprefix(prefix): each for key, each in arrays.items() if key.startswith(prefix)
     }
-    alarms = list(_alarms(fund).items())
+    reasons = _alarms(fund)
+    spans = list(reasons)
     findings = [
-        Finding(*alarms[index], count, scenario or None, year)
+        Finding(spans[index], reasons[spans[index]], count, scenario or None, year)
         for index, count, scenario, year in fields.pop("findings").tolist()
     ]
     return Tally(**fields, findings=findings)

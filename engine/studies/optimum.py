@@ -156,7 +156,7 @@ def _compared(
     rows: dict[str, dict[str, Any]] = {}
     for name in (figure.name for figure in figures):
         old, new = (run.paths[name].to_numpy()[seen:] for run in (current, best))
-        rows[name] = row = {"scenarios": scenarios, "figure": name}
+        row = rows.setdefault(name, {"scenarios": scenarios, "figure": name})
         for key, values in (("current", old), ("best", new), ("delta", new - old)):
             row[key], row[f"{key}_se"] = mean_and_error(values, best.fund.scenarios.paired)
     return rows
