@@ -1,0 +1,49 @@
+"""What every plain product writes in its ledger, around the flows of its own contract."""
+
+from __future__ import annotations
+
+from engine.funds.ledger import Accounts, Flow, Series
+from rulelang.vocabulary import Vocabulary
+
+DEATHS = Flow("deaths", "Death benefits", "policyholders")
+PREMIUMS = (
+    Flow("premiums", "Less premiums", "policyholders"),
+    Flow("commissions", "Commissions", "expenses"),
+)
+LAPSE_RATE = Series("lapse_rate", "Lapse rate", "rate")
+
+BOUNDS = {
+    "mortality_margin": (-1.0, 10.0),
+    "expense_margin": (-1.0, 10.0),
+    "inflation_margin": (-0.5, 0.5),
+    "lapse_margin": (-1.0, 10.0),
+    "management_charge": (0.0, 1.0),
+    "premium_charge": (-1.0, 1.0),
+    "equity_weight": (0.0, 1.0),
+}
+_CORRECTIONS = {
+    "extra_lapse": "the lapse rate was kept within 0% and 100%",
+    "policy_fee": "a negative `policy_fee` was raised to 0",
+} | {
+    name: f"`{name}` was kept within {low:,.0%} and {high:,.0%}"
+    for name, (low, high) in BOUNDS.items()
+}
+
+
+def accounts_of(vocabulary: Vocabulary, *lines: Flow | Series) -> Accounts:
+    return Accounts(
+        flows=(
+            *(each for each in lines if isinstance(each, Flow)),
+            Flow("expenses", "Expenses", "expenses"),
+            Flow("transfers", "Reserves left at the horizon", "policyholders"),
+            Flow("profits", "To shareholders", "shareholders"),
+        ),
+        series=(
+            Series("policies", "Policies in force", headline=True),
+            Series("reserves", "Prudential reserves", headline=True),
+            Series("non_unit_reserves", "Reserves outside unit funds"),
+            Series("net_outgo", "Outgo less income, outside unit funds", headline=True),
+            *(each for each in lines if isinstance(each, Series)),
+        ),
+        corrections={each.name: _CORRECTIONS[each.name] for each in vocabulary.decisions},
+    )

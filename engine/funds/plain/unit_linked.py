@@ -1,0 +1,168 @@
+"""Unit-linked policies, with a guarantee at maturity and a least sum on death.
+
+The units are the policyholders' own assets, and the whole prudential reserve. The insurer takes
+the charges, and pays expenses and whatever a guarantee adds to the units.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
+
+import numpy as np
+from attrs import evolve, frozen
+
+from engine.files.settings import Rate, setting
+from engine.files.tables import Column, Table
+from engine.funds.book import FundSettings, Supplement
+from engine.funds.ledger import Accounts, Flow, Series
+from engine.funds.model_points import ModelPoints
+from engine.funds.plain import premiums
+from engine.funds.plain.accounts import DEATHS, LAPSE_RATE, PREMIUMS, accounts_of
+from engine.funds.plain.book import PlainBook
+from engine.funds.plain.settings import PlainSettings, PremiumsDue, UnitEmbeddedValue
+from engine.funds.plain.vocabulary import UNIT_LINKED
+from engine.funds.plain.year import Contract, Exits, Year, total
+from rulelang.arrays import Floats
+from rulelang.diagnostics import Log
+from rulelang.vocabulary import Vocabulary
+
+if TYPE_CHECKING:
+    from engine.valuation.valuation import Valuation
+    from engine.valuation.workers import Workers
+
+
+@frozen(kw_only=True)
+class UnitLinkedSettings(PlainSettings):
+    premiums_due: PremiumsDue
+    equity_weight: Rate = setting(low=0, high=1)
+    embedded_value: UnitEmbeddedValue
+
+
+@frozen(eq=False, kw_only=True)
+class UnitLinkedBook(PlainBook):
+    Settings: ClassVar[type[FundSettings]] = UnitLinkedSettings
+    vocabulary: ClassVar[Vocabulary] = UNIT_LINKED
+    accounts: ClassVar[Accounts] = accounts_of(
+        UNIT_LINKED,
+        DEATHS,
+        Flow("surrenders", "Surrenders", "policyholders"),
+        Flow("maturities", "Units at maturity", "policyholders"),
+        Flow("top_ups", "Maturity guarantee", "policyholders"),
+        *PREMIUMS,
+        Series("charges", "Charges", headline=True),
+        LAPSE_RATE,
+    )
+    columns: ClassVar[tuple[Column, ...]] = (
+        Column("units", low=0, aliases=("unit_fund",)),
+        *premiums.COLUMNS,
+        Column("sum_assured", "number", 0.0, low=0),
+        Column("guaranteed_amount", "number", None, low=0),
+        Column("guarantee", "rate", 0.0, low=0, high=0.1),
+    )
+
+    premiums_due: PremiumsDue
+    equity_weight: float
+
+    @classmethod
+    def check(cls, table: Table, log: Log) -> None:
+        table.refuse(
+            np.isnan(table["guaranteed_amount"]) & (table["guarantee"] > 0),
+            "guarantee",
+            "this rate needs a `guaranteed_amount` to apply to",
+            log,
+            "that is the premiums paid so far, with interest at this rate",
+        )
+
+    @classmethod
+    def unit_funds(cls, policies: ModelPoints, settings: UnitLinkedSettings) -> tuple[float, float]:
+        units = float(policies["units"].sum())
+        return units * settings.equity_weight, units * (1 - settings.equity_weight)
+
+    @property
+    def indices(self) -> Sequence[str]:
+        return ["equity", *super().indices]
+
+    def contract(self) -> Contract:
+        """A shock to equities has moved their market value, and the price of units with it."""
+        equities, units = self.assets.equities, float(self.policies["units"].sum())
+        worth = units + equities.market_value - equities.book_value
+        return _Units(
+            self.policies,
+            premiums.Premiums(self.policies, self.premiums_due),
+            price=worth / units if units else 1.0,
+            equity_weight=equities.market_value / worth if worth else self.equity_weight,
+        )
+
+    def supplement(self, valuation: Valuation, workers: Workers) -> Supplement:
+        shared, (value, error) = (
+            super().supplement(valuation, workers),
+            valuation.estimate("top_ups"),
+        )
+        return evolve(
+            shared,
+            figures={"guarantee_value": value, "guarantee_value_se": error, **shared.figures},
+        )
+
+
+class Account(NamedTuple):
+    units: Floats
+    guaranteed: Floats
+    equity_weight: Floats
+
+
+@frozen(eq=False)
+class _Units(Contract):
+    policies: ModelPoints
+    premiums: premiums.Premiums
+    price: float
+    equity_weight: float
+
+    def open(self, shape: tuple[int, int, int]) -> Account:
+        units, guaranteed = self._column("units"), np.nan_to_num(self._column("guaranteed_amount"))
+        opening = (units * self.price, guaranteed, self.equity_weight)
+        return Account(*(np.full(shape, each) for each in opening))
+
+    def units(self, account: Account) -> Floats:
+        return account.units
+
+    def show(self, account: Account, year: Year) -> None:
+        units, guaranteed, weight = account
+        equity_growth = year.rise(year.paths.equity)
+        year.hold(year.in_force * units * weight, equity_growth)
+        year.hold(year.in_force * units * (1 - weight), year.cash_growth)
+        units *= weight * equity_growth + (1 - weight) * year.cash_growth
+        guaranteed *= 1 + self._column("guarantee")
+
+        year.rules.fund["opening_equity_weight"] = self.equity_weight
+        year.show(units=units, guaranteed_amount=guaranteed, premium=self.premiums.due(year))
+        year.show(sum_assured=self._column("sum_assured"))
+
+    def pay(self, account: Account, year: Year, exits: Exits) -> Floats:
+        (units, guaranteed, weight), line = account, year.line
+
+        # All bear the management charge, and those who leave take what is left.
+        managed = units * year.decided("management_charge")
+        units -= managed
+        death_strain = total(exits.dying * np.maximum(self._column("sum_assured") - units, 0.0))
+        line["deaths"] = total(exits.dying * units) + death_strain
+        line["surrenders"] = total(exits.lapsing * units)
+
+        # The others buy units, and pay their fee as far as their units go.
+        self.premiums.collect(year, exits)
+        premium = self.premiums.due(year)
+        unallocated = premium * year.decided("premium_charge")
+        units += premium - unallocated
+        fees = np.minimum(self._column("count") * year.decided("policy_fee", (0, np.inf)), units)
+        units -= fees
+        guaranteed += np.where(np.isnan(self._column("guaranteed_amount")), 0.0, premium)
+        weight[:] = year.decided("equity_weight")
+
+        maturing = exits.surviving * (self._column("term") == year.number)
+        line["maturities"] = total(maturing * units)
+        line["top_ups"] = total(maturing * np.maximum(guaranteed - units, 0.0))
+        line["charges"] = total(year.in_force * managed + exits.surviving * (unallocated + fees))
+        return np.asarray(death_strain + line["top_ups"] + line["commissions"] - line["charges"])
+
+    def _column(self, name: str) -> Floats:
+        return self.policies[name][:, np.newaxis]
