@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 from engine.api.valuation import AnyFund, fund_of
-from engine.nested.one_year import one_year_view
-from engine.nested.plan import make_plan
-from engine.nested.result import OneYearView
+from engine.nesting.one_year import one_year_view
+from engine.nesting.plan import make_plan
+from engine.nesting.result import OneYearView
 from engine.valuation.workers import Progress, open_workers
 from rulelang.api import warn_of
 

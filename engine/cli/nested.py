@@ -8,7 +8,7 @@ import typer
 
 from engine.cli import options
 from engine.cli.output import progress_bar, reporting
-from engine.nested.plan import make_plan
+from engine.nesting.plan import make_plan
 from engine.report.model import Report
 from rulelang.diagnostics import Log
 
@@ -26,7 +26,7 @@ def nested(
     ] = "lsmc",
     outer: Annotated[
         int | None,
-        typer.Option(metavar="N", help="Real-world first years: 100,000, or 5,000 in full."),
+        typer.Option(metavar="N", help="Real-world first years: 50,000, or 5,000 in full."),
     ] = None,
     inner: Annotated[
         int | None,
@@ -64,7 +64,7 @@ def nested(
     cluster: options.Cluster = None,
 ) -> Report:
     """Find the distribution of own funds in a year, and their 99.5% loss."""
-    from engine.nested.one_year import one_year_view
+    from engine.nesting.one_year import one_year_view
     from engine.report.nested import nested_report
     from engine.valuation.workers import open_workers
 

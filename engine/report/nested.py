@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from engine.nested.first_year import RISKS
-from engine.nested.plan import METHODS
-from engine.nested.result import OneYearView
-from engine.nested.validation import Validation
+from engine.nesting.first_year import RISKS
+from engine.nesting.plan import METHODS
+from engine.nesting.result import OneYearView
+from engine.nesting.validation import Validation
 from engine.report.exhibits import Agreement, Exhibit, Histogram
 from engine.report.model import Headline, Report, Table, Unit
 from engine.report.stresses import money_units

@@ -19,8 +19,8 @@ import numpy as np
 from attrs import define, evolve, field, frozen
 
 from engine.funds.ledger import Party
-from engine.nested.first_year import Sample, described, draw
-from engine.nested.journal import Journal, joined
+from engine.nesting.first_year import Sample, described, draw
+from engine.nesting.journal import Journal, joined
 from engine.scenarios.generator import GeneratedScenarios
 from engine.valuation.projection import Projection, Run
 from engine.valuation.tally import tally

@@ -12,7 +12,7 @@ METHODS = {
     "full": "full nesting",
 }
 _FULL_SIZES = {"outer": 5_000, "inner": 200}
-_PROXY_SIZES = {"outer": 100_000, "inner": 400, "fitting": 20_000, "validation": 40}
+_PROXY_SIZES = {"outer": 50_000, "inner": 400, "fitting": 20_000, "validation": 40}
 _LIMITS = {
     "outer": (100, 1_000_000),
     "inner": (4, 100_000),

@@ -15,8 +15,8 @@ import pandas as pd
 from attrs import frozen
 from scipy.special import ndtr
 
-from engine.nested.first_year import RATE_TERM
-from engine.nested.regression import Term
+from engine.nesting.first_year import RATE_TERM
+from engine.nesting.regression import Term
 from engine.scenarios.economy import Economy, loadings
 from engine.scenarios.hull_white import duration, duration_integral, squared_duration_integral
 from engine.scenarios.settings import Jumps

@@ -10,8 +10,8 @@ import pandas as pd
 from attrs import asdict, frozen
 
 from engine.fund import Fund
-from engine.nested.plan import Plan
-from engine.nested.validation import TOLERANCE, Validation
+from engine.nesting.plan import Plan
+from engine.nesting.validation import TOLERANCE, Validation
 from engine.valuation.valuation import ACCOUNTING_TOLERANCE, Valuation
 from rulelang.backends.alarms import Finding
 from rulelang.diagnostics import Diagnostic, diagnostic

@@ -16,15 +16,15 @@ from attrs import evolve
 
 from engine.fund import Fund
 from engine.funds.ledger import Party
-from engine.nested.bonds import neutralised_later, spread_earned
-from engine.nested.distribution import Statistics
-from engine.nested.first_year import FirstYear, Sample, described, markets, moving
-from engine.nested.inner import Nest
-from engine.nested.methods import Valued, by_proxy, in_full
-from engine.nested.plan import Plan
-from engine.nested.polynomials import standards
-from engine.nested.regression import Proxy
-from engine.nested.result import Figure, OneYearView
+from engine.nesting.bonds import neutralised_later, spread_earned
+from engine.nesting.distribution import Statistics
+from engine.nesting.first_year import FirstYear, Sample, described, markets, moving
+from engine.nesting.inner import Nest
+from engine.nesting.methods import Valued, by_proxy, in_full
+from engine.nesting.plan import Plan
+from engine.nesting.polynomials import standards
+from engine.nesting.regression import Proxy
+from engine.nesting.result import Figure, OneYearView
 from engine.studies.runner import value_each
 from engine.valuation.estimators import mean_and_error
 from engine.valuation.projection import Projection

@@ -11,8 +11,8 @@ from itertools import combinations_with_replacement
 import numpy as np
 import pandas as pd
 
-from engine.nested.first_year import moving
-from engine.nested.regression import Term
+from engine.nesting.first_year import moving
+from engine.nesting.regression import Term
 from rulelang.arrays import Floats
 
 _HIGHEST_DEGREE = 8

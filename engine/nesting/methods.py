@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from attrs import field, frozen
 
-from engine.nested.first_year import FirstYear, Sample, markets
-from engine.nested.inner import Nest, Values
-from engine.nested.plan import PAIR, Plan
-from engine.nested.polynomials import monomials, standards
-from engine.nested.regression import Proxy, Term, fit
-from engine.nested.validation import Validation, validation_points
+from engine.nesting.first_year import FirstYear, Sample, markets
+from engine.nesting.inner import Nest, Values
+from engine.nesting.plan import PAIR, Plan
+from engine.nesting.polynomials import monomials, standards
+from engine.nesting.regression import Proxy, Term, fit
+from engine.nesting.validation import Validation, validation_points
 from rulelang.arrays import Floats
 
 _WIDER = 1.5
@@ -82,7 +82,7 @@ def by_proxy(
 def _candidates(year: FirstYear, outer_markets: pd.DataFrame, plan: Plan) -> list[Term]:
     if plan.method == "lsmc":
         return monomials(standards(outer_markets))
-    from engine.nested.instruments import instruments
+    from engine.nesting.instruments import instruments
 
     return instruments(year.scenarios.economy)
 
