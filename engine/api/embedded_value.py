@@ -9,16 +9,13 @@ from attrs import evolve
 
 from engine.api.valuation import AnyFund, fund_of
 from engine.embedded_value.disclosure import EmbeddedValue, disclose
-from engine.embedded_value.expected_year import Premiums
-from engine.embedded_value.fund_folder import require_vacant, write_fund
 from engine.embedded_value.movement import analyse
-from engine.embedded_value.rolling import rolled
+from engine.embedded_value.rolling import write_rolled
 from engine.embedded_value.template import Movement
-from engine.embedded_value.worth import market_consistent
 from engine.fund import load_fund
 from engine.valuation.workers import Progress, open_workers
 from rulelang.api import warn_of
-from rulelang.diagnostics import Log, refusal
+from rulelang.diagnostics import Log
 
 
 def mcev(
@@ -78,13 +75,6 @@ def reconcile(
 
 def roll(fund: str | Path, folder: str | Path) -> Path:
     """Write the fund that a fund file is expected to be in a year, and give its fund file."""
-    require_vacant(Path(folder))
-    opened = market_consistent(load_fund(fund))
-    if source := opened.settings.scenarios.file:
-        note = "`rulelang movement` needs no such folder: give it next year's actual fund"
-        raise refusal("a scenario file cannot be rolled forward", source.place(), note)
-    heading = (
-        f"`rulelang roll` made this from the fund of {opened.settings.valuation_date}.\n"
-        "Gains realised by the year's last trades are held in `pre`, until they enter income."
-    )
-    return write_fund(rolled(opened, Premiums.expected(opened)), Path(folder), heading)
+    opened = load_fund(fund)
+    warn_of(opened.warnings)
+    return write_rolled(opened, Path(folder))

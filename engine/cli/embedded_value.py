@@ -67,11 +67,14 @@ def roll(
     as_json: Json = False,
 ) -> None:
     """Write the fund that this one is expected to be in a year."""
-    from engine.api import embedded_value
+    from engine.embedded_value.rolling import write_rolled
+    from engine.fund import load_fund
 
-    written = embedded_value.roll(fund, folder)
+    opened = load_fund(fund)
+    written = write_rolled(opened, folder)
+    terminal.print_diagnostics(opened.warnings)
     if as_json:
-        print_json({"fund": str(written)})
+        print_json({"fund": str(written)}, opened.warnings)
     else:
         terminal.print_line(f"Wrote {written}")
         terminal.print_line(f"Reconcile the two with: rulelang movement {fund} {written}")

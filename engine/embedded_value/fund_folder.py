@@ -23,14 +23,10 @@ FUND_FILE = "fund.toml"
 _MARKET = "market"
 
 
-def require_vacant(folder: Path) -> None:
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        raise refusal("this is not an empty folder", Place(str(folder)), "choose another")
-
-
 def write_fund(fund: Fund, folder: Path, heading: str) -> Path:
     """All the files or none. Its rules and params must be those that its settings name."""
-    require_vacant(folder)
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise refusal("this is not an empty folder", Place(str(folder)), "choose another")
     files = _files(fund, heading)
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".draft-", dir=folder) as name:

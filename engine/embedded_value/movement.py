@@ -42,6 +42,7 @@ _BASIS = ("decrements", "expenses", "assets.expenses", "assets.risk_neutral", "l
 
 _UNWRITTEN = "Changes to the closing fund that are not in its files"
 _RESTATING = "Restating the expected fund as a fund file"
+_RESTARTED = "Starting the scenarios again a year later"
 _OUTSIDE = "Shareholders' assets that the year's accounts do not explain"
 _UNROLLED = "The year's actual policies and assets, against those expected"
 _HINTS = {
@@ -129,6 +130,7 @@ def _expected(opening: Appraisal, foreseen: Worth, excess: Worth) -> list[Entry]
         Entry("expected_excess", "Expected risk premiums", excess),
         Entry("transfers", "The year's expected profit", Worth(profit, pvfp=-profit)),
         Entry("transfers", "Required capital released", Worth(freed, -freed)),
+        Entry("unexplained", _RESTARTED, Worth(pvfp=foreseen.pvfp - opening.worth(1).pvfp)),
     ]
 
 
@@ -193,7 +195,8 @@ def _cross(
     start: Draft, destination: InForce, appraise: Appraiser, log: Log
 ) -> tuple[list[Entry], Impact | None]:
     """A span that cannot be valued without the next is joined to it, and both are unexplained."""
-    last, entries, joined, impact = appraise(start.fund), [], [], None
+    last, entries, impact = appraise(start.fund), [], None
+    joined: list[str] = []
     end, way = destination.fund, list(spans(start, destination))
     appraise.expect(len(way))
     for line, cause, draft in way:

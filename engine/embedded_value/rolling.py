@@ -9,6 +9,7 @@ from __future__ import annotations
 import pkgutil
 from collections.abc import Callable
 from datetime import date
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -22,6 +23,7 @@ from engine.embedded_value.expected_year import (
     forward_curve,
     through_expected_year,
 )
+from engine.embedded_value.fund_folder import write_fund
 from engine.embedded_value.past import history_a_year_on
 from engine.files.settings import structure
 from engine.fund import Fund
@@ -64,6 +66,18 @@ def rolled(fund: Fund, premiums: Premiums) -> Fund:
         market, line = _rolled(beside, premiums, None, {})
         more["market_rate"] = line["served_rate"]
     return _rolled(fund, premiums, market, more)[0]
+
+
+def write_rolled(fund: Fund, folder: Path) -> Path:
+    """`fund` is as its files give it. Gives the new fund file."""
+    if source := fund.settings.scenarios.file:
+        note = "`rulelang movement` needs no such folder: give it next year's actual fund"
+        raise refusal("a scenario file cannot be rolled forward", source.place(), note)
+    heading = (
+        f"`rulelang roll` made this from the fund of {fund.settings.valuation_date}.\n"
+        "Gains realised by the year's last trades are held in `pre`, until they enter income."
+    )
+    return write_fund(rolled(fund, Premiums.expected(fund)), folder, heading)
 
 
 def _rolled(

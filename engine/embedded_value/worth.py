@@ -216,7 +216,9 @@ class Appraiser:
 
     def _key(self, fund: Fund) -> str:
         def projected(each: Fund) -> tuple[object, ...]:
-            return each.book, each.program, each.history
+            texts = [source.text for source in each.program.sources]
+            params = {name: param.value for name, param in each.program.params.items()}
+            return each.book, each.history, texts, params
 
         market = "market_rate" in fund.program.inputs and fund.market and projected(fund.market)
         whole = (projected(fund), market, fund.scenarios, fund.count, fund.years)

@@ -2,16 +2,20 @@
 
 import pandas as pd
 
+from engine.examples import example_file
 from engine.fund import load_fund
+from rulelang.analysis.checker import load_program
 
+POLICIES = pd.read_csv(example_file("france").with_name("policies.csv"))
+_RULES = load_program(str(example_file("france").with_name("fund.rules")))
 SIZE = {"scenarios": 32, "years": 8}
 MCEV = {"shareholder_assets": 8e7, "non_hedgeable_capital": 1e7}
 
 
-def small(reference="example:france", mcev=None, params=None, **settings):
+def small(policies=POLICIES, mcev=None, params=None, **settings):
     keys = {name.replace("__", "."): value for name, value in settings.items()}
-    keys["mcev"] = MCEV | (mcev or {})
-    return load_fund(reference, params=params, settings=keys, **SIZE)
+    keys |= {"mcev": MCEV | (mcev or {}), "market_fund": None, "policies": policies}
+    return load_fund("example:france", rules=_RULES, params=params, settings=keys, **SIZE)
 
 
 def with_sales(policies, reserve):

@@ -1,14 +1,13 @@
 import numpy as np
-import pandas as pd
 import pytest
 
 import engine
-from engine.examples import example_file
+from engine.capital.life import life_capital
 from engine.stresses.stress import Stress, stressed
-from tests.engine.embedded_value.funds import small, with_sales
+from engine.valuation.workers import Threads
+from tests.engine.embedded_value.funds import POLICIES, small, with_sales
 from tests.validation.mcev import q67
 
-POLICIES = pd.read_csv(example_file("france").with_name("policies.csv"))
 CASH = 34_042_890
 CENT = 0.01  # On a billion, this is rounding.
 
@@ -48,7 +47,7 @@ def test_the_costs_of_capital_by_hand(result):
 
 
 @pytest.mark.parametrize("own_funds", [-1e7, 0, 2e7, 9e7])
-def test_distributable_earnings_are_the_vif_and_required_capital(own_funds, result):
+def test_distributable_earnings_are_the_vif_and_required_capital(own_funds):
     got = figures(small(assets__cash=CASH + own_funds, provisions__own_funds=own_funds))
     assert got["pvde"] == pytest.approx(got["vif"] + got["required_capital"], abs=CENT)
     assert got["anw"] == pytest.approx(8e7 + own_funds, abs=1)
@@ -110,13 +109,11 @@ def test_new_business_that_cannot_be_told_apart_has_no_value():
 
 
 def test_by_default_non_hedgeable_capital_is_that_of_the_life_risks(cli):
-    from engine.capital.life import life_capital
-    from engine.valuation.workers import Threads
-
     size = ["--scenarios", 8, "--years", 4, "--threads", 1]
     got = cli("mcev", "example:france", "--no-sensitivities", *size, "--json").json
-    life = life_capital(engine.run("example:france", scenarios=8, years=4), Threads(1))
-    discount = engine.load_fund("example:france").scenarios.curve.discount(np.arange(1, 5))
+    run = engine.run("example:france", scenarios=8, years=4)
+    life = life_capital(run, Threads(1))
+    discount = run.fund.scenarios.curve.discount(np.arange(1, 5))
     assert got["crnhr"] == pytest.approx(0.06 * life.run_off @ discount)
     assert got["crnhr_se"] > 0
 

@@ -11,7 +11,7 @@ from engine.embedded_value.expected_year import Premiums
 from engine.examples import copy_example
 from engine.stresses.stress import Stress, stressed
 from rulelang.diagnostics import InputError
-from tests.engine.embedded_value.funds import small, with_sales
+from tests.engine.embedded_value.funds import POLICIES, small, with_sales
 
 COLUMNS = ["free_surplus", "required_capital", "vif", "mcev"]
 VARIANCES = [
@@ -35,6 +35,11 @@ def moved(old, new):
 def lines_that_moved(result):
     rows = result.lines.loc[[*VARIANCES, "unexplained"], COLUMNS]
     return set(rows.index[rows.abs().max(axis=1) > CENT])
+
+
+@pytest.fixture(scope="module")
+def old():
+    return small()
 
 
 @pytest.fixture(scope="module")
@@ -99,8 +104,8 @@ def test_rules_that_start_afresh_in_a_rolled_fund_are_caught():
     assert "opening weights" in str(result.diagnostics[-1].notes)
 
 
-def test_a_change_of_rules_is_worth_what_diff_says():
-    old, new = small(), small(params={"largest_fall": 0.001, "equity_scale": 0.7})
+def test_a_change_of_rules_is_worth_what_diff_says(old):
+    new = small(params={"largest_fall": 0.001, "equity_scale": 0.7})
     result = moved(old, new)
     impact = engine.diff(old.program, new.program, fund=old, timeout=0.01, threads=1).impact
     line, theirs = result.lines.loc["management_rules"], impact.to_dict()
@@ -124,13 +129,12 @@ def test_a_change_of_rules_is_worth_what_diff_says():
         ({"mcev": {"shareholder_assets": 0}}, "opening_adjustments"),
     ],
 )
-def test_one_change_moves_one_line(change, line):
-    assert lines_that_moved(moved(small(), small(**change))) == {line}
+def test_one_change_moves_one_line(old, change, line):
+    assert lines_that_moved(moved(old, small(**change))) == {line}
 
 
-def test_a_change_with_no_cause_in_the_files_is_unexplained():
-    fund = small()
-    assert lines_that_moved(moved(fund, stressed(fund, Stress(lapses=0.5)))) == {"unexplained"}
+def test_a_change_with_no_cause_in_the_files_is_unexplained(old):
+    assert lines_that_moved(moved(old, stressed(old, Stress(lapses=0.5)))) == {"unexplained"}
 
 
 def test_an_actual_year(files):
@@ -157,8 +161,7 @@ def test_an_actual_year(files):
     assert list(outside) == pytest.approx([-250_000])
 
 
-def test_a_model_that_cannot_be_rolled_still_has_its_expected_year(files, monkeypatch):
-    old = small(files[0])
+def test_a_model_that_cannot_be_rolled_still_has_its_expected_year(old, monkeypatch):
     new = rolling.rolled(old, Premiums())
     with_rolling = moved(old, new).lines
     monkeypatch.setattr(rolling, "_ROLLERS", {})
@@ -170,12 +173,12 @@ def test_a_model_that_cannot_be_rolled_still_has_its_expected_year(files, monkey
         assert ours == pytest.approx(theirs, abs=10)
 
 
-def test_funds_that_cannot_be_compared_are_refused():
+def test_funds_that_cannot_be_compared_are_refused(old):
     later = engine.load_fund(
         "example:france", settings={"valuation_date": date(2026, 6, 30), "market_fund": None}
     )
     with pytest.raises(InputError) as refused:
-        engine.movement(small(), later)
+        engine.movement(old, later)
     assert "a year apart" in str(refused.value)
     assert "--scenarios" in str(refused.value)
 
@@ -184,3 +187,20 @@ def test_rolling_replaces_no_file(cli, files):
     ran = cli("roll", files[0], files[1].parent)
     assert ran.exit_code == 2
     assert "not an empty folder" in ran.stderr
+
+
+def test_scenarios_from_a_file_are_carried_a_year_on(cli, tmp_path):
+    file = tmp_path / "scenarios.parquet"
+    cli("scenarios", "generate", "example:france", "--out", file, "--scenarios", 32, "--years", 8)
+    old = small(curve=None, scenarios={"file": file})
+    result = moved(old, rolling.rolled(old, Premiums()))
+    assert lines_that_moved(result) <= {"unexplained"}
+    rows = engine.mcev(old, threads=1).sensitivities.set_index("sensitivity")
+    assert list(rows.index[rows["mcev_delta"].isna()]) == ["asset_volatility", "rate_volatility"]
+
+
+def test_a_step_that_cannot_be_valued_alone_is_joined_to_the_next(old):
+    policies = POLICIES.assign(sex="all")
+    result = moved(old, small(policies, decrements__mortality={"all": 1580}))
+    assert list(result.causes["cause"]) == ["Policies in force, with the steps up to: Mortality"]
+    assert lines_that_moved(result) == {"unexplained"}
