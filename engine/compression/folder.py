@@ -1,0 +1,147 @@
+"""The files of a compressed fund, to be stored beside its report.
+
+A stored result is a flat folder of UTF-8 texts. So a file that the fund needs is copied, byte for
+byte, if it is such a text and its name is free. Any other is named by its path from the folder.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import attrs
+import pandas as pd
+
+from engine.embedded_value.fund_folder import FUND_FILE, _toml
+from engine.files.source import TableSource
+from engine.fund import Fund
+from engine.results.folder import replaceable
+from rulelang.analysis.checker import program_from_declarations
+from rulelang.analysis.files import SUFFIX, Disk, library_folder, library_names
+from rulelang.diagnostics import InputError, Log, Place, Source, listed, refusal
+from rulelang.text import MEGABYTE, read_bytes
+
+POLICIES_FILE, _MARKET_FILE = "policies.csv", "market_fund.toml"
+_LARGEST_COPY = 20 * MEGABYTE
+
+
+def require_room(folder: Path, fund: Fund) -> None:
+    """Storing would refuse as much, but only after the long part, and knows nothing of inputs."""
+    old, place, hint = replaceable(folder), Place(str(folder)), "name another folder"
+    if taken := [n for n in (FUND_FILE, POLICIES_FILE) if n not in old and (folder / n).exists()]:
+        raise refusal(f"this folder already has {listed(taken)}", place, hint)
+    if read := sorted(name for name in old if (folder / name).resolve() in fund.files):
+        raise refusal(f"the fund reads {listed(read)}, which the result would replace", place, hint)
+
+
+class FundFiles:
+    """`taken` are the names of the folder's other files."""
+
+    def __init__(self, fund: Fund, folder: Path, heading: str, taken: Iterable[str]) -> None:
+        self.texts: dict[str, str] = {}
+        self.outside: list[str] = []
+        """The files that the fund reads where they are."""
+        self._folder = folder.resolve()
+        self._taken = {name.casefold() for name in (*taken, FUND_FILE, _MARKET_FILE)}
+        self.texts[FUND_FILE] = self._fund(fund, heading)
+
+    def _fund(self, fund: Fund, heading: str) -> str:
+        raw = fund.settings.origin.without("market_fund", "params").values
+        if "policies" in raw:  # First, so that they have the plain name.
+            self._portable(raw["policies"], fund.settings.policies, "policies")  # type: ignore[attr-defined]
+        keys = self._portable(raw, fund.settings, "") | {"rules": self._rules(fund)}
+        if params := _changed_params(fund):
+            keys["params"] = params
+        if fund.market:
+            self.texts[_MARKET_FILE] = self._fund(fund.market, "The market fund, as it was.")
+            keys["market_fund"] = _MARKET_FILE
+        comments = (f"# {line}" for line in heading.splitlines())
+        return "\n".join([*comments, *_toml(keys), ""])
+
+    def _portable(self, raw: Any, read: Any, key: str) -> Any:
+        """A setting as it was written, with any file that it names as the folder must name it."""
+        if attrs.has(type(raw)):
+            raw = attrs.asdict(raw, recurse=False, filter=lambda field, _: field.name != "origin")
+        if isinstance(read, Path):
+            return self._file(read)
+        if isinstance(read, TableSource):
+            keys = (
+                {k: v for k, v in raw.items() if v is not None} if isinstance(raw, Mapping) else {}
+            )
+            if read.file:
+                return keys | {"file": self._file(read.file)} if keys else self._file(read.file)
+            keys.pop("frame", None)
+            return keys | {"file": self._frame(read.frame, key), "decimal": read.decimal or "."}
+        if not isinstance(raw, Mapping):
+            return raw.tolist() if hasattr(raw, "tolist") else raw
+        inner = attrs.asdict(read, recurse=False) if attrs.has(type(read)) else read
+        given = {str(k): v for k, v in raw.items() if v is not None}
+        return {k: self._portable(v, inner[k], k) for k, v in given.items()}
+
+    def _frame(self, frame: pd.DataFrame, key: str) -> str:
+        text = frame.to_csv(
+            index=any(frame.index.names),
+            lineterminator="\n",
+            float_format=lambda figure: repr(float(figure)).removesuffix(".0"),
+        )
+        name = f"{''.join(c if c.isalnum() else '_' for c in key)}.csv"
+        while not self._copied({name: text}):
+            name = f"other_{name}"
+        return name
+
+    def _file(self, path: Path) -> str:
+        try:
+            text = read_bytes(path, limit=_LARGEST_COPY).decode()
+        except (InputError, UnicodeDecodeError):
+            return self._way_to(path)
+        return path.name if self._copied({path.name: text}) else self._way_to(path)
+
+    def _rules(self, fund: Fund) -> str:
+        """Own files are copied together or not at all, since they name each other."""
+        *others, main = fund.program.sources
+        if _in_library(main):
+            return main.name.removesuffix(SUFFIX)
+        own = {Path(each.name): each.text for each in others if not _in_library(each)}
+        path = Path(main.name) if (on_disk := Disk().exists(Path(main.name))) else Path("own.rules")
+        own[path] = main.text
+        beside = all(each.parent == path.parent and '"..' not in text for each, text in own.items())
+        if beside and self._copied({each.name: text for each, text in own.items()}):
+            return path.name
+        if not on_disk:
+            message = "these rules are in no file, and build on files that cannot go with them"
+            raise refusal(message, Place(main.name), "save them in a file, and name that")
+        return self._way_to(path)
+
+    def _copied(self, texts: Mapping[str, str]) -> bool:
+        new = {name: text for name, text in texts.items() if self.texts.get(name) != text}
+        names = {name.casefold() for name in new}
+        if names & self._taken:
+            return False
+        self._taken |= names
+        self.texts |= new
+        return True
+
+    def _way_to(self, path: Path) -> str:
+        whole = path.parent.resolve() / path.name
+        try:
+            way = Path(os.path.relpath(whole, self._folder)).as_posix()
+        except ValueError:  # on another drive
+            way = whole.as_posix()
+        if way not in self.outside:
+            self.outside.append(way)
+        return way
+
+
+def _in_library(source: Source) -> bool:
+    """A file of the user's may have the name of one in the library."""
+    named = source.name.removesuffix(SUFFIX) in library_names()
+    return named and Disk().read(library_folder() / source.name) == source.text
+
+
+def _changed_params(fund: Fund) -> dict[str, float]:
+    """Those that are not as the rules' own text gives them."""
+    written = program_from_declarations(fund.program.declarations, Log()).params
+    params = fund.program.params
+    return {name: each.value for name, each in params.items() if each.value != written[name].value}
