@@ -66,7 +66,8 @@ class Statistics:
 
     def _corrected(self, halves: Floats) -> tuple[Floats, Floats]:
         whole = np.sort(halves.mean(axis=0))
+        value = np.einsum("kr,r", self.exact, whole)  # Unlike `@`, the same bits on any cores.
         if len(halves) == 1:
-            return self.exact @ whole, np.zeros(len(self.exact))
-        bias = self.smooth @ (np.sort(halves).mean(axis=0) - whole)
-        return self.exact @ whole - bias, bias
+            return value, np.zeros(len(value))
+        bias = np.einsum("kr,r", self.smooth, np.sort(halves).mean(axis=0) - whole)
+        return value - bias, bias

@@ -18,9 +18,9 @@ from typing import NamedTuple, cast
 import numpy as np
 from attrs import define, evolve, field, frozen
 
-from engine.funds.ledger import Party
 from engine.nesting.first_year import Sample, described, draw
 from engine.nesting.journal import Journal, joined
+from engine.nesting.own_funds import OwnFunds
 from engine.scenarios.generator import GeneratedScenarios
 from engine.valuation.projection import Projection, Run
 from engine.valuation.tally import tally
@@ -63,7 +63,7 @@ class _Job:
     """The index of the first of the first years, in their sample."""
     first_years: Floats
     inner: int
-    owners: tuple[Party, ...]
+    own_funds: OwnFunds
 
 
 @define
@@ -71,7 +71,7 @@ class Nest:
     """`projection` is on risk-neutral generated scenarios. `progress` counts up to `total`."""
 
     projection: Projection
-    owners: tuple[Party, ...]
+    own_funds: OwnFunds
     workers: Workers
     progress: Progress | None = None
     total: int = 0
@@ -79,14 +79,14 @@ class Nest:
 
     def value(self, sample: Sample, first_years: Floats, inner: int) -> Values:
         count = first_years.shape[1]
-        journal = Journal((self.projection.fund, self.owners, sample, first_years, inner))
+        journal = Journal((self.projection.fund, self.own_funds, sample, first_years, inner))
         pieces = journal.recall()
         start = sum(piece[0].shape[-1] for piece in pieces)
         self._advance(start * inner)
 
         size = max(_SCENARIOS_A_JOB * self.workers.grain // inner, 1)
         jobs = (
-            _Job(sample, first, first_years[:, first : first + size], inner, self.owners)
+            _Job(sample, first, first_years[:, first : first + size], inner, self.own_funds)
             for first in range(start, count, size)
         )
         with journal:
@@ -155,17 +155,16 @@ def _measured(run: Run, projection: Projection, job: _Job) -> list[Floats]:
     def by_scenario(rows: Sequence[Floats]) -> Floats:
         return np.reshape(rows, (len(rows), run.space.active.size))[:, :count]
 
-    names, nothing = accounts.discounted, np.zeros(count)
-    deflator = run.paths.deflator[1].ravel()[:count]
-    whole = dict(zip(names, tally(projection, run, 0).present_values / deflator, strict=True))
-    first = dict(zip(names, by_scenario([run.ledger.lines[n][:, 0] for n in names]), strict=True))
-    theirs = [flow.name for flow in accounts.flows if flow.party in job.owners]
-    later = sum((whole[flow.name] - first[flow.name] for flow in accounts.flows), nothing)
+    names, deflator = accounts.discounted, run.paths.deflator[1].ravel()[:count]
+    whole = tally(projection, run, 0).present_values / deflator
+    first = by_scenario([run.ledger.lines[name][:, 0] for name in names])
+    later = dict(zip(names, whole - first, strict=True))
+    paid = job.own_funds.paid(dict(zip(names, first, strict=True)))
     own, alarms = run.space.frame.own, run.space.layout.alarm_rows.values()
     return [
-        sum((whole[name] for name in theirs), nothing),
-        sum((first[name] for name in theirs), nothing),
-        later - (whole["trading_gains"] - first["trading_gains"]),
+        paid + job.own_funds.worth(later),
+        paid,
+        sum(later[flow.name] for flow in accounts.flows) - later["trading_gains"],
         by_scenario([run.ledger.corrections[name] for name in accounts.corrections]),
         *(by_scenario([own[:, row + k] for row in alarms]) for k in (1, 2)),
     ]

@@ -1,9 +1,6 @@
 """A nested run from end to end.
 
-    loss = own funds today - P(0, 1) * (own funds in a year + what that year pays to their owners)
-
-Own funds are the value of all that the fund will pay to shareholders, and take from them. That is
-assets less the best estimate and taxes, but it has less noise, since no large amounts cancel.
+loss = own funds today - P(0, 1) * (own funds in a year + what that year pays to their owners)
 """
 
 from __future__ import annotations
@@ -15,21 +12,21 @@ import pandas as pd
 from attrs import evolve
 
 from engine.fund import Fund
-from engine.funds.ledger import Party
 from engine.nesting.bonds import neutralised_later, spread_earned
 from engine.nesting.distribution import Statistics
 from engine.nesting.first_year import FirstYear, Sample, described, markets, moving
 from engine.nesting.inner import Nest
 from engine.nesting.methods import Valued, by_proxy, in_full
+from engine.nesting.own_funds import OwnFunds
 from engine.nesting.plan import Plan
 from engine.nesting.polynomials import standards
 from engine.nesting.regression import Proxy
-from engine.nesting.result import Figure, OneYearView
+from engine.nesting.result import OneYearView
 from engine.studies.runner import value_each
-from engine.valuation.estimators import mean_and_error
 from engine.valuation.projection import Projection
 from engine.valuation.valuation import Valuation
 from engine.valuation.workers import Progress, Workers
+from rulelang.arrays import Floats
 from rulelang.backends.alarms import Finding, alarms_of, findings
 
 _CONFIDENCES = (0.999, 0.995, 0.99, 0.95, 0.9, 0.75, 0.5, 0.25, 0.05)
@@ -45,11 +42,11 @@ def one_year_view(
     year = FirstYear.of(fund, plan.volatility_factor)
     neutral = evolve(fund, scenarios=year.scenarios)
     today = _value_today(neutral, plan, workers)
-    own_funds, own_funds_se = _own_funds(today, plan)
+    measure = OwnFunds.fitted(today, plan.before_tax)
+    own_funds, own_funds_se = measure.estimate(today)
 
     projection = Projection(neutral if plan.first_year_defaults else neutralised_later(neutral))
-    owners: tuple[Party, ...] = ("shareholders", "tax") if plan.before_tax else ("shareholders",)
-    nest = Nest(projection, owners, workers, progress, plan.projections)
+    nest = Nest(projection, measure, workers, progress, plan.projections)
     outer = year.draw(Sample.outer, plan.outer)
     ends = markets(year.scenarios, outer)
     found = (
@@ -90,7 +87,7 @@ def one_year_view(
         spread_earned=spread_earned(projection.fund),
         outcomes=outcomes.set_axis(pd.RangeIndex(1, plan.outer + 1, name="scenario")),
         quantiles=quantiles.sort_index(ascending=False),
-        risks=_risks(ends, statistics.smooth[_QUANTILE] @ ranked[moving(ends)]),
+        risks=_risks(ranked, statistics.smooth[_QUANTILE]),
         proxy=_terms(found.proxy) if found.proxy else None,
         validation=found.validation,
         leak=max(float(each.values.leak.max()) for each in found.valued) / today.assets,
@@ -107,16 +104,14 @@ def _value_today(fund: Fund, plan: Plan, workers: Workers) -> Valuation:
     return next(value_each([evolve(fund, count=max(fund.count, share))], workers))
 
 
-def _own_funds(today: Valuation, plan: Plan) -> Figure:
-    paths = today.paths
-    worth = paths["pvfp"] + today.surplus + (paths["taxes"] if plan.before_tax else 0.0)
-    return mean_and_error(worth.to_numpy(), today.fund.scenarios.paired)
-
-
-def _risks(ends: pd.DataFrame, at_quantile: pd.Series) -> pd.DataFrame:
-    risks = ends[moving(ends)]
-    columns = {"mean": risks.mean(), "standard_deviation": risks.std(), "at_quantile": at_quantile}
-    return pd.DataFrame(columns).join(standards(ends)).rename_axis("risk")
+def _risks(ranked: pd.DataFrame, near_quantile: Floats) -> pd.DataFrame:
+    risks = ranked[moving(ranked)]
+    columns = {
+        "mean": risks.mean(),
+        "standard_deviation": risks.std(),
+        "at_quantile": risks.mul(near_quantile, axis="index").sum(),
+    }
+    return pd.DataFrame(columns).join(standards(ranked)).rename_axis("risk")
 
 
 def _terms(proxy: Proxy) -> pd.DataFrame:

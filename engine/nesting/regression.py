@@ -3,6 +3,8 @@
 Each observation is the mean of one pair of inner scenarios. It is far from the true value but has
 no bias, and the regression averages the noise away. Terms are added one at a time, the best first,
 for as long as Akaike's criterion improves.
+
+Sums over scenarios are `einsum`s: the last bits of `@` change with the machine's number of cores.
 """
 
 from __future__ import annotations
@@ -47,28 +49,33 @@ class Proxy:
 
     def errors(self, markets: pd.DataFrame, weights: Floats) -> Floats:
         """What the fit's noise does to some weighted sums, [sum, scenario], of its values."""
-        slopes = np.array([weights @ term.values(markets) for term in self.terms])
+        slopes = np.array([np.einsum("ks,s", weights, term.values(markets)) for term in self.terms])
         return np.asarray(np.sqrt(np.sum(slopes * (self.covariance @ slopes), axis=0).clip(0)))
 
 
 def fit(candidates: Sequence[Term], markets: pd.DataFrame, observed: Floats) -> Proxy:
     """The first candidate is the constant, and is always chosen."""
     design = np.array([term.values(markets) for term in candidates])
-    chosen = _choose(candidates, design, observed)
-    terms, design = tuple(candidates[k] for k in chosen), design[chosen]
-    orthogonal, triangle = np.linalg.qr(design.T)
-    influence = np.linalg.solve(triangle, orthogonal.T)
-    coefficients = influence @ observed
-    leverage = np.sum(orthogonal**2, axis=1)
-    influence *= (observed - coefficients @ design) / np.sqrt((1 - leverage).clip(_NEW_ENOUGH))
-    return Proxy(terms, coefficients, influence @ influence.T)
+    products = np.einsum("ts,us", design, design)
+    centred = observed - observed.mean()
+    chosen = _choose(candidates, products.copy(), np.einsum("ts,s", design, centred), centred)
+    design, products = design[chosen], products[np.ix_(chosen, chosen)]
+    coefficients = np.linalg.solve(products, np.einsum("ts,s", design, observed))
+
+    influence = np.einsum("tu,us->ts", np.linalg.inv(products), design)
+    leverage = np.sum(influence * design, axis=0)
+    residuals = observed - np.einsum("t,ts", coefficients, design)
+    influence *= residuals / np.sqrt((1 - leverage).clip(_NEW_ENOUGH))
+    covariance = np.einsum("ts,us", influence, influence)
+    return Proxy(tuple(candidates[k] for k in chosen), coefficients, covariance)
 
 
-def _choose(candidates: Sequence[Term], design: Floats, observed: Floats) -> list[int]:
-    """Gram-Schmidt on inner products: each choice is taken out of all the rest."""
-    count, centred = len(observed), observed - observed.mean()
-    products, towards = design @ design.T, design @ centred
-    sizes, total = products.diagonal().copy(), float(centred @ centred)
+def _choose(
+    candidates: Sequence[Term], products: Floats, towards: Floats, centred: Floats
+) -> list[int]:
+    """Gram-Schmidt, in place, on the terms' inner products with each other and with `centred`."""
+    count = len(centred)
+    sizes, total = products.diagonal().copy(), float(np.sum(centred**2))
     chosen, best, left = [], 0, total
     while True:
         chosen.append(best)

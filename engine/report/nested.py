@@ -37,8 +37,8 @@ def nested_report(result: OneYearView) -> Report:
     return Report(
         "nested",
         f"{fund.name}, under {fund.program.title}",
-        f"{describe_fund(result.today.fund)}\n"
-        f"In a year: {plan.outer:,} outer scenarios, by {METHODS[plan.method]}, {sizes}",
+        f"{describe_fund(result.today.fund)}.\n"
+        f"In a year: {plan.outer:,} outer scenarios, by {METHODS[plan.method]}, {sizes}.",
         result.to_dict(),
         (
             _results(result),
@@ -84,7 +84,7 @@ def _results(result: OneYearView) -> Table:
     labels = {
         "own_funds": "Own funds today",
         "own_funds_mean": "In a year, on average",
-        "own_funds_quantile": f"In a year, with a chance of {result.level} at least",
+        "own_funds_quantile": f"In a year, exceeded in {result.level} of scenarios",
         "loss": f"{result.level} loss, valued today",
         "expected_shortfall": "Mean loss beyond it",
     }
