@@ -23,12 +23,7 @@ _TRIFLE = 1e-9
 
 
 def a_year_on(projection: Projection, run: Run, bond_premium: float) -> dict[str, Any]:
-    """Advances `run`, which has one scenario, by its first year.
-
-    What the year's last trades realise is part of next year's income, and a fund file has no key
-    for that. A gain goes into the PRE, which is likewise released to income if no loss needs it.
-    A loss goes back into the book values of the assets.
-    """
+    """Advances `run`, which has one scenario, by its first year."""
     fund = projection.fund
     book, settings, curve = fund.book, fund.settings, fund.scenarios.curve
     assert isinstance(book, FrenchBook) and isinstance(settings, FrenchSettings)
@@ -37,20 +32,17 @@ def a_year_on(projection: Projection, run: Run, bond_premium: float) -> dict[str
     projection.advance(run, 1, 1, Workspace.raise_failure)
 
     books, held = (_only(each) for each in (run.state.books, run.state.portfolios.holdings))
-    gain, loss = max(books["carried_gains"], 0.0), max(-books["carried_gains"], 0.0)
-    invested = held["bond_book"] + held["equity_book"] + held["property_book"]
-    written_up = 1 + (loss / invested if invested else 0.0)
     bonds = _bonds(book.assets.bonds, curve, held["bond_market"], int(held["term"]))
-    bonds["book_value"] *= written_up
     return {
         "policies": _policies(book.policies, settings.decrements, run),
         "assets.bonds": bonds if len(bonds) else None,
-        **_pools(book.assets, held, written_up),
+        **_pools(book.assets, held),
         "assets.cash": held["cash"],
         "provisions": {
             "ppb": np.maximum(run.state.ppb["amount"][0, :, 0], 0.0).tolist(),
             "capitalisation_reserve": books["capitalisation_reserve"],
-            "pre": books["pre"] + gain,
+            "pre": books["pre"],
+            "carried_gains": books["carried_gains"],
             "own_funds": books["surplus"],
             "sharing_debit": books["sharing_debit"],
             "tax_losses": books["tax_losses"],
@@ -82,12 +74,12 @@ def _policies(points: ModelPoints, tables: DecrementSettings, run: Run) -> pd.Da
     return frame[left > 0].dropna(axis="columns", how="all")
 
 
-def _pools(assets: Assets, held: dict[str, float], written_up: float) -> dict[str, Any]:
+def _pools(assets: Assets, held: dict[str, float]) -> dict[str, Any]:
     pools = {"equities": ("equity", assets.equities), "property": ("property", assets.estate)}
     return {
         f"assets.{key}": {
             "market_value": held[f"{name}_market"],
-            "book_value": held[f"{name}_book"] * written_up,
+            "book_value": held[f"{name}_book"],
             "income": pool.income,
         }
         for key, (name, pool) in pools.items()

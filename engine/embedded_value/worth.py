@@ -15,9 +15,7 @@ import numpy as np
 import pandas as pd
 from attrs import astuple, evolve, frozen
 
-from engine.capital.groups import policy_groups
-from engine.capital.life import life_risk
-from engine.capital.parameters import parameters_for
+from engine.capital.life import life_capital
 from engine.embedded_value.capital import (
     Friction,
     RunOff,
@@ -28,7 +26,6 @@ from engine.embedded_value.capital import (
 from engine.embedded_value.settings import McevSettings
 from engine.fund import Fund
 from engine.scenarios.generator import risk_neutral
-from engine.stresses.runs import Runs
 from engine.studies.fingerprint import Fingerprints
 from engine.studies.runner import value_each
 from engine.valuation.estimators import mean_and_error
@@ -207,7 +204,7 @@ class Appraiser:
         if capital is None:
             basis = key, fund.settings.valuation_date, fund.settings.scr.group_by
             if basis not in self._capital:
-                self._capital[basis] = _life_capital(valuation, self.workers)
+                self._capital[basis] = life_capital(valuation, self.workers).by_scenario
             capital = self._capital[basis]
         self._done += 1
         if self._progress:
@@ -223,11 +220,3 @@ class Appraiser:
         market = "market_rate" in fund.program.inputs and fund.market and projected(fund.market)
         whole = (projected(fund), market, fund.scenarios, fund.count, fund.years)
         return self._fingerprints.of(whole)
-
-
-def _life_capital(base: Valuation, workers: Workers) -> Floats:
-    """The standard formula's life module, net of what the rules absorb and before tax."""
-    fund = base.fund
-    parameters = parameters_for(fund.settings.valuation_date)
-    module, _ = life_risk(base, policy_groups(fund), parameters, Runs(workers, None))
-    return module.capital.net

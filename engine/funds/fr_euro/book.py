@@ -32,6 +32,8 @@ class Provisions:
     pre: float | TableSource = setting(0.0, low=0)
     own_funds: float = 0.0
     """Shareholders' money held in the fund, which makes the balance sheet balance."""
+    carried_gains: float = 0.0
+    """Realised by trades at the valuation date, and part of the first year's income."""
     sharing_debit: float = setting(0.0, low=0)
     tax_losses: float = setting(0.0, low=0)
 
@@ -64,6 +66,7 @@ class FrenchBook(Book):
     ppb: Floats
     capitalisation_reserve: float
     pre: float
+    carried_gains: float
     sharing_debit: float
     tax_losses: float
     expenses: Expenses
@@ -80,7 +83,7 @@ class FrenchBook(Book):
             lambda: read_amount(provisions.capitalisation_reserve, log, low=0),
             lambda: read_amount(provisions.pre, log, low=0),
         )
-        carried = (provisions.sharing_debit, provisions.tax_losses)
+        carried = (provisions.carried_gains, provisions.sharing_debit, provisions.tax_losses)
         book = cls(*parts, *carried, settings.expenses, settings.law)  # type: ignore[call-arg]
         liabilities = book.liabilities | {"own funds": provisions.own_funds}
         check_balance(book.assets.book_value, liabilities, place("assets"), log)
@@ -93,6 +96,7 @@ class FrenchBook(Book):
             "PPB": float(self.ppb.sum()),
             "capitalisation reserve": self.capitalisation_reserve,
             "PRE": self.pre,
+            "gains carried": self.carried_gains,
         }
 
     @property

@@ -43,7 +43,13 @@ class FrenchProjector(Projector):
     def open(self, space: Workspace) -> State:
         book, blocks, contracts = self._book, space.blocks, self._basis.contracts
         books, ppb = aligned_zeros((blocks,), BOOKS), aligned_zeros((blocks, VINTAGES), VINTAGE)
-        for name in ("capitalisation_reserve", "pre", "sharing_debit", "tax_losses"):
+        for name in (
+            "capitalisation_reserve",
+            "pre",
+            "carried_gains",
+            "sharing_debit",
+            "tax_losses",
+        ):
             books[name] = getattr(book, name)
         books["surplus"] = self.surplus
         ppb["amount"] = book.ppb[:, np.newaxis]

@@ -120,7 +120,7 @@ def test_by_default_non_hedgeable_capital_is_that_of_the_life_risks(cli):
 
 def test_two_minimums_are_refused(cli, example):
     with example.open("a", encoding="utf-8") as file:
-        file.write('\n[mcev]\nminimum_capital = 1\nminimum_capital_ratio = "4%"\n')
+        file.write('minimum_capital = 1\nminimum_capital_ratio = "4%"\n')
     ran = cli("mcev", example)
     assert ran.exit_code == 2
     assert "not both" in ran.stderr

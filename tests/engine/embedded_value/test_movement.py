@@ -50,7 +50,7 @@ def files(tmp_path_factory):
     old = folder / "old" / "fund.toml"
     text = old.read_text(encoding="utf-8").replace("years = 50", "years = 8")
     text = text.replace("count = 1000", "count = 32")
-    text += "\n[mcev]\nshareholder_assets = 8e7\nnon_hedgeable_capital = 1e7\n"
+    text += "non_hedgeable_capital = 1e7\n"
     old.write_text(text + 'equity_premium = "3%"\nbond_premium = "20bp"\n', encoding="utf-8")
     return old, roll(old, folder / "new")
 
@@ -62,8 +62,7 @@ def expected(files):
 
 def test_an_expected_year_has_no_variance(expected):
     assert lines_that_moved(expected) <= {"unexplained"}
-    # A fund file holds the last trades' gains in the PRE, which defers some of them in a crash.
-    assert abs(expected.lines.loc["unexplained", "mcev"]) < 5e-5 * expected.old.valuation.assets
+    assert abs(expected.lines.loc["unexplained", "mcev"]) < 1e-6 * expected.old.valuation.assets
     assert not expected.diagnostics
 
 
