@@ -111,12 +111,14 @@ def load_fund(
             fund = _read(section, rules, None, log)
             fund = fund.with_params(params or {}, Place("--set"))
     log.raise_errors()
+    name = fund.settings.name or str(reference)
     if stress is not None:
         from engine.stresses.choice import chosen
         from engine.stresses.stress import stressed
 
         fund = stressed(fund, chosen(fund, stress)[stress])
-    return evolve(fund, name=fund.settings.name or str(reference), files=dict(files))
+        name += f", stress {stress}"
+    return evolve(fund, name=name, files=dict(files))
 
 
 def _read(section: Section, rules: AnyRules | None, host: Scenarios | None, log: Log) -> Fund:

@@ -13,11 +13,17 @@ import typer
 
 from engine.cli import (
     comparison,
+    compression,
+    editor,
+    embedded_value,
     inspection,
     library,
+    nested,
     results,
     rules,
     scenarios,
+    stresses,
+    studies,
     valuation,
     writing,
 )
@@ -29,7 +35,10 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for module in (library, rules, valuation, comparison, inspection, writing, results):
+for module in (
+    *(library, rules, writing, editor, valuation, comparison, inspection),
+    *(studies, stresses, embedded_value, nested, compression, results),
+):
     app.add_typer(module.app)
 app.add_typer(scenarios.app)
 

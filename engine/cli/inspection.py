@@ -30,13 +30,14 @@ def explain(
     scenarios: options.Scenarios = None,
     years: options.Years = None,
     seed: options.Seed = None,
+    stress: options.Stress = None,
 ) -> Report:
     """Show why a name has its value in one scenario and year."""
     log = Log()
     if inputs is None:
         from engine.valuation.inspection import explain_fund
 
-        opened = options.open_fund(fund, rules, assignments, scenarios, years, seed)
+        opened = options.open_fund(fund, rules, assignments, scenarios, years, seed, stress)
         log.add(opened.warnings)
         program, found = opened.program, explain_fund(opened, name, scenario, year, policy, depth)
     else:
@@ -44,7 +45,7 @@ def explain(
         from rulelang.evaluation import evaluate
         from rulelang.review.explain import explain
 
-        if rules or scenarios or years or seed is not None or scenario != 1:
+        if rules or stress or scenarios or years or seed is not None or scenario != 1:
             raise refusal("a table is one scenario, and has no fund to set up", Place("--inputs"))
         program, rows = options.open_rules_and_table(fund, assignments, inputs, table, log)
         seen: list[Situation] = []

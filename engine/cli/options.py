@@ -58,6 +58,9 @@ TableSettings = Annotated[
         help="How to read the table, as in sheet=2025 or dates=day-first. Repeatable.",
     ),
 ]
+Stress = Annotated[
+    str | None, typer.Option("--stress", metavar="NAME", help="Put the fund under this stress.")
+]
 Cluster = Annotated[
     str | None,
     typer.Option("--cluster", metavar="ADDRESS", help="A Dask scheduler's address, or `local`."),
@@ -148,8 +151,11 @@ def open_fund(
     scenarios: int | None,
     years: int | None,
     seed: int | None,
+    stress: str | None = None,
 ) -> Fund:
     from engine.fund import load_fund
 
     params = read_assignments(assignments)
-    return load_fund(fund, rules=rules, params=params, scenarios=scenarios, years=years, seed=seed)
+    return load_fund(
+        fund, rules=rules, params=params, scenarios=scenarios, years=years, seed=seed, stress=stress
+    )

@@ -21,6 +21,7 @@ def run(
     scenarios: options.Scenarios = None,
     years: options.Years = None,
     seed: options.Seed = None,
+    stress: options.Stress = None,
     threads: options.Threads = None,
     cluster: options.Cluster = None,
     trace: Annotated[
@@ -32,7 +33,7 @@ def run(
     from engine.valuation.valuation import value_fund
     from engine.valuation.workers import open_workers
 
-    opened = options.open_fund(fund, rules, assignments, scenarios, years, seed)
+    opened = options.open_fund(fund, rules, assignments, scenarios, years, seed, stress)
     with open_workers(threads, cluster) as workers, progress_bar("projecting") as progress:
         result = value_fund(opened, workers, trace=trace, progress=progress)
     return valuation_report(result)

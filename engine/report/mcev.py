@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
 from engine.embedded_value.disclosure import EmbeddedValue
-from engine.report.model import Report, Table, Unit, formatted
+from engine.report.exhibits import Bridge, Exhibit, Ranking
+from engine.report.model import Headline, Report, Table, Unit, formatted
 from engine.report.valuation import describe_fund
 from rulelang.diagnostics import counted
 
@@ -21,6 +22,7 @@ _ITEMS = {
     "crnhr": "  less non-hedgeable risks (CRNHR)",
     "vif": "Value in force (VIF)",
 }
+_HEADLINES = {"mcev": "Embedded value", "anw": "Adjusted net worth", "vif": "Value in force"}
 _AMOUNTS: dict[str, Unit] = {"value": "money", "standard_error": "money"}
 
 _ASSUMPTIONS: dict[str, tuple[Unit, str, str]] = {
@@ -67,7 +69,29 @@ def mcev_report(result: EmbeddedValue) -> Report:
         diagnostics,
         finding=any(each.severity == "error" for each in diagnostics),
         funds=(fund,),
+        headlines=tuple(
+            Headline(label, result.figures[name], result.figures.get(f"{name}_se"))
+            for name, label in _HEADLINES.items()
+        ),
+        exhibits=tuple(_exhibits(result)),
     )
+
+
+def _exhibits(result: EmbeddedValue) -> Iterator[Exhibit]:
+    figures, moves = result.figures, result.sensitivities
+    costs = {name.upper(): -figures[name] for name in ("tvfog", "fcrc", "crnhr")}
+    steps = pd.Series({"PVFP, certainty equivalent": figures["pvfp"], **costs})
+    ends = ("Adjusted net worth", figures["anw"]), ("Embedded value", figures["mcev"])
+    yield Bridge("From net worth to embedded value", ends[0], steps, ends[1], after="mcev")
+    if len(moves):
+        moves = moves.dropna(subset="mcev_delta").set_index("label")
+        yield Ranking(
+            "Change in embedded value",
+            moves["mcev_delta"],
+            (2 * moves["mcev_delta_se"]).tolist(),
+            note="Whiskers are two standard errors.",
+            after="sensitivities",
+        )
 
 
 def _items(figures: Mapping[str, float], labels: Mapping[str, str]) -> pd.DataFrame:

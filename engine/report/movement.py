@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from engine.embedded_value.template import COLUMNS, Movement
-from engine.report.model import Report, Table, Unit, formatted
+from engine.report.exhibits import Bridge
+from engine.report.model import Headline, Report, Table, Unit, formatted
 from rulelang.diagnostics import counted
 
 _TOTALS = ("opening", "adjusted_opening", "operating_earnings", "total_earnings", "closing")
@@ -42,6 +43,9 @@ def movement_report(result: Movement) -> Report:
         Table("lines", "Analysis of movement, in full", lines, in_full, detail=True),
         Table("causes_in_full", "Causes, in full", causes, in_full, detail=True),
     )
+    values = result.lines["mcev"]
+    steps = lines[~lines["line"].isin([*_TOTALS, "transfers"])].set_index("label")["mcev"]
+    ends = ("Opening", values["opening"]), ("Closing", values["closing"])
     dates = dict.fromkeys(str(each.settings.valuation_date) for each in (old, new))
     return Report(
         "movement",
@@ -52,4 +56,9 @@ def movement_report(result: Movement) -> Report:
         diagnostics,
         finding=any(each.severity == "error" for each in diagnostics),
         funds=(old, new),
+        headlines=tuple(
+            Headline(result.lines["label"][line], values[line], errors[line])
+            for line in ("opening", "total_earnings", "closing")
+        ),
+        exhibits=(Bridge("From opening to closing", ends[0], steps, ends[1], after="movement"),),
     )
