@@ -52,7 +52,7 @@ class Cluster:
             raise refusal("the cluster's workers keep dying on this task", _FLAG, note) from None
         except (CancelledError, OSError):
             raise refusal(_LOST, _FLAG) from None
-        except RuntimeError:
+        except (RuntimeError, AttributeError):  # How a client that has closed itself answers.
             if self.client.status == "running":
                 raise
             raise refusal(_LOST, _FLAG) from None
@@ -110,10 +110,25 @@ def open_cluster(cluster: Any, threads: int | None) -> Iterator[Cluster]:
                 )
             )
         if not isinstance(client, distributed.Client):
+            stack.enter_context(_without_tracebacks("distributed.client"))
             client = stack.enter_context(_connect(distributed, cluster))
         _await_a_worker(client, _PATIENCE)
         _check_versions(client)
         yield Cluster(client)
+
+
+@contextmanager
+def _without_tracebacks(log: str) -> Iterator[None]:
+    """A client logs one when its scheduler goes, which `Cluster` says in words."""
+
+    def plain(record: logging.LogRecord) -> bool:
+        return not record.exc_info
+
+    logging.getLogger(log).addFilter(plain)
+    try:
+        yield
+    finally:
+        logging.getLogger(log).removeFilter(plain)
 
 
 def _connect(distributed: Any, address: Any) -> Any:

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
-from attrs import field, frozen
+from attrs import astuple, evolve, field, frozen
 
 from engine.files.source import TableSource
 from engine.scenarios.imported import Grid
@@ -30,6 +30,8 @@ from rulelang.text import record_streamed
 VERSION = 1
 
 _KEY = b"rulelang.scenarios"
+_MOST_BYTES_SENT = 10**9
+"""A pickle holds the file up to this size. Beyond it, memory would run short on the way."""
 
 
 @frozen(eq=False)
@@ -45,6 +47,16 @@ class ParquetStore:
     """Kept, as parsing it takes longer the larger the file."""
     _starts: Integers = field(repr=False)
     """The first row of each row group, and the number of rows."""
+    _content: bytes | None = field(default=None, repr=False)
+    """The file itself, in a copy that was sent to another machine."""
+
+    def __reduce__(self) -> tuple[type[ParquetStore], tuple[Any, ...]]:
+        sent = self
+        if self._content is None and self._stamp[0] <= _MOST_BYTES_SENT:
+            with _reading(self.path):
+                sent = evolve(self, content=self.path.read_bytes())
+                self._require_unchanged()
+        return ParquetStore, astuple(sent, recurse=False)
 
     def read(self, first: int, count: int) -> Grid:
         steps, names = self.years + 1, self._names
@@ -52,10 +64,11 @@ class ParquetStore:
         low, high = np.searchsorted(self._starts, [start, stop - 1], side="right") - 1
         wanted = ["scenario", "year", *names.every]
         with _reading(self.path):
-            if _stamp(self.path) != self._stamp:
-                raise refusal("this file has changed since it was opened", Place(str(self.path)))
+            if self._content is None:
+                self._require_unchanged()
+            source = self.path if self._content is None else pa.BufferReader(self._content)
             with pq.ParquetFile(
-                self.path, metadata=self._footer, page_checksum_verification=True
+                source, metadata=self._footer, page_checksum_verification=True
             ) as file:
                 table = file.read_row_groups(range(low, high + 1), wanted, use_threads=False)
             table = table.slice(start - self._starts[low], stop - start)
@@ -72,6 +85,14 @@ class ParquetStore:
             )
 
         return assemble(names, series, self._settings)
+
+    def _require_unchanged(self) -> None:
+        place = Place(str(self.path))
+        if self._stamp[0] > _MOST_BYTES_SENT and not self.path.exists():
+            note = "a file of over 1 GB is not sent to a cluster: workers need it at the same path"
+            raise refusal("this scenario file is not there", place, note)
+        if _stamp(self.path) != self._stamp:
+            raise refusal("this file has changed since it was opened", place)
 
 
 def open_parquet(source: TableSource, settings: ScenarioSettings) -> ParquetStore | None:

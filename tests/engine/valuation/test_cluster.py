@@ -1,22 +1,33 @@
 """A real scheduler and two worker processes, on loopback."""
 
+import pickle
 import socket
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import engine
-from engine.valuation.valuation import value_fund
-from engine.valuation.workers import open_workers
+from engine.scenarios.alone import read_scenario_set
+from engine.valuation.parcels import Post, unpack
+from engine.valuation.projection import Projection
+from rulelang.diagnostics import InputError
 
 distributed = pytest.importorskip("distributed")
 
 
-def test_a_cluster_gives_the_same_bits_even_if_a_worker_is_killed(example):
-    fund = engine.load_fund(example, scenarios=8000, years=20)
-    local = engine.run(fund)
+def test_a_cluster_gives_the_same_bits_even_if_a_worker_is_killed(cli, example):
+    fund = engine.load_fund(example, scenarios=4500, years=10)
+    file = example.with_name("scenarios.parquet")
+    cli("scenarios", "generate", example, "--scenarios", 300, "--years", 5, "--out", file)
+    text = example.read_text(encoding="utf-8").partition("[curve]")[0]
+    example.write_text(f'{text}[scenarios]\nfile = "{file.name}"', encoding="utf-8")
+    imported, vary = engine.load_fund(example, years=5), {"ppb_use": np.linspace(0, 1, 24)}
+    local, local_study = engine.run(fund), engine.sensitivity(imported, vary)
+    packed = pickle.dumps(imported)
     for path in example.parent.iterdir():  # Workers must need no file.
         path.unlink()
+
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with distributed.LocalCluster(n_workers=2, **options) as cluster:
         victims = [next(iter(cluster.workers.values())).process.process]
@@ -25,13 +36,29 @@ def test_a_cluster_gives_the_same_bits_even_if_a_worker_is_killed(example):
             if done > total / 4 and victims:
                 victims.pop().kill()
 
-        with open_workers(cluster=cluster.scheduler_address) as workers:
-            remote = value_fund(fund, workers, progress=kill_midway)
+        remote = engine.run(fund, cluster=cluster.scheduler_address)
+        with distributed.Client(cluster, set_as_default=False) as client:
+            sent = pickle.loads(packed)
+            study = engine.sensitivity(sent, vary, cluster=client, progress=kill_midway)
+            assert client.status == "running"
     assert not victims
     for table in ("paths", "yearly", "quantiles"):
         pd.testing.assert_frame_equal(
             getattr(remote, table), getattr(local, table), check_exact=True
         )
+    assert study.to_dict() == local_study.to_dict()
+
+
+def test_variants_of_a_fund_send_its_book_once():
+    fund, sent = engine.load_fund("example:france", scenarios=8, years=3), []
+    post = Post(lambda token, content: sent.append(content) or content)
+    for k in range(10):
+        projection = Projection(fund.with_params({"ppb_use": k / 10}))
+        letters = [post.letter((projection, batch)) for batch in range(2)]
+        arrived = [unpack(*letter)[0] for letter in letters]
+        assert arrived[0] is arrived[1]
+        assert arrived[0].program.params["ppb_use"].value == k / 10
+    assert len(sent) == 10 + 2  # The fund's book, and its market fund's.
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(cli, monkeypatch):
@@ -42,3 +69,14 @@ def test_an_unreachable_scheduler_is_a_clear_error(cli, monkeypatch):
         result = cli("run", "example:france", "--cluster", address)
     assert result.exit_code == 2
     assert f"no Dask scheduler answers at {address}" in result.stderr
+
+
+def test_a_scenario_file_too_large_to_send_is_asked_for_by_name(cli, tmp_path, monkeypatch):
+    file = tmp_path / "scenarios.parquet"
+    cli("scenarios", "generate", "example:france", "--scenarios", 4, "--years", 2, "--out", file)
+    monkeypatch.setattr("engine.scenarios.layouts.parquet._MOST_BYTES_SENT", 100)
+    sent = pickle.loads(pickle.dumps(read_scenario_set(file, None, None, None).scenarios))
+    assert sent.paths(0, 4, 2, 1).deflator.shape == (3, 4)
+    file.unlink()
+    with pytest.raises(InputError, match="at the same path"):
+        sent.paths(0, 4, 2, 1)
