@@ -19,14 +19,15 @@ BOUNDS = {
     "lapse_margin": (-1.0, 10.0),
     "management_charge": (0.0, 1.0),
     "premium_charge": (-1.0, 1.0),
+    "policy_fee": (0.0, 1e18),
     "equity_weight": (0.0, 1.0),
 }
 _CORRECTIONS = {
-    "extra_lapse": "the lapse rate was kept within 0% and 100%",
-    "policy_fee": "a negative `policy_fee` was raised to 0",
-} | {
     name: f"`{name}` was kept within {low:,.0%} and {high:,.0%}"
     for name, (low, high) in BOUNDS.items()
+} | {
+    "extra_lapse": "the lapse rate was kept within 0% and 100%",
+    "policy_fee": "a negative `policy_fee` was raised to 0",
 }
 
 
@@ -39,7 +40,7 @@ def accounts_of(vocabulary: Vocabulary, *lines: Flow | Series) -> Accounts:
             Flow("profits", "To shareholders", "shareholders"),
         ),
         series=(
-            Series("policies", "Policies in force", headline=True),
+            Series("policies", "Policies in force"),
             Series("reserves", "Prudential reserves", headline=True),
             Series("non_unit_reserves", "Reserves outside unit funds"),
             Series("net_outgo", "Outgo less income, outside unit funds", headline=True),

@@ -76,7 +76,7 @@ def measure(book: PlainBook, fund: Fund, workers: Workers) -> Bases:
     income = non_unit[:-1] * (discount[:-1] / discount[1:] - 1 + terms.asset_spread)
     surplus = income - expected("net_outgo")
 
-    at_risk_rate = (1 + terms.discount_rate) ** -np.arange(len(discount))
+    at_risk_rate = np.exp(-np.log1p(terms.discount_rate) * np.arange(len(discount)))
     in_force = still_to_come(surplus - np.diff(non_unit), at_risk_rate)
     held = pd.DataFrame(
         {"prudential": non_unit, "embedded_value": non_unit - in_force}

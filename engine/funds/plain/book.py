@@ -38,10 +38,9 @@ class Loading:
     after: int | None = 0
     """The years before that have no margin. With None, the scenario at index k has k of them."""
 
-    def applies(self, risk: str, year: int, blocks: int) -> Flags:
+    def begun(self, year: int, blocks: int) -> Flags:
         index = np.arange(blocks * LANES).reshape(blocks, 1, LANES)
-        after = index if self.after is None else self.after
-        return np.asarray((year > after) & (risk in self.risks))
+        return np.asarray(year > (index if self.after is None else self.after))
 
 
 @frozen(eq=False, kw_only=True)

@@ -27,6 +27,7 @@ from engine.valuation.projection import Projection, Run
 from engine.valuation.valuation import ACCOUNTING_TOLERANCE
 from engine.valuation.workers import Workers
 from rulelang.arrays import Floats
+from rulelang.backends.layout import LANES
 from rulelang.backends.workspace import Workspace
 from rulelang.diagnostics import InputError
 
@@ -34,8 +35,10 @@ if TYPE_CHECKING:
     from engine.funds.plain.book import PlainBook
 
 # Later years take a projection each, so they have only the scenarios that this much work allows.
-_POINT_YEARS_ALLOWED = 50_000_000
+_POINT_YEARS_ALLOWED = 20_000_000
 _FEWEST_SCENARIOS = 64
+# NumPy needs larger batches than a kernel does, for Python's share to be small.
+_FIGURES_A_BATCH = 16_384
 
 
 @frozen(eq=False)
@@ -100,8 +103,10 @@ class Valuer:
     def _time_value(self, risks: tuple[str, ...], outgo: Floats, year: int, count: int) -> Floats:
         branch = Paths(*(each[..., year : year + 1] for each in self._branches))
         work = _Graft(self._forward, branch, outgo, year).cost
+        size = max(_FIGURES_A_BATCH // max(self._base.points, self._base.terms) // LANES, 1) * LANES
+        batches = (range(count)[first : first + size] for first in range(0, count, size))
         with _off_the_run():
-            parts = self._workers.map(work, self._loaded(risks, year), self._base.batches(count))
+            parts = self._workers.map(work, self._loaded(risks, year), batches)
             cost, gains = np.concatenate(list(parts), axis=1)
         return np.asarray(
             controlled(cost, gains, self._fund.scenarios.paired) / self.discount[year]
@@ -126,7 +131,7 @@ class _Graft:
             paths = Paths(*((own / forward)[since] * branch for own, forward, branch in figures))
         run = projection.project(paths, batch.start + 1)
         flows = [_rows(run, "net_outgo") - self.outgo[:, np.newaxis], _rows(run, "trading_gains")]
-        return np.asarray((flows * paths.deflator[1:])[:, self.year :].sum(axis=1))
+        return np.asarray((np.array(flows) * paths.deflator[1:])[:, self.year :].sum(axis=1))
 
 
 @contextmanager

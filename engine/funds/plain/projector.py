@@ -79,8 +79,9 @@ class PlainProjector(Projector):
             is_open = self._close(state, year, exits, outgo + line["expenses"])
             rules.own[:, ACTIVE_ROW] = active & is_open
 
-    def _margin(self, year: Year, name: str, risk: str) -> Floats:
-        return year.decided(name) * self._book.loading.applies(risk, year.number, len(year.active))
+    def _margin(self, year: Year, name: str, risk: str) -> Floats | float:
+        margin, loading = year.decided(name), self._book.loading
+        return margin * loading.begun(year.number, len(margin)) if risk in loading.risks else 0.0
 
     def _exits(self, year: Year) -> Exits:
         """Deaths and lapses are both spread evenly over the year, so each forestalls the other."""

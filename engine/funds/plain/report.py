@@ -28,7 +28,7 @@ _YEARS_SHOWN = 10
 def supplement(bases: Bases) -> Supplement:
     rates = {basis: bases.equivalent_rate(basis) for basis in _RATE_KEYS}
     today = bases.liabilities.iloc[0]
-    profits = bases.profits.join(bases.profit_errors, rsuffix="_se").reset_index()
+    profits = bases.profits.join(bases.profit_errors.add_suffix("_se")).reset_index()
     figures = {
         "prudential_liability": float(today["prudential"]),
         "embedded_value_liability": float(today["embedded_value"]),

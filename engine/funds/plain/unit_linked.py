@@ -153,7 +153,7 @@ class _Units(Contract):
         premium = self.premiums.due(year)
         unallocated = premium * year.decided("premium_charge")
         units += premium - unallocated
-        fees = np.minimum(self._column("count") * year.decided("policy_fee", (0, np.inf)), units)
+        fees = np.minimum(self._column("count") * year.decided("policy_fee"), units)
         units -= fees
         guaranteed += np.where(np.isnan(self._column("guaranteed_amount")), 0.0, premium)
         weight[:] = year.decided("equity_weight")

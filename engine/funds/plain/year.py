@@ -19,6 +19,7 @@ from rulelang.arrays import Flags, Floats, Records
 from rulelang.backends.frame import Frame
 
 _ROUNDING = 1e-10
+_NO_GAIN = 1e-13
 
 
 def total(amounts: Floats) -> Floats:
@@ -58,7 +59,9 @@ class Year:
 
     def hold(self, amounts: Floats, growth: Floats) -> None:
         """Note what assets gained over the year, beyond what the deflator implies."""
-        self.line["trading_gains"] += total(amounts * (growth - 1 / self.rise(self.paths.deflator)))
+        excess = growth - 1 / self.rise(self.paths.deflator)
+        # Where rates are certain this is mere rounding, which must not serve as a control variate.
+        self.line["trading_gains"] += total(amounts * np.where(abs(excess) > _NO_GAIN, excess, 0.0))
 
     @property
     def cash_growth(self) -> Floats:
@@ -70,9 +73,11 @@ class Year:
             self.rules.policy[name] = self.in_force * amount
 
     def decided(self, name: str, bounds: tuple[Any, Any] | None = None) -> Floats:
-        """A decision brought within bounds, or 0 where there is no policy to decide for."""
-        wanted = np.where(self.in_force > 0, self.rules.policy[name], 0.0)
-        low, high = bounds or BOUNDS[name]
+        """A decision brought within bounds, which must admit 0."""
+        wanted, (low, high) = self.rules.policy[name], bounds or BOUNDS[name]
+        if ((low <= wanted) & (wanted <= high)).all():
+            return np.asarray(wanted)
+        wanted = np.where(self.in_force > 0, wanted, 0.0)
         kept = np.fmin(np.fmax(wanted, low), high)  # A formula that failed is reported later.
         self.corrections[name] += self.active & (abs(kept - wanted) > _ROUNDING).any(axis=1)
         return np.asarray(kept)
