@@ -104,7 +104,11 @@ def sensitivity_report(result: Sensitivity) -> Report:
     units = units_of(result, tornado, "swing") | dict.fromkeys(
         tornado.filter(like="_delta").columns, result.figure.unit
     )
-    tables.insert(1, Table("tornado", "At each end", tornado, units, detail=True))
+    changes = rows[["set", name, f"{name}_delta", f"{name}_delta_se"]]
+    tables[1:1] = [
+        Table("changes", "One param at a time", changes, units_of(result, changes)),
+        Table("tornado", "At each end", tornado, units, detail=True),
+    ]
     report = study_report("sensitivity", result, tables)
     text = "\n".join([report.title, report.subtitle, "", *_tornado_text(result, tornado)])
     return study_report("sensitivity", result, tables, text=text, exhibits=_charts(result, tornado))
@@ -155,7 +159,11 @@ def _charts(result: Sensitivity, tornado: pd.DataFrame) -> tuple[Exhibit, ...]:
         for axis in result.axes
         if len(axis.values) > 2
     )
-    return Tornado(f"{figure.label}: the change at each end", ends, unit=figure.unit), *curves
+    if (drawn := ends.dropna()).empty:
+        return tuple(curves)
+    title = f"{figure.label}: the change at each end"
+    note = "A param is left out if one of its ends has no value." * (len(drawn) < len(ends))
+    return Tornado(title, drawn, unit=figure.unit, note=note), *curves
 
 
 def _heat_map(result: Sensitivity) -> tuple[Exhibit, ...]:
@@ -194,7 +202,7 @@ def interactions_report(result: Interactions) -> Report:
     ]
     grid = pairs.pivot(index="first", columns="second", values="interaction")
     names = list(axes)
-    grid = grid.reindex(index=names[:-1], columns=names[1:])
+    grid = grid.reindex(index=names[:-1], columns=names[1:]).rename_axis(index=None, columns=None)
     chart = HeatMap("The largest interaction of each pair", grid, unit=result.figure.unit)
     return study_report("sensitivity", result, tables, exhibits=(chart,))
 
