@@ -41,7 +41,10 @@ def known_file(tmp_path_factory):
     folder = tmp_path_factory.mktemp("studies") / "fund"
     copy_example("france", folder)
     (folder / "fund.rules").write_text(RULES, encoding="utf-8")
-    return folder / "fund.toml"
+    file = folder / "fund.toml"
+    text = file.read_text(encoding="utf-8").replace("market_fund =", "# unread, and slow to load:")
+    file.write_text(text, encoding="utf-8")
+    return file
 
 
 @pytest.fixture(scope="session")

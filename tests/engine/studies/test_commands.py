@@ -20,10 +20,8 @@ def test_the_ten_insurers_are_ranked_in_one_table(cli):
     assert sorted(row["rules"] for row in rows) == INSURERS
     assert [row["pvfp"] for row in rows] == sorted((row["pvfp"] for row in rows), reverse=True)
     assert rows[0]["lead"] == pytest.approx(rows[0]["pvfp"] - rows[1]["pvfp"])
-    first, last = (
-        cli("run", "example:france", "--rules", INSURERS[k], *SMALL, "--json").json for k in (0, -1)
-    )
-    row = next(row for row in rows if row["rules"] == INSURERS[-1])
+    last = cli("run", "example:france", "--rules", INSURERS[-1], *SMALL, "--json").json
+    first, *_, row = sorted(rows, key=lambda row: row["rules"])
     assert (row["bel"], row["pvfp"]) == (last["bel"], last["pvfp"])
     assert row["pvfp_delta"] == pytest.approx(last["pvfp"] - first["pvfp"])
 
