@@ -39,6 +39,11 @@ class RuleSet:
     def __repr__(self) -> str:
         return f"<RuleSet {self.title!r}{f' for {self.model}' if self.model else ''}>"
 
+    def _repr_html_(self) -> str:
+        from rulelang.editor.lexer import listing
+
+        return listing(self._program)
+
     @property
     def title(self) -> str:
         return self._program.title

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from attrs import asdict, frozen
 
+from engine.report.reported import Reported
 from rulelang.analysis.program import Program
 from rulelang.api import RuleSet, program_of, warn_of
 from rulelang.diagnostics import Place
@@ -25,7 +26,9 @@ if TYPE_CHECKING:
 
 
 @frozen(eq=False)
-class Comparison:
+class Comparison(Reported):
+    _REPORT = "comparison:diff_report"
+
     difference: Difference
     verdicts: dict[str, Verdict]
     tables: list[tuple[list[str], Witness]]

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from engine.fund import Fund, load_fund
-from engine.report.valuation import valuation_report
+from engine.report.reported import Reported, report_of
 from engine.results.formats import TableFormat
 from engine.results.manifest import Origin
 from engine.results.stored import store_report
@@ -49,9 +49,9 @@ def run(
     return result
 
 
-def save(result: Valuation, folder: str | Path, *, table_format: str = "csv") -> None:
-    """Store a valuation as `rulelang run --out` does."""
-    store_report(valuation_report(result), Path(folder), TableFormat(table_format), Origin())
+def save(result: Reported, folder: str | Path, *, table_format: str = "csv") -> None:
+    """Store a valuation, a diff or a study as its command's `--out` does."""
+    store_report(report_of(result), Path(folder), TableFormat(table_format), Origin())
 
 
 def check_scenarios(

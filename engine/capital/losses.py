@@ -13,7 +13,7 @@ from collections.abc import Sequence
 import numpy as np
 from attrs import frozen
 
-from engine.valuation.valuation import Valuation
+from engine.valuation.valuation import ACCOUNTING_TOLERANCE, Valuation
 from rulelang.arrays import Floats
 
 
@@ -62,9 +62,14 @@ class Outcome:
     def of_assets(cls, base: Valuation, shocked: Valuation) -> Outcome:
         """Of a shock to asset values alone. With benefits held, policyholders see nothing new and
         lapse as before, so no liability flow moves. The shocked run's guaranteed flows would not
-        do: they hold the lapses that follow a cut in bonuses."""
+        do: they hold the lapses that follow a cut in bonuses.
+
+        Without discretionary benefits there is nothing to hold, and what moves, as a unit fund
+        does, moves by contract.
+        """
         net, change = Loss.between(base, shocked).net, shocked.assets - base.assets
-        return cls(Loss(np.full(len(net), -change), net), change)
+        held = base.paths["discretionary"].abs().max() > ACCOUNTING_TOLERANCE * base.assets
+        return cls(Loss(np.full(len(net), -change) if held else net, net), change)
 
     @classmethod
     def skipped(cls, base: Valuation, why: str) -> Outcome:

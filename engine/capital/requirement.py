@@ -15,6 +15,7 @@ from engine.capital.losses import Loss, Module, aggregated, pair
 from engine.capital.market import basic_curve, market_risk, market_shocks
 from engine.capital.parameters import Parameters
 from engine.fund import Fund
+from engine.report.reported import Reported
 from engine.stresses.runs import Runs
 from engine.valuation.estimators import mean_and_error
 from engine.valuation.valuation import Valuation
@@ -37,8 +38,10 @@ _CURVE_TERMS = np.arange(1.0, 151)
 
 
 @frozen(eq=False, repr=False, slots=False)
-class Capital:
+class Capital(Reported):
     """Amounts are before tax. `estimate` gives each with its standard error."""
+
+    _REPORT = "capital:capital_report"
 
     base: Valuation
     parameters: Parameters

@@ -35,12 +35,19 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for module in (
-    *(library, rules, writing, editor, valuation, comparison, inspection),
-    *(studies, stresses, embedded_value, nested, compression, results),
-):
-    app.add_typer(module.app)
-app.add_typer(scenarios.app)
+_PANELS = {
+    "Write rules": (library, rules, writing, editor),
+    "Value a fund": (valuation, compression, results),
+    "Review rules": (comparison, inspection),
+    "Sensitivities": (studies, stresses),
+    "Embedded value and the year ahead": (embedded_value, nested),
+}
+for panel, modules in _PANELS.items():
+    for module in modules:
+        for each in module.app.registered_commands:
+            each.rich_help_panel = panel
+        app.add_typer(module.app)
+app.add_typer(scenarios.app, rich_help_panel="Value a fund")
 
 
 def _print_version(asked: bool) -> None:

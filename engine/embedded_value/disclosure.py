@@ -20,6 +20,7 @@ from engine.embedded_value.worth import (
     with_mcev,
 )
 from engine.fund import Fund
+from engine.report.reported import Reported
 from engine.stresses.stress import Stress, stressed, unreached
 from engine.valuation.workers import Progress, Workers
 from rulelang.diagnostics import Diagnostic, InputError
@@ -50,8 +51,10 @@ _CHANGES = [
 
 
 @frozen(eq=False, repr=False)
-class EmbeddedValue:
+class EmbeddedValue(Reported):
     """`result.figures["mcev"]` is a figure, and `result.figures["mcev_se"]` its standard error."""
+
+    _REPORT = "mcev:mcev_report"
 
     appraisal: Appraisal
     new_business: dict[str, float] | None

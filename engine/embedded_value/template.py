@@ -10,6 +10,7 @@ from attrs import frozen
 
 from engine.embedded_value.worth import Appraisal, Worth
 from engine.fund import Fund
+from engine.report.reported import Reported
 from engine.valuation.impact import Impact
 from rulelang.diagnostics import Diagnostic
 
@@ -41,7 +42,9 @@ class Entry(NamedTuple):
 
 
 @frozen(eq=False, repr=False)
-class Movement:
+class Movement(Reported):
+    _REPORT = "movement:movement_report"
+
     old: Appraisal
     new: Appraisal
     entries: tuple[Entry, ...]

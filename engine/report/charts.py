@@ -56,12 +56,15 @@ def svg(chart: Chart, salt: str) -> str:
 
 
 def short(value: float, unit: Unit, digits: int = 3) -> str:
+    if math.isnan(value):
+        return ""
     if unit == "rate":
-        return f"{100 * value:z.{digits}g}%"
+        return f"{float(f'{100 * value:.{digits}g}'):zg}%"
+    value = float(f"{value:.{digits}g}")
     for size, suffix in ((1e9, "bn"), (1e6, "m"), (1e3, "k")):
         if abs(value) >= size:
-            return f"{float(f'{value / size:.{digits}g}'):g}{suffix}"
-    return f"{float(f'{value:.{digits}g}'):zg}"
+            return f"{value / size:g}{suffix}"
+    return f"{value:zg}"
 
 
 @singledispatch
@@ -113,7 +116,7 @@ def _ranking(chart: exhibits.Ranking, axes: Axes) -> None:
 
 @_draw.register
 def _tornado(chart: exhibits.Tornado, axes: Axes) -> None:
-    ends = chart.ends.fillna(0)
+    ends = chart.ends
     spans = ends.max(axis=1).clip(lower=0) - ends.min(axis=1).clip(upper=0)
     ends = ends.iloc[np.argsort(-spans.to_numpy(), kind="stable")]
     rows = _rows(axes, chart, ends.index, lines=2)

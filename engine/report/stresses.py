@@ -55,7 +55,9 @@ def _drawn(rows: pd.DataFrame) -> tuple[Exhibit, ...]:
     return (Ranking(title, felt["pvfp_delta"], errors, note=note),)
 
 
-def reverse_report(result: ReverseStress, reference: str, flags: Sequence[str]) -> Report:
+def reverse_report(
+    result: ReverseStress, reference: str = "FUND", flags: Sequence[str] = ()
+) -> Report:
     """`reference` and `flags` are what `explain` needs to make the same run."""
     base, shocks, paths = result.base, result.shocks, result.worst_paths
     fund, found = base.fund, shocks["multiple"].notna()

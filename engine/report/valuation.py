@@ -10,7 +10,7 @@ from engine.fund import Fund
 from engine.report.exhibits import Exhibit, Fan, Histogram, Stack
 from engine.report.model import Headline, Report, Table, Unit
 from engine.valuation.tally import QUANTILE_SCENARIOS
-from engine.valuation.valuation import Valuation
+from engine.valuation.valuation import ACCOUNTING_TOLERANCE, Valuation
 from rulelang.diagnostics import counted
 
 _YEARS_SHOWN = (1, 2, 3, 5, 10, 20, 30, 40, 50)
@@ -56,20 +56,16 @@ def valuation_report(result: Valuation) -> Report:
 def _exhibits(result: Valuation) -> Iterator[Exhibit]:
     series, yearly = result.fund.book.accounts.series, result.yearly
     for each in series:
-        if each.headline:
+        if each.headline and yearly[each.name].any():
             levels, mean = result.quantiles.loc[each.name], yearly[each.name]
             yield Fan(each.label, levels, mean, unit=each.unit, after="results")
     if payers := {each.name: each.label for each in series if each.name.startswith("paid_by_")}:
         paid = yearly[list(payers)].rename(columns=payers)
         note = "Means over the scenarios, undiscounted."
         yield Stack("Who paid for the rate served", paid, note=note, after="results")
-    yield Histogram(
-        "Future profits by scenario",
-        result.paths["pvfp"],
-        {"mean": result.pvfp, "certainty equivalent": result.certainty_equivalent["pvfp"]},
-        axis="present value",
-        after="results",
-    )
+    if (profits := result.paths["pvfp"]).std() > ACCOUNTING_TOLERANCE * result.assets:
+        marks = {"mean": result.pvfp, "certainty equivalent": result.certainty_equivalent["pvfp"]}
+        yield Histogram("Future profits by scenario", profits, marks, after="results")
 
 
 def _results(result: Valuation) -> Table:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -45,6 +46,12 @@ class StoredResult:
 
     def __repr__(self) -> str:
         return f"<StoredResult {self.manifest['title']!r}: {', '.join(self.tables)}>"
+
+    def _repr_html_(self) -> str | None:
+        if PAGE not in self.manifest["files"]:
+            return None
+        stored = html.escape(self._intact(PAGE).read_text(encoding="utf-8"))
+        return f'<iframe sandbox srcdoc="{stored}" style="width:100%;height:40em"></iframe>'
 
     @property
     def summary(self) -> dict[str, Any]:

@@ -11,6 +11,7 @@ import pandas as pd
 from attrs import frozen
 
 from engine.fund import AnyRules, Fund
+from engine.report.reported import Reported
 from engine.stresses.choice import BASE
 from engine.stresses.runs import Runs
 from engine.stresses.stress import Stress, stressed, unreached
@@ -22,7 +23,9 @@ _FIGURES = ("bel", "fdb", "pvfp", "tvfog")
 
 
 @frozen(eq=False, repr=False)
-class StressTest:
+class StressTest(Reported):
+    _REPORT = "stresses:stress_report"
+
     funds: tuple[Fund, ...]
     """Without stress, one for each rule set."""
     stresses: Mapping[str, Stress]

@@ -15,6 +15,7 @@ import pandas as pd
 from attrs import frozen
 
 from engine.fund import Fund
+from engine.report.reported import Reported
 from engine.stresses.grid import all_stressed, why_idle
 from engine.stresses.runs import Runs
 from engine.stresses.stress import Stress, stressed
@@ -29,7 +30,9 @@ _RATE_TERM = 10
 
 
 @frozen(eq=False, repr=False)
-class ReverseStress:
+class ReverseStress(Reported):
+    _REPORT = "stresses:reverse_report"
+
     base: Valuation
     below: float
     shocks: pd.DataFrame

@@ -26,6 +26,8 @@ _EFFECTS = ("first_alone", "second_alone", "together", "interaction")
 
 @frozen(eq=False, repr=False)
 class Interactions(Result):
+    _REPORT = "studies:interactions_report"
+
     axes: Sequence[Axis]
     base: dict[str, float]
     rows: pd.DataFrame

@@ -51,6 +51,8 @@ class Samples:
 
 @frozen(eq=False, repr=False)
 class Optimum(Result):
+    _REPORT = "searches:optimum_report"
+
     axes: Sequence[Axis]
     minimise: bool
     best: dict[str, float]

@@ -23,6 +23,8 @@ from rulelang.diagnostics import InputError, Log, Place, did_you_mean
 
 @frozen(eq=False, repr=False)
 class Ranking(Result):
+    _REPORT = "studies:ranking_report"
+
     rows: pd.DataFrame
     """The highest figure first. `lead` is how far a row is above the next."""
     reference: str

@@ -30,6 +30,8 @@ _NEAR_ENOUGH = 1e-4
 
 @frozen(eq=False, repr=False)
 class Seek(Result):
+    _REPORT = "searches:seek_report"
+
     axis: Axis
     goal: float
     reached: bool

@@ -17,6 +17,8 @@ from engine.studies.study import Result, Study, measured
 
 @frozen(eq=False, repr=False)
 class Sensitivity(Result):
+    _REPORT = "studies:sensitivity_report"
+
     axes: Sequence[Axis]
     grid: bool
     base: dict[str, float]

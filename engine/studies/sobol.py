@@ -32,6 +32,8 @@ _ROUNDING = 1e-12
 
 @frozen(eq=False, repr=False)
 class SobolIndices(Result):
+    _REPORT = "studies:sobol_report"
+
     axes: Sequence[Axis]
     samples: int
     mean: float

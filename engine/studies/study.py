@@ -12,6 +12,7 @@ from typing import Any
 from attrs import evolve, frozen
 
 from engine.fund import Fund
+from engine.report.reported import Reported
 from engine.studies.axes import VARY, ParamSet, described
 from engine.studies.figures import Figure
 from engine.studies.runner import Runner, difference
@@ -26,7 +27,7 @@ Variant = tuple[str, Fund | InputError]
 
 
 @frozen(eq=False, repr=False)
-class Result:
+class Result(Reported):
     fund: Fund
     figure: Figure
     runs: int

@@ -9,6 +9,7 @@ from rulelang.arrays import Floats
 
 FEWEST_FOR_CONTROL = 30
 """With fewer observations, fitting a slope adds more noise than the control takes away."""
+_ROUNDING = 1e-9
 
 
 def mean_and_error(values: Floats, paired: bool) -> tuple[float, float]:
@@ -24,9 +25,10 @@ def controlled(values: Floats, control: Floats, paired: bool) -> Floats:
     x, y = (_observations(each, paired) for each in (control, values))
     if len(x) < FEWEST_FOR_CONTROL:
         return values
+    if x.std() <= _ROUNDING * np.abs(y).mean():  # Rounding errors have no reason to average 0.
+        return values
     x, y = x - x.mean(), y - y.mean()
-    spread = np.sum(x * x)
-    return values - np.sum(x * y) / spread * control if spread else values
+    return values - np.sum(x * y) / np.sum(x * x) * control
 
 
 def _observations(values: Floats, paired: bool) -> Floats:

@@ -13,6 +13,7 @@ from attrs import asdict, evolve, field, frozen
 from engine.fund import Fund
 from engine.funds.book import Supplement
 from engine.funds.ledger import Party
+from engine.report.reported import Reported
 from engine.valuation.estimators import controlled, mean_and_error
 from engine.valuation.projection import Projection
 from engine.valuation.tally import QUANTILE_SCENARIOS, Tally, merged, tally, tally_batch
@@ -39,8 +40,10 @@ class Leakage:
 
 
 @frozen(eq=False, repr=False, slots=False)
-class Valuation:
+class Valuation(Reported):
     """Amounts are present values at the valuation date. Each `_se` is a standard error."""
+
+    _REPORT = "valuation:valuation_report"
 
     fund: Fund
     assets: float

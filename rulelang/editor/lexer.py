@@ -10,7 +10,9 @@ from typing import Any, ClassVar
 from pygments import token
 from pygments.lexer import RegexLexer
 
+from rulelang.analysis.program import Program
 from rulelang.editor.words import PATTERNS
+from rulelang.figures import show
 
 _STYLES = {
     "comment.line.documentation": (token.Comment.Special, "#4d6b3c"),
@@ -57,3 +59,19 @@ def highlighted(text: str, marks: Iterable[tuple[int, int, str]] = ()) -> str:
         piece = f'<span style="color:{colour}">{piece}</span>' if colour else piece
         parts.append(f'<mark class="{name}">{piece}</mark>' if name else piece)
     return "".join(parts)
+
+
+def listing(program: Program) -> str:
+    """For a notebook: the params as they stand, the file, and its parents folded away."""
+    rows = "".join(
+        "<tr>"
+        + "".join(f"<td>{html.escape(cell)}" for cell in (name, show(p.value, p.type), p.doc))
+        for name, p in program.params.items()
+    )
+    files = "".join(
+        f"<details{' open' * (source is program.sources[-1])}>"
+        f"<summary>{html.escape(source.name)}</summary>"
+        f'<pre style="background:white;color:#1c2430">{highlighted(source.text)}</pre></details>'
+        for source in reversed(program.sources)
+    )
+    return f"<h3>{html.escape(program.title)}</h3><table>{rows}</table>{files}"

@@ -5,7 +5,7 @@ import sys
 
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["MKL_NUM_THREADS"] = "1"  # One thread for peers.
 
-from tests.benchmarks import errors, speed, startup
+from tests.benchmarks import compression, errors, funds, nested, speed, startup, studies
 
 SECTIONS = {
     section.__name__: section
@@ -18,6 +18,10 @@ SECTIONS = {
         startup.commands,
         startup.compilation,
         errors.errors,
+        funds.funds,
+        studies.studies,
+        nested.nested,
+        compression.compression,
     )
 }
 

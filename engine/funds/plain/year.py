@@ -19,7 +19,6 @@ from rulelang.arrays import Flags, Floats, Records
 from rulelang.backends.frame import Frame
 
 _ROUNDING = 1e-10
-_NO_GAIN = 1e-13
 
 
 def total(amounts: Floats) -> Floats:
@@ -60,8 +59,7 @@ class Year:
     def hold(self, amounts: Floats, growth: Floats) -> None:
         """Note what assets gained over the year, beyond what the deflator implies."""
         excess = growth - 1 / self.rise(self.paths.deflator)
-        # Where rates are certain this is mere rounding, which must not serve as a control variate.
-        self.line["trading_gains"] += total(amounts * np.where(abs(excess) > _NO_GAIN, excess, 0.0))
+        self.line["trading_gains"] += total(amounts * excess)
 
     @property
     def cash_growth(self) -> Floats:

@@ -1,0 +1,24 @@
+"""What every result of the Python API shares: a notebook shows it, and `save` stores it."""
+
+from __future__ import annotations
+
+import pkgutil
+from typing import ClassVar
+
+from engine.report.model import Report
+
+
+class Reported:
+    __slots__ = ()
+
+    _REPORT: ClassVar[str]
+    """The function that lays it out, as `module:function` within this package."""
+
+    def _repr_html_(self) -> str:
+        from engine.report.page import fragment
+
+        return fragment(report_of(self))
+
+
+def report_of(result: Reported) -> Report:
+    return pkgutil.resolve_name(f"{__package__}.{result._REPORT}")(result)  # type: ignore[no-any-return]
