@@ -26,6 +26,8 @@ TOLERANCES = {"bel": 0.001, "pvfp": 0.02}
 """Relative errors beyond these bring a warning."""
 FIGURES = {"bel": "best estimate", "pvfp": "PVFP", "fdb": "FDB", "tvfog": "TVFOG"}
 
+_ROUNDING = 1e-9
+
 
 @frozen(eq=False, repr=False)
 class Compression:
@@ -34,7 +36,7 @@ class Compression:
     policies: pd.DataFrame
     """Its policy table."""
     members: pd.DataFrame
-    """Each `policy` of the full table, its `model_point`, and whether it is its `representative`."""
+    """Each `policy`, its `model_point`, and whether it is the `representative` of that."""
     totals: pd.DataFrame
     """The amounts that are kept, by guarantee level, in the `full` and the `compressed` table."""
     errors: pd.DataFrame
@@ -107,7 +109,7 @@ def compress_fund(
                 f"the {FIGURES[figure]} is out by {row['relative_error']:+.2%}{under}, "
                 f"which is more than {100 * tolerance:g}%",
                 Place("--points"),
-                f"that is {row['error']:+,.0f} on {row['full']:,.0f}; more points will reduce it",
+                f"that is {row['error']:+,.0f} on {row['full']:,.0f}; try more points",
             )
     tables = grouping.table, grouping.members, grouping.totals, errors
     found = tuple(dict.fromkeys([*runs.log, *log]))
@@ -128,7 +130,7 @@ def _errors(stress: str, full: Valuation, compressed: Valuation) -> Iterator[dic
     for figure in FIGURES:
         (value, value_se), (own, own_se) = full.estimate(figure), compressed.estimate(figure)
         error, error_se = difference(compressed, full, figure)
-        scale = abs(value) or float("nan")
+        scale = abs(value) if abs(value) > _ROUNDING * full.assets else float("nan")
         yield {
             "stress": stress,
             "figure": figure,

@@ -1,13 +1,15 @@
 """The files of a compressed fund, to be stored beside its report.
 
 A stored result is a flat folder of UTF-8 texts. So a file that the fund needs is copied, byte for
-byte, if it is such a text and its name is free. Any other is named by its path from the folder.
+byte, if it is such a text and its name is free. Any other is named by its path from the folder, as
+is a scenario file, which may be one of a set.
 """
 
 from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,17 +22,17 @@ from engine.fund import Fund
 from engine.results.folder import replaceable
 from rulelang.analysis.checker import program_from_declarations
 from rulelang.analysis.files import SUFFIX, Disk, library_folder, library_names
-from rulelang.diagnostics import InputError, Log, Place, Source, listed, refusal
+from rulelang.diagnostics import Log, Place, Source, listed, refusal
 from rulelang.text import MEGABYTE, read_bytes
 
-POLICIES_FILE, _MARKET_FILE = "policies.csv", "market_fund.toml"
+_POLICIES_FILE, _MARKET_FILE, _RULES_FILE = "policies.csv", "market_fund.toml", "own.rules"
 _LARGEST_COPY = 20 * MEGABYTE
 
 
 def require_room(folder: Path, fund: Fund) -> None:
     """Storing would refuse as much, but only after the long part, and knows nothing of inputs."""
     old, place, hint = replaceable(folder), Place(str(folder)), "name another folder"
-    if taken := [n for n in (FUND_FILE, POLICIES_FILE) if n not in old and (folder / n).exists()]:
+    if taken := [n for n in (FUND_FILE, _POLICIES_FILE) if n not in old and (folder / n).exists()]:
         raise refusal(f"this folder already has {listed(taken)}", place, hint)
     if read := sorted(name for name in old if (folder / name).resolve() in fund.files):
         raise refusal(f"the fund reads {listed(read)}, which the result would replace", place, hint)
@@ -44,6 +46,7 @@ class FundFiles:
         self.outside: list[str] = []
         """The files that the fund reads where they are."""
         self._folder = folder.resolve()
+        self._scenarios = getattr(fund.settings.scenarios.file, "file", None)
         self._taken = {name.casefold() for name in (*taken, FUND_FILE, _MARKET_FILE)}
         self.texts[FUND_FILE] = self._fund(fund, heading)
 
@@ -92,27 +95,27 @@ class FundFiles:
         return name
 
     def _file(self, path: Path) -> str:
-        try:
-            text = read_bytes(path, limit=_LARGEST_COPY).decode()
-        except (InputError, UnicodeDecodeError):
-            return self._way_to(path)
-        return path.name if self._copied({path.name: text}) else self._way_to(path)
+        if path != self._scenarios and path.stat().st_size <= _LARGEST_COPY:
+            with suppress(UnicodeDecodeError):
+                if self._copied({path.name: read_bytes(path, limit=_LARGEST_COPY).decode()}):
+                    return path.name
+        return self._way_to(path)
 
     def _rules(self, fund: Fund) -> str:
         """Own files are copied together or not at all, since they name each other."""
-        *others, main = fund.program.sources
-        if _in_library(main):
-            return main.name.removesuffix(SUFFIX)
-        own = {Path(each.name): each.text for each in others if not _in_library(each)}
-        path = Path(main.name) if (on_disk := Disk().exists(Path(main.name))) else Path("own.rules")
-        own[path] = main.text
-        beside = all(each.parent == path.parent and '"..' not in text for each, text in own.items())
-        if beside and self._copied({each.name: text for each, text in own.items()}):
-            return path.name
-        if not on_disk:
+        texts = {_whereabouts(each): each.text for each in fund.program.sources}
+        library = {library_folder() / f"{name}{SUFFIX}": name for name in library_names()}
+        if (main := list(texts)[-1]) in library:
+            return library[main]
+        own = {path: text for path, text in texts.items() if path not in library}
+        names = {path: path.name if Disk().exists(path) else _RULES_FILE for path in own}
+        beside = all(path.parent == main.parent and '"..' not in own[path] for path in own)
+        if beside and self._copied({names[path]: own[path] for path in own}):
+            return names[main]
+        if not Disk().exists(main):
             message = "these rules are in no file, and build on files that cannot go with them"
-            raise refusal(message, Place(main.name), "save them in a file, and name that")
-        return self._way_to(path)
+            raise refusal(message, Place(str(main)), "save them in a file, and name that")
+        return self._way_to(main)
 
     def _copied(self, texts: Mapping[str, str]) -> bool:
         new = {name: text for name, text in texts.items() if self.texts.get(name) != text}
@@ -134,10 +137,10 @@ class FundFiles:
         return way
 
 
-def _in_library(source: Source) -> bool:
-    """A file of the user's may have the name of one in the library."""
-    named = source.name.removesuffix(SUFFIX) in library_names()
-    return named and Disk().read(library_folder() / source.name) == source.text
+def _whereabouts(source: Source) -> Path:
+    """A file of the library goes by its name there, which one of the user's may also have."""
+    path, disk = library_folder() / source.name, Disk()
+    return path if disk.exists(path) and disk.read(path) == source.text else Path(source.name)
 
 
 def _changed_params(fund: Fund) -> dict[str, float]:

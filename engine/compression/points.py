@@ -11,7 +11,7 @@ Nothing here reads a scenario, a curve or a formula, so every valuation is a tes
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -33,6 +33,8 @@ MOST_POINTS = 10_000
 _SLACK = 1e-7
 """A stream may miss by its root, as a share of the fund, before weights move by about 1."""
 _NO_SLACK = 1e-11
+_TIMING = 3
+"""How much more the year of a payment counts than a year's use of the money."""
 _LEAST_WEIGHT = 1e-3
 _ROUNDING = 1e-9
 
@@ -53,18 +55,18 @@ def group_policies(fund: Fund, points: int, guarantee_step: float, log: Log) -> 
     _check(points, guarantee_step)
     table = policy_table(fund, recipe)
     levels = levels_of(table, recipe, guarantee_step)
-    sizes, streams = _measured(fund, recipe)
-    live = sizes > 0
+    profile = _measured(fund, recipe)
+    live = profile.sizes > 0
     cells = cells_of(fund, levels, recipe, live, points, log)
-    sizes, streams, policies = sizes[live], streams[..., live], table[live]
-    places = streams.reshape(-1, len(sizes)) / sizes
-    clusters, central = cluster(places.T, sizes, cells, points)
+    profile, policies = _Profile(*(each[..., live] for each in profile)), table[live]
+    sizes = profile.sizes
+    clusters, central = cluster((profile.figures / sizes).T, sizes, cells, points)
     if len(central) < points:
         message = f"{counted(len(central), 'model point')} can stand for all the policies"
         log.warn(f"{message}, so there are not {points:,}", Place("--points"))
 
     kept = {name: amount[live] for name, amount in recipe.kept_amounts(fund.book).items()}
-    goal = _Goal(fund, recipe, cells, cells[central], kept, streams, policies["count"].sum())
+    goal = _Goal(fund, recipe, cells, cells[central], kept, profile, policies["count"].sum())
     merged = goal.met(_merged(policies, recipe, sizes, clusters, central))
     final = goal.met(_scaled(merged, [*recipe.sums, *recipe.tied], goal.weights(merged)))
 
@@ -91,10 +93,24 @@ def _check(points: int, step: float) -> None:
     log.raise_errors()
 
 
-def _measured(fund: Fund, recipe: Recipe) -> tuple[Floats, Floats]:
-    """[policy] and [stream, knot, policy]"""
+class _Profile(NamedTuple):
+    sizes: Floats
+    """[policy]"""
+    reserves: Floats
+    """[knot, policy]"""
+    figures: Floats
+    """[figure, policy]: all streams around their knots, and the fall in reserves in every year."""
+
+
+def _measured(fund: Fund, recipe: Recipe) -> _Profile:
     streams = recipe.streams(fund.book, fund.years)
-    return next(streams), np.array([around_knots(each) for each in streams])
+    sizes, reserves = next(streams), next(streams)
+    figures = [
+        around_knots(reserves),
+        _TIMING * np.diff(reserves, axis=0),
+        *map(around_knots, streams),
+    ]
+    return _Profile(sizes, figures[0], np.vstack(figures))
 
 
 def _merged(
@@ -120,35 +136,41 @@ class _Goal:
     cells: Integers
     point_cells: Integers
     kept: dict[str, Floats]
-    streams: Floats
+    profile: _Profile
     count: float
 
     def met(self, points: pd.DataFrame) -> pd.DataFrame:
-        """Scaled, column by column, to the kept amounts of each cell and to the policies' number."""
+        """Scaled, column by column, to each cell's kept amounts and to the number of policies."""
         points = _scaled(points, ["count"], self.count / points["count"].sum())
-        for name in self.kept:
-            behind = [name] if name in self.recipe.kept else self.recipe.tied
-            # An amount may have a part that these columns do not scale, as for an annuity's costs.
-            found, doubled = (self._sums(points, behind, factor, name) for factor in (1, 2))
-            gap, scaled = np.bincount(self.cells, self.kept[name]) - found, doubled - found
-            factor = 1 + np.divide(gap, scaled, out=np.zeros(len(gap)), where=scaled != 0)
-            points = _scaled(points, behind, np.where(factor > 0, factor, 1)[self.point_cells])
+        for name in points.columns.intersection(self.recipe.kept):
+            found = np.bincount(self.point_cells, points[name].fillna(0))
+            points = _scaled(points, [name], self._factor(name, found, found))
+        if self.recipe.reserve:
+            # A reserve may have a part that does not scale, such as that for an annuity's costs.
+            found, doubled = map(self._reserves, (points, _scaled(points, self.recipe.tied, 2)))
+            factor = self._factor("reserve", found, doubled - found)
+            points = _scaled(points, self.recipe.tied, factor)
         return points
 
-    def _sums(self, points: pd.DataFrame, behind: Iterable[str], factor: int, name: str) -> Floats:
-        book = with_policies(self.fund, _scaled(points, behind, factor)).book
-        return np.bincount(self.point_cells, self.recipe.kept_amounts(book)[name])
+    def _reserves(self, points: pd.DataFrame) -> Floats:
+        amounts = self.recipe.kept_amounts(with_policies(self.fund, points).book)
+        return np.bincount(self.point_cells, amounts["reserve"])
+
+    def _factor(self, name: str, found: Floats, scaling: Floats) -> Floats:
+        """[point]: what closes its cell's gap, if the part `scaling` of `found` is multiplied."""
+        gap = np.bincount(self.cells, self.kept[name]) - found
+        factor = 1 + np.divide(gap, scaling, out=np.zeros(len(gap)), where=scaling != 0)
+        return np.where(factor > 0, factor, 1.0)[self.point_cells]
 
     def weights(self, points: pd.DataFrame) -> Floats:
         """Reserves run off alike in each cell, and the other streams in the fund as a whole."""
         merged = with_policies(self.fund, points)
-        sizes, streams = _measured(merged, self.recipe)
-        knots = streams.shape[1]
+        sizes, reserves, figures = _measured(merged, self.recipe)
         kept, each = self.recipe.kept_amounts(merged.book), sizes.sum() / self.count
         exact = [self._by_cell(kept[name], self.kept[name]) for name in kept]
         exact.append((each * points["count"].to_numpy()[np.newaxis], [each * self.count]))
-        near = [self._by_cell(streams[0, knot], self.streams[0, knot]) for knot in range(knots)]
-        near.append((streams.reshape(-1, len(sizes)), self.streams[:, :knots].sum(axis=2).ravel()))
+        near = list(map(self._by_cell, reserves, self.profile.reserves))
+        near.append((figures, self.profile.figures.sum(axis=1)))
         amounts, targets = zip(*exact, *near, strict=True)
         slack = [_NO_SLACK] * len(exact) + [_SLACK] * len(near)
         weights = raked(

@@ -75,7 +75,7 @@ def japanese(book: Any, years: int) -> Streams:
     run = RunOff(policies, years, policies["count"] > 0)
     due = policies.premium_due(run.year - 1) * run.share
     gross, net, costs = due * policies["premium"], due * reserves.net_premium, _costs(book, run)
-    yield np.abs(japanese_reserve(book)) + total(gross)
+    yield np.abs(japanese_reserve(book)) + policies["excess_interest"] + total(gross + costs)
 
     held = reserves.terminal[:years] * run.share + net
     yield from _held(held, run)
@@ -99,7 +99,6 @@ def indian(book: Any, years: int) -> Streams:
     policies, assured = book.policies, book.policies["sum_assured"]
     yield assured
 
-    years = min(years, policies.longest_term)
     run = RunOff(policies, years, assured > 0)
     staying = run.in_force * run.persisting
     paid = policies.premiums(years) * staying
@@ -108,14 +107,14 @@ def indian(book: Any, years: int) -> Streams:
     claiming = (1 - policies.staying(years)) * run.in_force
     for amount in (assured, policies["vested_bonus"]):
         yield from (_MARGIN * amount * run.in_force, _SHOCK * amount * claiming)
-    yield _SHOCK * book.surrender.basic[:years] * run.lapses * run.in_force
+    yield _SHOCK * _over(book.surrender.basic, years) * run.lapses * run.in_force
     # A policy whose own asset share falls short of its claim is not made good by another's.
     benefit = assured * (1 + book.bonus.target * run.year * (1 - policies["cash"]))
     benefit = (benefit + policies["vested_bonus"]) * run.in_force * (run.year == policies["term"])
     for earned in (0.0, _YIELD, 2 * _YIELD, 3 * _YIELD):
         discount = (1 + earned) ** -run.year
         share = policies["asset_share"] * run.share + run.saved(paid * discount)
-        yield _SHOCK * np.maximum(benefit * discount - share, 0.0)
+        yield np.maximum(benefit * discount - share, 0.0) / 4
 
 
 def term_assurance(book: Any, years: int) -> Streams:
@@ -126,7 +125,12 @@ def term_assurance(book: Any, years: int) -> Streams:
     yield total(paid + claims + costs) + policies["premium"] + prudential_reserve(book)
 
     margin = paid * (1 - policies["premium_commission"]) - claims - costs
-    yield from (_MARGIN * _reserves(book, run), margin, _SHOCK * claims, _SHOCK * costs)
+    yield from (
+        _MARGIN * _over(book.reserves, years) * run.in_force,
+        margin,
+        _SHOCK * claims,
+        _SHOCK * costs,
+    )
     yield from (_SHOCK * paid, _SHOCK * margin * np.cumsum(run.lapses, axis=0))
 
 
@@ -138,7 +142,7 @@ def annuities(book: Any, years: int) -> Streams:
 
     due = policies["annuity"] * (1 + policies["escalation"]) ** (run.year - 1)
     paid = due * run.in_force * (1 - run.deaths)
-    yield from (_MARGIN * _reserves(book, run), paid, costs)
+    yield from (_MARGIN * _over(book.reserves, years) * run.in_force, paid, costs)
     yield _SHOCK * paid * np.cumsum(run.deaths * (run.in_force > 0), axis=0)
 
 
@@ -165,9 +169,9 @@ def prudential_reserve(book: Any) -> Floats:
     return np.asarray(book.reserves[0])
 
 
-def _reserves(book: Any, run: RunOff) -> Floats:
-    reserves = book.reserves[: len(run.year)]
-    return np.asarray(np.pad(reserves, ((0, len(run.year) - len(reserves)), (0, 0))) * run.in_force)
+def _over(yearly: Floats, years: int) -> Floats:
+    """Cut short, or carried on with zeros."""
+    return np.pad(yearly[:years], ((0, max(years - len(yearly), 0)), (0, 0)))
 
 
 def _level_premiums(book: Any, run: RunOff) -> Floats:

@@ -35,12 +35,7 @@ def compression_report(result: Compression, out: Path | None) -> Report:
         headlines=(
             Headline("Rows of policies", len(result.members), unit="count"),
             Headline("Model points", len(result.policies), unit="count"),
-            *(
-                Headline(
-                    f"Largest error, {FIGURES[name]}", *result.worst(name)[[*_RELATIVE]], "rate"
-                )  # type: ignore[misc, call-arg]
-                for name in TOLERANCES
-            ),
+            *(_largest_error(result, figure) for figure in TOLERANCES),
         ),
         exhibits=_exhibits(result),
     )
@@ -56,6 +51,11 @@ def compression_report(result: Compression, out: Path | None) -> Report:
     if files.outside:
         note += f" It reads {listed(files.outside)} from outside it."
     return evolve(report, subtitle=f"{report.subtitle}\n{note}", files=files.texts)
+
+
+def _largest_error(result: Compression, figure: str) -> Headline:
+    error, error_se = result.worst(figure)[list(_RELATIVE)]
+    return Headline(f"Largest error in the {FIGURES[figure]}", error, error_se, "rate")
 
 
 def _tables(result: Compression) -> tuple[Table, ...]:
@@ -102,9 +102,9 @@ def _exhibits(result: Compression) -> tuple[Exhibit, ...]:
         ),
         Agreement("PVFP by scenario, without stress", pd.DataFrame(paths), after="results"),
         Lines(
-            "Payments to policyholders and expenses, less premiums",
+            "Net payments by year",
             result.yearly.rename(columns=str.capitalize),
-            note="Means over the scenarios, without stress.",
+            note="Mean benefits and expenses less premiums, without stress.",
             after="results",
         ),
     )
