@@ -16,6 +16,9 @@ from engine.valuation.estimators import controlled, mean_and_error
 from engine.valuation.valuation import Valuation
 from rulelang.arrays import Floats
 
+_WORTHWHILE = 0.95
+"""A control that leaves more of the error than this would only bring its own rare outliers."""
+
 
 @frozen
 class OwnFunds:
@@ -28,11 +31,11 @@ class OwnFunds:
         plain = cls(tuple(f.name for f in today.fund.book.accounts.flows if f.party in owners))
         values = _present_values(today)
         worth, gains = plain.paid(values), values["trading_gains"]
-        taken, size = (
-            worth - controlled(worth, gains, today.fund.scenarios.paired),
-            np.sum(gains**2),
-        )
-        return evolve(plain, slope=float(np.sum(taken * gains) / size)) if size else plain
+        paired = today.fund.scenarios.paired
+        calmer = controlled(worth, gains, paired)
+        if mean_and_error(calmer, paired)[1] < _WORTHWHILE * mean_and_error(worth, paired)[1]:
+            return evolve(plain, slope=float(np.sum((worth - calmer) * gains) / np.sum(gains**2)))
+        return plain
 
     def paid(self, amounts: Mapping[str, Floats]) -> Floats:
         return sum((amounts[name] for name in self.flows), np.zeros_like(amounts["trading_gains"]))
