@@ -16,12 +16,15 @@ def check_balance(assets: float, liabilities: Mapping[str, float], place: Place,
     if abs(gap) <= _ROUNDING * max(assets, total):
         return
     items = ", ".join(f"{name} {amount:,.0f}" for name, amount in liabilities.items() if amount)
-    size = f"{assets / total:,.1f} times" if assets > 2 * total else f"{assets / total:.1%} of"
+    if total <= 0:
+        size = "more than"
+    else:
+        size = f"{assets / total:,.1f} times" if assets > 2 * total else f"{assets / total:.1%} of"
     log.warn(
         f"the opening balance sheet does not balance: assets "
         f"{'exceed' if gap > 0 else 'fall short of'} liabilities by {abs(gap):,.2f}",
         place,
-        f"at book value, assets of {assets:,.0f} are {size} the liabilities ({items})",
+        f"at book value, assets of {assets:,.0f} are {size} the liabilities ({items or 'none'})",
         "the gap is projected as the shareholders' own funds; if that is right, add it to "
-        "`own_funds`",
+        "`provisions.own_funds`",
     )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -125,3 +125,15 @@ class Projector(ABC):
         self, state: Any, paths: Paths, space: Workspace, ledger: Ledger, first: int, last: int
     ) -> None:
         """Project the years `first` to `last`. `paths` has [block, lane] for [scenario]."""
+
+
+class CompiledProjector(Projector):
+    """One whose years are a kernel, which takes a `basis` that is the same in every scenario."""
+
+    kernel: ClassVar[Callable[..., None]]
+    basis: Any
+
+    def advance(
+        self, state: Any, paths: Paths, space: Workspace, ledger: Ledger, first: int, last: int
+    ) -> None:
+        type(self).kernel(self.basis, state, paths, space.named_frame, ledger, first, last)

@@ -9,12 +9,12 @@ from typing import Any, TypeVar
 import numpy as np
 from attrs import field, frozen
 
-from engine.files.cells import folded
 from engine.files.lapses import Lapses, LapseSource, read_lapses
 from engine.files.lattice import OLDEST
 from engine.files.mortality import Mortality, MortalitySource, read_mortality
 from engine.files.settings import Section, setting
 from engine.files.tables import Column, Table, reported_to
+from engine.funds.kinds import read_kinds
 from rulelang.arrays import Floats, Integers
 from rulelang.diagnostics import Log, listed, refusal
 
@@ -140,6 +140,13 @@ def read_decrements(
             settings.lapse_factor,
         )
         decrements.death_rates(1, own)  # Ages and generations that a table lacks show here.
+        tables = (partial_lapses, *(table for table, _ in lapses))
+        if not policies.has("seniority") and any(each.table.shape[0] > 1 for each in tables):
+            own.warn(
+                "lapses depend on seniority, but the policies have no column `seniority`",
+                policies.place(),
+                "they are all projected as new; if that is right, give a seniority of 0",
+            )
         return decrements
 
 
@@ -157,12 +164,9 @@ def _assign(
     if not policies.has(column):
         message = f"`{key}` names several tables, so the policies need a column `{column}`"
         raise refusal(message, place(key))
-    written, which = np.unique(policies[column].astype(str), return_inverse=True)
-    labels = np.array([folded(label) for label in written])[which]
-    known = np.isin(labels, [folded(label) for label in sources])
     note = f"the fund file's `{key}` has {listed(sources)}"
-    policies.refuse(~known, column, "there is no table of this name", log, note)
+    has = read_kinds(policies, column, sources, "there is no table of this name", note, log)
     return [
-        (read(source, log, place(key, label)), np.flatnonzero(labels == folded(label)))
+        (read(source, log, place(key, label)), np.flatnonzero(has[label]))
         for label, source in sources.items()
     ]

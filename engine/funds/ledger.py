@@ -14,7 +14,8 @@ from rulelang.backends.layout import lanes_record
 
 Party = Literal["policyholders", "expenses", "tax", "shareholders"]
 
-_ROUNDING = 1e-10
+ROUNDING = 1e-10
+"""Rates that differ by less are the same, and so are amounts that differ by a smaller share."""
 
 
 @frozen
@@ -71,6 +72,11 @@ class Ledger(NamedTuple):
     corrections: Records
     """[block]: how many were made in each scenario."""
 
+    def series(self, name: str, scenarios: int, closed: float = 0.0) -> Floats:
+        """[year - 1, scenario], with `closed` for the years after the fund has closed."""
+        figures = np.where(self.lines["open"] != 0, self.lines[name], closed).swapaxes(0, 1)
+        return figures.reshape(len(figures), -1)[:, :scenarios]
+
 
 @part
 def corrected(value: float, low: float, high: float, scale: float) -> tuple[float, float]:
@@ -80,7 +86,7 @@ def corrected(value: float, low: float, high: float, scale: float) -> tuple[floa
     """
     kept = value if value > low else low
     kept = kept if kept < high else high
-    return kept, 1.0 if abs(kept - value) > _ROUNDING * scale else 0.0
+    return kept, 1.0 if abs(kept - value) > ROUNDING * scale else 0.0
 
 
 @part

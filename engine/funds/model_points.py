@@ -12,7 +12,8 @@ from engine.files.tables import Column, Table
 from engine.funds import decrements
 from engine.funds.decrements import Decrements, DecrementSettings, read_decrements
 from rulelang.arrays import Flags, Floats, Records
-from rulelang.backends.layout import shared_records
+from rulelang.backends.history import Known
+from rulelang.backends.layout import fixed_inputs
 from rulelang.diagnostics import Log
 from rulelang.vocabulary import Vocabulary
 
@@ -22,6 +23,18 @@ _FIGURES = (Column("count", "number", 1.0, low=0), Column("segment", "number", 0
 def policy_columns(figures: Sequence[Column]) -> tuple[Column, ...]:
     """A model's own numeric columns, with those that every policy table has."""
     return (Column("id", "text", None, unique=True), *figures, *_FIGURES, *decrements.COLUMNS)
+
+
+def require_policies(table: Table, has_money: Flags, log: Log) -> None:
+    empty = has_money & (table["count"] == 0)
+    table.refuse(empty, "count", "this model point has money but no policies", log)
+
+
+def require_seniority(table: Table, why: str, log: Log) -> None:
+    """For contracts whose benefits or reserves would be wrong if all were taken as new."""
+    if not table.has("seniority"):
+        note = f"{why}; if they are all new, give a seniority of 0"
+        log.error("these policies need a column `seniority`", table.place(), note)
 
 
 @frozen(eq=False)
@@ -59,11 +72,25 @@ class ModelPoints:
         `opening` marks the model points in force today. They stay so until none is `staying`.
         """
         years = len(staying)
-        fixed = np.zeros(staying.shape, shared_records(vocabulary)["fixed"])
+        fixed = fixed_inputs(vocabulary, *staying.shape)
         fixed["in_force"][0] = opening
         fixed["in_force"][1:] = opening & ~np.logical_or.accumulate(staying[:-1] == 0, axis=0)
         fixed["base_lapse"] = self.decrements.lapse_rates(years)
         fixed["age"] = self.decrements.ages(years)
         fixed["seniority"] = self.decrements.seniorities(years)
         fixed["segment"] = self["segment"]
+        if "years_left" in (fixed.dtype.names or ()):
+            year = np.arange(1, years + 1)[:, np.newaxis]
+            fixed["years_left"] = np.maximum(self["term"] - year, 0)
         return fixed
+
+    def served_history(self, weights: Floats) -> Known:
+        """Last year's rates and their mean, from a column `served_rate` that has no blank."""
+        served = self["served_rate"]
+        if np.isnan(served).any():
+            return {}
+        mean = np.average(served, weights=weights if weights.any() else None)
+        return {
+            "policy.served_rate": {0: served[:, np.newaxis]},
+            "served_rate": {0: np.array(mean)},
+        }

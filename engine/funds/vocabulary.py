@@ -14,7 +14,7 @@ LONGEST_PURCHASE = 40
 NOT_NEGATIVE = (0.0, math.inf)
 SHARE = (0.0, 1.0)
 ANY_RATE = (-0.2, 0.5)
-_ANY_RETURN = (-1.0, 3.0)
+ANY_RETURN = (-1.0, 3.0)
 
 _WEIGHTED = ("equity", "property", "cash")
 
@@ -31,10 +31,10 @@ def market_inputs(stage: str) -> tuple[Input, ...]:
             fed=True,
         ),
         Input(
-            "equity_return", RATE, stage, "This year's total return.", range=_ANY_RETURN, fed=True
+            "equity_return", RATE, stage, "This year's total return.", range=ANY_RETURN, fed=True
         ),
         Input(
-            "property_return", RATE, stage, "This year's total return.", range=_ANY_RETURN, fed=True
+            "property_return", RATE, stage, "This year's total return.", range=ANY_RETURN, fed=True
         ),
         Input("inflation", RATE, stage, "This year's rise in prices.", range=ANY_RATE, fed=True),
     )
@@ -77,6 +77,23 @@ def policy_inputs(stage: str) -> tuple[Input, ...]:
     )
 
 
+def years_left_input(stage: str) -> Input:
+    return Input(
+        "policy.years_left",
+        NUMBER,
+        stage,
+        "Whole years from this year's end to the term: 0 in the last year.",
+        typical=10,
+        range=NOT_NEGATIVE,
+        fixed=True,
+    )
+
+
+def lapse_decision(stage: str, default: str | None = None) -> Decision:
+    doc = "Dynamic lapses, added to the structural rate."
+    return Decision("extra_lapse", RATE, stage, doc, per_policy=True, default=default)
+
+
 def allocation_inputs(stage: str) -> tuple[Input, ...]:
     moments = {"opening": "at the valuation date", "current": "before this year's trades"}
     return (
@@ -109,3 +126,8 @@ def allocation_decisions(stage: str) -> tuple[Decision, ...]:
             default="10",
         ),
     )
+
+
+def rolling_decision(stage: str) -> Decision:
+    doc = "The share of the bonds that is switched into zero-coupon bonds of `bond_term`."
+    return Decision("bonds_rolled", RATE, stage, doc, default="0")

@@ -1,6 +1,7 @@
 """What a cliquet contract writes in its ledger."""
 
 from engine.assets import portfolio
+from engine.funds import lines
 from engine.funds.ledger import Accounts, Flow, Series
 
 ACCOUNTS = Accounts(
@@ -12,7 +13,7 @@ ACCOUNTS = Accounts(
     ),
     series=(
         Series("fund_return", "Return on the fund", "rate", headline=True),
-        Series("served_rate", "Served rate", "rate", headline=True),
+        lines.SERVED_RATE,
         Series("guaranteed_rate", "Guaranteed rate", "rate"),
         Series("participation_rate", "Participation rate", "rate"),
         Series("account", "Account", headline=True),
@@ -26,7 +27,7 @@ ACCOUNTS = Accounts(
     corrections={
         "guaranteed_rate": "`guaranteed_rate` was raised to -100%",
         "participation_rate": "a negative `participation_rate` was raised to 0",
-        "declared_rate": "`declared_rate` was raised to the guaranteed rate",
+        "credited_rate": "`credited_rate` was raised to the guaranteed rate",
         "reserve": "a negative `reserve` was raised to 0",
         **portfolio.CORRECTIONS,
     },

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING
 
 from attrs import frozen
 
@@ -12,7 +12,6 @@ from engine.assets.holdings import Assets, AssetSettings, read_assets
 from engine.files.settings import Rate, setting
 from engine.funds.book import Book, FundSettings, Projector, Supplement
 from engine.funds.cliquet.accounts import ACCOUNTS
-from engine.funds.ledger import Accounts
 from engine.scenarios.curves import Curve
 from rulelang.diagnostics import Log, refusal
 
@@ -40,8 +39,8 @@ class CliquetSettings(FundSettings):
 class CliquetBook(Book):
     """The contract is issued at the valuation date, and matures at the horizon."""
 
-    Settings: ClassVar[type[FundSettings]] = CliquetSettings
-    accounts: ClassVar[Accounts] = ACCOUNTS
+    Settings = CliquetSettings
+    accounts = ACCOUNTS
 
     premium: float
     assets: Assets

@@ -40,10 +40,10 @@ def credit(rules: Record, books: Record, line: Record, counts: Record, active: F
     for s in lanes():
         guarantee, wrong_guarantee = corrected(rules.guaranteed_rate[s], -1.0, math.inf, 1.0)
         share, wrong_share = corrected(rules.participation_rate[s], 0.0, math.inf, 1.0)
-        rate, wrong_rate = corrected(rules.declared_rate[s], guarantee, math.inf, 1.0)
+        rate, wrong_rate = corrected(rules.credited_rate[s], guarantee, math.inf, 1.0)
         counts.guaranteed_rate[s] += active[s] * wrong_guarantee
         counts.participation_rate[s] += active[s] * wrong_share
-        counts.declared_rate[s] += active[s] * wrong_rate
+        counts.credited_rate[s] += active[s] * wrong_rate
 
         interest = books.account[s] * rate
         books.retained[s] -= interest

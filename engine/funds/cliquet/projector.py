@@ -4,40 +4,34 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from engine.assets.portfolio import longest_term, open_portfolios
-from engine.funds.book import Projector
+from engine.funds.book import CompiledProjector
 from engine.funds.cliquet.state import BOOKS, Basis, State
 from engine.funds.cliquet.vocabulary import VOCABULARY
 from engine.funds.cliquet.year import project
-from engine.funds.ledger import Ledger
 from engine.scenarios.curves import Curve
-from engine.scenarios.paths import Paths
-from rulelang.backends.layout import aligned_zeros, shared_records
+from rulelang.backends.layout import aligned_zeros, fixed_inputs
 from rulelang.backends.workspace import Workspace
 
 if TYPE_CHECKING:
     from engine.funds.cliquet.book import CliquetBook
 
 
-class CliquetProjector(Projector):
+class CliquetProjector(CompiledProjector):
+    kernel = project
+    basis: Basis
+
     def __init__(self, book: CliquetBook, curve: Curve, years: int) -> None:
         opening = book.assets.opening(curve)
         self.assets = opening.market_value
         self.surplus = 0.0  # The policyholder paid the loading, and has first call on it.
         self.terms = max(longest_term(opening), years - 1)
-        self.fixed = np.ones((years, 1), shared_records(VOCABULARY)["fixed"])
+        self.fixed = fixed_inputs(VOCABULARY, years, 1)
         self._retained = book.assets.book_value - book.premium
-        self._basis = Basis(opening, float(book.premium), float(years), float(book.volatility))
+        self.basis = Basis(opening, float(book.premium), float(years), float(book.volatility))
 
     def open(self, space: Workspace) -> State:
-        basis, books = self._basis, aligned_zeros((space.blocks,), BOOKS)
+        basis, books = self.basis, aligned_zeros((space.blocks,), BOOKS)
         books["account"] = books["guaranteed"] = basis.premium
         books["retained"], books["invested"] = self._retained, self.assets
         return State(books, open_portfolios(basis.assets, space.blocks, len(self.fixed)))
-
-    def advance(
-        self, state: State, paths: Paths, space: Workspace, ledger: Ledger, first: int, last: int
-    ) -> None:
-        project(self._basis, state, paths, space.named_frame, ledger, first, last)

@@ -55,11 +55,8 @@ def solvency(book: CliquetBook, valuation: Valuation, workers: Workers) -> Solve
 
 def _observe(projection: Projection, batch: range, mean_capital: Floats) -> tuple[Floats, Floats]:
     """[each of `YEARLY`, year, scenario], and the benefit and the assets at maturity."""
-    lines = projection.project(projection.paths(batch), batch.start + 1).ledger.lines
-
-    def series(name: str) -> Floats:
-        return lines[name].swapaxes(0, 1).reshape(lines.shape[1], -1)[:, : len(batch)]
-
+    ledger = projection.project(projection.paths(batch), batch.start + 1).ledger
+    series = partial(ledger.series, scenarios=len(batch))
     capital = series("risk_bearing_capital")
     spread = (capital - mean_capital[:, np.newaxis]) ** 2
     observed = np.stack([series("shortfall"), series("under_reserved"), capital, spread])

@@ -5,8 +5,6 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
 from engine.funds.book import Supplement
 from engine.funds.cliquet.pricing import (
     closed_form_at_issue,
@@ -15,6 +13,7 @@ from engine.funds.cliquet.pricing import (
     risk_neutral_twin,
 )
 from engine.funds.cliquet.solvency import YEARLY, Solvency, solvency
+from engine.funds.estimates import amounts_table, with_errors
 from engine.report.exhibits import Lines
 from engine.report.model import Table, Unit
 from engine.valuation.valuation import Valuation
@@ -37,8 +36,7 @@ _MOST_YEARS_SHOWN = 20
 
 def supplement(book: CliquetBook, valuation: Valuation, workers: Workers) -> Supplement:
     figures: dict[str, Any] = {"solvency_loading": book.loading}
-    for name, estimate in prices(book, risk_neutral_twin(valuation, workers)).items():
-        figures[name], figures[f"{name}_se"] = estimate
+    figures |= with_errors(prices(book, risk_neutral_twin(valuation, workers)))
     figures["benefit_closed_form"] = closed_form_at_issue(book, valuation)
 
     real_world = has_premiums(valuation.fund.scenarios)
@@ -71,13 +69,8 @@ def _values(figures: dict[str, Any], *hints: str) -> Table:
             "The closed form is over four standard errors off, so `fair_value` is only a guide. "
             "It assumes a lognormal fund, a flat curve and the standard crediting formula."
         )
-    return Table(
-        "contract",
-        "Risk-neutral value of the contract",
-        pd.DataFrame(rows, columns=["item", "value", "standard_error"]),
-        {"value": "money", "standard_error": "money"},
-        " ".join([*notes, *hints]),
-    )
+    title = "Risk-neutral value of the contract"
+    return amounts_table("contract", title, rows, " ".join([*notes, *hints]))
 
 
 def _risks(risks: Solvency, world: str) -> tuple[Table, ...]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from engine.funds.vocabulary import (
+    ANY_RETURN,
     NOT_NEGATIVE,
     allocation_decisions,
     allocation_inputs,
@@ -16,7 +17,6 @@ _STAGES = (
     Stage("reserving", "once the rate is credited"),
 )
 _EARLY, _LATE = (stage.name for stage in _STAGES)
-_ANY_RETURN = (-1.0, 3.0)
 
 _INPUTS = (
     *market_inputs(_EARLY),
@@ -25,7 +25,7 @@ _INPUTS = (
         RATE,
         _EARLY,
         "This year's return on the fund at market value, net of investment expenses.",
-        range=_ANY_RETURN,
+        range=ANY_RETURN,
     ),
     Input(
         "premium",
@@ -64,8 +64,8 @@ _INPUTS = (
         "served_rate",
         RATE,
         _LATE,
-        "The rate credited: `declared_rate`, or `guaranteed_rate` if higher.",
-        range=_ANY_RETURN,
+        "The rate credited: `credited_rate`, or `guaranteed_rate` if higher.",
+        range=ANY_RETURN,
     ),
     Input(
         "account",
@@ -94,7 +94,7 @@ _DECISIONS = (
         _EARLY,
         "The share of the fund's return that `fair_value` assumes the account earns.",
     ),
-    Decision("declared_rate", RATE, _EARLY, "The rate to credit to the account."),
+    Decision("credited_rate", RATE, _EARLY, "The rate to credit to the account."),
     Decision("reserve", MONEY, _LATE, "The liability that the insurer reports. It moves no cash."),
     *allocation_decisions(_LATE),
 )

@@ -2,20 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import ClassVar
-
 from attrs import field, frozen
 
-from engine.assets.holdings import Assets, AssetSettings, read_amount, read_assets
+from engine.assets.holdings import AssetSettings, read_amount, read_assets
 from engine.files.settings import Rate, setting
 from engine.files.source import TableSource
 from engine.funds.balance import check_balance
-from engine.funds.book import Book, FundSettings, Projector
-from engine.funds.decrements import DecrementSettings
-from engine.funds.expenses import Expenses
+from engine.funds.book import Projector
 from engine.funds.fr_euro.accounts import ACCOUNTS
-from engine.funds.ledger import Accounts
+from engine.funds.policy_book import PolicyBook, PolicySettings, Provisions
 from engine.funds.savings.policies import Policies, read_policies
 from engine.funds.vintages import read_vintages
 from engine.scenarios.curves import Curve
@@ -25,17 +20,14 @@ from rulelang.diagnostics import Log
 
 
 @frozen
-class Provisions:
+class FrenchProvisions(Provisions):
     ppb: tuple[float, ...] | TableSource = setting((), low=0)
     """By vintage, newest first."""
     capitalisation_reserve: float | TableSource = setting(0.0, low=0)
     pre: float | TableSource = setting(0.0, low=0)
-    own_funds: float = 0.0
-    """Shareholders' money held in the fund, which makes the balance sheet balance."""
     carried_gains: float = 0.0
     """Realised by trades at the valuation date, and part of the first year's income."""
     sharing_debit: float = setting(0.0, low=0)
-    tax_losses: float = setting(0.0, low=0)
 
 
 @frozen
@@ -47,44 +39,49 @@ class Law:
 
 
 @frozen(kw_only=True)
-class FrenchSettings(FundSettings):
-    policies: TableSource
-    decrements: DecrementSettings
+class FrenchSettings(PolicySettings):
     assets: AssetSettings
-    provisions: Provisions = field(factory=Provisions)
-    expenses: Expenses = field(factory=Expenses)
+    provisions: FrenchProvisions = field(factory=FrenchProvisions)
     law: Law = field(factory=Law)
 
 
-@frozen(eq=False)
-class FrenchBook(Book):
-    Settings: ClassVar[type[FundSettings]] = FrenchSettings
-    accounts: ClassVar[Accounts] = ACCOUNTS
+@frozen(eq=False, kw_only=True)
+class FrenchBook(PolicyBook):
+    Settings = FrenchSettings
+    accounts = ACCOUNTS
 
     policies: Policies
-    assets: Assets
     ppb: Floats
     capitalisation_reserve: float
     pre: float
     carried_gains: float
     sharing_debit: float
     tax_losses: float
-    expenses: Expenses
     law: Law
 
     @classmethod
     def read(cls, settings: FrenchSettings, curve: Curve, log: Log) -> FrenchBook:
         provisions, today = settings.provisions, settings.valuation_date
         place = settings.origin.place
-        parts = log.gather(
+        policies, assets, ppb, capitalisation_reserve, pre = log.gather(
             lambda: read_policies(settings.policies, settings.decrements, today.year, log),
             lambda: read_assets(settings.assets, today, curve, log),
             lambda: read_vintages("PPB", provisions.ppb, place("provisions", "ppb"), log),
             lambda: read_amount(provisions.capitalisation_reserve, log, low=0),
             lambda: read_amount(provisions.pre, log, low=0),
         )
-        carried = (provisions.carried_gains, provisions.sharing_debit, provisions.tax_losses)
-        book = cls(*parts, *carried, settings.expenses, settings.law)  # type: ignore[call-arg]
+        book = cls(
+            policies=policies,
+            assets=assets,
+            expenses=settings.expenses,
+            ppb=ppb,
+            capitalisation_reserve=capitalisation_reserve,
+            pre=pre,
+            carried_gains=provisions.carried_gains,
+            sharing_debit=provisions.sharing_debit,
+            tax_losses=provisions.tax_losses,
+            law=settings.law,
+        )
         liabilities = book.liabilities | {"own funds": provisions.own_funds}
         check_balance(book.assets.book_value, liabilities, place("assets"), log)
         return book
@@ -100,16 +97,8 @@ class FrenchBook(Book):
         }
 
     @property
-    def policy_names(self) -> Sequence[str]:
-        return self.policies.names
-
-    @property
-    def indices(self) -> Sequence[str]:
-        return [*self.assets.indices, *(["price_index"] if self.expenses.per_policy else [])]
-
-    @property
     def history(self) -> Known:
-        return self.policies.history
+        return self.policies.served_history(self.policies["reserve"])
 
     def projector(self, curve: Curve, years: int) -> Projector:
         from engine.funds.fr_euro.projector import FrenchProjector

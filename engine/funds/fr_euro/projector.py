@@ -7,15 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from engine.assets.portfolio import longest_term, open_portfolios
-from engine.funds.book import Projector
+from engine.funds.book import CompiledProjector
 from engine.funds.fr_euro.state import BOOKS, Basis, State
 from engine.funds.fr_euro.vocabulary import VOCABULARY
 from engine.funds.fr_euro.year import project
-from engine.funds.ledger import Ledger
 from engine.funds.savings.movements import open_policies
 from engine.funds.vintages import VINTAGE, VINTAGES
 from engine.scenarios.curves import Curve
-from engine.scenarios.paths import Paths
 from rulelang.backends.layout import aligned_zeros
 from rulelang.backends.workspace import Workspace
 
@@ -23,7 +21,10 @@ if TYPE_CHECKING:
     from engine.funds.fr_euro.book import FrenchBook
 
 
-class FrenchProjector(Projector):
+class FrenchProjector(CompiledProjector):
+    kernel = project
+    basis: Basis
+
     def __init__(self, book: FrenchBook, curve: Curve, years: int) -> None:
         contracts, self.fixed = book.policies.unfold(years, book.expenses, VOCABULARY)
         opening, law = book.assets.opening(curve), book.law
@@ -31,7 +32,7 @@ class FrenchProjector(Projector):
         self.surplus = book.assets.book_value - sum(book.liabilities.values())
         self.terms = longest_term(opening)
         self._book = book
-        self._basis = Basis(
+        self.basis = Basis(
             contracts,
             opening,
             social_levies=float(law.social_levies),
@@ -41,7 +42,7 @@ class FrenchProjector(Projector):
         )
 
     def open(self, space: Workspace) -> State:
-        book, blocks, contracts = self._book, space.blocks, self._basis.contracts
+        book, blocks, contracts = self._book, space.blocks, self.basis.contracts
         books, ppb = aligned_zeros((blocks,), BOOKS), aligned_zeros((blocks, VINTAGES), VINTAGE)
         for name in (
             "capitalisation_reserve",
@@ -54,10 +55,5 @@ class FrenchProjector(Projector):
         books["surplus"] = self.surplus
         ppb["amount"] = book.ppb[:, np.newaxis]
         points, tariffs = open_policies(book.policies, contracts, books, space)
-        portfolios = open_portfolios(self._basis.assets, blocks, len(contracts.yearly))
+        portfolios = open_portfolios(self.basis.assets, blocks, len(contracts.yearly))
         return State(books, ppb, points, tariffs, portfolios)
-
-    def advance(
-        self, state: State, paths: Paths, space: Workspace, ledger: Ledger, first: int, last: int
-    ) -> None:
-        project(self._basis, state, paths, space.named_frame, ledger, first, last)

@@ -6,12 +6,10 @@ import numpy as np
 
 from engine.assets.portfolio import ratio
 from engine.funds.fr_euro.state import Basis
-from engine.funds.ledger import corrected
+from engine.funds.ledger import ROUNDING, corrected
 from engine.funds.vintages import expiring_vintage, free_vintages, turn_vintages
 from rulelang.arrays import Floats, Record, Records
 from rulelang.backends.jit import lanes, part
-
-_RATE_ROUNDING = 1e-10
 
 
 @part
@@ -134,7 +132,7 @@ def credit(rules: Record, books: Record, tariffs: Records, basis: Basis, line: R
         rules.served_rate[s] = line.served_rate[s] = ratio(books.credited[s], rules.reserves[s])
         line.social_levies[s] = books.levies[s]
         line.target_rate[s] = rules.target_rate[s]
-        line.target_missed[s] = books.common_rate[s] < rules.target_rate[s] - _RATE_ROUNDING
+        line.target_missed[s] = books.common_rate[s] < rules.target_rate[s] - ROUNDING
         line.book_yield[s] = rules.book_yield[s]
 
 

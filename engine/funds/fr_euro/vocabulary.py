@@ -9,6 +9,7 @@ from engine.funds.vocabulary import (
     SHARE,
     allocation_decisions,
     allocation_inputs,
+    lapse_decision,
     market_inputs,
     policy_inputs,
 )
@@ -111,13 +112,7 @@ _DECISIONS = (
     Decision("ppb_draw", MONEY, _EARLY, "What to draw from the PPB, oldest vintage first."),
     Decision("ppb_transfer", MONEY, _EARLY, "What to put into the PPB."),
     Decision("margin_given_up", MONEY, _EARLY, "What the insurer adds from its own margin."),
-    Decision(
-        "extra_lapse",
-        RATE,
-        _LATE,
-        "Dynamic lapses, added to the structural rate.",
-        per_policy=True,
-    ),
+    lapse_decision(_LATE),
     *allocation_decisions(_LATE),
 )
 

@@ -6,11 +6,9 @@ import numpy as np
 
 from engine.funds.in_with_profit.state import Basis
 from engine.funds.in_with_profit.vocabulary import HIGHEST_BONUS
-from engine.funds.ledger import corrected
+from engine.funds.ledger import ROUNDING, corrected
 from rulelang.arrays import Floats, Record, Records
 from rulelang.backends.jit import lanes, part
-
-_ROUNDING = 1e-12
 
 
 @part
@@ -20,19 +18,19 @@ def declare(
     for s in lanes():
         rate, wrong_rate = corrected(rules.bonus_rate[s], 0.0, HIGHEST_BONUS, 1.0)
         books.share[s], wrong_share = corrected(
-            rules.shareholder_share[s], 0.0, basis.largest_shareholder_share, 1.0
+            rules.shareholder_share[s], 0.0, basis.shareholder_limit, 1.0
         )
         books.reserved_rate[s], yearly = corrected(
             rules.reserved_bonus_rate[s], 0.0, HIGHEST_BONUS, 1.0
         )
         books.reserved_terminal[s], terminal = corrected(
-            rules.reserved_terminal_rate[s], 0.0, np.inf, 1.0
+            rules.reserved_terminal_bonus[s], 0.0, np.inf, 1.0
         )
         counts.bonus_rate[s] += active[s] * wrong_rate
         counts.shareholder_share[s] += active[s] * wrong_share
         counts.basis[s] += active[s] * max(yearly, terminal)
         books.bonus_rate[s] = rules.served_rate[s] = line.served_rate[s] = rate
-        line.target_missed[s] = 1.0 if rate < basis.target_rate - _ROUNDING else 0.0
+        line.target_missed[s] = 1.0 if rate < basis.target_rate - ROUNDING else 0.0
         line.supportable_rate[s] = rules.supportable_rate[s]
         line.fund_return[s] = rules.fund_return[s]
         line.cash_bonuses[s] = line.cost_of_bonus[s] = 0.0

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING
 
 import numpy as np
 from attrs import frozen
 
-from engine.assets.holdings import Assets, read_assets
+from engine.assets.holdings import read_assets
 from engine.funds.balance import check_balance
-from engine.funds.book import Book, FundSettings, Projector, Supplement
+from engine.funds.book import Projector, Supplement
 from engine.funds.decrements import DecrementSettings
 from engine.funds.expenses import Expenses
 from engine.funds.in_with_profit.accounts import ACCOUNTS
@@ -24,7 +23,7 @@ from engine.funds.in_with_profit.settings import (
     MeasureSettings,
 )
 from engine.funds.in_with_profit.surrender import SurrenderScale, surrender_scale
-from engine.funds.ledger import Accounts
+from engine.funds.policy_book import PolicyBook
 from engine.scenarios.curves import Curve
 from rulelang.backends.history import Known
 from rulelang.diagnostics import Log, refusal
@@ -34,20 +33,20 @@ if TYPE_CHECKING:
     from engine.valuation.workers import Workers
 
 
-@frozen(eq=False)
-class IndianBook(Book):
-    Settings: ClassVar[type[FundSettings]] = IndianSettings
-    accounts: ClassVar[Accounts] = ACCOUNTS
+@frozen(eq=False, kw_only=True)
+class IndianBook(PolicyBook):
+    Settings = IndianSettings
+    accounts = ACCOUNTS
 
     policies: Policies
     surrender: SurrenderScale
-    assets: Assets
     stated_assets: float
     """Their market value as read. A stress that moves it moves the asset shares in proportion."""
     estate: float
     bonus: Bonus
-    expenses: Expenses
     costs: Costs
+    renewal: Expenses
+    """`costs.renewal_on_premium` as its `on_reserves`, where a stress of expenses reaches it."""
     margins: Margins
     law: Law
     measures: MeasureSettings
@@ -74,26 +73,19 @@ class IndianBook(Book):
                 "the policies left then are surrendered, and the asset share is distributed",
             )
         return cls(
-            policies,
-            surrender_scale(policies, settings),
-            assets,
-            worth,
-            provisions.estate,
-            settings.bonus,
-            settings.expenses,
-            settings.costs,
-            settings.margins,
-            settings.law,
-            settings.measures,
+            policies=policies,
+            surrender=surrender_scale(policies, settings),
+            assets=assets,
+            stated_assets=worth,
+            estate=provisions.estate,
+            bonus=settings.bonus,
+            expenses=settings.expenses,
+            costs=settings.costs,
+            renewal=Expenses(on_reserves=settings.costs.renewal_on_premium),
+            margins=settings.margins,
+            law=settings.law,
+            measures=settings.measures,
         )
-
-    @property
-    def policy_names(self) -> Sequence[str]:
-        return self.policies.names
-
-    @property
-    def indices(self) -> Sequence[str]:
-        return [*self.assets.indices, *(["price_index"] if self.expenses.per_policy else [])]
 
     @property
     def history(self) -> Known:

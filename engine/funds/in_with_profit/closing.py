@@ -28,7 +28,7 @@ def distribute(books: Record, basis: Basis, line: Record) -> None:
         line.cost_of_bonus[s] = cost + line.final_bonus[s]
         transfer = for_shareholders * line.cost_of_bonus[s]
         line.tax[s] = basis.corporate_tax * transfer
-        line.transfers[s] = transfer - line.tax[s]
+        line.dividends[s] = transfer - line.tax[s]
         line.discretionary[s] = benefits + line.final_bonus[s] - books.guaranteed_benefits[s]
 
 
@@ -43,7 +43,7 @@ def cover_reserves(books: Record, line: Record) -> None:
         line.support[s] = books.support[s] - needed
         line.asset_share[s] = books.asset_share[s]
         line.support_held[s] = books.support[s] = needed
-        line.shortfall[s] = needed if line.sum_assured[s] == 0.0 else 0.0
+        line.support_lost[s] = needed if line.sum_assured[s] == 0.0 else 0.0
 
 
 @part
@@ -51,7 +51,7 @@ def pay(books: Record, held: Record, line: Record) -> None:
     """The year's flows are paid. Then next year's premiums come in, less their costs."""
     for s in lanes():
         benefits = line.claims[s] + line.surrenders[s] + line.cash_bonuses[s] + line.final_bonus[s]
-        held.cash[s] -= benefits + line.tax[s] + line.transfers[s] + line.support[s]
+        held.cash[s] -= benefits + line.tax[s] + line.dividends[s] + line.support[s]
         line.assets[s] = market_value(held, s)
         held.cash[s] -= line.premiums[s] + line.expenses[s]
         books.asset_share[s] -= line.premiums[s] + line.expenses[s]
@@ -62,9 +62,9 @@ def record(books: Record, basis: Basis, line: Record, counts: Record, active: Fl
     for s in lanes():
         terminal = books.terminal_bonuses[s]
         line.open[s] = active[s]
-        line.terminal_rate[s] = ratio(terminal, line.claims[s] - terminal)
+        line.terminal_bonus[s] = ratio(terminal, line.claims[s] - terminal)
         line.lapse_rate[s] = ratio(books.surrendered[s], books.covered[s])
         on_reserves = basis.margin_on_reserves * line.reserves[s]
         line.solvency_margin[s] = on_reserves + basis.margin_on_risk * books.at_risk[s]
         counts.extra_lapse[s] += active[s] * (books.lapses_corrected[s] != 0.0)
-        counts.terminal_rate[s] += active[s] * (books.terminal_corrected[s] != 0.0)
+        counts.terminal_bonus[s] += active[s] * (books.terminal_corrected[s] != 0.0)

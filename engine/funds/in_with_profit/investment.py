@@ -10,6 +10,7 @@ import math
 
 from engine.assets import portfolio
 from engine.assets.portfolio import market_value, ratio
+from engine.funds import rolling
 from engine.funds.in_with_profit.state import Basis
 from engine.funds.ledger import corrected
 from engine.scenarios.paths import Paths
@@ -51,7 +52,7 @@ def credit_return(
         rules.asset_share[s] = books.asset_share[s]
         rules.current_cash_weight[s] -= ratio(books.corporate[s], worth)
         rules.target_rate[s] = basis.target_rate
-        rules.target_terminal_rate[s] = basis.target_terminal_rate
+        rules.target_terminal_bonus[s] = basis.target_terminal_bonus
 
 
 @part
@@ -59,6 +60,7 @@ def take_orders(
     rules: Record, books: Record, held: Record, spreads: Floats, counts: Record, active: Floats
 ) -> None:
     portfolio.take_orders(rules, held, counts, active)
+    rolling.take_order(rules, books, counts, active)
     for s in lanes():
         left = 1.0 - held.equity_weight[s] - held.property_weight[s] - held.cash_weight[s]
         most = 0.0 if math.isnan(spreads[s]) else max(left, 0.0)
@@ -70,20 +72,8 @@ def take_orders(
 
 @part
 def trade(
-    rules: Record,
-    books: Record,
-    held: Record,
-    ladder: Records,
-    prices: Floats,
-    block: int,
-    year: int,
+    books: Record, held: Record, ladder: Records, prices: Floats, block: int, year: int
 ) -> None:
-    portfolio.rebalance(held, ladder, prices, block, year)
+    rolling.reinvest(books, held, ladder, prices, block, year)
     for s in lanes():
-        books.invested[s] = market_value(held, s)
         books.corporate[s] = books.corporate_weight[s] * max(books.invested[s], 0.0)
-    for term in range(1, min(prices.shape[1], len(ladder) - year)):
-        rung, price = ladder[year + term], prices[year, term, block]
-        for s in lanes():
-            rolled = held.bond_market[s] / price[s] if term == held.term[s] else 0.0
-            rung.flow[s] = rolled if rules.roll_bonds[s] == 1.0 else rung.flow[s]

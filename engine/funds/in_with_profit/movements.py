@@ -40,7 +40,7 @@ def move_policies(
         guaranteed_value = terms.basic_value + terms.bonus_value * contract.vested_bonus
         for s in lanes():
             lapse, wrong_lapse = corrected(terms.lapses + policy.extra_lapse[s], 0.0, 1.0, 1.0)
-            rate, wrong_rate = corrected(policy.terminal_rate[s], 0.0, np.inf, 1.0)
+            rate, wrong_rate = corrected(policy.terminal_bonus[s], 0.0, np.inf, 1.0)
             in_force, benefit = point.in_force[s], assured + point.vested[s]
             claiming, staying = in_force * terms.claims, in_force * (1.0 - terms.claims)
             leaving = staying if last else staying * lapse

@@ -11,11 +11,16 @@ from typing import NamedTuple
 import numpy as np
 from attrs import evolve, frozen
 
-from engine.files.cells import folded
 from engine.files.tables import Column, Table, read_table, reported_to
 from engine.funds.book import LONGEST_HORIZON
 from engine.funds.in_with_profit.settings import Costs, IndianSettings
-from engine.funds.model_points import ModelPoints, policy_columns
+from engine.funds.kinds import read_kinds
+from engine.funds.model_points import (
+    ModelPoints,
+    policy_columns,
+    require_policies,
+    require_seniority,
+)
 from rulelang.arrays import Floats, Integers
 from rulelang.diagnostics import Log, listed, refusal
 
@@ -74,11 +79,9 @@ def read_policies(settings: IndianSettings, log: Log) -> Policies:
     table = read_table(settings.policies, COLUMNS, log)
     if not table["sum_assured"].any():
         raise refusal("no policy has a sum assured", table.place(None, "sum_assured"))
-    types = np.array([folded(each) for each in table["bonus_type"]])
     with reported_to(log) as own:
-        note = f"the types are {listed(BONUS_TYPES)}"
-        unknown = ~np.isin(types, BONUS_TYPES)
-        table.refuse(unknown, "bonus_type", "this is not a type of bonus", own, note)
+        unknown, note = "this is not a type of bonus", f"the types are {listed(BONUS_TYPES)}"
+        types = read_kinds(table, "bonus_type", BONUS_TYPES, unknown, note, own)
         _check_rows(table, own)
         year = settings.valuation_date.year
         read = Policies.of(table, _FIGURES, settings.decrements, year, own)
@@ -87,15 +90,14 @@ def read_policies(settings: IndianSettings, log: Log) -> Policies:
     paid = read["premium"] * (read.decrements.seniority + 1)
     blanks = {"asset_share": premiums - costs, "premiums_paid": paid}
     filled = {name: np.where(np.isnan(read[name]), blanks[name], read[name]) for name in blanks}
-    flags = {name: (types == name).astype(np.float64) for name in BONUS_TYPES}
+    flags = {name: has.astype(np.float64) for name, has in types.items()}
     return evolve(read, columns=read.columns | filled | flags)
 
 
 def _check_rows(table: Table, log: Log) -> None:
     assured = table["sum_assured"] > 0
-    table.refuse(
-        assured & (table["count"] == 0), "count", "this model point has money but no policies", log
-    )
+    require_policies(table, assured, log)
+    require_seniority(table, "commission and surrender values go by the policy year", log)
     amounts = (np.nan_to_num(table[name]) for name in ("premium", "vested_bonus", "asset_share"))
     table.refuse(
         ~assured & np.any([each != 0 for each in amounts], axis=0),

@@ -26,13 +26,12 @@ def measure_batch(projection: Projection, batch: range) -> dict[str, Floats]:
 
 def measure(projection: Projection, run: Run) -> dict[str, Floats]:
     """By scenario. A ratio that does not exist is NaN."""
-    book, lines = cast(IndianBook, projection.fund.book), run.ledger.lines
+    book = cast(IndianBook, projection.fund.book)
     policies, law = book.policies, book.law
 
     def yearly(name: str, today: float = 0.0) -> Floats:
         """[year, scenario], from year 0."""
-        later = np.where(lines["open"] != 0, lines[name], 0.0).swapaxes(0, 1)
-        later = later.reshape(len(later), -1)[:, : run.space.scenarios]
+        later = run.ledger.series(name, run.space.scenarios)
         return np.concatenate([np.full_like(later[:1], today), later])
 
     returns = yearly("fund_return")
@@ -47,7 +46,7 @@ def measure(projection: Projection, run: Run) -> dict[str, Floats]:
     premiums, costs = (float(each.sum()) for each in policies.issue(book.costs))
     set_aside = policies["asset_share"][policies.decrements.seniority == 0].sum()
     at_issue = premiums - costs - set_aside - projection.projector.surplus
-    profits = yearly("transfers") + yearly("support", at_issue)
+    profits = yearly("dividends") + yearly("support", at_issue)
 
     # No reserve is computed before the first year's end, so asset shares stand in for it.
     reserves = np.maximum(policies["asset_share"], 0.0)
@@ -60,10 +59,10 @@ def measure(projection: Projection, run: Run) -> dict[str, Floats]:
     income = np.where(income > 0, income, np.nan)
     return {
         "liability": sum(map(value, map(yearly, _NET_OUTGO)), np.array(costs - premiums)),
-        "guarantee_cost": value(yearly("shortfall")),
+        "guarantee_cost": value(yearly("support_lost")),
         "profit": profit,
         "profit_margin": profit / income,
-        "transfer_margin": value(yearly("transfers")) / income,
+        "transfer_margin": value(yearly("dividends")) / income,
         "irr": internal_rate(profits - (capital - held)),
         "tev": profit - book.measures.cost_of_capital * value(held),
         "frictional_cost": value(held * (law.corporate_tax * returns + book.assets.expenses)),

@@ -7,13 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from engine.assets.portfolio import longest_term, open_portfolios
-from engine.funds.book import Projector
+from engine.funds.book import CompiledProjector
 from engine.funds.in_with_profit.state import BOOKS, CONTRACT, OUTLOOK, POINT, YEARLY, Basis, State
 from engine.funds.in_with_profit.vocabulary import VOCABULARY
 from engine.funds.in_with_profit.year import project
-from engine.funds.ledger import Ledger
 from engine.scenarios.curves import Curve
-from engine.scenarios.paths import Paths
 from rulelang.arrays import Records
 from rulelang.backends.layout import aligned_zeros
 from rulelang.backends.workspace import Workspace
@@ -22,7 +20,10 @@ if TYPE_CHECKING:
     from engine.funds.in_with_profit.book import IndianBook
 
 
-class IndianProjector(Projector):
+class IndianProjector(CompiledProjector):
+    kernel = project
+    basis: Basis
+
     def __init__(self, book: IndianBook, curve: Curve, years: int) -> None:
         policies, opening, law = book.policies, book.assets.opening(curve), book.law
         self.assets = opening.market_value
@@ -35,28 +36,27 @@ class IndianProjector(Projector):
 
         assured = policies["sum_assured"] > 0
         self.fixed = policies.fixed_inputs(VOCABULARY, assured, policies.staying(years))
-        self.fixed["years_left"] = policies["term"] - np.arange(1, years + 1)[:, np.newaxis]
         contracts = np.zeros(len(assured), CONTRACT)
         for name in CONTRACT.names or ():
             contracts[name] = policies[name]
-        self._basis = Basis(
+        self.basis = Basis(
             contracts,
             _yearly_terms(book),
             opening,
             target_rate=float(book.bonus.target),
-            target_terminal_rate=float(book.bonus.target_terminal),
+            target_terminal_bonus=float(book.bonus.target_terminal),
             expense_per_policy=float(book.expenses.per_policy),
             expense_on_reserves=float(book.expenses.on_reserves),
             interest_margin=float(book.margins.interest),
             expense_margin=float(book.margins.expenses),
-            largest_shareholder_share=float(law.largest_shareholder_share),
+            shareholder_limit=float(law.shareholder_limit),
             corporate_tax=float(law.corporate_tax),
             margin_on_reserves=float(law.margin_on_reserves),
             margin_on_risk=float(law.margin_on_risk),
         )
 
     def open(self, space: Workspace) -> State:
-        basis, blocks = self._basis, space.blocks
+        basis, blocks = self.basis, space.blocks
         state = State(
             aligned_zeros((blocks,), BOOKS),
             aligned_zeros((blocks, len(basis.contracts)), POINT),
@@ -70,17 +70,12 @@ class IndianProjector(Projector):
         state.points["vested"] = basis.contracts["vested_bonus"][:, np.newaxis]
         return state
 
-    def advance(
-        self, state: State, paths: Paths, space: Workspace, ledger: Ledger, first: int, last: int
-    ) -> None:
-        project(self._basis, state, paths, space.named_frame, ledger, first, last)
-
 
 def _yearly_terms(book: IndianBook) -> Records:
     policies, margins, years = book.policies, book.margins, book.policies.longest_term
     claims, lapses = 1 - policies.staying(years), policies.decrements.lapse_rates(years)
     premiums, commissions = policies.premiums(years), policies.commissions(book.costs, years)
-    renewal = book.costs.renewal_on_premium * premiums
+    renewal = book.renewal.on_reserves * premiums
 
     yearly = np.zeros(claims.shape, YEARLY)
     yearly["claims"], yearly["lapses"] = claims, lapses

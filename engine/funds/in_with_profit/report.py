@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from engine.funds.book import Supplement
+from engine.funds.estimates import amounts_table, with_errors
 from engine.funds.in_with_profit.measures import ON_EACH_PATH, Measures, take_measures
 from engine.report.model import Table, Unit
 from engine.valuation.valuation import Valuation
@@ -21,7 +22,6 @@ _LEVELS = {"minimum": 0.0} | {
 }
 _RATES = ("profit_margin", "transfer_margin", "irr")
 _UNITS: dict[str, Unit] = {name: "rate" if name in _RATES else "money" for name in ON_EACH_PATH}
-_AMOUNTS: dict[str, Unit] = {"value": "money", "standard_error": "money"}
 _CAPITAL = {
     "capital_economic": "Economic risk",
     "capital_mortality": "Mortality risk",
@@ -35,9 +35,9 @@ _CAPITAL = {
 
 def supplement(valuation: Valuation, workers: Workers) -> Supplement:
     measures = take_measures(valuation, workers)
-    figures: dict[str, Any] = {}
-    for name, value in measures.figures.items():
-        figures[name], figures[f"{name}_se"] = value, measures.errors[name]
+    figures: dict[str, Any] = with_errors(
+        {name: (value, measures.errors[name]) for name, value in measures.figures.items()}
+    )
     figures["irr_missing"] = int(np.isnan(measures.paths["irr"]).sum())
     figures |= {case: _shown(each) for case, each in measures.cases.items()}
     by_path = pd.DataFrame({"scenario": valuation.paths.index, **_shown(measures.paths)})
@@ -76,11 +76,10 @@ def _distribution(measures: Measures, without_irr: int) -> Table:
 def _capital(measures: Measures) -> Table:
     figures, errors = measures.figures, measures.errors
     rows = [(label, figures[name], errors[name]) for name, label in _CAPITAL.items()]
-    frame = pd.DataFrame(rows, columns=["item", *_AMOUNTS])
     note = ""
     if not np.isnan(figures["rorac"]):
         note = f"The return on this capital (RORAC) is {figures['rorac']:z.2%} a year."
-    return Table("risk_capital", "Risk-based capital", frame, _AMOUNTS, note)
+    return amounts_table("risk_capital", "Risk-based capital", rows, note)
 
 
 def _embedded_value(measures: Measures, valuation: Valuation) -> Table:
@@ -94,5 +93,4 @@ def _embedded_value(measures: Measures, valuation: Valuation) -> Table:
         ("  less the cost of risk-based capital", figures["crnhr"], errors["crnhr"]),
         ("Market-consistent embedded value (MCEV)", figures["mcev"], errors["mcev"]),
     ]
-    frame = pd.DataFrame(rows, columns=["item", *_AMOUNTS])
-    return Table("embedded_values", "Embedded values", frame, _AMOUNTS)
+    return amounts_table("embedded_values", "Embedded values", rows)

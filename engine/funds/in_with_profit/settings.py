@@ -6,11 +6,8 @@ from attrs import field, frozen
 
 from engine.assets.holdings import AssetSettings
 from engine.files.settings import Rate, setting
-from engine.files.source import TableSource
-from engine.funds.book import FundSettings
-from engine.funds.decrements import DecrementSettings
-from engine.funds.expenses import Expenses
 from engine.funds.in_with_profit.vocabulary import HIGHEST_BONUS
+from engine.funds.policy_book import PolicySettings
 
 
 def _refuse_empty(key: str, scale: float | tuple[float, ...]) -> None:
@@ -70,7 +67,7 @@ class Provisions:
 
 @frozen
 class Law:
-    largest_shareholder_share: Rate = setting(0.1, low=0, high=0.5)
+    shareholder_limit: Rate = setting(0.1, low=0, high=0.5)
     corporate_tax: Rate = setting(0.125, low=0, high=1)
     margin_on_reserves: Rate = setting(0.03, low=0, high=1)
     margin_on_risk: Rate = setting(0.003, low=0, high=0.1)
@@ -86,13 +83,10 @@ class MeasureSettings:
 
 
 @frozen(kw_only=True)
-class IndianSettings(FundSettings):
-    policies: TableSource
-    decrements: DecrementSettings
+class IndianSettings(PolicySettings):
     assets: AssetSettings
     bonus: Bonus
     surrender: Surrender
-    expenses: Expenses = field(factory=Expenses)
     costs: Costs = field(factory=Costs)
     margins: Margins = field(factory=Margins)
     provisions: Provisions = field(factory=Provisions)

@@ -8,6 +8,7 @@ import numpy as np
 
 from engine.assets.holdings import Opening
 from engine.assets.portfolio import Portfolios
+from engine.funds import rolling
 from rulelang.arrays import Records
 from rulelang.backends.layout import lanes_record
 
@@ -29,8 +30,8 @@ BOOKS = lanes_record(
         "asset_share",  # Of all policies, with the estate.
         "support",  # Shareholders' money in the fund.
         "bonus_rate",  # The latest declared.
-        "invested",  # The assets' market value after the latest trades.
         "corporate",  # The part of the portfolio's cash that is in corporate bonds.
+        *rolling.WORKINGS,
         # The rest are this year's workings.
         *("premium", "inflation", "terminal_multiple", "future_share"),  # The basis decided.
         *("guaranteed", "linear", "square"),  # See `supportable`.
@@ -66,12 +67,12 @@ class Basis(NamedTuple):
     """[year - 1, model point], up to the last maturity, whatever the horizon."""
     assets: Opening
     target_rate: float
-    target_terminal_rate: float
+    target_terminal_bonus: float
     expense_per_policy: float
     expense_on_reserves: float
     interest_margin: float
     expense_margin: float
-    largest_shareholder_share: float
+    shareholder_limit: float
     corporate_tax: float
     margin_on_reserves: float
     margin_on_risk: float

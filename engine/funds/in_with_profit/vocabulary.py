@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from engine.funds.vocabulary import (
     ANY_RATE,
+    ANY_RETURN,
     NOT_NEGATIVE,
     allocation_decisions,
     allocation_inputs,
+    lapse_decision,
     market_inputs,
     policy_inputs,
+    rolling_decision,
+    years_left_input,
 )
-from rulelang.vocabulary import FLAG, MONEY, NUMBER, RATE, Decision, Input, Stage, Vocabulary
+from rulelang.vocabulary import MONEY, NUMBER, RATE, Decision, Input, Stage, Vocabulary
 
 HIGHEST_BONUS = 0.5
 
@@ -38,7 +42,7 @@ _INPUTS = (
         RATE,
         _BASIS,
         "This year's return at market value, net of expenses on assets.",
-        range=(-1.0, 3.0),
+        range=ANY_RETURN,
         typical=0.08,
     ),
     Input(
@@ -50,24 +54,16 @@ _INPUTS = (
     ),
     Input("target_rate", RATE, _BASIS, "The yearly bonus priced for.", range=_BONUS, typical=0.04),
     Input(
-        "target_terminal_rate",
+        "target_terminal_bonus",
         RATE,
         _BASIS,
-        "The terminal bonus priced for.",
+        "The terminal bonus rate priced for.",
         range=(0.0, 5.0),
         typical=0.1,
     ),
     *allocation_inputs(_BASIS),
     *policy_inputs(_BASIS),
-    Input(
-        "policy.years_left",
-        NUMBER,
-        _BASIS,
-        "To maturity, from this year's end: 0 in the year it matures.",
-        range=NOT_NEGATIVE,
-        typical=10,
-        fixed=True,
-    ),
+    years_left_input(_BASIS),
     Input(
         "supportable_rate",
         RATE,
@@ -126,7 +122,7 @@ _DECISIONS = (
         "shareholder_share",
         RATE,
         _VALUED,
-        "Their share of what is distributed this year: 10% is a ninth of the cost of bonus.",
+        "Shareholders' share of this year's distribution: 10% is a ninth of the cost of bonus.",
     ),
     Decision(
         "reserved_bonus_rate",
@@ -134,21 +130,15 @@ _DECISIONS = (
         _VALUED,
         "The future yearly bonus for which reserves are held.",
     ),
-    Decision("reserved_terminal_rate", RATE, _VALUED, "Likewise, the terminal one.", default="0%"),
+    Decision("reserved_terminal_bonus", RATE, _VALUED, "Likewise, the terminal one.", default="0%"),
     Decision(
-        "terminal_rate",
+        "terminal_bonus",
         RATE,
         _DECLARED,
         "Added to `policy.benefit` on this year's deaths and maturities.",
         per_policy=True,
     ),
-    Decision(
-        "extra_lapse",
-        RATE,
-        _DECLARED,
-        "Dynamic lapses, added to the structural rate.",
-        per_policy=True,
-    ),
+    lapse_decision(_DECLARED),
     *allocation_decisions(_DECLARED),
     Decision(
         "corporate_weight",
@@ -157,13 +147,7 @@ _DECISIONS = (
         "The share of market value to hold in corporate bonds, out of what the three leave.",
         default="0%",
     ),
-    Decision(
-        "roll_bonds",
-        FLAG,
-        _DECLARED,
-        "Whether to switch all other bonds into one zero-coupon bond of `bond_term`.",
-        default="false",
-    ),
+    rolling_decision(_DECLARED),
 )
 
 VOCABULARY = Vocabulary("in_with_profit", _STAGES, _INPUTS, _DECISIONS)

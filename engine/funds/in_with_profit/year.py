@@ -63,4 +63,4 @@ def project(
             closing.record(books, basis, line, counts, is_open)
             for s in lanes():
                 is_open[s] = is_open[s] if line.sum_assured[s] != 0.0 else 0.0
-            investment.trade(rules, books, held, ladder, paths.prices, block, year)
+            investment.trade(books, held, ladder, paths.prices, block, year)

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from datetime import date
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING
 
 import numpy as np
 from attrs import field, frozen
@@ -15,12 +14,10 @@ from engine.files.settings import Rate, Section, setting
 from engine.files.source import TableSource
 from engine.files.tables import Column
 from engine.funds.balance import check_balance
-from engine.funds.book import Book, FundSettings, Projector, Supplement
-from engine.funds.decrements import DecrementSettings
-from engine.funds.expenses import Expenses
+from engine.funds.book import Projector, Supplement
 from engine.funds.it_segregated.accounts import ACCOUNTS
 from engine.funds.it_segregated.balance_sheet import balance_sheet, opening_write_downs
-from engine.funds.ledger import Accounts
+from engine.funds.policy_book import PolicyBook, PolicySettings, Provisions
 from engine.funds.savings.policies import Policies, read_policies
 from engine.funds.vintages import read_vintages
 from engine.scenarios.curves import Curve
@@ -43,12 +40,9 @@ class ItalianAssets(AssetSettings):
 
 
 @frozen
-class Provisions:
+class ItalianProvisions(Provisions):
     fondo_utili: tuple[float, ...] | TableSource = setting((), low=0)
     """By vintage, newest first."""
-    own_funds: float = 0.0
-    """Shareholders' money held in the fund, which makes the GAAP balance sheet balance."""
-    tax_losses: float = setting(0.0, low=0)
 
 
 @frozen
@@ -79,31 +73,26 @@ class Law:
 
 
 @frozen(kw_only=True)
-class ItalianSettings(FundSettings):
-    policies: TableSource
-    decrements: DecrementSettings
+class ItalianSettings(PolicySettings):
     assets: ItalianAssets
-    provisions: Provisions = field(factory=Provisions)
+    provisions: ItalianProvisions = field(factory=ItalianProvisions)
     returns: Returns = field(factory=Returns)
-    expenses: Expenses = field(factory=Expenses)
     law: Law = field(factory=Law)
 
 
-@frozen(eq=False)
-class ItalianBook(Book):
-    Settings: ClassVar[type[FundSettings]] = ItalianSettings
-    accounts: ClassVar[Accounts] = ACCOUNTS
+@frozen(eq=False, kw_only=True)
+class ItalianBook(PolicyBook):
+    Settings = ItalianSettings
+    accounts = ACCOUNTS
 
     policies: Policies
-    assets: Assets
-    """The circolanti."""
     immobilizzati: Assets
+    """The other `assets` are the circolanti."""
     write_downs: float
     """As booked at the valuation date. A stress leaves them, and shows in the first year's."""
     fondo_utili: Floats
     tax_losses: float
     returns: Returns
-    expenses: Expenses
     law: Law
 
     @classmethod
@@ -122,15 +111,15 @@ class ItalianBook(Book):
             hint = "mark those that do with `true` in the policies' column `fondo_utili`"
             raise refusal(message, place(*fondo_place), hint)
         book = cls(
-            policies,
-            assets,
-            immobilizzati,
-            opening_write_downs(assets, curve),
-            fondo_utili,
-            provisions.tax_losses,
-            settings.returns,
-            settings.expenses,
-            settings.law,
+            policies=policies,
+            assets=assets,
+            immobilizzati=immobilizzati,
+            write_downs=opening_write_downs(assets, curve),
+            fondo_utili=fondo_utili,
+            tax_losses=provisions.tax_losses,
+            returns=settings.returns,
+            expenses=settings.expenses,
+            law=settings.law,
         )
         liabilities = book.liabilities | {"own funds": provisions.own_funds}
         check_balance(book.gaap_value, liabilities, place("assets"), log)
@@ -148,17 +137,9 @@ class ItalianBook(Book):
         }
 
     @property
-    def policy_names(self) -> Sequence[str]:
-        return self.policies.names
-
-    @property
-    def indices(self) -> Sequence[str]:
-        return [*self.assets.indices, *(["price_index"] if self.expenses.per_policy else [])]
-
-    @property
     def history(self) -> Known:
         returns = {name: {0: np.array(rate)} for name, rate in self.returns.known.items()}
-        return {**self.policies.history, **returns}
+        return {**self.policies.served_history(self.policies["reserve"]), **returns}
 
     def projector(self, curve: Curve, years: int) -> Projector:
         from engine.funds.it_segregated.projector import ItalianProjector

@@ -7,16 +7,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from engine.assets.portfolio import longest_term, open_portfolios
-from engine.funds.book import Projector
+from engine.funds.book import CompiledProjector
 from engine.funds.it_segregated.state import BOOKS, Basis, State
 from engine.funds.it_segregated.vocabulary import VOCABULARY
 from engine.funds.it_segregated.write_downs import lines_of, open_lots
 from engine.funds.it_segregated.year import project
-from engine.funds.ledger import Ledger
 from engine.funds.savings.movements import open_policies
 from engine.funds.vintages import VINTAGE, VINTAGES
 from engine.scenarios.curves import Curve
-from engine.scenarios.paths import Paths
 from rulelang.backends.layout import aligned_zeros
 from rulelang.backends.workspace import Workspace
 
@@ -24,7 +22,10 @@ if TYPE_CHECKING:
     from engine.funds.it_segregated.book import ItalianBook
 
 
-class ItalianProjector(Projector):
+class ItalianProjector(CompiledProjector):
+    kernel = project
+    basis: Basis
+
     def __init__(self, book: ItalianBook, curve: Curve, years: int) -> None:
         policies = book.policies
         contracts, self.fixed = policies.unfold(years, book.expenses, VOCABULARY, ["fondo_utili"])
@@ -35,7 +36,7 @@ class ItalianProjector(Projector):
         self.surplus = book.gaap_value - sum(book.liabilities.values())
         self.terms = max(longest_term(circolanti), longest_term(immobilizzati))
         self._book = book
-        self._basis = Basis(
+        self.basis = Basis(
             contracts,
             circolanti._replace(market_value=self.assets),
             lines_of(book.assets.bonds, curve),
@@ -45,7 +46,7 @@ class ItalianProjector(Projector):
         )
 
     def open(self, space: Workspace) -> State:
-        book, basis, blocks = self._book, self._basis, space.blocks
+        book, basis, blocks = self._book, self.basis, space.blocks
         books, fondo = aligned_zeros((blocks,), BOOKS), aligned_zeros((blocks, VINTAGES), VINTAGE)
         books["surplus"] = self.surplus
         books["write_downs"], books["tax_losses"] = book.write_downs, book.tax_losses
@@ -62,8 +63,3 @@ class ItalianProjector(Projector):
             open_lots(blocks, years),
             open_portfolios(basis.immobilizzati, blocks, years),
         )
-
-    def advance(
-        self, state: State, paths: Paths, space: Workspace, ledger: Ledger, first: int, last: int
-    ) -> None:
-        project(self._basis, state, paths, space.named_frame, ledger, first, last)

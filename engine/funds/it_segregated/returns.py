@@ -11,12 +11,10 @@ import numpy as np
 
 from engine.assets.portfolio import ratio
 from engine.funds.it_segregated.state import Basis
-from engine.funds.ledger import corrected
+from engine.funds.ledger import ROUNDING, corrected
 from engine.funds.vintages import expiring_vintage, free_vintages, turn_vintages
 from rulelang.arrays import Floats, Record, Records
 from rulelang.backends.jit import lanes, part
-
-_RATE_ROUNDING = 1e-10
 
 
 @part
@@ -106,6 +104,6 @@ def record_returns(rules: Record, line: Record) -> None:
         line.fondo_utili_return[s] = lowest = rules.fondo_utili_return[s]
         if rules.fondo_utili_share[s] < 1.0:
             lowest = min(lowest, rules.fund_return[s])
-        line.target_missed[s] = lowest < rules.target_return[s] - _RATE_ROUNDING
+        line.target_missed[s] = lowest < rules.target_return[s] - ROUNDING
         line.ordinary_income[s] = rules.ordinary_income[s]
         line.realised_gains[s] = rules.realised_gains[s]

@@ -9,6 +9,7 @@ from engine.funds.vocabulary import (
     SHARE,
     allocation_decisions,
     allocation_inputs,
+    lapse_decision,
     market_inputs,
     policy_inputs,
 )
@@ -173,13 +174,7 @@ _DECISIONS = (
         "What to add to the return from `fondo_utili` and `gains_set_aside`, oldest first.",
         default="0",
     ),
-    Decision(
-        "extra_lapse",
-        RATE,
-        _CREDITED,
-        "Dynamic lapses, added to the structural rate.",
-        per_policy=True,
-    ),
+    lapse_decision(_CREDITED),
     *allocation_decisions(_CREDITED),
     Decision(
         "immobilizzati_share",

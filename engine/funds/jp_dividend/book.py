@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING
 
 import numpy as np
 from attrs import field, frozen
@@ -13,9 +12,7 @@ from engine.files.settings import Rate, setting
 from engine.files.source import TableSource
 from engine.files.tables import read_table, reported_to
 from engine.funds.balance import check_balance
-from engine.funds.book import Book, FundSettings, Projector, Supplement
-from engine.funds.decrements import DecrementSettings
-from engine.funds.expenses import Expenses
+from engine.funds.book import Projector, Supplement
 from engine.funds.jp_dividend.accounts import ACCOUNTS
 from engine.funds.jp_dividend.measures import measures
 from engine.funds.jp_dividend.policies import (
@@ -33,7 +30,7 @@ from engine.funds.jp_dividend.reserves import (
     read_basis,
 )
 from engine.funds.jp_dividend.yields import StoredYields, read_yields
-from engine.funds.ledger import Accounts
+from engine.funds.policy_book import PolicyBook, PolicySettings, Provisions
 from engine.scenarios.curves import Curve
 from rulelang.arrays import Flags
 from rulelang.diagnostics import Log, Place, counted
@@ -47,25 +44,15 @@ _SAME_YIELD = 1e-6
 
 
 @frozen
-class Provisions:
-    own_funds: float = 0.0
-    """Shareholders' money held in the fund, which makes the balance sheet balance."""
-    tax_losses: float = setting(0.0, low=0)
-
-
-@frozen
 class Law:
     corporate_tax: Rate = setting(0.28, low=0, high=1)
 
 
 @frozen(kw_only=True)
-class JapaneseSettings(FundSettings):
-    policies: TableSource
+class JapaneseSettings(PolicySettings):
     reserving: ReservingSettings
-    decrements: DecrementSettings
     assets: AssetSettings
     provisions: Provisions = field(factory=Provisions)
-    expenses: Expenses = field(factory=Expenses)
     law: Law = field(factory=Law)
     store_yields: bool = False
     """Makes this a first pass: the result of `run` has the table `yields`."""
@@ -73,16 +60,14 @@ class JapaneseSettings(FundSettings):
     """That table, which makes this a second pass."""
 
 
-@frozen(eq=False)
-class JapaneseBook(Book):
-    Settings: ClassVar[type[FundSettings]] = JapaneseSettings
-    accounts: ClassVar[Accounts] = ACCOUNTS
+@frozen(eq=False, kw_only=True)
+class JapaneseBook(PolicyBook):
+    Settings = JapaneseSettings
+    accounts = ACCOUNTS
 
     policies: Policies
     participation: dict[str, Flags]
     reserves: Reserves
-    assets: Assets
-    expenses: Expenses
     corporate_tax: float
     tax_losses: float
     store_yields: bool
@@ -97,15 +82,15 @@ class JapaneseBook(Book):
             lambda: settings.yields and read_yields(settings.yields, log),
         )
         book = cls(
-            policies,
-            participation,
-            reserves,
-            assets,
-            settings.expenses,
-            settings.law.corporate_tax,
-            provisions.tax_losses,
-            settings.store_yields and yields is None,
-            yields,
+            policies=policies,
+            participation=participation,
+            reserves=reserves,
+            assets=assets,
+            expenses=settings.expenses,
+            corporate_tax=settings.law.corporate_tax,
+            tax_losses=provisions.tax_losses,
+            store_yields=settings.store_yields and yields is None,
+            yields=yields,
         )
         liabilities = book.liabilities | {"own funds": provisions.own_funds}
         check_balance(assets.book_value, liabilities, place("assets"), log)
@@ -123,14 +108,6 @@ class JapaneseBook(Book):
             "accrued dividends": np.maximum(policies["accrued_dividends"], 0.0),
         }
         return {name: float(each.sum()) for name, each in amounts.items()}
-
-    @property
-    def policy_names(self) -> Sequence[str]:
-        return self.policies.names
-
-    @property
-    def indices(self) -> Sequence[str]:
-        return ["price_index"] if self.expenses.per_policy else []
 
     def projector(self, curve: Curve, years: int) -> Projector:
         from engine.funds.jp_dividend.projector import JapaneseProjector

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from engine.funds.book import Supplement
+from engine.funds.estimates import amounts_table
 from engine.funds.jp_dividend.yields import YIELDS, yield_table
 from engine.report.model import Table, Unit
 from engine.valuation.estimators import mean_and_error
@@ -43,10 +44,8 @@ def _balance_sheet(valuation: Valuation, pvfp: float, error: float) -> Table:
         ("  less taxes", *valuation.estimate("taxes")),
         ("PVFP", pvfp, error),
     ]
-    frame = pd.DataFrame(rows, columns=["item", "value", "standard_error"])
-    units: dict[str, Unit] = {"value": "money", "standard_error": "money"}
     note = "It differs from the PVFP of distributed profits by the scenarios' sampling error."
-    return Table("balance_sheet", "PVFP by the balance-sheet approach", frame, units, note)
+    return amounts_table("balance_sheet", "PVFP by the balance-sheet approach", rows, note)
 
 
 def _opening_books(book: JapaneseBook, surplus: float) -> Table:

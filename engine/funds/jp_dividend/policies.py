@@ -8,11 +8,11 @@ from __future__ import annotations
 import numpy as np
 from attrs import frozen
 
-from engine.files.cells import folded
 from engine.files.lattice import OLDEST
 from engine.files.tables import Column, Table
 from engine.funds.jp_dividend.vocabulary import PARTICIPATIONS
-from engine.funds.model_points import ModelPoints, policy_columns
+from engine.funds.kinds import read_kinds
+from engine.funds.model_points import ModelPoints, policy_columns, require_seniority
 from rulelang.arrays import Flags, Floats
 from rulelang.diagnostics import Log, listed
 
@@ -59,20 +59,17 @@ class Policies(ModelPoints):
 
 def read_participation(table: Table, log: Log) -> dict[str, Flags]:
     """For each of `PARTICIPATIONS`, the model points that have it."""
-    written, which = np.unique(table["participation"].astype(str), return_inverse=True)
-    labels = np.array([folded(label) for label in written])[which]
-    names = [*PARTICIPATIONS, "none"]
-    known = np.isin(labels, [folded(name) for name in names])
-    note = f"the kinds are {listed(names)}; `codes` can translate yours"
-    table.refuse(~known, "participation", "this is not a kind of participation", log, note)
-    has = {name: labels == folded(name) for name in PARTICIPATIONS}
+    kinds, unknown = [*PARTICIPATIONS, "none"], "this is not a kind of participation"
+    note = f"the kinds are {listed(kinds)}; `codes` can translate yours"
+    has = read_kinds(table, "participation", kinds, unknown, note, log)
+    known = np.any(list(has.values()), axis=0)
     for column, kind in (
         ("accrued_dividends", "five_yearly"),
         ("excess_interest", "interest_sensitive"),
     ):
         stray = known & ~has[kind] & (table[column] != 0)
         table.refuse(stray, column, f"this is only for contracts that are `{kind}`", log)
-    return has
+    return {name: has[name] for name in PARTICIPATIONS}
 
 
 def check_contracts(table: Table, log: Log) -> None:
@@ -87,6 +84,4 @@ def check_contracts(table: Table, log: Log) -> None:
     table.refuse(table["count"] == 0, "count", "this model point has no policies", log)
     unborn = np.floor(table["seniority"]) > np.floor(table["age"])
     table.refuse(unborn, "seniority", "this is more than the age", log)
-    if not table.has("seniority") and table["premium"].any():
-        note = "the net premium is fixed at issue, so it depends on the years since then"
-        log.error("contracts with premiums need a column `seniority`", table.place(), note)
+    require_seniority(table, "net premiums and five-yearly dividends count from issue", log)

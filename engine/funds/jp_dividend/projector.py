@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from engine.assets.portfolio import longest_term, open_portfolios
-from engine.funds.book import Projector
+from engine.funds.book import CompiledProjector
 from engine.funds.jp_dividend.bonds import opening_faces
 from engine.funds.jp_dividend.schedule import unfold
 from engine.funds.jp_dividend.state import BOOKS, FACE, POINT, Basis, State
@@ -23,7 +23,10 @@ if TYPE_CHECKING:
     from engine.funds.jp_dividend.book import JapaneseBook
 
 
-class JapaneseProjector(Projector):
+class JapaneseProjector(CompiledProjector):
+    kernel = project
+    basis: Basis
+
     def __init__(self, book: JapaneseBook, curve: Curve, years: int) -> None:
         if book.yields:
             book.yields.require_years(years)
@@ -34,7 +37,7 @@ class JapaneseProjector(Projector):
         self.terms = MARK_TERM if book.yields else longest_term(opening)
         self._book = book
         self._faces = opening_faces(book.assets.bonds)
-        self._basis = Basis(
+        self.basis = Basis(
             schedule,
             opening,
             expense_per_policy=float(book.expenses.per_policy),
@@ -44,7 +47,7 @@ class JapaneseProjector(Projector):
         )
 
     def open(self, space: Workspace) -> State:
-        book, blocks, (schedule, opening, *_) = self._book, space.blocks, self._basis
+        book, blocks, (schedule, opening, *_) = self._book, space.blocks, self.basis
         years, points = schedule.shape
         portfolios = open_portfolios(opening, blocks, years)
         state = State(
@@ -76,4 +79,4 @@ class JapaneseProjector(Projector):
         if yields := self._book.yields:
             number = space.first_number or 0
             yields.require_paths(state.stored, paths, number, slice(first - 1, last))
-        project(self._basis, state, paths, space.named_frame, ledger, first, last)
+        super().advance(state, paths, space, ledger, first, last)

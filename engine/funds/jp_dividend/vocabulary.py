@@ -2,7 +2,13 @@
 
 from __future__ import annotations
 
-from engine.funds.vocabulary import ANY_RATE, NOT_NEGATIVE, market_inputs, policy_inputs
+from engine.funds.vocabulary import (
+    ANY_RATE,
+    NOT_NEGATIVE,
+    lapse_decision,
+    market_inputs,
+    policy_inputs,
+)
 from rulelang.vocabulary import FLAG, MONEY, RATE, Decision, Input, Stage, Vocabulary
 
 BOND_TERMS = (5, 10, 15, 20, 30, 40)
@@ -122,13 +128,7 @@ _DECISIONS = (
         per_policy=True,
         default="policy.guarantee",
     ),
-    Decision(
-        "extra_lapse",
-        RATE,
-        _EARLY,
-        "Dynamic lapses, added to the structural rate.",
-        per_policy=True,
-    ),
+    lapse_decision(_EARLY),
     Decision(
         "dividend",
         MONEY,

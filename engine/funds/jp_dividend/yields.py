@@ -68,10 +68,10 @@ def _batch(projection: Projection, batch: range) -> Floats:
 
 def _figures(run: Run) -> Floats:
     """[column, scenario, year - 1]"""
-    lines = run.ledger.lines
-    yields = (np.where(lines["open"] != 0, lines[name], np.nan) for name in YIELDS)
-    figures = np.array([*yields, *_marks(run.paths)]).swapaxes(2, 3)
-    return figures.reshape(len(figures), -1, lines.shape[1])[:, : run.space.scenarios]
+    count = run.space.scenarios
+    yields = [run.ledger.series(name, count, closed=np.nan).T for name in YIELDS]
+    marks = [each.swapaxes(1, 2).reshape(-1, each.shape[1])[:count] for each in _marks(run.paths)]
+    return np.array([*yields, *marks])
 
 
 @frozen(eq=False)

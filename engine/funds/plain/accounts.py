@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
+from engine.funds import lines
 from engine.funds.ledger import Accounts, Flow, Series
 from rulelang.vocabulary import Vocabulary
 
-DEATHS = Flow("deaths", "Death benefits", "policyholders")
-PREMIUMS = (
-    Flow("premiums", "Less premiums", "policyholders"),
-    Flow("commissions", "Commissions", "expenses"),
-)
+PREMIUMS = (lines.PREMIUMS, lines.COMMISSIONS)
 LAPSE_RATE = Series("lapse_rate", "Lapse rate", "rate")
 
 BOUNDS = {
@@ -26,25 +23,25 @@ _CORRECTIONS = {
     name: f"`{name}` was kept within {low:,.0%} and {high:,.0%}"
     for name, (low, high) in BOUNDS.items()
 } | {
-    "extra_lapse": "the lapse rate was kept within 0% and 100%",
+    **lines.LAPSE_CORRECTION,
     "policy_fee": "a negative `policy_fee` was raised to 0",
 }
 
 
-def accounts_of(vocabulary: Vocabulary, *lines: Flow | Series) -> Accounts:
+def accounts_of(vocabulary: Vocabulary, *own: Flow | Series) -> Accounts:
     return Accounts(
         flows=(
-            *(each for each in lines if isinstance(each, Flow)),
+            *(each for each in own if isinstance(each, Flow)),
             Flow("expenses", "Expenses", "expenses"),
-            Flow("transfers", "Reserves left at the horizon", "policyholders"),
-            Flow("profits", "To shareholders", "shareholders"),
+            Flow("final_reserves", "Reserves left at the horizon", "policyholders"),
+            lines.DIVIDENDS,
         ),
         series=(
             Series("policies", "Policies in force"),
             Series("reserves", "Prudential reserves", headline=True),
             Series("non_unit_reserves", "Reserves outside unit funds"),
             Series("net_outgo", "Outgo less income, outside unit funds", headline=True),
-            *(each for each in lines if isinstance(each, Series)),
+            *(each for each in own if isinstance(each, Series)),
         ),
         corrections={each.name: _CORRECTIONS[each.name] for each in vocabulary.decisions},
     )

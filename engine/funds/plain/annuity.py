@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from attrs import frozen
@@ -11,9 +11,8 @@ from engine.files.lapses import LapseSource
 from engine.files.lattice import OLDEST
 from engine.files.settings import Rate, setting
 from engine.files.tables import Column
-from engine.funds.book import FundSettings
 from engine.funds.decrements import DecrementSettings
-from engine.funds.ledger import Accounts, Flow
+from engine.funds.ledger import Flow
 from engine.funds.model_points import ModelPoints
 from engine.funds.plain import prudential
 from engine.funds.plain.accounts import accounts_of
@@ -22,7 +21,6 @@ from engine.funds.plain.settings import EmbeddedValue, PlainSettings, Prudential
 from engine.funds.plain.vocabulary import ANNUITY
 from engine.funds.plain.year import Contract, Exits, Year, total
 from rulelang.arrays import Floats
-from rulelang.vocabulary import Vocabulary
 
 
 @frozen
@@ -45,17 +43,15 @@ class AnnuitySettings(PlainSettings):
 
 @frozen(eq=False, kw_only=True)
 class AnnuityBook(PlainBook):
-    Settings: ClassVar[type[FundSettings]] = AnnuitySettings
-    vocabulary: ClassVar[Vocabulary] = ANNUITY
-    accounts: ClassVar[Accounts] = accounts_of(
-        ANNUITY, Flow("annuities", "Annuities", "policyholders")
-    )
-    columns: ClassVar[tuple[Column, ...]] = (
+    Settings = AnnuitySettings
+    vocabulary = ANNUITY
+    accounts = accounts_of(ANNUITY, Flow("annuities", "Annuities", "policyholders"))
+    columns = (
         Column("annuity", low=0),
         Column("escalation", "rate", 0.0, low=0, high=0.15),
         Column("term", "whole", None, low=1),
     )
-    risks: ClassVar[tuple[str, ...]] = ("mortality", "expenses")
+    risks = ("mortality", "expenses")
 
     @classmethod
     def prudential_reserves(cls, policies: ModelPoints, settings: AnnuitySettings) -> Floats:

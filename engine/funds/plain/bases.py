@@ -17,15 +17,13 @@ from attrs import frozen
 
 from engine.embedded_value.capital import still_to_come
 from engine.fund import Fund
+from engine.funds.estimates import Estimate
 from engine.funds.plain.fair_value import Valuer
 from engine.valuation.estimators import mean_and_error
 from engine.valuation.workers import Workers
 
 if TYPE_CHECKING:
     from engine.funds.plain.book import PlainBook
-
-Estimate = tuple[float, float]
-"""A figure and its standard error."""
 
 SEARCHED_RATES = np.linspace(-0.2, 1.0, 241)
 

@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from attrs import fields_dict, frozen
 
-from engine.assets.holdings import Assets, AssetSettings, Pool, read_assets
+from engine.assets.holdings import AssetSettings, Pool, read_assets
 from engine.files.tables import Column, Table, read_table
-from engine.funds.book import Book, Projector, Supplement
-from engine.funds.expenses import Expenses
-from engine.funds.model_points import ModelPoints, policy_columns
+from engine.funds.book import Projector, Supplement
+from engine.funds.model_points import ModelPoints, policy_columns, require_policies
 from engine.funds.plain.projector import PlainProjector
 from engine.funds.plain.settings import EmbeddedValue, PlainSettings, UnitEmbeddedValue
 from engine.funds.plain.year import Contract
+from engine.funds.policy_book import PolicyBook
 from engine.scenarios.curves import Curve
 from rulelang.arrays import Flags, Floats
 from rulelang.backends.layout import LANES
@@ -44,7 +43,7 @@ class Loading:
 
 
 @frozen(eq=False, kw_only=True)
-class PlainBook(Book):
+class PlainBook(PolicyBook):
     """Its policies apart, a field named after a key of the fund file holds that key's value."""
 
     vocabulary: ClassVar[Vocabulary]
@@ -53,12 +52,9 @@ class PlainBook(Book):
     risks: ClassVar[tuple[str, ...]] = ("mortality", "expenses", "lapses")
     """Those that the product bears, in the order in which their margins are measured."""
 
-    policies: ModelPoints
     reserves: Floats
     """[year, model point], outside unit funds and if nobody leaves. No stress moves them."""
-    assets: Assets
     own_funds: float
-    expenses: Expenses
     embedded_value: EmbeddedValue | UnitEmbeddedValue
     loading: Loading = Loading()
 
@@ -68,8 +64,7 @@ class PlainBook(Book):
         table = read_table(settings.policies, policy_columns(cls.columns), log)
         amounts = [each.name for each in cls.columns if each.kind == "number"]
         has_money = np.any([table[name] > 0 for name in amounts], axis=0)
-        message = "this model point has money but no policies"
-        table.refuse(has_money & (table["count"] == 0), "count", message, log)
+        require_policies(table, np.asarray(has_money), log)
         if not has_money.any():
             log.error("all the amounts of these policies are 0", table.place())
         cls.check(table, log)
@@ -80,18 +75,19 @@ class PlainBook(Book):
 
         reserves = cls.prudential_reserves(policies, settings)
         equities, cash = cls.unit_funds(policies, settings)
-        cash += float(reserves[0].sum()) + settings.own_funds
+        cash += float(reserves[0].sum()) + settings.provisions.own_funds
         if not equities + cash:
             raise refusal(
                 "these policies have no reserve yet, so the fund has no assets",
                 settings.origin.place("policies"),
-                "give it `own_funds`, which change neither the liabilities nor the profits",
+                "give it `provisions.own_funds`, which change neither liabilities nor profits",
             )
         held = AssetSettings(equities=Pool(equities, equities), cash=cash)
         keys = fields_dict(cls).keys() & fields_dict(cls.Settings).keys() - {"policies"}
         return cls(
             policies=policies,
             reserves=reserves,
+            own_funds=settings.provisions.own_funds,
             assets=read_assets(held, settings.valuation_date, curve, log),
             **{key: getattr(settings, key) for key in keys},
         )
@@ -112,14 +108,6 @@ class PlainBook(Book):
 
     @abstractmethod
     def contract(self) -> Contract: ...
-
-    @property
-    def policy_names(self) -> Sequence[str]:
-        return self.policies.names
-
-    @property
-    def indices(self) -> Sequence[str]:
-        return ["price_index"] if self.expenses.per_policy else []
 
     def projector(self, curve: Curve, years: int) -> Projector:
         return PlainProjector(self, curve, years)

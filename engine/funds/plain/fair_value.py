@@ -145,7 +145,4 @@ def _off_the_run() -> Iterator[None]:
 
 
 def _rows(run: Run, name: str) -> Floats:
-    """[year - 1, scenario]: 0 once the fund has closed."""
-    lines = run.ledger.lines
-    figures = np.where(lines["open"] != 0, lines[name], 0.0).swapaxes(0, 1)
-    return figures.reshape(len(figures), -1)[:, : run.space.scenarios]
+    return run.ledger.series(name, run.space.scenarios)

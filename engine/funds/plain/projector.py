@@ -43,8 +43,6 @@ class PlainProjector(Projector):
         )
         self.fixed["base_mortality"] = policies.decrements.death_rates(years)
         years_left = policies["term"] - np.arange(1, years + 1)[:, np.newaxis]
-        if "lapses" in book.risks:
-            self.fixed["years_left"] = np.maximum(years_left, 0)
         self._ends = (years_left <= 0)[..., np.newaxis]
         self._reserves = np.pad(book.reserves[: years + 1], ((0, years), (0, 0)))[..., np.newaxis]
         self._count = policies["count"][:, np.newaxis]
@@ -120,12 +118,13 @@ class PlainProjector(Projector):
         non_unit = total(staying * self._reserves[year.number])
         reserves = non_unit + total(staying * self._contract.units(state.account))
         if year.number == len(self.fixed):
-            line["transfers"], outgo = reserves, outgo + non_unit
+            line["final_reserves"], outgo = reserves, outgo + non_unit
             staying, non_unit, reserves = 0 * staying, 0 * non_unit, 0 * reserves
         state.in_force[:] = staying
 
         is_open = staying.any(axis=1)
         line["policies"], line["reserves"] = total(staying * self._count), reserves
         line["non_unit_reserves"], line["net_outgo"] = non_unit, outgo
-        line["profits"] = cash * year.cash_growth[:, 0] - outgo - non_unit - own_funds * is_open
+        grown = cash * year.cash_growth[:, 0]
+        line["dividends"] = grown - outgo - non_unit - own_funds * is_open
         return np.asarray(is_open)

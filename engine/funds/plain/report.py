@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import pandas as pd
 
 from engine.funds.book import Supplement
-from engine.funds.plain.bases import SEARCHED_RATES, Bases, Estimate
+from engine.funds.estimates import Estimate, with_errors
+from engine.funds.plain.bases import SEARCHED_RATES, Bases
 from engine.report.exhibits import Lines
 from engine.report.model import Table, Unit
 
@@ -32,9 +31,9 @@ def supplement(bases: Bases) -> Supplement:
     figures = {
         "prudential_liability": float(today["prudential"]),
         "embedded_value_liability": float(today["embedded_value"]),
-        **_with_errors(bases.fair_values),
-        "risk_margins": _with_errors(bases.margins),
-        **_with_errors({_RATE_KEYS[basis]: rate for basis, rate in rates.items()}),
+        **with_errors(bases.fair_values),
+        "risk_margins": with_errors(bases.margins),
+        **with_errors({_RATE_KEYS[basis]: rate for basis, rate in rates.items()}),
         "emergence": profits.to_dict("records"),
     }
     liabilities = bases.liabilities.reset_index()
@@ -53,13 +52,6 @@ def supplement(bases: Bases) -> Supplement:
         after="emergence_outlook",
     )
     return Supplement(figures, tables, (chart,))
-
-
-def _with_errors(estimates: dict[str, Any]) -> dict[str, float | None]:
-    figures = {}
-    for name, estimate in estimates.items():
-        figures[name], figures[f"{name}_se"] = estimate or (None, None)
-    return figures
 
 
 def _bases(bases: Bases, rates: dict[str, Estimate | None]) -> Table:

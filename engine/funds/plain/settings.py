@@ -7,10 +7,7 @@ from typing import ClassVar, Literal
 from attrs import field, frozen
 
 from engine.files.settings import Rate, setting
-from engine.files.source import TableSource
-from engine.funds.book import FundSettings
-from engine.funds.decrements import DecrementSettings
-from engine.funds.expenses import Expenses
+from engine.funds.policy_book import PolicySettings
 
 PremiumsDue = Literal["in_advance", "in_arrears"]
 
@@ -40,9 +37,11 @@ class UnitEmbeddedValue:
     asset_spread: ClassVar[float] = 0.0
 
 
-@frozen(kw_only=True)
-class PlainSettings(FundSettings):
-    policies: TableSource
-    decrements: DecrementSettings
-    expenses: Expenses = field(factory=Expenses)
+@frozen
+class Provisions:
     own_funds: float = setting(0.0, low=0)
+
+
+@frozen(kw_only=True)
+class PlainSettings(PolicySettings):
+    provisions: Provisions = field(factory=Provisions)

@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from attrs import evolve, frozen
 
 from engine.files.tables import Column, Table
-from engine.funds.book import FundSettings
-from engine.funds.ledger import Accounts
-from engine.funds.model_points import ModelPoints
+from engine.funds.lines import DEATHS
+from engine.funds.model_points import ModelPoints, require_seniority
 from engine.funds.plain import premiums, prudential
-from engine.funds.plain.accounts import DEATHS, LAPSE_RATE, PREMIUMS, accounts_of
+from engine.funds.plain.accounts import LAPSE_RATE, PREMIUMS, accounts_of
 from engine.funds.plain.book import PlainBook
 from engine.funds.plain.settings import EmbeddedValue, PlainSettings, PremiumsDue, Prudential
 from engine.funds.plain.vocabulary import TERM_ASSURANCE
 from engine.funds.plain.year import Contract, Exits, Year, ratio, total
 from rulelang.arrays import Floats
 from rulelang.diagnostics import Log
-from rulelang.vocabulary import Vocabulary
 
 
 @frozen(kw_only=True)
@@ -31,10 +29,10 @@ class TermAssuranceSettings(PlainSettings):
 
 @frozen(eq=False, kw_only=True)
 class TermAssuranceBook(PlainBook):
-    Settings: ClassVar[type[FundSettings]] = TermAssuranceSettings
-    vocabulary: ClassVar[Vocabulary] = TERM_ASSURANCE
-    accounts: ClassVar[Accounts] = accounts_of(TERM_ASSURANCE, DEATHS, *PREMIUMS, LAPSE_RATE)
-    columns: ClassVar[tuple[Column, ...]] = (Column("sum_assured", low=0), *premiums.COLUMNS)
+    Settings = TermAssuranceSettings
+    vocabulary = TERM_ASSURANCE
+    accounts = accounts_of(TERM_ASSURANCE, DEATHS, *PREMIUMS, LAPSE_RATE)
+    columns = (Column("sum_assured", low=0), *premiums.COLUMNS)
 
     premiums_due: PremiumsDue
 
@@ -42,9 +40,7 @@ class TermAssuranceBook(PlainBook):
     def check(cls, table: Table, log: Log) -> None:
         message = "this policy is older than the life that it covers"
         table.refuse(table["seniority"] > table["age"], "seniority", message, log)
-        if not table.has("seniority"):
-            note = "the net premium is set at issue; if they are all new, give a seniority of 0"
-            log.error("these policies need a column `seniority`", table.place(), note)
+        require_seniority(table, "the net premium is set at issue", log)
 
     @classmethod
     def prudential_reserves(cls, policies: ModelPoints, settings: TermAssuranceSettings) -> Floats:

@@ -7,25 +7,26 @@ the charges, and pays expenses and whatever a guarantee adds to the units.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from attrs import evolve, frozen
 
 from engine.files.settings import Rate, setting
 from engine.files.tables import Column, Table
-from engine.funds.book import FundSettings, Supplement
-from engine.funds.ledger import Accounts, Flow, Series
+from engine.funds.book import Supplement
+from engine.funds.estimates import with_errors
+from engine.funds.ledger import Flow, Series
+from engine.funds.lines import DEATHS, SURRENDERS
 from engine.funds.model_points import ModelPoints
 from engine.funds.plain import premiums
-from engine.funds.plain.accounts import DEATHS, LAPSE_RATE, PREMIUMS, accounts_of
+from engine.funds.plain.accounts import LAPSE_RATE, PREMIUMS, accounts_of
 from engine.funds.plain.book import PlainBook
 from engine.funds.plain.settings import PlainSettings, PremiumsDue, UnitEmbeddedValue
 from engine.funds.plain.vocabulary import UNIT_LINKED
 from engine.funds.plain.year import Contract, Exits, Year, total
 from rulelang.arrays import Floats
 from rulelang.diagnostics import Log
-from rulelang.vocabulary import Vocabulary
 
 if TYPE_CHECKING:
     from engine.valuation.valuation import Valuation
@@ -41,19 +42,19 @@ class UnitLinkedSettings(PlainSettings):
 
 @frozen(eq=False, kw_only=True)
 class UnitLinkedBook(PlainBook):
-    Settings: ClassVar[type[FundSettings]] = UnitLinkedSettings
-    vocabulary: ClassVar[Vocabulary] = UNIT_LINKED
-    accounts: ClassVar[Accounts] = accounts_of(
+    Settings = UnitLinkedSettings
+    vocabulary = UNIT_LINKED
+    accounts = accounts_of(
         UNIT_LINKED,
         DEATHS,
-        Flow("surrenders", "Surrenders", "policyholders"),
+        SURRENDERS,
         Flow("maturities", "Units at maturity", "policyholders"),
         Flow("top_ups", "Maturity guarantee", "policyholders"),
         *PREMIUMS,
         Series("charges", "Charges", headline=True),
         LAPSE_RATE,
     )
-    columns: ClassVar[tuple[Column, ...]] = (
+    columns = (
         Column("units", low=0, aliases=("unit_fund",)),
         *premiums.COLUMNS,
         Column("sum_assured", "number", 0.0, low=0),
@@ -95,14 +96,9 @@ class UnitLinkedBook(PlainBook):
         )
 
     def supplement(self, valuation: Valuation, workers: Workers) -> Supplement:
-        shared, (value, error) = (
-            super().supplement(valuation, workers),
-            valuation.estimate("top_ups"),
-        )
-        return evolve(
-            shared,
-            figures={"guarantee_value": value, "guarantee_value_se": error, **shared.figures},
-        )
+        shared = super().supplement(valuation, workers)
+        own = with_errors({"guarantee_value": valuation.estimate("top_ups")})
+        return evolve(shared, figures={**own, **shared.figures})
 
 
 class Account(NamedTuple):

@@ -2,7 +2,13 @@
 
 from __future__ import annotations
 
-from engine.funds.vocabulary import NOT_NEGATIVE, SHARE, market_inputs, policy_inputs
+from engine.funds.vocabulary import (
+    NOT_NEGATIVE,
+    SHARE,
+    market_inputs,
+    policy_inputs,
+    years_left_input,
+)
 from rulelang.vocabulary import MONEY, NUMBER, RATE, Decision, Input, Stage, Type, Vocabulary
 
 _STAGE = Stage("year_end", "at the year's end, before anyone leaves or pays")
@@ -47,15 +53,7 @@ _MARGINS = (
 
 _RESERVE = _in_force("reserve", "The prudential reserve at the start of the year.")
 _ASSURANCE = (
-    Input(
-        "policy.years_left",
-        NUMBER,
-        _STAGE.name,
-        "Whole years from this year's end to the term: 0 in the last year.",
-        typical=10,
-        range=NOT_NEGATIVE,
-        fixed=True,
-    ),
+    years_left_input(_STAGE.name),
     _in_force("premium", "Due at this year's end."),
     _in_force("sum_assured", "The least that is paid on death."),
 )

@@ -13,12 +13,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from attrs import frozen
 
+from engine.funds.ledger import ROUNDING
 from engine.funds.plain.accounts import BOUNDS
 from engine.scenarios.paths import Paths
 from rulelang.arrays import Flags, Floats, Records
 from rulelang.backends.frame import Frame
-
-_ROUNDING = 1e-10
 
 
 def total(amounts: Floats) -> Floats:
@@ -77,7 +76,7 @@ class Year:
             return np.asarray(wanted)
         wanted = np.where(self.in_force > 0, wanted, 0.0)
         kept = np.fmin(np.fmax(wanted, low), high)  # A formula that failed is reported later.
-        self.corrections[name] += self.active & (abs(kept - wanted) > _ROUNDING).any(axis=1)
+        self.corrections[name] += self.active & (abs(kept - wanted) > ROUNDING).any(axis=1)
         return np.asarray(kept)
 
 

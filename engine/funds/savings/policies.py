@@ -12,10 +12,9 @@ from engine.files.source import TableSource
 from engine.files.tables import Column, read_table
 from engine.funds.decrements import DecrementSettings
 from engine.funds.expenses import Expenses
-from engine.funds.model_points import ModelPoints, policy_columns
+from engine.funds.model_points import ModelPoints, policy_columns, require_policies
 from rulelang.arrays import Records
-from rulelang.backends.history import Known
-from rulelang.diagnostics import Log, refusal
+from rulelang.diagnostics import Log, counted, refusal
 from rulelang.vocabulary import Vocabulary
 
 # A figure above these bounds is a percentage without its sign.
@@ -59,16 +58,6 @@ class Contracts(NamedTuple):
 
 @frozen(eq=False)
 class Policies(ModelPoints):
-    @property
-    def history(self) -> Known:
-        served, reserves = self["served_rate"], self["reserve"]
-        if np.isnan(served).any():
-            return {}
-        return {
-            "policy.served_rate": {0: served[:, np.newaxis]},
-            "served_rate": {0: np.array(np.average(served, weights=reserves))},
-        }
-
     def unfold(
         self, years: int, expenses: Expenses, vocabulary: Vocabulary, own: Sequence[str] = ()
     ) -> tuple[Contracts, Records]:
@@ -114,6 +103,9 @@ def read_policies(
     table = read_table(source, policy_columns(figures), log)
     if not table["reserve"].any():
         raise refusal("no policy has a reserve", table.place(None, "reserve"))
-    empty = (table["count"] == 0) & ((table["reserve"] > 0) | (table["premium"] > 0))
-    table.refuse(empty, "count", "this model point has money but no policies", log)
+    require_policies(table, (table["reserve"] > 0) | (table["premium"] > 0), log)
+    if 0 < (blank := np.isnan(table["served_rate"])).sum() < len(table):
+        message = f"`served_rate` is blank in {counted(int(blank.sum()), 'model point')}"
+        note = "so rules get last year's rate of no policy from this table: fill the column in"
+        log.warn(message, table.place(int(blank.argmax()), "served_rate"), note)
     return Policies.of(table, figures, settings, valuation_year, log)

@@ -1,15 +1,16 @@
 """What a unitised with-profit fund writes in its ledger."""
 
 from engine.assets import portfolio
+from engine.funds import lines, rolling
 from engine.funds.ledger import Accounts, Flow, Series
 
 ACCOUNTS = Accounts(
     flows=(
-        Flow("premiums", "Premiums", "policyholders"),
-        Flow("deaths", "Death benefits", "policyholders"),
-        Flow("surrenders", "Surrender benefits", "policyholders"),
+        lines.PREMIUMS,
+        lines.DEATHS,
+        lines.SURRENDERS,
         Flow("maturities", "Maturity benefits", "policyholders"),
-        Flow("commissions", "Commission", "expenses"),
+        lines.COMMISSIONS,
         Flow("expenses", "Expenses", "expenses"),
         Flow("dividends", "Shareholders' share of bonuses", "shareholders"),
         Flow("final_benefits", "Residual policies and estate, to policyholders", "policyholders"),
@@ -27,7 +28,7 @@ ACCOUNTS = Accounts(
         Series("asset_shares", "Asset shares", headline=True),
         Series("estate", "Estate", headline=True),
         Series("reserves", "Prudential reserve"),
-        Series("assets", "Assets at market value"),
+        lines.ASSETS,
         Series("cost_of_bonus", "Cost of bonus, reversionary and terminal"),
         Series("estate_distribution", "Moved from the estate to asset shares"),
     ),
@@ -39,9 +40,9 @@ ACCOUNTS = Accounts(
         "shareholder_share": "`shareholder_share` was kept between 0 and the fund's limit",
         "terminal_bonus": "a model point's `terminal_bonus` was negative, and became 0",
         "market_value_adjuster": "a model point's adjuster was kept between 0 and its whole claim",
-        "extra_lapse": "a model point's total lapse rate was kept between 0% and 100%",
+        **lines.LAPSE_CORRECTION,
         "closing_distribution": "`closing_distribution` was kept between 0% and 100%",
-        "bonds_rolled": "`bonds_rolled` was kept between 0% and 100%",
+        **rolling.CORRECTIONS,
         **portfolio.CORRECTIONS,
     },
 )

@@ -5,19 +5,17 @@ from __future__ import annotations
 import numpy as np
 
 from engine.assets.portfolio import ratio
-from engine.funds.ledger import corrected
+from engine.funds.ledger import ROUNDING, corrected
 from engine.funds.uk_unitised.state import Basis
 from rulelang.arrays import Floats, Record, Records
 from rulelang.backends.jit import lanes, part
-
-_RATE_ROUNDING = 1e-10
 
 
 @part
 def take_share(rules: Record, books: Record, basis: Basis, counts: Record, active: Floats) -> None:
     for s in lanes():
-        share, wrong = corrected(rules.shareholder_share[s], 0.0, basis.most_for_shareholders, 1.0)
-        books.shareholder_share[s] = share
+        share, wrong = corrected(rules.shareholder_share[s], 0.0, basis.shareholder_limit, 1.0)
+        books.transfer_rate[s] = share / (1.0 - share)
         counts.shareholder_share[s] += active[s] * wrong
 
 
@@ -34,7 +32,7 @@ def declare(policies: Records, books: Record, fixed: Records, line: Record) -> N
         for s in lanes():
             rate, wrong = corrected(policy.reversionary_bonus[s], guarantee, np.inf, 1.0)
             cost = policy.units[s] * (rate - guarantee)
-            transfer = books.shareholder_share[s] * cost
+            transfer = books.transfer_rate[s] * cost
             debit = min(transfer, policy.asset_share[s])
             policy.served_rate[s] = rate
             policy.claim_units[s] = policy.units[s] * (1.0 + rate)
@@ -51,9 +49,9 @@ def show_declaration(
 ) -> None:
     for s in lanes():
         served = ratio(books.bonus[s], rules.units[s])
-        assets = rules.fund_assets[s] - books.shareholder_share[s] * line.cost_of_bonus[s]
+        assets = rules.fund_assets[s] - books.transfer_rate[s] * line.cost_of_bonus[s]
         rules.free_assets[s] = assets - rules.units[s] - books.bonus[s]
         rules.served_rate[s] = line.served_rate[s] = served
         line.target_rate[s] = rules.target_rate[s]
-        line.target_missed[s] = served < rules.target_rate[s] - _RATE_ROUNDING
+        line.target_missed[s] = served < rules.target_rate[s] - ROUNDING
         counts.reversionary_bonus[s] += active[s] * (books.bonuses_corrected[s] != 0.0)

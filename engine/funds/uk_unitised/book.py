@@ -3,19 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING
 
-import numpy as np
 from attrs import field, frozen
 
-from engine.assets.holdings import Assets, AssetSettings, read_assets
+from engine.assets.holdings import AssetSettings, read_assets
 from engine.files.settings import Rate, setting
-from engine.files.source import TableSource
-from engine.funds.book import Book, FundSettings, Projector, Supplement
-from engine.funds.decrements import DecrementSettings
+from engine.funds.book import Projector, Supplement
 from engine.funds.expenses import Expenses
-from engine.funds.ledger import Accounts
+from engine.funds.policy_book import PolicyBook, PolicySettings
 from engine.funds.uk_unitised.accounts import ACCOUNTS
 from engine.funds.uk_unitised.policies import Policies, read_policies
 from engine.scenarios.curves import Curve
@@ -48,22 +44,19 @@ class Law:
 
 
 @frozen(kw_only=True)
-class UnitisedSettings(FundSettings):
-    policies: TableSource
-    decrements: DecrementSettings
+class UnitisedSettings(PolicySettings):
     assets: AssetSettings
     provisions: Provisions = field(factory=Provisions)
     expenses: UnitisedExpenses = field(factory=UnitisedExpenses)
     law: Law = field(factory=Law)
 
 
-@frozen(eq=False)
-class UnitisedBook(Book):
-    Settings: ClassVar[type[FundSettings]] = UnitisedSettings
-    accounts: ClassVar[Accounts] = ACCOUNTS
+@frozen(eq=False, kw_only=True)
+class UnitisedBook(PolicyBook):
+    Settings = UnitisedSettings
+    accounts = ACCOUNTS
 
     policies: Policies
-    assets: Assets
     struck_at: float
     """The market value of the assets when the asset shares were worked out."""
     non_unit_reserve: float
@@ -79,8 +72,14 @@ class UnitisedBook(Book):
         )
         value, asset_shares = assets.market_value(curve), float(policies["asset_share"].sum())
         _check_estate(value, asset_shares, provisions.estate, settings.origin.place("assets"), log)
-        margin = provisions.non_unit_reserve
-        return cls(policies, assets, value, margin, settings.expenses, settings.law)
+        return cls(
+            policies=policies,
+            assets=assets,
+            expenses=settings.expenses,
+            struck_at=value,
+            non_unit_reserve=provisions.non_unit_reserve,
+            law=settings.law,
+        )
 
     def revaluation(self, assets: float) -> float:
         """What multiplies the asset shares if the assets open at this value: a shock to markets
@@ -88,23 +87,8 @@ class UnitisedBook(Book):
         return assets / self.struck_at
 
     @property
-    def policy_names(self) -> Sequence[str]:
-        return self.policies.names
-
-    @property
-    def indices(self) -> Sequence[str]:
-        return [*self.assets.indices, *(["price_index"] if self.expenses.per_policy else [])]
-
-    @property
     def history(self) -> Known:
-        served, units = self.policies["served_rate"], self.policies["units"]
-        if np.isnan(served).any():
-            return {}
-        mean = np.average(served, weights=units if units.any() else None)
-        return {
-            "policy.served_rate": {0: served[:, np.newaxis]},
-            "served_rate": {0: np.array(mean)},
-        }
+        return self.policies.served_history(self.policies["units"])
 
     def projector(self, curve: Curve, years: int) -> Projector:
         from engine.funds.uk_unitised.projector import UnitisedProjector

@@ -61,7 +61,7 @@ def pay_claims(
             adjusted = full - units * adjuster
             claiming = dying + maturing
             cost = units * bonus * claiming + max(adjusted - units, 0.0) * surrendering
-            paid = full * claiming + adjusted * surrendering + books.shareholder_share[s] * cost
+            paid = full * claiming + adjusted * surrendering + books.transfer_rate[s] * cost
 
             line.deaths[s] += full * dying
             line.maturities[s] += full * maturing

@@ -1,8 +1,8 @@
-"""The end of a year: payments and trades; and the settlement when the fund closes."""
+"""The end of a year: payments; and the settlement when the fund closes."""
 
 from __future__ import annotations
 
-from engine.assets.portfolio import buy_at_par, market_value, scale_ladder, trade_to_weights
+from engine.assets.portfolio import market_value
 from engine.funds.ledger import corrected
 from engine.funds.uk_unitised.state import Basis
 from rulelang.arrays import Floats, Record, Records
@@ -12,8 +12,6 @@ from rulelang.backends.jit import lanes, part
 @part
 def take_orders(rules: Record, books: Record, counts: Record, active: Floats) -> None:
     for s in lanes():
-        books.bonds_rolled[s], wrong = corrected(rules.bonds_rolled[s], 0.0, 1.0, 1.0)
-        counts.bonds_rolled[s] += active[s] * wrong
         books.closing_distribution[s], wrong = corrected(
             rules.closing_distribution[s], 0.0, 1.0, 1.0
         )
@@ -24,7 +22,7 @@ def take_orders(rules: Record, books: Record, counts: Record, active: Floats) ->
 def pay(books: Record, held: Record, basis: Basis, line: Record, active: Floats) -> None:
     for s in lanes():
         benefits = line.deaths[s] + line.surrenders[s] + line.maturities[s]
-        line.dividends[s] = books.shareholder_share[s] * line.cost_of_bonus[s]
+        line.dividends[s] = books.transfer_rate[s] * line.cost_of_bonus[s]
         line.discretionary[s] = benefits - books.guaranteed_benefits[s]
         held.cash[s] -= benefits + line.premiums[s] + line.commissions[s] + line.dividends[s]
 
@@ -40,7 +38,7 @@ def pay(books: Record, held: Record, basis: Basis, line: Record, active: Floats)
 def settle(books: Record, points: Records, line: Record, s: int) -> None:
     """Close one scenario's fund. Each policy left gets its units, and the terminal bonus that its
     asset share supports. Shareholders get what the rules leave of the estate, or bear a deficit."""
-    share, estate = books.shareholder_share[s], books.estate[s]
+    share, estate = books.transfer_rate[s], books.estate[s]
     bonus = guaranteed = 0.0
     for point in points:
         excess = point.asset_share[s] - point.units[s]
@@ -55,22 +53,3 @@ def settle(books: Record, points: Records, line: Record, s: int) -> None:
     line.dividends[s] += share * bonus
     line.discretionary[s] += line.final_benefits[s] - guaranteed
     books.estate[s] = books.asset_shares[s] = books.units[s] = books.policies[s] = 0.0
-
-
-@part
-def reinvest(
-    books: Record, held: Record, ladder: Records, prices: Floats, block: int, year: int
-) -> None:
-    """Trade to the weights ordered, with the share `bonds_rolled` of the bonds in new zeros."""
-    trade_to_weights(held, ladder, prices, year)
-    for s in lanes():
-        books.bonds_kept[s] = 1.0 - books.bonds_rolled[s]
-        held.bought[s] *= books.bonds_kept[s]
-    scale_ladder(ladder, books.bonds_kept, prices, year)
-    buy_at_par(held, ladder, prices, block, year)
-    for s in lanes():
-        term, rolled = int(held.term[s]), books.bonds_rolled[s] * held.bond_market[s]
-        ladder[year + term].flow[s] += rolled / prices[year, term, block, s]
-        ladder[year + term].release[s] += rolled
-        held.bond_book[s] = held.bond_book[s] * books.bonds_kept[s] + rolled
-        books.invested[s] = market_value(held, s)

@@ -8,7 +8,12 @@ from attrs import frozen
 from engine.files.source import TableSource
 from engine.files.tables import Column, read_table
 from engine.funds.decrements import DecrementSettings
-from engine.funds.model_points import ModelPoints, policy_columns
+from engine.funds.model_points import (
+    ModelPoints,
+    policy_columns,
+    require_policies,
+    require_seniority,
+)
 from engine.funds.uk_unitised.vocabulary import VOCABULARY
 from rulelang.arrays import Records
 from rulelang.diagnostics import Log
@@ -23,7 +28,7 @@ _FIGURES = (
     Column("fee", "number", 0.0, low=0, aliases=("policy_fee",)),
     Column("premium_commission", "rate", 0.0, low=0, high=0.2),
     Column("guarantee", "rate", 0.0, low=0, high=0.1),
-    Column("served_rate", "rate", None, low=0, high=0.3),
+    Column("served_rate", "rate", low=0, high=0.3),
 )
 _UNCHANGING = ("count", "premium", "loading", "fee", "premium_commission")
 _TERMS = np.dtype([(name, float) for name in (*_UNCHANGING, "death", "withdrawal")], align=True)
@@ -40,7 +45,6 @@ class Policies(ModelPoints):
         terms["withdrawal"] = self.decrements.partial_lapse_rates(years)
 
         fixed = self.fixed_inputs(VOCABULARY, self["count"] > 0, self.staying(years))
-        fixed["years_left"] = np.maximum(self["term"] - np.arange(1, years + 1)[:, np.newaxis], 0)
         fixed["guarantee"] = self["guarantee"]
         return terms, fixed
 
@@ -51,9 +55,8 @@ def read_policies(
     table = read_table(source, policy_columns(_FIGURES), log)
     if not table["asset_share"].any():
         log.error("no policy has an asset share", table.place(None, "asset_share"))
-    has_money = table["units"] + table["asset_share"] + table["premium"] > 0
-    empty = has_money & (table["count"] == 0)
-    table.refuse(empty, "count", "this model point has money but no policies", log)
+    require_policies(table, table["units"] + table["asset_share"] + table["premium"] > 0, log)
+    require_seniority(table, "terminal bonuses build up from issue", log)
     note = "bonuses are rates on the unit fund, so this asset share could never be paid"
     unpayable = (table["units"] == 0) & (table["premium"] == 0) & (table["asset_share"] > 0)
     table.refuse(unpayable, "units", "this model point has no units and no premium", log, note)

@@ -7,12 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from engine.assets.portfolio import longest_term, open_portfolios
-from engine.funds.book import Projector
-from engine.funds.ledger import Ledger
+from engine.funds.book import CompiledProjector
 from engine.funds.uk_unitised.state import BOOKS, POINT, Basis, State
 from engine.funds.uk_unitised.year import project
 from engine.scenarios.curves import Curve
-from engine.scenarios.paths import Paths
 from rulelang.backends.layout import aligned_zeros
 from rulelang.backends.workspace import Workspace
 
@@ -20,23 +18,26 @@ if TYPE_CHECKING:
     from engine.funds.uk_unitised.book import UnitisedBook
 
 
-class UnitisedProjector(Projector):
+class UnitisedProjector(CompiledProjector):
+    kernel = project
+    basis: Basis
+
     def __init__(self, book: UnitisedBook, curve: Curve, years: int) -> None:
         terms, self.fixed = book.policies.unfold(years)
-        opening, limit = book.assets.opening(curve), book.law.shareholder_limit
+        opening = book.assets.opening(curve)
         self.assets = opening.market_value
         self.surplus = 0.0  # The estate is not the shareholders' money.
         self.terms = longest_term(opening)
         self._policies = book.policies
         self._asset_shares = book.policies["asset_share"] * book.revaluation(self.assets)
-        self._basis = Basis(
+        self.basis = Basis(
             terms,
             opening,
             expense_per_policy=float(book.expenses.per_policy),
             expense_on_units=float(book.expenses.on_reserves),
             extra_inflation=float(book.expenses.extra_inflation),
             non_unit_reserve=float(book.non_unit_reserve),
-            most_for_shareholders=limit / (1.0 - limit),
+            shareholder_limit=float(book.law.shareholder_limit),
         )
 
     def open(self, space: Workspace) -> State:
@@ -44,7 +45,7 @@ class UnitisedProjector(Projector):
         state = State(
             aligned_zeros((blocks,), BOOKS),
             aligned_zeros((blocks, len(units)), POINT),
-            open_portfolios(self._basis.assets, blocks, len(self.fixed)),
+            open_portfolios(self.basis.assets, blocks, len(self.fixed)),
         )
         state.books["invested"] = self.assets
         state.books["asset_shares"] = self._asset_shares.sum()
@@ -54,8 +55,3 @@ class UnitisedProjector(Projector):
         state.points["asset_share"] = self._asset_shares[:, np.newaxis]
         state.points["units"] = state.points["guaranteed"] = units[:, np.newaxis]
         return state
-
-    def advance(
-        self, state: State, paths: Paths, space: Workspace, ledger: Ledger, first: int, last: int
-    ) -> None:
-        project(self._basis, state, paths, space.named_frame, ledger, first, last)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from engine.funds.book import Supplement
+from engine.funds.estimates import Estimate, with_errors
 from engine.report.model import Table, Unit
 from engine.valuation.estimators import controlled, mean_and_error
 from engine.valuation.valuation import Valuation
@@ -44,20 +45,16 @@ def stakeholder_analysis(book: UnitisedBook, valuation: Valuation) -> Supplement
     note = "The total of stakes differs from the opening assets by sampling error alone."
     figures = {
         "asset_share": asset_share,
-        "unit_fund": units,
-        "prudential_reserve": reserve,
+        "units": units,
+        "prudential_liability": reserve,
         "fair_value_ratio": valuation.bel / asset_share,
         "fair_value_ratio_se": valuation.bel_se / asset_share,
-        "stakeholders": {
-            key: figure
-            for name, estimate in stakes.items()
-            for key, figure in zip((name, f"{name}_se"), estimate, strict=True)
-        },
+        "stakeholders": with_errors(stakes),
     }
     return Supplement(figures, (Table("stakeholders", "Stakeholders", frame, _UNITS, note),))
 
 
-def _stakes(valuation: Valuation) -> dict[str, tuple[float, float]]:
+def _stakes(valuation: Valuation) -> dict[str, Estimate]:
     """The control variate is linear, so the first three add up to the best estimate."""
     paths, paired = valuation.paths, valuation.fund.scenarios.paired
     gains, bel, pvfp = (paths[name].to_numpy() for name in ("trading_gains", "bel", "pvfp"))

@@ -11,18 +11,20 @@ from typing import NamedTuple
 
 from engine.assets.holdings import Opening
 from engine.assets.portfolio import Portfolios
+from engine.funds import rolling
 from rulelang.arrays import Records
 from rulelang.backends.layout import lanes_record
 
 BOOKS = lanes_record(
     [
         *("estate", "asset_shares", "units"),
-        "invested",  # The market value of assets at the start of the year.
         "policies",  # In force.
+        *rolling.WORKINGS,
         # The rest are this year's workings. First, decisions as corrected.
         *("fee_scale", "loading_scale", "expense_scale", "mortality_scale"),
-        *("shareholder_share", "closing_distribution", "bonds_rolled"),
-        *("growth", "bonus", "guaranteed_benefits", "bonds_kept"),
+        "closing_distribution",
+        "transfer_rate",  # What shareholders get for each unit of the cost of bonus.
+        *("growth", "bonus", "guaranteed_benefits"),
         *("units_surrendered", "units_maturing", "bonus_maturing", "adjusted"),
         *("bonuses_corrected", "terminals_corrected", "adjusters_corrected", "lapses_corrected"),
     ]
@@ -47,8 +49,7 @@ class Basis(NamedTuple):
     expense_on_units: float
     extra_inflation: float
     non_unit_reserve: float
-    most_for_shareholders: float
-    """For each unit of the cost of bonus."""
+    shareholder_limit: float
 
 
 class State(NamedTuple):

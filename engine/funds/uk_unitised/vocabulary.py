@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from engine.funds.vocabulary import (
     ANY_RATE,
+    ANY_RETURN,
     NOT_NEGATIVE,
     allocation_decisions,
     allocation_inputs,
+    lapse_decision,
     market_inputs,
     policy_inputs,
+    rolling_decision,
+    years_left_input,
 )
-from rulelang.vocabulary import MONEY, NUMBER, RATE, Decision, Input, Stage, Vocabulary
+from rulelang.vocabulary import MONEY, RATE, Decision, Input, Stage, Vocabulary
 
 CHARGING, BONUS, CLAIMS = range(3)
 _STAGES = (
@@ -33,7 +37,7 @@ _INPUTS = (
         RATE,
         _CHARGING,
         "This year's total return at market value, net of investment expenses.",
-        range=(-1.0, 3.0),
+        range=ANY_RETURN,
     ),
     _amount("asset_shares", _CHARGING, "All asset shares, with this year's return.", 10000),
     Input(
@@ -43,15 +47,7 @@ _INPUTS = (
         "The assets beyond `asset_shares`: past miscellaneous surplus, or strain if negative.",
     ),
     *policy_inputs(_CHARGING),
-    Input(
-        "policy.years_left",
-        NUMBER,
-        _CHARGING,
-        "From this year's end to maturity: 0 for a model point that matures now.",
-        typical=10,
-        range=NOT_NEGATIVE,
-        fixed=True,
-    ),
+    years_left_input(_CHARGING),
     Input(
         "policy.guarantee",
         RATE,
@@ -148,7 +144,7 @@ _DECISIONS = (
         "shareholder_share",
         RATE,
         _BONUS,
-        "What shareholders get for each unit of the cost of bonus: a ninth in a 90:10 fund.",
+        "Shareholders' share of this year's distribution: 10% is a ninth of the cost of bonus.",
     ),
     Decision(
         "terminal_bonus",
@@ -165,14 +161,7 @@ _DECISIONS = (
         per_policy=True,
         default="0",
     ),
-    Decision(
-        "extra_lapse",
-        RATE,
-        _CLAIMS,
-        "Dynamic lapses, added to the structural rate.",
-        per_policy=True,
-        default="0",
-    ),
+    lapse_decision(_CLAIMS, default="0"),
     Decision(
         "mortality_scale",
         RATE,
@@ -188,13 +177,7 @@ _DECISIONS = (
         default="0",
     ),
     *allocation_decisions(_CLAIMS),
-    Decision(
-        "bonds_rolled",
-        RATE,
-        _CLAIMS,
-        "The share of the bonds that is switched into zero-coupon bonds of `bond_term`.",
-        default="0",
-    ),
+    rolling_decision(_CLAIMS),
 )
 
 VOCABULARY = Vocabulary("uk_unitised", _STAGES, _INPUTS, _DECISIONS)

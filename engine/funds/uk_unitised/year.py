@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from engine.assets import portfolio
+from engine.funds import rolling
 from engine.funds.ledger import Ledger, any_open
 from engine.funds.uk_unitised import asset_shares, bonuses, claims, closing
 from engine.funds.uk_unitised.state import Basis, State
@@ -53,6 +54,7 @@ def project(
             run_stage(frame, block, CLAIMS, year)
             end_year(frame, block, year)
             portfolio.take_orders(rules, held, counts, is_open)
+            rolling.take_order(rules, books, counts, is_open)
             closing.take_orders(rules, books, counts, is_open)
             claims.open_claims(rules, books, counts, is_open)
             claims.pay_claims(policies, books, points, fixed, terms, line)
@@ -66,4 +68,4 @@ def project(
                     closing.settle(books, points, line, s)
                     portfolio.hand_over(held, ladder, s)
                     is_open[s] = 0.0
-            closing.reinvest(books, held, ladder, paths.prices, block, year)
+            rolling.reinvest(books, held, ladder, paths.prices, block, year)

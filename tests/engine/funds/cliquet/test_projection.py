@@ -16,7 +16,7 @@ UNRULY = """
 ruleset "Unruly" for cliquet
 decide guaranteed_rate = if year == 1 then -150% else 2%
 decide participation_rate = if year == 2 then -10% else 80%
-decide declared_rate = if year == 3 then 1% else max(2%, 80% * fund_return)
+decide credited_rate = if year == 3 then 1% else max(2%, 80% * fund_return)
 decide reserve = if year == 4 then -account else fair_value
 decide equity_weight = if equity_return > 0 then 70% else 20%
 """
@@ -104,7 +104,7 @@ def test_value_is_conserved_on_every_path_and_corrections_are_counted(mixed):
     assert result.leakage.accounting < 1e-9
     assert (result.paths["unpaid"] < 0).any()
     assert (result.paths["final_surplus"] > 0).any()
-    corrected = ("guaranteed_rate", "participation_rate", "declared_rate", "reserve")
+    corrected = ("guaranteed_rate", "participation_rate", "credited_rate", "reserve")
     assert {name: n for name, n in result.corrections.items() if n} == dict.fromkeys(corrected, 70)
     assert result.yearly.loc[3, "served_rate"] == pytest.approx(0.02)
     assert math.isnan(result.yearly.loc[4, "risk_bearing_capital"])

@@ -41,16 +41,22 @@ def jumpy():
 
 @pytest.mark.parametrize("participation", [0.4, 0.8, 1.0])
 @pytest.mark.parametrize("guarantee", [0.0, 0.02, 0.06])
-def test_the_benefit_agrees_with_the_closed_form(cli, participation, guarantee):
-    figures = cli(
-        *("run", "example:cliquet", "--rules", "cliquet/standard", "--json"),
-        *("--set", f"participation={participation}", "--set", f"guarantee={guarantee}"),
-        *("--scenarios", 2000, "--threads", 1),
-    ).json
+def test_the_benefit_agrees_with_the_closed_form(participation, guarantee):
+    params = {"participation": participation, "guarantee": guarantee}
+    figures = run(scenarios=2000, params=params, settings=RISK_NEUTRAL).to_dict()
     exact = benefit_value(100, 20, 0.045, 0.15, participation, guarantee)
     assert figures["benefit_closed_form"] == pytest.approx(exact)
     assert agrees(figures, "benefit_value", exact)
     assert figures["benefit_value_se"] < 0.01 * exact
+
+
+def test_the_librarys_params_can_be_set_on_the_command_line(cli):
+    figures = cli(
+        *("run", "example:cliquet", "--rules", "cliquet/standard", "--json", "--scenarios", 4),
+        *("--set", "participation=0.4", "--set", "guarantee=0.02"),
+    ).json
+    exact = benefit_value(100, 20, 0.045, 0.15, 0.4, 0.02)
+    assert figures["benefit_closed_form"] == pytest.approx(exact)
 
 
 def test_the_base_case(base):

@@ -6,29 +6,14 @@ import pytest
 
 import engine
 import rulelang
+from tests.engine.funds.certain import write_fund
 
 pytestmark = pytest.mark.filterwarnings("ignore::rulelang.InputWarning")
 
-FUND = """
-model = "fr_euro"
-rules = "france/standard"
-valuation_date = 2025-12-31
-years = 12
-decrements = { mortality = 1580, mortality_factor = 0, lapses = 0 }
-assets = { cash = 1000 }
-law = { social_levies = 0, corporate_tax = 0, financial_sharing = 0, technical_sharing = 0 }
-curve = { rates = [0.04] }
-[scenarios]
-count = 2
-mean_reversion = 0.1
-rate_volatility = 0
-equity_volatility = 0
-property_volatility = 0
-inflation = 0
-"""
+LAW = ("social_levies", "corporate_tax", "financial_sharing", "technical_sharing")
 POLICY = {"age": 40, "reserve": 1000, "guarantee": 0.0, "charge": 0.0, "sharing": 1.0}
 # As params, so that all these tests share one compilation.
-RULES = """
+RULES = rulelang.loads("""
 ruleset "By hand" for fr_euro
 param gains: money = 0
 param draw: money = 0
@@ -47,19 +32,17 @@ decide extra_lapse = lapses
 decide equity_weight = equities
 decide cash_weight = cash
 let per_reserve = margin / reserves
-"""
+""")
 
 
 @pytest.fixture
 def run(tmp_path):
-    (tmp_path / "fund.toml").write_text(FUND)
+    fund = write_fund(tmp_path, "fr_euro", "france/standard", 12, 0.04, LAW)
 
     def run(policies=({},), settings=None, **params):
         table = pd.DataFrame([POLICY | policy for policy in policies])
         changes = {"policies": table} | (settings or {})
-        result = engine.run(
-            tmp_path / "fund.toml", rules=rulelang.loads(RULES), params=params, settings=changes
-        )
+        result = engine.run(fund, rules=RULES, params=params, settings=changes, threads=1)
         assert result.leakage.accounting < 1e-13
         return result
 
@@ -168,3 +151,15 @@ def test_own_funds_earn_for_shareholders_and_their_return_is_no_profit(run):
 
 def test_weights_over_the_whole_are_scaled_down(run):
     assert run(equities=0.5).corrections["weights"] == 24
+
+
+def test_a_served_rate_for_some_policies_only_is_not_dropped_silently(run):
+    (warning,) = run([{"reserve": 500, "served_rate": 0.02}, {"reserve": 500}]).diagnostics
+    assert warning.message == "`served_rate` is blank in 1 model point"
+
+
+def test_lapses_by_seniority_warn_of_policies_that_have_none(run):
+    scale = {"decrements.lapses": [0.2, 0.05]}
+    (warning,) = run(settings=scale).diagnostics
+    assert "no column `seniority`" in warning.message
+    assert not run([{"seniority": 0}], scale).diagnostics

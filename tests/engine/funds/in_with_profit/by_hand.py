@@ -128,7 +128,7 @@ def project(paths, s):
         aimed = supportable(held, year, outlook, pool)
         rate = max(min(max(aimed, 0.75 * rate), 1.25 * rate), 0.03)
         ninth = 9 / 91 if year <= 5 else 1 / 9
-        line = dict.fromkeys(["claims", "surrenders", "cash_bonuses", "transfers", "reserves"], 0.0)
+        line = dict.fromkeys(["claims", "surrenders", "cash_bonuses", "dividends", "reserves"], 0.0)
         incoming = 0.0
         for each in held:
             added, cash = bonus(each, each["vested"], rate)
@@ -151,7 +151,7 @@ def project(paths, s):
             line["cash_bonuses"] += each["left"] * cash
             line["claims"] += dying * benefit + terminal
             line["surrenders"] += lapsing * worth
-            line["transfers"] += transfer + ninth * terminal
+            line["dividends"] += transfer + ninth * terminal
             each["left"] = each["left"] * (1 - dying) - lapsing
             income = each["left"] * net_premium(each, year, prices)
             each["share"] += income - dying * benefit - (1 + ninth) * terminal - lapsing * worth
@@ -161,13 +161,13 @@ def project(paths, s):
             )
             line["reserves"] += each["left"] * max(reserve, worth)
 
-        pool -= line["claims"] + line["surrenders"] + line["cash_bonuses"] + line["transfers"]
+        pool -= line["claims"] + line["surrenders"] + line["cash_bonuses"] + line["dividends"]
         line["final_bonus"] = 0.9 * max(pool, 0) if year == 8 else 0.0
-        line["transfers"] += line["final_bonus"] / 9
+        line["dividends"] += line["final_bonus"] / 9
         pool -= line["final_bonus"] / 0.9
         needed = max(line["reserves"] - pool, 0)
         line |= {"support": support - needed, "supportable_rate": aimed, "served_rate": rate}
-        line["transfers"] *= 1 - 0.125
+        line["dividends"] *= 1 - 0.125
         lines.append(line | {"fund_return": growth - 1})
         pool, support = pool + incoming, needed
     return lines

@@ -63,7 +63,7 @@ def test_each_measure_on_a_flat_certain_curve():
     discount = 1.08 ** -np.arange(9.0)
     reserves = sum(by_hand.ASSET_SHARES)
     capital = np.array([0.03 * reserves + 0.003 * (31_700 - reserves), *yearly["solvency_margin"]])
-    profits = np.array([-by_hand.OWN_FUNDS, *(yearly["transfers"] + yearly["support"])])
+    profits = np.array([-by_hand.OWN_FUNDS, *(yearly["dividends"] + yearly["support"])])
     held, profit = capital[:-1] @ discount[1:], profits @ discount
     run_off = np.array([30_000, *yearly["sum_assured"]])[:-1] @ discount[1:] / 30_000
     risk = figures["capital_total"]

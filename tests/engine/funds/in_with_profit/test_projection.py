@@ -33,7 +33,7 @@ decide future_share = 10%
 decide bonus_rate = bonus
 decide reserved_bonus_rate = 0%
 decide shareholder_share = share
-decide terminal_rate = terminal
+decide terminal_bonus = terminal
 decide extra_lapse = lapses
 decide equity_weight = 20%
 decide cash_weight = 0%
@@ -58,7 +58,7 @@ def test_a_hand_calculation_agrees_year_by_year():
             actual = lines[name][:, scenario]
             np.testing.assert_allclose(actual, expected[name], rtol=0, atol=tolerance, err_msg=name)
     # These paths reach the floor, a free rate, a loss for shareholders and a gain.
-    served, shortfall = lines["served_rate"][:, :6], lines["shortfall"][-1, :6]
+    served, shortfall = lines["served_rate"][:, :6], lines["support_lost"][-1, :6]
     assert (served == 0.03).any()
     assert (served == lines["supportable_rate"][:, :6]).any()
     assert shortfall.min() < 1e-9 < shortfall.max()
@@ -80,7 +80,7 @@ def test_the_supportable_rate_holds_and_leaves_nothing_if_all_goes_as_expected(r
     assert 0 < rate < 0.08
     np.testing.assert_allclose(yearly["served_rate"], rate, rtol=1e-9)
     # The last terminal bonus is whatever is left, and that is just the scale.
-    np.testing.assert_allclose(yearly["terminal_rate"], 2.5 * rate, rtol=1e-9)
+    np.testing.assert_allclose(yearly["terminal_bonus"], 2.5 * rate, rtol=1e-9)
 
 
 def test_the_trigger_holds_the_rate_while_the_asset_share_is_near_the_reserve():
@@ -100,7 +100,7 @@ def test_the_trigger_holds_the_rate_while_the_asset_share_is_near_the_reserve():
     [
         ({"bonus": 0.05, "terminal": 0.3, "corporates": 0.4}, set()),
         ({"bonus": 0.9, "share": 0.3}, {"bonus_rate", "shareholder_share"}),
-        ({"terminal": -0.1, "multiple": -1}, {"terminal_rate", "basis"}),
+        ({"terminal": -0.1, "multiple": -1}, {"terminal_bonus", "basis"}),
         ({"lapses": 1, "corporates": 0.9}, {"extra_lapse", "corporate_weight"}),
     ],
 )
@@ -177,3 +177,24 @@ def test_bad_input_is_refused(change, message):
     is_key = "." in next(iter(change))
     with pytest.raises(rulelang.InputError, match=message):
         small_fund(change if is_key else {"policies": policy_frame().assign(**change)})
+
+
+def test_policies_without_a_seniority_are_not_taken_as_new():
+    with pytest.raises(rulelang.InputError, match="need a column `seniority`"):
+        small_fund({"policies": policy_frame().drop(columns="seniority")})
+
+
+def test_assets_with_no_asset_share_to_back_are_warned_of():
+    fund = small_fund({"policies": policy_frame().assign(asset_share=0), "provisions": {}})
+    assert "does not balance" in fund.warnings[0].message
+
+
+def test_a_stress_of_expenses_reaches_those_on_premiums_and_not_commission():
+    def first_expenses(fund):
+        return valued(fund).yearly.loc[1, ["expenses", "premiums"]]
+
+    fund = small_fund(CERTAIN | {"expenses.per_policy": 0}, FREE)
+    dearer = stressed(fund, Stress(expenses=0.5))
+    (before, premiums), (after, _) = first_expenses(fund), first_expenses(dearer)
+    assert after - before == pytest.approx(0.5 * 0.01 * -premiums, rel=1e-12)
+    assert dearer.warnings == fund.warnings

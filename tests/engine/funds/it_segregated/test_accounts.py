@@ -5,30 +5,14 @@ import pytest
 
 import engine
 import rulelang
+from tests.engine.funds.certain import write_fund
 
 pytestmark = pytest.mark.filterwarnings("ignore::rulelang.InputWarning")
 
-FUND = """
-model = "it_segregated"
-rules = "italy/standard"
-valuation_date = 2025-12-31
-years = 10
-decrements = { mortality = 2526, mortality_factor = 0, lapses = 0 }
-assets = { cash = 1000 }
-law = { corporate_tax = 0 }
-curve = { rates = [0.04] }
-[scenarios]
-count = 2
-mean_reversion = 0.1
-rate_volatility = 0
-equity_volatility = 0
-property_volatility = 0
-inflation = 0
-"""
 POLICY = {"age": 40, "reserve": 1000, "guarantee": 0.0, "charge": 0.0, "sharing": 1.0}
 FONDO = {"fondo_utili": True}
 # As params, so that all these tests share one compilation. Sales and draws are in the first year.
-RULES = """
+RULES = rulelang.loads("""
 ruleset "By hand" for it_segregated
 param on_equities: money = 0
 param on_bonds: money = 0
@@ -43,7 +27,7 @@ decide fondo_utili_draw = if year == 1 then draw else 0
 decide extra_lapse = if policy.fondo_utili then 0 else lapses
 decide cash_weight = (1 - drift) * opening_cash_weight
 decide immobilizzati_share = durable
-"""
+""")
 # Worth 1,144 after a year, with no dividend.
 EQUITIES = {"assets.cash": 0, "assets.equities": {"market_value": 1100, "book_value": 1000}}
 
@@ -56,14 +40,12 @@ def bonds(*coupons, term=2, spread=0.0, nominal=1000):
 
 @pytest.fixture
 def run(tmp_path):
-    (tmp_path / "fund.toml").write_text(FUND)
+    fund = write_fund(tmp_path, "it_segregated", "italy/standard", 10, 0.04, ["corporate_tax"])
 
     def run(policies=({},), settings=None, **params):
         table = pd.DataFrame([POLICY | {"fondo_utili": False} | policy for policy in policies])
         changes = {"policies": table} | (settings or {})
-        result = engine.run(
-            tmp_path / "fund.toml", rules=rulelang.loads(RULES), params=params, settings=changes
-        )
+        result = engine.run(fund, rules=RULES, params=params, settings=changes, threads=1)
         assert result.leakage.accounting < 1e-13
         return result
 

@@ -25,7 +25,6 @@ def policy_frame(count):
 
 def japanese_fund(scenarios, years, settings=None, **options):
     """The example under the library's rules, so that all tests share one compilation."""
-    settings = {"store_yields": False} | (settings or {})
     options = {"rules": "japan/standard"} | options
     return load_fund(
         "example:japan", scenarios=scenarios, years=years, settings=settings, **options

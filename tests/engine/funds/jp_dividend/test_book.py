@@ -55,6 +55,7 @@ def test_reserves_are_locked_in():
         ({"term": None, "maturity_benefit": 10}, "but no `term`"),
         ({"seniority": 41}, "more than the age"),
         ({"seniority": None}, "need a column `seniority`"),
+        ({"seniority": None, "premium": 0}, "need a column `seniority`"),
         ({"count": 0}, "no policies"),
     ],
 )

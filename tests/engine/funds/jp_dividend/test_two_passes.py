@@ -108,6 +108,7 @@ def test_both_passes_from_the_command_line(cli, tmp_path):
     cli("init", tmp_path, "--example", "japan")
     fund = tmp_path / "fund.toml"
     options = ("--rules", "japan/standard", "--scenarios", 6, "--years", 10, "--json")
+    fund.write_text(fund.read_text("utf-8").replace("# store_yields", "store_yields"), "utf-8")
     one = cli("run", fund, *options, "--out", tmp_path / "first").json
     fund.write_text(fund.read_text("utf-8").replace("# yields =", "yields ="), "utf-8")
     two = cli("run", fund, *options).json

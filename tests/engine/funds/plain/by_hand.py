@@ -38,7 +38,7 @@ def project(policy, basis, path, years, margins=(0, 0, 0, 0)):
             flows["maturities"] = alive * units
             flows["top_ups"] = alive * max((guaranteed or 0) - units, 0)
         elif year == years:
-            flows["transfers"] = alive * units
+            flows["final_reserves"] = alive * units
         for name, amount in flows.items():
             values[name] += amount * path["deflator"][year]
     return values

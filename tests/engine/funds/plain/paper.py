@@ -85,7 +85,7 @@ def paragraph_8_9():
             "policies": pd.DataFrame({"age": [55], "term": term, **amounts}),
             "equity_weight": 0,
             "expenses.per_policy": 0,
-            "own_funds": 1,
+            "provisions.own_funds": 1,
         }
         result = run("unit_linked", settings, params={"initial_charge": 0, "fee": 0})
         return result.estimate("maturities")[0], result.pvfp

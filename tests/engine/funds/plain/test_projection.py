@@ -56,7 +56,11 @@ def q(age):
 
 
 def small(model, settings, scenarios=2):
-    own = {"policies": pd.DataFrame(POLICIES[model]), "decrements.mortality": 2360, "own_funds": 70}
+    own = {
+        "policies": pd.DataFrame(POLICIES[model]),
+        "decrements.mortality": 2360,
+        "provisions.own_funds": 70,
+    }
     if model != "annuity":
         own["premiums_due"] = "in_advance"
     params = {"staying_for_guarantee": 0.5} if model == "unit_linked" else {}
@@ -181,7 +185,7 @@ def unruly(tmp_path_factory):
 
 
 def test_illegal_decisions_are_corrected_and_a_fund_closes_once_all_have_left(unruly):
-    result = run("unit_linked", {"own_funds": 100}, 40, rules=unruly)
+    result = run("unit_linked", {"provisions.own_funds": 100}, 40, rules=unruly)
     open_years = round(result.yearly["open"].sum() * 40)
     assert 40 < open_years < 400
     assert result.corrections["policy_fee"] == open_years
@@ -203,7 +207,7 @@ NEW = {"age": [40], "term": 20, "sum_assured": 5e4, "premium": 180}
     [
         ("term_assurance", {"policies": NEW}, "need a column `seniority`"),
         ("term_assurance", {"policies": NEW | {"seniority": 41}}, "older than the life"),
-        ("term_assurance", {"policies": NEW | {"seniority": 0}}, "give it `own_funds`"),
+        ("term_assurance", {"policies": NEW | {"seniority": 0}}, "give it `provisions.own_funds`"),
         ("term_assurance", {"decrements.partial_lapses": "1%"}, "has no partial lapses"),
         ("annuity", {"decrements.lapses": "1%"}, "has no lapses"),
         ("annuity", {"policies": {"age": [65], "annuity": 1, "count": 0}}, "but no policies"),

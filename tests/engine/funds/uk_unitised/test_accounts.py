@@ -10,26 +10,11 @@ from engine.fund import load_fund
 from engine.stresses.stress import Stress, stressed
 from engine.valuation.projection import Projection
 from rulelang.diagnostics import InputError
+from tests.engine.funds.certain import write_fund
 
 pytestmark = pytest.mark.filterwarnings("ignore::rulelang.InputWarning")
 
-FUND = """
-model = "uk_unitised"
-rules = "uk/standard"
-valuation_date = 2001-12-31
-years = 3
-decrements = { mortality = 2360, mortality_factor = 0, lapses = 0 }
-assets = { cash = 1000 }
-curve = { rates = [0.1] }
-[scenarios]
-count = 2
-mean_reversion = 0.1
-rate_volatility = 0
-equity_volatility = 0
-property_volatility = 0
-inflation = 0
-"""
-POLICY = {"age": 40, "term": 2, "units": 800, "asset_share": 1000}
+POLICY = {"age": 40, "term": 2, "units": 800, "asset_share": 1000, "seniority": 0, "served_rate": 0}
 # As params, so that all these tests share one compilation.
 RULES = rulelang.loads("""
 ruleset "By hand" for uk_unitised
@@ -61,11 +46,11 @@ decide bond_term = term
 
 @pytest.fixture
 def load(tmp_path):
-    (tmp_path / "fund.toml").write_text(FUND)
+    fund = write_fund(tmp_path, "uk_unitised", "uk/standard", 3, 0.1)
 
     def load(policy=None, settings=None, **params):
         changes = {"policies": pd.DataFrame([POLICY | (policy or {})])} | (settings or {})
-        return load_fund(tmp_path, rules=RULES, params=params, settings=changes)
+        return load_fund(fund, rules=RULES, params=params, settings=changes)
 
     return load
 
@@ -92,7 +77,7 @@ def test_two_years_by_hand(run):
         "expenses.extra_inflation": 0.1,
         "provisions.non_unit_reserve": 0.25,
     }
-    result = run(policy, settings, bonus=0.1, share=0.1, terminal=0.2, closing=0.5)
+    result = run(policy, settings, bonus=0.1, share=1 / 11, terminal=0.2, closing=0.5)
     # After the fee, units are 790 and the asset share 1,090. The bonus of 79 costs the asset share
     # 7.9. A fifth surrender 869 with a bonus of 173.8. The rest pay 80, and 76 of it buys units.
     check(
@@ -122,20 +107,20 @@ def test_two_years_by_hand(run):
 
 
 def test_guaranteed_growth_is_no_bonus_and_a_deficit_falls_on_shareholders(run):
-    result = run({"units": 1200, "guarantee": 0.04}, bonus=0.04, share=0.1, closing=1)
+    result = run({"units": 1200, "guarantee": 0.04}, bonus=0.04, share=1 / 11, closing=1)
     check(result.yearly.loc[2], maturities=1297.92, dividends=0, final_surplus=1210 - 1297.92)
     assert result.fdb == pytest.approx(0, abs=1e-9)
 
 
 def test_an_adjuster_spares_maturities_and_cancels_the_cost_of_bonus(run):
     settings = {"decrements.lapses": 0.5, "decrements.partial_lapses": 0.5}
-    result = run({"premium": 0}, settings, terminal=0.1, adjuster=0.3, share=0.1)
+    result = run({"premium": 0}, settings, terminal=0.1, adjuster=0.3, share=1 / 11)
     check(result.yearly.loc[1], surrenders=600 * 0.8, dividends=0, lapse_rate=0.75)
     check(result.yearly.loc[2], maturities=220, dividends=2, adjuster_applied=0)
 
 
 def test_the_horizon_pays_what_the_asset_share_supports(run):
-    result = run({"term": 9}, {"assets.cash": 1100}, share=1 / 9)
+    result = run({"term": 9}, {"assets.cash": 1100}, share=0.1)
     check(result.yearly.loc[3], final_benefits=800 + 477.9, dividends=53.1, final_surplus=133.1)
 
 
@@ -211,3 +196,10 @@ def test_an_estate_must_be_declared(load):
 def test_policies_that_make_no_sense_are_refused(load, policy, message):
     with pytest.raises(InputError, match=message):
         load(policy)
+
+
+@pytest.mark.parametrize("column", ["served_rate", "seniority"])
+def test_a_column_that_bonuses_rest_on_is_asked_of_the_policy_table(load, column):
+    with pytest.raises(InputError, match=f"column `{column}`") as refused:
+        load(settings={"policies": pd.DataFrame([POLICY]).drop(columns=column)})
+    assert "history" not in str(refused.value)

@@ -40,7 +40,7 @@ def test_the_stakes_add_up_to_the_assets(base):
 
 
 def test_run_prints_the_stakeholders(cli):
-    result = cli("run", "example:uk", "--scenarios", 64, "--threads", 1)
+    result = cli("run", "example:uk", "--scenarios", 4, "--threads", 1)
     assert result.exit_code == 0
     assert "Staff and expenses" in result.stdout
 
@@ -69,7 +69,7 @@ def test_deflated_real_world_and_risk_neutral_values_agree():
 def test_with_no_bonus_the_guarantee_is_a_black_scholes_put():
     policy = {"age": 40, "term": 5, "units": 1100, "asset_share": 1000, "served_rate": 0.0}
     settings = {
-        "policies": pd.DataFrame([policy]),
+        "policies": pd.DataFrame([policy]).assign(seniority=0),
         "assets": {"equities": {"market_value": 1000, "book_value": 1000}},
         "scenarios.rate_volatility": 0,
     }
