@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -18,10 +20,20 @@ from engine.scenarios.curves import Curve
 from engine.scenarios.opening import open_scenarios
 from engine.scenarios.paths import Scenarios
 from rulelang.analysis.checker import load_program
+from rulelang.analysis.files import SUFFIX, Disk, library_names
 from rulelang.analysis.program import Program
 from rulelang.api import RuleSet, program_of
-from rulelang.backends.history import Known
-from rulelang.diagnostics import Diagnostic, Log, Place, Where, did_you_mean, listed, refusal
+from rulelang.backends.history import Known, series_values
+from rulelang.diagnostics import (
+    Diagnostic,
+    InputError,
+    Log,
+    Place,
+    Where,
+    did_you_mean,
+    listed,
+    refusal,
+)
 from rulelang.text import recording
 from rulelang.vocabulary import find_model, model_names
 
@@ -65,9 +77,12 @@ class Fund:
 
     def with_rules(self, rules: AnyRules) -> Fund:
         """The fund under other rules. The fund file's `[params]` belong to its own rules only."""
+        log = Log()
         with recording() as files:
-            fund = self._under(program_of(rules))
-        return evolve(fund, files={**self.files, **files})
+            named = isinstance(rules, str | Path)
+            fund = self._under(_rules(self.settings, rules, log) if named else program_of(rules))
+        log.add(fund.notes)
+        return evolve(fund, notes=tuple(log), files={**self.files, **files})
 
     def _under(self, program: Program) -> Fund:
         log = Log()
@@ -134,7 +149,6 @@ def _read(section: Section, rules: AnyRules | None, host: Scenarios | None, log:
         lambda: _history(settings, program, log),
         lambda: _market(settings, scenarios, host, log),
     )
-    count = settings.scenarios.count or scenarios.count
     notes = tuple(each for each in log if each.severity == "warning")
     return Fund(
         settings.name,
@@ -143,7 +157,7 @@ def _read(section: Section, rules: AnyRules | None, host: Scenarios | None, log:
         program,
         history,
         scenarios,
-        count,
+        settings.scenarios.count or scenarios.count,
         settings.years,
         market,
         notes,
@@ -164,7 +178,7 @@ def _model(section: Section) -> Model:
 
 def _rules(settings: FundSettings, rules: AnyRules | None, log: Log) -> Program:
     origin = settings.origin
-    if rules is not None:
+    if rules is not None and not _are_own(rules, settings):
         program = program_of(rules)
         if settings.params:
             message = "these params are for the fund file's own rules, so they are not applied"
@@ -174,6 +188,14 @@ def _rules(settings: FundSettings, rules: AnyRules | None, log: Log) -> Program:
         program = program.with_params(settings.params, origin.place("params"))
     _check_rules(program, settings)
     return program
+
+
+def _are_own(rules: AnyRules, settings: FundSettings) -> bool:
+    if isinstance(rules, str | Path):
+        with suppress(InputError):
+            own = Disk().locate(settings.rules, settings.origin.folder)
+            return Disk().locate(str(rules), Path()).samefile(own)
+    return False
 
 
 def _check_rules(program: Program, settings: FundSettings) -> None:
@@ -199,6 +221,11 @@ def _history(settings: FundSettings, program: Program, log: Log) -> Known:
         own.error(message, Place(table.name))
     history = table.history(program, own, strict=True)
     table.warn_of_misspelt_columns(program, own)
+    for name, series in program.initial.items():
+        written = dict(zip(count(0, -1), series_values(program, series), strict=False))
+        replaced = any((written.get(y, v) != v).any() for y, v in history.get(name, {}).items())
+        if replaced and series.span.source.name.removesuffix(SUFFIX) not in library_names():
+            own.warn(f"the history table has other values of `{name}`, which are used", series.span)
     log.add(own)
     own.raise_errors()
     return history

@@ -122,6 +122,10 @@ class RuleSet:
         names = {program.column(name): name for name in (*program.inputs, *program.definitions)}
         for column in (history or {}).keys() - names.keys():
             log.error(f"the rules have no `{column}`", None, did_you_mean(column, names))
+        for column in (
+            name for name, years in (history or {}).items() if not isinstance(years, Iterable)
+        ):
+            log.error(f"the history of `{column}` is a list of years, newest first")
         log.raise_errors()
         return Stepper(
             program.restricted_to(outputs, () if only else program.inputs),

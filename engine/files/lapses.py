@@ -22,6 +22,7 @@ LapseSource: TypeAlias = Rate | tuple[Rate, ...] | TableSource
 _SENIORITY = Column("seniority", "whole", low=0, high=OLDEST, aliases=("ancienneté", "anc"))
 _AGE = Column("age", "whole", 0, low=0, high=OLDEST)
 _RATE = Column("rate", "rate", low=0, high=1, aliases=("lapse_rate", "taux_rachat"))
+_IMPLAUSIBLE = 0.3
 
 
 @frozen(eq=False)
@@ -43,13 +44,22 @@ def read_lapses(
     """A list starts at seniority 0. `place` is where a rate or a list is written, for messages."""
     with reported_to(log) as own:
         if isinstance(source, TableSource):
-            return _from_table(source, own)
-        rates = np.array(source, dtype=np.float64).reshape(-1, 1)
-        if not rates.size:
-            raise refusal("a list of lapse rates needs at least one rate", place)
-        for rate in rates[~((rates >= 0) & (rates <= 1))]:
-            own.error(f"a lapse rate lies between 0% and 100%, not at {rate * 100:g}%", place)
-        return Lapses(rates)
+            lapses, place = _from_table(source, own), Place(source.name)
+        else:
+            lapses = _from_list(source, own, place)
+        if _IMPLAUSIBLE <= (usual := np.median(lapses.table)) <= 1:
+            note = f'for {usual:g}%, write "{usual:g}%", or give a table `percent = ["rate"]`'
+            own.warn(f"these lapses are typically {usual:.0%} a year", place, note)
+        return lapses
+
+
+def _from_list(source: float | Sequence[float], log: Log, place: Place | None) -> Lapses:
+    rates = np.array(source, dtype=np.float64).reshape(-1, 1)
+    if not rates.size:
+        raise refusal("a list of lapse rates needs at least one rate", place)
+    for rate in rates[~((rates >= 0) & (rates <= 1))]:
+        log.error(f"a lapse rate lies between 0% and 100%, not at {rate * 100:g}%", place)
+    return Lapses(rates)
 
 
 def _from_table(source: TableSource, log: Log) -> Lapses:

@@ -42,6 +42,8 @@ class TableSource:
     """Our columns whose bare figures are in per cent."""
     scale: dict[str, float] = field(factory=dict)
     """Our name -> what its bare figures are multiplied by."""
+    unread: tuple[str, ...] = ()
+    """Their headers that are known not to be needed; `*` stands for all others."""
     decimal: Decimal | None = None
     dates: DateOrder | None = None
     separator: Literal[",", ";", "\t", "|"] | None = None

@@ -162,6 +162,8 @@ class OpenTable:
                     values[column.name] = read.repeat(count) if reader.rows is None else read
                 elif not column.required:
                     values[column.name] = column.defaults(count)
+            if not others:
+                self._warn_of_unread([c for c in columns if c.name not in supplied], spare, log)
         return Table(sheet.name, sheet.rows, tuple(c.name for c in remaining), values, supplied)
 
     def _find(self, column: Column) -> list[int]:
@@ -203,6 +205,27 @@ class OpenTable:
         for name in source.columns.keys() & source.constants.keys():
             message = f"`{name}` is in both `columns` and `constants`"
             log.error(message, source.place("constants", name))
+
+    def _warn_of_unread(self, absent: list[Column], spare: list[str], log: Log) -> None:
+        """Under a header of the user's own, an optional column would take its default unseen."""
+        sheet, known = self._sheet, set(map(folded, self.source.unread))
+        figures = [each.name for each in absent if each.kind in ("number", "whole", "rate")]
+        named = {_near_miss(each.name, spare) for each in absent}  # Those have their own warning.
+        unread = [
+            header
+            for header in spare
+            if header not in named
+            and folded(header) not in known
+            and _holds_figures(sheet.cells(sheet.headers.index(header)))
+        ]
+        if unread and figures and "*" not in self.source.unread and not log.failed:
+            log.warn(
+                f"the figures under {_some(unread)} are not read",
+                self.place,
+                f"these columns are absent, and take their defaults: {_some(figures)}",
+                f'to read one, give the table `columns = {{ its_name = "{unread[0]}" }}`; '
+                'if none is needed, `unread = ["*"]`',
+            )
 
     def _reader(self, column: Column, spare: list[str], log: Log) -> ColumnReader | None:
         source, sheet, name = self.source, self._sheet, column.name
@@ -269,6 +292,11 @@ def _near_miss(name: str, headers: list[str]) -> str | None:
     swapped = [header for header in bare if len(wanted) > 2 and sorted(header) == sorted(wanted)]
     near = difflib.get_close_matches(wanted, bare, n=1, cutoff=_NEAR) or swapped
     return bare[near[0]] if near else None
+
+
+def _holds_figures(cells: Cells) -> bool:
+    texts = [text for cell in cells[:_MOST_LISTED].tolist() if (text := as_text(cell))]
+    return bool(texts) and all(re.fullmatch(r"[-+]?[\d\s.,]+[%€]?", text) for text in texts)
 
 
 def _as_key(name: str) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 
 from attrs import evolve, frozen
 
-from rulelang.analysis.program import Param, Program, check_param
+from rulelang.analysis.program import Param, Program, check_param, figure_for
 from rulelang.diagnostics import Log, Place, refusal
 from rulelang.figures import show
 from rulelang.vocabulary import FLAG
@@ -108,7 +108,8 @@ def _axis(program: Program, name: str, values: Iterable[float] | None, log: Log)
             hint = f"give it values, as in `{name}=A,B` or `{name}=LOW..HIGH`"
             raise refusal(f"`{name}` has no range to move in", VARY, hint)
         return Axis(param, ends, given=False)
-    distinct = tuple(dict.fromkeys(map(float, values)))
+    listed = values if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    distinct = tuple(dict.fromkeys(figure_for(name, value, VARY) for value in listed))
     if not distinct:
         raise refusal(f"`{name}` is given no value", VARY)
     for value in distinct:

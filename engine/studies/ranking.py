@@ -17,7 +17,6 @@ from engine.studies.study import Result, Study, measured
 from engine.valuation.estimators import mean_and_error
 from rulelang.analysis.checker import load_program
 from rulelang.analysis.program import Program
-from rulelang.api import program_of
 from rulelang.diagnostics import InputError, Log, Place, did_you_mean
 
 
@@ -54,9 +53,8 @@ def contenders(fund: Fund, rules: Mapping[str, AnyRules], params: ParamSet) -> d
     log, funds = Log(), {}
     for name, each in rules.items():
         with log.collecting():
-            program = program_of(each)
-            own = {key: value for key, value in params.items() if key in program.params}
-            variant = fund if program is fund.program else fund.with_rules(program)
+            variant = fund if each is fund.program else fund.with_rules(each)
+            own = {key: value for key, value in params.items() if key in variant.program.params}
             funds[name] = variant.with_params(own, Place("--set"))
     log.raise_errors()
     known = {name for each in funds.values() for name in each.program.params}

@@ -21,7 +21,7 @@ from engine.valuation.trace import trace_frame
 from engine.valuation.workers import Progress, Workers
 from rulelang.arrays import Floats
 from rulelang.backends.alarms import Finding
-from rulelang.diagnostics import Diagnostic, diagnostic, refusal
+from rulelang.diagnostics import Diagnostic, diagnostic, listed, refusal
 
 ACCOUNTING_TOLERANCE = 1e-9
 QUANTILES = (0.005, 0.05, 0.25, 0.5, 0.75, 0.95, 0.995)
@@ -109,6 +109,8 @@ class Valuation(Reported):
 
     def estimate(self, name: str) -> tuple[float, float]:
         """The mean of a column of `paths`, and its standard error."""
+        if name not in self.paths:
+            raise refusal(f"there is no figure `{name}`", None, f"there are {listed(self.paths)}")
         return mean_and_error(self.paths[name].to_numpy(), self.fund.scenarios.paired)
 
     @cached_property

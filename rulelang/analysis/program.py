@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Iterable, Mapping
-from typing import Literal
+from contextlib import suppress
+from typing import Any, Literal
 
 from attrs import evolve, field, frozen
 
@@ -12,8 +13,8 @@ from rulelang.analysis import terms
 from rulelang.analysis.constants import fold, table_points
 from rulelang.analysis.merge import Declarations
 from rulelang.analysis.terms import Function, Past, Table, Term
-from rulelang.diagnostics import Diagnostic, Log, Source, Span, Where, did_you_mean
-from rulelang.figures import show
+from rulelang.diagnostics import Diagnostic, Log, Source, Span, Where, did_you_mean, refusal
+from rulelang.figures import read_figure, show
 from rulelang.vocabulary import FLAG, RATE, Argument, Type, Vocabulary
 
 Bounds = tuple[float, float]
@@ -220,7 +221,8 @@ class Program:
         params = dict(self.params)
         for name, value in values.items():
             if name in params:
-                params[name] = evolve(params[name], value=float(value))
+                value = figure_for(name, value, where)
+                params[name] = evolve(params[name], value=value)
                 check_param(params[name], where or params[name].span, log)
                 if params[name].type == RATE and abs(value) > 1 and not params[name].range:
                     message = f"as a rate, `{name}` = {value:g} is {value * 100:g}%"
@@ -237,6 +239,14 @@ class Program:
         for table in self.tables.values():
             table_points(table, program.constant)
         return program
+
+
+def figure_for(name: str, value: Any, where: Where) -> float:
+    """From Python, a param's value can also be written as in a rule file: `"85%"`."""
+    with suppress(TypeError):
+        if (figure := read_figure(value) if isinstance(value, str) else float(value)) is not None:
+            return figure
+    raise refusal(f'`{name}` takes a figure such as 0.85 or "85%", not {value!r}', where)
 
 
 def check_param(param: Param, where: Where, log: Log) -> None:

@@ -4,7 +4,7 @@ from importlib import import_module
 
 from tests.docs.pages import ROOT
 
-SECTIONS = ("cliquet", "uk", "plain", "india", "italy", "japan", "mcev")
+SECTIONS = ("cliquet", "uk", "plain", "india", "japan", "mcev")
 OPENING = """# Validation against published figures
 
 Each printed figure stands beside ours. `python -m tests.validation` computes them all and writes

@@ -1,0 +1,50 @@
+"""Mistakes that would change a figure without a word."""
+
+import pandas as pd
+import pytest
+
+import engine
+import rulelang
+
+
+def warnings_of(fund, **options):
+    return "\n".join(map(str, engine.load_fund(fund, **options).warnings))
+
+
+def test_a_fund_keeps_its_params_when_its_own_rules_are_named(example):
+    own, keys = example.with_name("fund.rules"), {"params": {"target_share": "80%"}}
+    fund = engine.load_fund(example, rules=own, settings=keys)
+    for each in (fund, fund.with_rules(own)):
+        assert (each.program.params["target_share"].value, each.warnings) == (0.8, ())
+    other = fund.with_rules("france/traditional_3")
+    assert other.program.params["target_share"].value == 0.9
+    assert "they are not applied" in other.warnings[0].message
+
+
+def test_figures_under_an_unknown_header_are_pointed_out(example):
+    policies = pd.read_csv(example.with_name("policies.csv")).assign(note="text")
+    assert not warnings_of(example, settings={"policies": policies})
+    renamed = policies.rename(columns={"count": "Nb contrats"})
+    said = warnings_of(example, settings={"policies": renamed})
+    assert "the figures under `Nb contrats` are not read" in said
+    assert "`count`" in said
+    table = {"frame": renamed, "unread": ["nb contrats"]}
+    assert not warnings_of(example, settings={"policies": table})
+
+
+def test_lapses_in_per_cent_without_the_sign(example):
+    said = warnings_of(example, settings={"decrements.partial_lapses": [0.5, 0.8, 1]})
+    assert "typically 80% a year" in said
+
+
+def test_an_initial_value_that_the_history_table_replaces(example):
+    rules = rulelang.loads('extends "france/standard"\ninitial target_rate = 5%')
+    assert "other values of `target_rate`" in warnings_of(example, rules=rules)
+
+
+def test_params_from_python_are_figures_or_text():
+    rules = rulelang.load("france/traditional_3")
+    assert rules.with_params(target_share="85%").params["value"]["target_share"] == 0.85
+    for wrong in ("high", None, [1]):
+        with pytest.raises(rulelang.InputError, match="takes a figure"):
+            rules.with_params(target_share=wrong)
