@@ -52,7 +52,8 @@ def _axes(places: Floats, sizes: Floats) -> Floats:
 
 def _cut(places: Floats, sizes: Floats, cells: list[Integers], wanted: int) -> list[Integers]:
     heap: list[tuple[float, int, Integers]] = []
-    order, whole = count(), []
+    whole: list[Integers] = []
+    order = count()
 
     def add(rows: Integers) -> None:
         centred = places[rows] - np.average(places[rows], axis=0, weights=sizes[rows])

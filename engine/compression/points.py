@@ -30,7 +30,7 @@ from rulelang.diagnostics import Log, Place, counted, refusal
 
 MOST_POINTS = 10_000
 
-_SLACK = 1e-7
+_SLACK = 1e-8
 """A stream may miss by its root, as a share of the fund, before weights move by about 1."""
 _NO_SLACK = 1e-11
 _TIMING = 3
@@ -113,14 +113,16 @@ def _measured(fund: Fund, recipe: Recipe) -> _Profile:
     return _Profile(sizes, figures[0], np.vstack(figures))
 
 
+def _sums(groups: Integers, amounts: Floats) -> Floats:
+    return np.asarray(np.bincount(groups, amounts), np.float64)
+
+
 def _merged(
     policies: pd.DataFrame, recipe: Recipe, sizes: Floats, clusters: Integers, central: Integers
 ) -> pd.DataFrame:
     points = policies.iloc[central].reset_index(drop=True)
-    sums = {name: np.bincount(clusters, policies[name]) for name in recipe.sums if name in points}
-    return _scaled(points, recipe.tied, np.bincount(clusters, sizes) / sizes[central]).assign(
-        **sums
-    )
+    sums = {name: _sums(clusters, policies[name]) for name in recipe.sums if name in points}
+    return _scaled(points, recipe.tied, _sums(clusters, sizes) / sizes[central]).assign(**sums)
 
 
 def _scaled(points: pd.DataFrame, columns: Iterable[str], factor: Floats | float) -> pd.DataFrame:
@@ -143,7 +145,7 @@ class _Goal:
         """Scaled, column by column, to each cell's kept amounts and to the number of policies."""
         points = _scaled(points, ["count"], self.count / points["count"].sum())
         for name in points.columns.intersection(self.recipe.kept):
-            found = np.bincount(self.point_cells, points[name].fillna(0))
+            found = _sums(self.point_cells, points[name].fillna(0))
             points = _scaled(points, [name], self._factor(name, found, found))
         if self.recipe.reserve:
             # A reserve may have a part that does not scale, such as that for an annuity's costs.
@@ -154,11 +156,11 @@ class _Goal:
 
     def _reserves(self, points: pd.DataFrame) -> Floats:
         amounts = self.recipe.kept_amounts(with_policies(self.fund, points).book)
-        return np.bincount(self.point_cells, amounts["reserve"])
+        return _sums(self.point_cells, amounts["reserve"])
 
     def _factor(self, name: str, found: Floats, scaling: Floats) -> Floats:
         """[point]: what closes its cell's gap, if the part `scaling` of `found` is multiplied."""
-        gap = np.bincount(self.cells, self.kept[name]) - found
+        gap = _sums(self.cells, self.kept[name]) - found
         factor = 1 + np.divide(gap, scaling, out=np.zeros(len(gap)), where=scaling != 0)
         return np.where(factor > 0, factor, 1.0)[self.point_cells]
 
@@ -183,7 +185,7 @@ class _Goal:
 
     def _by_cell(self, of_points: Floats, of_policies: Floats) -> tuple[Any, Any]:
         amounts = sparse.csr_array((of_points, (self.point_cells, np.arange(len(of_points)))))
-        return amounts, np.bincount(self.cells, of_policies)
+        return amounts, _sums(self.cells, of_policies)
 
 
 def _totals(recipe: Recipe, *sides: tuple[Fund, pd.DataFrame]) -> pd.DataFrame:

@@ -23,7 +23,7 @@ class RunOff:
 
     def __init__(self, points: ModelPoints, years: int, opening: Flags) -> None:
         decrements = points.decrements
-        self.year = np.arange(1, years + 1)[:, np.newaxis]
+        self.year = np.arange(1.0, years + 1)[:, np.newaxis]
         self.deaths = decrements.death_rates(years)
         self.lapses = decrements.lapse_rates(years)
         self._kept = 1 - decrements.partial_lapse_rates(years)
@@ -59,4 +59,4 @@ def around_knots(stream: Floats) -> Floats:
 
 
 def _from_the_start(surviving: Floats) -> Floats:
-    return np.cumprod(np.vstack([np.ones_like(surviving[:1]), surviving[:-1]]), axis=0)
+    return np.asarray(np.cumprod(np.vstack([np.ones_like(surviving[:1]), surviving[:-1]]), axis=0))
