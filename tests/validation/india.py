@@ -51,7 +51,7 @@ PARAMS = {"property_premium": 0.185 - 0.079, "spread_earned": 1}
 
 
 def run(bonus_type, term, **params):
-    policy = {"age": 40, "sum_assured": 10_000, "premium": 406}
+    policy = {"age": 40, "seniority": 0, "sum_assured": 10_000, "premium": 406}
     policies = pd.DataFrame([policy | {"bonus_type": bonus_type, "term": term}])
     fund = engine.load_fund(
         "example:india",
