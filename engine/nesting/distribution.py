@@ -59,8 +59,10 @@ class Statistics:
     def estimate(self, halves: Floats) -> Estimates:
         """From [2, scenario] independent estimates, or [1, scenario] values with no noise."""
         chance, count = np.random.default_rng(0), halves.shape[1]
-        draws = (chance.integers(count, size=count) for _ in range(_RESAMPLES))
-        errors = np.std([self._corrected(halves[:, draw]) for draw in draws], axis=0, ddof=1)
+        draws = (chance.integers(count, size=(count,)) for _ in range(_RESAMPLES))
+        errors = np.std(
+            [self._corrected(np.take(halves, draw, 1)) for draw in draws], axis=0, ddof=1
+        )
         value, bias = self._corrected(halves)
         return Estimates(value, errors[0], bias, errors[1])
 

@@ -16,13 +16,15 @@ import pandas as pd
 from attrs import frozen
 
 from engine.fund import Fund
+from engine.funds.jp_dividend.yields import StoredYields
 from engine.scenarios.economy import DIFFUSIONS, NORMAL_OF, loadings
 from engine.scenarios.generator import GeneratedScenarios, risk_neutral
 from engine.scenarios.normals import draw_normals
 from engine.scenarios.real_world import prices_of_risk
 from engine.scenarios.settings import RiskPremiums
+from engine.stresses.parts import parts
 from rulelang.arrays import Floats
-from rulelang.diagnostics import refusal
+from rulelang.diagnostics import Place, refusal
 
 ASSUMED_PREMIUMS = {"equity": 0.04, "property": 0.02}
 RATE_TERM = 10
@@ -80,10 +82,13 @@ class FirstYear:
                 "each first year is followed by new scenarios that start from its markets",
                 "give a `[curve]` and the generator's volatilities in place of the file",
             )
+        for yields in parts(fund.book, StoredYields):
+            raise refusal(
+                "a liability-only run cannot be nested: its yields belong to other scenarios",
+                Place(yields.name),
+                "leave out `yields`, so that the assets are projected too",
+            )
         weights, stated = loadings(scenarios.economy), scenarios.economy.premiums
-        if not (np.any(weights) or scenarios.economy.jumps):
-            message = "these scenarios have no volatility, so own funds have no distribution"
-            raise refusal(message, place())
         equity, estate = (
             premium if abs(getattr(weights, asset)[NORMAL_OF[asset]]) > _NOTHING else None
             for asset, premium in ASSUMED_PREMIUMS.items()

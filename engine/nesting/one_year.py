@@ -73,6 +73,8 @@ def one_year_view(
         "expected_shortfall": (loss[_SHORTFALL], loss_se[_SHORTFALL]),
         "inner_bias": (0 - year.discount * bias[_QUANTILE], year.discount * bias_error[_QUANTILE]),
     }
+    if found.proxy and plan.method == "replicating":
+        figures["portfolio_value"] = found.proxy.price
     columns = {"own_funds": value, "own_funds_se": error, "loss": loss, "loss_se": loss_se}
     quantiles = pd.DataFrame(columns)[_QUANTILE:].set_axis(pd.Index(confidences, name="confidence"))
     outcomes = ends.assign(own_funds=later, loss=own_funds - year.discount * later, **found.columns)

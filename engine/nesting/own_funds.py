@@ -13,8 +13,9 @@ import numpy as np
 from attrs import evolve, frozen
 
 from engine.valuation.estimators import controlled, mean_and_error
-from engine.valuation.valuation import Valuation
+from engine.valuation.valuation import ACCOUNTING_TOLERANCE, Valuation
 from rulelang.arrays import Floats
+from rulelang.diagnostics import refusal
 
 _WORTHWHILE = 0.95
 """A control that leaves more of the error than this would only bring its own rare outliers."""
@@ -31,6 +32,12 @@ class OwnFunds:
         plain = cls(tuple(f.name for f in today.fund.book.accounts.flows if f.party in owners))
         values = _present_values(today)
         worth, gains = plain.paid(values), values["trading_gains"]
+        if np.ptp(worth) <= ACCOUNTING_TOLERANCE * max(today.assets, np.abs(worth).max()):
+            raise refusal(
+                f"own funds are {worth[0]:,.2f} in every scenario, so they have no distribution",
+                today.fund.settings.scenarios.origin.place(),
+                "a nested run measures market risk, and none that the fund bears has a volatility",
+            )
         paired = today.fund.scenarios.paired
         calmer = controlled(worth, gains, paired)
         if mean_and_error(calmer, paired)[1] < _WORTHWHILE * mean_and_error(worth, paired)[1]:

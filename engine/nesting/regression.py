@@ -47,6 +47,13 @@ class Proxy:
         parts = zip(self.coefficients, self.terms, strict=True)
         return sum((each * term.values(markets) for each, term in parts), np.zeros(len(markets)))
 
+    @property
+    def price(self) -> tuple[float, float]:
+        """Of a portfolio today, with its standard error."""
+        prices = np.array([term.price for term in self.terms])
+        variance = float(prices @ self.covariance @ prices)
+        return float(prices @ self.coefficients), math.sqrt(max(variance, 0.0))
+
     def errors(self, markets: pd.DataFrame, weights: Floats) -> Floats:
         """What the fit's noise does to some weighted sums, [sum, scenario], of its values."""
         slopes = np.array([np.einsum("ks,s", weights, term.values(markets)) for term in self.terms])

@@ -51,7 +51,7 @@ class OneYearView:
     """In the inner scenarios, each with a note of where."""
 
     def __repr__(self) -> str:
-        return f"<OneYearView of {self.fund.name!r}: {self.level} loss {self.loss:,.0f}>"
+        return f"<OneYearView of {self.fund.name!r}: {self.level} loss {self.loss:,.2f}>"
 
     @property
     def level(self) -> str:

@@ -126,8 +126,8 @@ def _proxy(result: OneYearView, validation: Validation) -> Iterator[Table]:
         ("Root mean square of all the errors", validation.rms_error, None),
         ("What inner noise alone would give", validation.rms_noise, None),
     ]
-    if "value_today" in terms:
-        rows.append(("The portfolio's value today", terms["value_today"].sum(), None))
+    if price := result.figures.get("portfolio_value"):
+        rows.append(("The portfolio's value today", *price))
     note = (
         f"The proxy has {len(terms)} terms. It is tested on {plan.validation:,} scenarios that "
         f"the fit did not see, with {plan.inner:,} inner ones each."

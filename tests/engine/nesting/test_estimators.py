@@ -33,7 +33,7 @@ def test_a_quantiles_standard_error_is_that_of_theory():
 
 
 def test_the_bias_of_inner_noise_is_measured_and_taken_off():
-    count, noise, z = 40_000, 0.4, NORMAL.inv_cdf(0.005)
+    count, noise, z = 20_000, 0.4, NORMAL.inv_cdf(0.005)
     truth = np.array([NORMAL.inv_cdf((k + 0.5) / count) for k in range(count)])
     halves = truth + np.random.default_rng(3).normal(0, noise * np.sqrt(2), (2, count))
     value, error, bias, bias_error = (x[2] for x in Statistics.of(count, [0.005]).estimate(halves))

@@ -38,7 +38,7 @@ def carry_over(source, target):
     ("example", "rules"),
     [
         ("france", "france/traditional_2"),  # It reads `market_rate`.
-        *((each, None) for each in ("italy", "japan", "india", "uk", "cliquet")),
+        *((each, None) for each in ("italy", "japan", "india", "uk", "cliquet", "unit_linked")),
     ],
 )
 def test_a_restart_from_the_outer_state_is_the_uninterrupted_projection(example, rules):
@@ -65,7 +65,7 @@ def test_a_restart_from_the_outer_state_is_the_uninterrupted_projection(example,
     # What the inner scenarios pay, less their trading gains, is the assets that they were left.
     flows = tuple(flow.name for flow in projection.fund.book.accounts.flows)
     values = Nest(projection, OwnFunds(flows, 1.0), Threads(1)).value(Sample.outer, first_years, 4)
-    left = outer.ledger.lines["assets"][0, 0]
+    left = outer.ledger.lines["reserves" if example == "unit_linked" else "assets"][0, 0]
     if example == "india":  # Its series is taken before the next premiums come in.
         left = left - sum(outer.ledger.lines[name][0, 0] for name in ("premiums", "expenses"))
     np.testing.assert_allclose(values.own_funds - values.paid, left, rtol=1e-10)

@@ -53,6 +53,10 @@ def test_the_loss_matches_the_closed_form(rich, options):
     assert result.loss == pytest.approx(exact, abs=3 * result.loss_se)
     assert result.premiums["equity_premium"] == PREMIUM
     assert not result.diagnostics
+    if options["method"] == "replicating":
+        price, error = result.figures["portfolio_value"]
+        today = ASSETS - benefit_value(100, YEARS, RATE, VOLATILITY, 0.8, 0.04)
+        assert price == pytest.approx(today, abs=3 * error)
 
 
 def test_without_premiums_own_funds_earn_the_risk_free_rate():
@@ -153,15 +157,20 @@ def test_bad_options_are_refused_together(cli, flags, messages):
     assert all(message in result.stderr for message in messages)
 
 
-def test_scenarios_that_cannot_be_nested_are_refused(cli, tmp_path):
+def test_a_fund_that_cannot_be_nested_says_why(cli, tmp_path):
     file = tmp_path / "paths.parquet"
     cli("scenarios", "generate", "example:cliquet", "--scenarios", 8, "--years", 2, "--out", file)
-    for settings, message in (
-        (
-            {"scenarios": {"file": file}, "contract.fair_value_volatility": 0.15},
-            "needs generated scenarios",
-        ),
-        ({"scenarios.equity_volatility": 0, "scenarios.real_world": {}}, "have no volatility"),
+    storing = {"store_yields": True}
+    first_pass = engine.run(
+        "example:japan", scenarios=2, years=2, settings=storing
+    ).supplement.tables
+    yields = next(table.frame for table in first_pass if table.name == "yields")
+    imported = {"scenarios": {"file": file}, "contract.fair_value_volatility": 0.15}
+    second_pass = {"store_yields": False, "yields": yields}
+    for example, settings, message in (
+        ("cliquet", imported, "needs generated scenarios"),
+        ("japan", second_pass, "a liability-only run cannot be nested"),
+        ("term_assurance", {}, "in every scenario, so they have no distribution"),
     ):
         with pytest.raises(InputError, match=message):
-            engine.nested("example:cliquet", years=2, settings=settings)
+            engine.nested(f"example:{example}", years=2, settings=settings, **SMALL)
