@@ -44,7 +44,7 @@ class AssetSettings:
     property: Pool | TableSource = _NOTHING
     cash: float | TableSource = 0.0
     risk_neutral: RiskNeutral = "factor"
-    expenses: Rate = setting(0.0, low=0, high=0.05)
+    expenses: Rate = setting(0.0, low=0, high=0.025)
     """Of investment, as a share of market value."""
     origin: Section = field(factory=Section, eq=False, repr=False)
 

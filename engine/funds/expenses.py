@@ -9,4 +9,4 @@ from engine.files.settings import Rate, setting
 class Expenses:
     per_policy: float = setting(0.0, low=0)
     """A year, in today's money."""
-    on_reserves: Rate = setting(0.0, low=0, high=0.05)
+    on_reserves: Rate = setting(0.0, low=0, high=0.025)

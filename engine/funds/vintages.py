@@ -20,15 +20,27 @@ VINTAGE = lanes_record(["amount"])
 
 
 def read_vintages(
-    name: str, source: tuple[float, ...] | TableSource, place: Place, log: Log
+    name: str, source: tuple[float, ...] | TableSource, this_year: int, place: Place, log: Log
 ) -> Floats:
-    """Newest first. A table's `age` column, from 0 for the year just ended, gives another order."""
+    """Newest first. A table can order them by calendar `year`, or by `age` from 0."""
     if isinstance(source, TableSource):
-        columns = [Column("amount", low=0), Column("age", "whole", 0, low=0, high=VINTAGES - 1)]
+        oldest = VINTAGES - 1
+        columns = [
+            Column("amount", low=0),
+            Column("age", "whole", 0, low=0, high=oldest),
+            Column(
+                "year",
+                "whole",
+                this_year,
+                low=this_year - oldest,
+                high=this_year,
+                aliases=("année",),
+            ),
+        ]
         table = read_table(source, columns, log)
-        amounts = (
-            np.bincount(table["age"], table["amount"]) if table.has("age") else table["amount"]
-        )
+        ages = table["age"] if table.has("age") else this_year - table["year"]
+        dated = table.has("age") or table.has("year")
+        amounts = np.bincount(ages, table["amount"]) if dated else table["amount"]
     else:
         amounts = np.array(source, dtype=np.float64)
     if amounts[VINTAGES:].any():

@@ -108,11 +108,17 @@ def _coloured(statement: Span, outcomes: list[Outcome]) -> Markup:
 
 def _opposed(old: str, new: str) -> list[Markup]:
     """Both texts, with the words that differ marked."""
-    sides = [re.findall(r"[\w.%]+|\s+|.", text) for text in (old, new)]
-    changes = [each for each in SequenceMatcher(None, *sides).get_opcodes() if each[0] != "equal"]
-    shown = []
-    for side, (words, name) in enumerate(zip(sides, ("gone", "come"), strict=True)):
+    before, after = (re.findall(r"[\w.%]+|\s+|.", text) for text in (old, new))
+    edits = SequenceMatcher(None, before, after).get_opcodes()
+    changes = [ends for kind, *ends in edits if kind != "equal"]
+
+    def marked(words: list[str], ranges: list[list[int]], name: str) -> Markup:
         starts = [0, *accumulate(map(len, words))]
-        marks = [(starts[c[1 + 2 * side]], starts[c[2 + 2 * side]], name) for c in changes]  # type: ignore[call-overload]
-        shown.append(Markup(highlighted("".join(words), marks)))
-    return shown
+        return Markup(
+            highlighted("".join(words), [(starts[a], starts[b], name) for a, b in ranges])
+        )
+
+    return [
+        marked(before, [ends[:2] for ends in changes], "gone"),
+        marked(after, [ends[2:] for ends in changes], "come"),
+    ]

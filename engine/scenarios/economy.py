@@ -110,4 +110,4 @@ def weighted(weights: Floats, normals: Floats) -> Floats:
 def compounded(log_returns: Floats) -> Floats:
     """An index that is 1 at year 0."""
     start = np.zeros((1, log_returns.shape[1]))
-    return np.exp(np.cumsum(np.concatenate([start, log_returns]), axis=0))
+    return np.asarray(np.exp(np.cumsum(np.concatenate([start, log_returns]), axis=0)))

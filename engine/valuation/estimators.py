@@ -28,7 +28,7 @@ def controlled(values: Floats, control: Floats, paired: bool) -> Floats:
     if x.std() <= _ROUNDING * np.abs(y).mean():  # Rounding errors have no reason to average 0.
         return values
     x, y = x - x.mean(), y - y.mean()
-    return values - np.sum(x * y) / np.sum(x * x) * control
+    return values - float(np.sum(x * y) / np.sum(x * x)) * control
 
 
 def _observations(values: Floats, paired: bool) -> Floats:

@@ -48,3 +48,15 @@ def test_params_from_python_are_figures_or_text():
     for wrong in ("high", None, [1]):
         with pytest.raises(rulelang.InputError, match="takes a figure"):
             rules.with_params(target_share=wrong)
+
+
+def test_a_calendar_year_is_no_term(example):
+    policies = pd.read_csv(example.with_name("policies.csv")).assign(term=2030)
+    with pytest.raises(rulelang.InputError, match="column `term`"):
+        engine.load_fund(example, settings={"policies": policies})
+
+
+def test_ppb_vintages_by_calendar_year(example):
+    ppb = pd.DataFrame({"Année": [2018, 2024], "amount": [30e6, 10e6]})
+    book = engine.load_fund(example, settings={"provisions.ppb": ppb}).book
+    assert book.ppb.tolist() == [0, 10e6, 0, 0, 0, 0, 0, 30e6]

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from attrs import evolve, frozen
 
+from engine.files.lattice import OLDEST
 from engine.files.tables import Column, Table, read_table, reported_to
 from engine.funds.book import LONGEST_HORIZON
 from engine.funds.in_with_profit.settings import Costs, IndianSettings
@@ -30,7 +31,7 @@ _FIGURES = (
     Column("sum_assured", low=0),
     Column("term", "whole", low=1, high=LONGEST_HORIZON),
     Column("premium", low=0),
-    Column("premium_term", "whole", None, low=0),
+    Column("premium_term", "whole", None, low=0, high=OLDEST),
     Column("premiums_paid", "number", None, low=0),
     Column("vested_bonus", "number", 0.0, low=0),
     Column("asset_share", "number", None),

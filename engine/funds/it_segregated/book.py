@@ -104,7 +104,13 @@ class ItalianBook(PolicyBook):
                 settings.policies, settings.decrements, today.year, log, _OWN_COLUMNS
             ),
             lambda: _read_categories(held, today, curve, log),
-            lambda: read_vintages("fondo utili", provisions.fondo_utili, place(*fondo_place), log),
+            lambda: read_vintages(
+                "fondo utili",
+                provisions.fondo_utili,
+                settings.valuation_date.year,
+                place(*fondo_place),
+                log,
+            ),
         )
         if fondo_utili.any() and not policies["reserve"] @ policies["fondo_utili"]:
             message = "there is a fondo utili, but no policy with a reserve has a right to it"

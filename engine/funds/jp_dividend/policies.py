@@ -24,11 +24,11 @@ FIGURES = (
     Column("maturity_benefit", "number", None, low=0),
     Column("term", "whole", None, low=1, high=OLDEST),
     Column("premium", "number", 0.0, low=0),
-    Column("premium_term", "whole", None, low=0),
+    Column("premium_term", "whole", None, low=0, high=OLDEST),
     Column("premium_commission", "rate", 0.0, low=0, high=0.3),
     Column("guarantee", "rate", low=0, high=0.1),
     Column("surrender_charge", "rate", 0.0, low=0, high=1),
-    Column("surrender_charge_term", "whole", None, low=0),
+    Column("surrender_charge_term", "whole", None, low=0, high=OLDEST),
     Column("accrued_dividends", "number", 0.0),
     Column("excess_interest", "number", 0.0, low=0),
 )

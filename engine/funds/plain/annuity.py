@@ -49,7 +49,7 @@ class AnnuityBook(PlainBook):
     columns = (
         Column("annuity", low=0),
         Column("escalation", "rate", 0.0, low=0, high=0.15),
-        Column("term", "whole", None, low=1),
+        Column("term", "whole", None, low=1, high=OLDEST),
     )
     risks = ("mortality", "expenses")
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from attrs import frozen
 
+from engine.files.lattice import OLDEST
 from engine.files.tables import Column
 from engine.funds.model_points import ModelPoints
 from engine.funds.plain.settings import PremiumsDue
@@ -12,7 +13,7 @@ from engine.funds.plain.year import Exits, Year, total
 from rulelang.arrays import Flags, Floats
 
 COLUMNS = (
-    Column("term", "whole", low=1, high=120),
+    Column("term", "whole", low=1, high=OLDEST),
     Column("premium", "number", 0.0, low=0),
     Column("premium_commission", "rate", 0.0, low=0, high=0.5),
 )

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from attrs import frozen
 
+from engine.files.lattice import OLDEST
 from engine.files.source import TableSource
 from engine.files.tables import Column, read_table
 from engine.funds.decrements import DecrementSettings
@@ -20,13 +21,13 @@ from rulelang.vocabulary import Vocabulary
 # A figure above these bounds is a percentage without its sign.
 _FIGURES = (
     Column("reserve", low=0),
-    Column("term", "whole", None, low=1),
+    Column("term", "whole", None, low=1, high=OLDEST),
     Column("premium", "number", 0.0, low=0),
-    Column("premium_term", "whole", None, low=0),
+    Column("premium_term", "whole", None, low=0, high=OLDEST),
     Column("loading", "rate", 0.0, low=0, high=0.2),
     Column("premium_commission", "rate", 0.0, low=0, high=0.2),
     Column("guarantee", "rate", low=-0.05, high=0.1),
-    Column("guarantee_term", "whole", None, low=0),
+    Column("guarantee_term", "whole", None, low=0, high=OLDEST),
     Column("later_guarantee", "rate", 0.0, low=-0.05, high=0.1),
     Column("charge", "rate", low=0, high=0.05),
     Column("commission", "rate", 0.0, low=0, high=0.05),

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from attrs import frozen
 
+from engine.files.lattice import OLDEST
 from engine.files.source import TableSource
 from engine.files.tables import Column, read_table
 from engine.funds.decrements import DecrementSettings
@@ -22,7 +23,7 @@ from rulelang.diagnostics import Log
 _FIGURES = (
     Column("units", low=0, aliases=("unit_fund",)),
     Column("asset_share", low=0),
-    Column("term", "whole", low=1),
+    Column("term", "whole", low=1, high=OLDEST),
     Column("premium", "number", 0.0, low=0),
     Column("loading", "rate", 0.0, low=0, high=0.2, aliases=("initial_charge",)),
     Column("fee", "number", 0.0, low=0, aliases=("policy_fee",)),
