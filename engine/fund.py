@@ -30,6 +30,7 @@ from rulelang.diagnostics import (
     Log,
     Place,
     Where,
+    diagnostic,
     did_you_mean,
     listed,
     refusal,
@@ -103,7 +104,7 @@ class Fund:
 
 
 def load_fund(
-    reference: str | Path,
+    fund: str | Path,
     *,
     rules: AnyRules | None = None,
     params: Mapping[str, float] | None = None,
@@ -120,20 +121,25 @@ def load_fund(
     """
     log = Log()
     with recording() as files:
-        section = read_settings(fund_file(reference)).override(settings or {}, "`settings`")
+        section = read_settings(fund_file(fund)).override(settings or {}, "`settings`")
         section = with_run_options(section, scenarios, years, seed)
         with log.collecting():
-            fund = _read(section, rules, None, log)
-            fund = fund.with_params(params or {}, Place("--set"))
+            opened = _read(section, rules, None, log).with_params(params or {}, Place("--set"))
     log.raise_errors()
-    name = fund.settings.name or str(reference)
+    name = opened.settings.name or str(fund)
     if stress is not None:
         from engine.stresses.choice import chosen
         from engine.stresses.stress import stressed
 
-        fund = stressed(fund, chosen(fund, stress)[stress])
+        opened = stressed(opened, chosen(opened, stress)[stress])
         name += f", stress {stress}"
-    return evolve(fund, name=name, files=dict(files))
+    return evolve(opened, name=name, files=dict(files))
+
+
+def model_of(fund: str | Path) -> str:
+    """The name of a fund file's model, for which nothing else need be read."""
+    _model(section := read_settings(fund_file(fund)))
+    return str(section.values["model"])
 
 
 def _read(section: Section, rules: AnyRules | None, host: Scenarios | None, log: Log) -> Fund:
@@ -178,11 +184,9 @@ def _model(section: Section) -> Model:
 
 def _rules(settings: FundSettings, rules: AnyRules | None, log: Log) -> Program:
     origin = settings.origin
-    if rules is not None and not _are_own(rules, settings):
+    if rules is not None and not are_own(rules, settings):
         program = program_of(rules)
-        if settings.params:
-            message = "these params are for the fund file's own rules, so they are not applied"
-            log.warn(message, origin.place("params"), "to set them here too, use `--set`")
+        log.add(unapplied_params(settings))
     else:
         program = load_program(settings.rules, origin.folder, origin.place("rules"))
         program = program.with_params(settings.params, origin.place("params"))
@@ -190,7 +194,15 @@ def _rules(settings: FundSettings, rules: AnyRules | None, log: Log) -> Program:
     return program
 
 
-def _are_own(rules: AnyRules, settings: FundSettings) -> bool:
+def unapplied_params(settings: FundSettings) -> list[Diagnostic]:
+    """The warning, if one is due, for a fund under rules that are not its own."""
+    message = "these params are for the fund file's own rules, so they are not applied"
+    place, hint = settings.origin.place("params"), "to set them here too, use `--set`"
+    return [diagnostic("warning", message, place, hint)] if settings.params else []
+
+
+def are_own(rules: AnyRules, settings: FundSettings) -> bool:
+    """Whether they name the file that the fund file names, and so take its `[params]`."""
     if isinstance(rules, str | Path):
         with suppress(InputError):
             own = Disk().locate(settings.rules, settings.origin.folder)

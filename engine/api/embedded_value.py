@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +11,12 @@ from attrs import evolve
 from engine.api.valuation import AnyFund, fund_of
 from engine.embedded_value.disclosure import EmbeddedValue, disclose
 from engine.embedded_value.movement import analyse
-from engine.embedded_value.rolling import write_rolled
+from engine.embedded_value.rolling import load_to_roll, write_rolled
 from engine.embedded_value.template import Movement
-from engine.fund import load_fund
+from engine.fund import AnyRules
 from engine.valuation.workers import Progress, open_workers
 from rulelang.api import warn_of
-from rulelang.diagnostics import Log
+from rulelang.diagnostics import Log, refusal
 
 
 def mcev(
@@ -39,6 +40,8 @@ def movement(
     old: AnyFund,
     new: AnyFund,
     *,
+    rules: AnyRules | None = None,
+    params: Mapping[str, float] | None = None,
     scenarios: int | None = None,
     years: int | None = None,
     seed: int | None = None,
@@ -48,9 +51,12 @@ def movement(
 ) -> Movement:
     """Why the embedded values of two funds differ, at one date or a year apart.
 
-    `years` is the old fund's horizon. The new fund's then ends on the same date.
+    The options apply to both, except that `years` is the old fund's horizon. The new fund's then
+    ends on the same date.
     """
-    result = reconcile(old, new, scenarios, years, seed, threads, cluster, progress)
+    sizes = {"scenarios": scenarios, "years": years, "seed": seed}
+    options = {"rules": rules, "params": params, **sizes}
+    result = reconcile(old, new, options, threads, cluster, progress)
     warn_of(result.diagnostics)
     return result
 
@@ -58,14 +64,12 @@ def movement(
 def reconcile(
     old: AnyFund,
     new: AnyFund,
-    scenarios: int | None,
-    years: int | None,
-    seed: int | None,
+    options: Mapping[str, Any],
     threads: int | None,
     cluster: Any,
     progress: Progress | None,
 ) -> Movement:
-    options = {"scenarios": scenarios, "years": years, "seed": seed}
+    years = options["years"]
     before, after = Log().gather(lambda: fund_of(old, options), lambda: fund_of(new, options))
     if years and after.settings.valuation_date > before.settings.valuation_date:
         after = evolve(after, years=max(years - 1, 1))
@@ -73,8 +77,21 @@ def reconcile(
         return analyse(before, after, workers, progress)
 
 
-def roll(fund: str | Path, folder: str | Path) -> Path:
-    """Write the fund that a fund file is expected to be in a year, and give its fund file."""
-    opened = load_fund(fund)
+def roll(
+    fund: str | Path,
+    folder: str | Path,
+    *,
+    rules: str | Path | None = None,
+    params: Mapping[str, float] | None = None,
+    years: int | None = None,
+) -> Path:
+    """Write the fund that a fund file is expected to be in a year, and give its fund file.
+
+    The new fund keeps `rules` and `params`, and its horizon is a year less than `years`.
+    """
+    if not isinstance(fund, str | Path) or not isinstance(rules, str | Path | None):
+        message = "`roll` writes files from files, so it takes no loaded fund or rule set"
+        raise refusal(message, None, "give their paths, with any `params` and `years`")
+    opened = load_to_roll(fund, rules, params or {}, years)
     warn_of(opened.warnings)
     return write_rolled(opened, Path(folder))

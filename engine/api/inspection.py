@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +13,9 @@ from engine.files.source import TableSource
 from engine.files.years import read_year_table
 from engine.fund import AnyRules
 from engine.valuation.inspection import cover_fund, explain_fund
-from engine.valuation.workers import open_workers
+from engine.valuation.workers import Progress, open_workers
 from rulelang.api import program_of, warn_of
-from rulelang.diagnostics import Log
+from rulelang.diagnostics import Log, Place
 from rulelang.review import backtest as backtesting
 from rulelang.review.explain import DEPTH, Explanation
 
@@ -34,23 +35,29 @@ def explain(
 
 
 def coverage(
-    fund: AnyFund, *, threads: int | None = None, cluster: Any = None, **options: Any
+    fund: AnyFund,
+    *,
+    threads: int | None = None,
+    cluster: Any = None,
+    progress: Progress | None = None,
+    **options: Any,
 ) -> pd.DataFrame:
     """How often each branch and limit counted, in all and by year."""
     opened = fund_of(fund, options)
     with open_workers(threads, cluster) as workers:
-        return cover_fund(opened, workers)
+        return cover_fund(opened, workers, progress)
 
 
 def backtest(
     rules: AnyRules,
     history: pd.DataFrame | str | Path,
     *,
+    params: Mapping[str, float] | None = None,
     first_year: int | None = None,
     own_past: bool = False,
 ) -> pd.DataFrame:
     """What the rules give on a company's history, beside what it decided."""
-    program, log = program_of(rules), Log()
+    program, log = program_of(rules).with_params(params or {}, Place("--set")), Log()
     table = read_year_table(TableSource.of(history), program, log)
     frame = backtesting.backtest(program, table, first_year, own_past, log)
     warn_of(log)

@@ -22,7 +22,7 @@ from engine.studies.axes import VARY, Vary, axes_of, spans_of
 from engine.studies.figures import Figure, figure_of
 from engine.studies.interactions import Interactions, interact
 from engine.studies.optimum import Optimum, Samples, find_optimum
-from engine.studies.ranking import Ranking, complete_rules, contenders, rank
+from engine.studies.ranking import OWN_RULES, Ranking, by_name, complete_rules, contenders, rank
 from engine.studies.search import Limit
 from engine.studies.seek import Seek, seek_goal
 from engine.studies.sensitivity import Sensitivity, move
@@ -32,8 +32,6 @@ from engine.valuation.workers import Progress, open_workers
 from rulelang.analysis.files import library_names
 from rulelang.api import warn_of
 from rulelang.diagnostics import Log, Place, refusal
-
-OWN_RULES = "the fund's own rules"
 
 
 def compare(
@@ -50,10 +48,10 @@ def compare(
     `params` are set in each rule set that has them.
     """
     opened, running = _opened(fund, options)
-    named = _named([rules] if isinstance(rules, AnyRules) else rules)
+    named = by_name([rules] if isinstance(rules, AnyRules) else rules)
     if len(named) < 2:
         library = () if named else complete_rules(library_names(), opened.settings.model)
-        named = {OWN_RULES: opened.program} | named | _named(library)
+        named = {OWN_RULES: opened.program} | named | by_name(library)
     funds = contenders(opened, named, params or {})
     with _study(opened, [figure_of(opened, figure)], **running) as study:
         result = rank(study, funds)
@@ -175,16 +173,6 @@ def _study(
 ) -> Iterator[Study]:
     with open_workers(threads, cluster) as workers:
         yield Study(fund, figures, workers, progress, Path(checkpoint) if checkpoint else None)
-
-
-def _named(rules: Iterable[AnyRules] | Mapping[str, AnyRules]) -> dict[str, AnyRules]:
-    if isinstance(rules, Mapping):
-        return dict(rules)
-    named: dict[str, AnyRules] = {}
-    for number, each in enumerate(rules, 1):
-        name = str(each) if isinstance(each, str | Path) else each.title
-        named[f"{name} ({number})" if name in named else name] = each
-    return named
 
 
 def _levels(

@@ -14,8 +14,9 @@ from engine.results.stored import store_report
 from engine.scenarios import checks
 from engine.scenarios.alone import ScenarioSet, read_scenario_set
 from engine.valuation.valuation import Valuation, value_fund
-from engine.valuation.workers import open_workers
+from engine.valuation.workers import Progress, open_workers
 from rulelang.api import warn_of
+from rulelang.diagnostics import listed, refusal
 
 AnyFund = Fund | str | Path
 """A loaded fund, a fund file, or `example:NAME`."""
@@ -39,18 +40,25 @@ def run(
     trace: int = 0,
     threads: int | None = None,
     cluster: Any = None,
+    progress: Progress | None = None,
     **options: Any,
 ) -> Valuation:
     """Project a fund and value it. `options` are those of `load_fund`."""
     opened = fund_of(fund, options)
     with open_workers(threads, cluster) as workers:
-        result = value_fund(opened, workers, trace=trace)
+        result = value_fund(opened, workers, trace=trace, progress=progress)
     warn_of(result.diagnostics)
     return result
 
 
 def save(result: Reported, folder: str | Path, *, table_format: str = "csv") -> None:
     """Store a valuation, a diff or a study as its command's `--out` does."""
+    if not isinstance(result, Reported):
+        message = f"`save` cannot store a result of the type `{type(result).__name__}`"
+        raise refusal(message, None, "the command that gives it stores it with `--out`")
+    if table_format not in (formats := [each.value for each in TableFormat]):
+        message = f"there is no table format `{table_format}`"
+        raise refusal(message, None, f"give {listed(formats, 'or')}; a workbook is always written")
     store_report(report_of(result), Path(folder), TableFormat(table_format), Origin())
 
 

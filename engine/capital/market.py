@@ -7,11 +7,18 @@ from functools import partial
 import numpy as np
 from attrs import evolve
 
+from engine.assets.bonds import Bonds
 from engine.assets.holdings import Assets
 from engine.capital.losses import Module, Outcome, aggregated, pair
 from engine.capital.parameters import Parameters, RateShocks
 from engine.capital.settings import ScrSettings
-from engine.capital.spread import bearing_spread, warn_of_unrated, widened
+from engine.capital.spread import (
+    bearing_spread,
+    check_exemptions,
+    warn_of_unrated,
+    what_is_shocked,
+    widened,
+)
 from engine.fund import Fund
 from engine.scenarios.curves import Curve
 from engine.scenarios.opening_curve import open_curve
@@ -31,9 +38,14 @@ _EQUITIES = ("equity_type_1", "equity_type_2")
 def basic_curve(fund: Fund) -> Curve:
     """Without the volatility adjustment, where the fund file says that its curve has one."""
     settings = fund.settings.curve
-    if settings and settings.volatility_adjustment and not fund.settings.scenarios.file:
-        return open_curve(evolve(settings, volatility_adjustment=False), Log())
-    return fund.scenarios.curve
+    curve = fund.scenarios.curve
+    if not (settings and settings.volatility_adjustment) or fund.settings.scenarios.file:
+        return curve
+    basic = open_curve(evolve(settings, volatility_adjustment=False), Log())
+    if fund.past_curve is None:
+        return basic
+    stress = curve.zero_rates(_TERMS) - fund.past_curve.zero_rates(_TERMS)
+    return Shifted(basic, _TERMS, stress)
 
 
 def shocked_curves(curve: Curve, basic: Curve, shocks: RateShocks) -> dict[str, Curve]:
@@ -47,7 +59,8 @@ def shocked_curves(curve: Curve, basic: Curve, shocks: RateShocks) -> dict[str, 
 
 def market_shocks(fund: Fund, parameters: Parameters, log: Log) -> dict[str, Fund | str]:
     """The fund under each shock, or why there is nothing to shock."""
-    origin = evolve(fund.settings.origin, keys=("scr",))  # The table may not be written at all.
+    written = fund.settings.scr.origin.values  # The table may not be there at all.
+    origin = evolve(fund.settings.origin, values=written, keys=("scr",))
     settings, curve = evolve(fund.settings.scr, origin=origin), fund.scenarios.curve
     shocks: dict[str, Fund | str] = {
         name: on_scenarios(fund, moved(fund.scenarios, shocked))
@@ -65,7 +78,8 @@ def market_shocks(fund: Fund, parameters: Parameters, log: Log) -> dict[str, Fun
         shocks[name] = fall("equity", share * (size + adjustment)) if share else "none is held"
     shocks["property"] = fall("property", parameters.property)
 
-    held = [each.bonds for each in parts(fund.book, Assets)]
+    held = _bonds(fund)
+    check_exemptions(held, settings, log)
     if any(bearing_spread(bonds, settings).any() for bonds in held):
         warn_of_unrated(held, curve, settings, log)
         shocks["spread"] = with_assets(fund, partial(widened, curve, settings, parameters.spread))
@@ -84,6 +98,9 @@ def market_risk(
         else (Outcome.of if name in _RATES else Outcome.of_assets)(base, valued[name])
         for name, it in shocks.items()
     }
+    if outcomes["spread"].applied:
+        note = what_is_shocked(_bonds(base.fund), base.fund.scenarios.curve, base.fund.settings.scr)
+        outcomes["spread"] = evolve(outcomes["spread"], note=note)
     binding = max(_RATES, key=lambda name: outcomes[name].loss.severity())
     equities = [outcomes[name].loss for name in _EQUITIES]
     risks = {
@@ -94,6 +111,10 @@ def market_risk(
     }
     correlations = parameters.matrix([binding, *list(risks)[1:]])
     return Module(outcomes, risks, binding, aggregated(list(risks.values()), correlations))
+
+
+def _bonds(fund: Fund) -> list[Bonds]:
+    return [each.bonds for each in parts(fund.book, Assets)]
 
 
 def _symmetric_adjustment(fund: Fund, settings: ScrSettings, largest: float, log: Log) -> float:

@@ -15,7 +15,7 @@ from engine.capital.losses import Loss, Module, aggregated, pair
 from engine.capital.market import basic_curve, market_risk, market_shocks
 from engine.capital.parameters import Parameters
 from engine.fund import Fund
-from engine.report.reported import Reported
+from engine.report.reported import Reported, header_of
 from engine.stresses.runs import Runs
 from engine.valuation.estimators import mean_and_error
 from engine.valuation.valuation import Valuation
@@ -130,10 +130,7 @@ class Capital(Reported):
         for name in self._figures:
             figures[name], figures[f"{name}_se"] = self.estimate(name)
         return {
-            "fund": fund.name,
-            "rules": fund.program.title,
-            "scenarios": fund.count,
-            "years": fund.years,
+            **header_of(fund),
             "parameters": self.parameters.name,
             "provisional": self.parameters.provisional,
             "assets": self.base.assets,

@@ -15,7 +15,7 @@ from engine.capital.settings import ScrSettings
 from engine.files.cells import folded
 from engine.scenarios.curves import Curve
 from rulelang.arrays import Flags, Integers
-from rulelang.diagnostics import Log, counted, listed, refusal
+from rulelang.diagnostics import Log, counted, did_you_mean, listed, refusal
 
 _NAMES_BY_STEP = (
     "aaa",
@@ -28,6 +28,7 @@ _NAMES_BY_STEP = (
     "nr unrated notrated nonnote",
 )
 _STEPS = {name: step for step, names in enumerate(_NAMES_BY_STEP) for name in names.split()}
+_MOST_NAMED = 10
 _LEAST_LEFT = 1e-3  # No spread makes a bond worth nothing.
 
 
@@ -57,6 +58,34 @@ def widened(curve: Curve, settings: ScrSettings, shocks: SpreadShocks, assets: A
     return evolve(assets, bonds=evolve(bonds, spread=np.where(bearing, spread, bonds.spread)))
 
 
+def check_exemptions(held: Sequence[Bonds], settings: ScrSettings, log: Log) -> None:
+    """A misspelling on either side would have government bonds shocked as corporate ones."""
+    known = sorted({name for bonds in held for name in bonds.issuers.tolist()})
+    issuers, place = [name for name in known if name], settings.origin.place("exempt_issuers")
+    found = f"the issuers are {_named(issuers)}" if issuers else "no bond has an `issuer`"
+    if "exempt_issuers" in settings.origin.values:
+        errors = Log()
+        for name in (name for name in settings.exempt_issuers if folded(name) not in known):
+            hint = did_you_mean(name, issuers) or found
+            errors.error(f"no bond has the exempt issuer `{name}`", place, hint)
+        errors.raise_errors()
+    elif issuers and all(bearing_spread(bonds, settings).all() for bonds in held):
+        hint = "under `[scr]`, name the governments in `exempt_issuers`, or write `[]` for none"
+        log.warn("no bond is exempt from the spread shock", place, found, hint)
+
+
+def what_is_shocked(held: Sequence[Bonds], curve: Curve, settings: ScrSettings) -> str:
+    values = np.concatenate([b.market_values(curve)[bearing_spread(b, settings)] for b in held])
+    issuers = {name for b in held for name in b.issuers[bearing_spread(b, settings)].tolist()}
+    whose = [_named(sorted(issuers - {""}))] * any(issuers) + ["no named issuer"] * ("" in issuers)
+    return f"on {counted(len(values), 'bond')} worth {values.sum():,.0f}, of {' and '.join(whose)}"
+
+
+def _named(issuers: Sequence[str]) -> str:
+    more = len(issuers) - _MOST_NAMED
+    return listed(issuers[:_MOST_NAMED]) + f", with {more:,} more" * (more > 0)
+
+
 def warn_of_unrated(held: Sequence[Bonds], curve: Curve, settings: ScrSettings, log: Log) -> None:
     blank = [b.market_values(curve)[bearing_spread(b, settings) & (b.ratings == "")] for b in held]
     values = np.concatenate(blank)
@@ -66,7 +95,7 @@ def warn_of_unrated(held: Sequence[Bonds], curve: Curve, settings: ScrSettings, 
             f"{counted(len(values), 'bond')} worth {values.sum():,.0f}",
             settings.origin.place("rating"),
             "give the bond table a column `rating`, or `[scr]` one `rating` for them all",
-            f"bonds are exempt if their `issuer` is {listed(settings.exempt_issuers, 'or')}",
+            "bonds are exempt if their `issuer` is among the `exempt_issuers` of `[scr]`",
         )
 
 

@@ -23,6 +23,7 @@ def mcev(
     scenarios: options.Scenarios = None,
     years: options.Years = None,
     seed: options.Seed = None,
+    stress: options.Stress = None,
     threads: options.Threads = None,
     cluster: options.Cluster = None,
     sensitivities: Annotated[bool, typer.Option(help="Run the prescribed sensitivities.")] = True,
@@ -32,7 +33,7 @@ def mcev(
     from engine.report.mcev import mcev_report
     from engine.valuation.workers import open_workers
 
-    opened = options.open_fund(fund, rules, assignments, scenarios, years, seed)
+    opened = options.open_fund(fund, rules, assignments, scenarios, years, seed, stress)
     with open_workers(threads, cluster) as workers, progress_bar("valuing") as progress:
         return mcev_report(disclose(opened, workers, sensitivities, progress))
 
@@ -43,6 +44,8 @@ def movement(
     new: Annotated[
         str, typer.Argument(metavar="NEW", help="The closing one: at that date, or a year later.")
     ],
+    rules: options.Rules = None,
+    assignments: options.Set = None,
     scenarios: options.Scenarios = None,
     years: Annotated[
         int | None, typer.Option(min=1, help="OLD's horizon. NEW's then ends on the same date.")
@@ -51,12 +54,17 @@ def movement(
     threads: options.Threads = None,
     cluster: options.Cluster = None,
 ) -> Report:
-    """Explain the change in embedded value from one fund to another."""
+    """Explain the change in embedded value from one fund to another.
+
+    --rules and --set apply to both.
+    """
     from engine.api.embedded_value import reconcile
     from engine.report.movement import movement_report
 
+    params = options.read_assignments(assignments)
+    given = {"rules": rules, "params": params, "scenarios": scenarios, "years": years, "seed": seed}
     with progress_bar("bridging") as progress:
-        result = reconcile(old, new, scenarios, years, seed, threads, cluster, progress)
+        result = reconcile(old, new, given, threads, cluster, progress)
     return movement_report(result)
 
 
@@ -64,17 +72,26 @@ def movement(
 def roll(
     fund: options.FundArgument,
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put the new fund.")],
+    rules: options.Rules = None,
+    assignments: options.Set = None,
+    years: Annotated[
+        int | None, typer.Option(min=1, help="FUND's horizon. The new fund's is a year less.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
-    """Write the fund that this one is expected to be in a year."""
-    from engine.embedded_value.rolling import write_rolled
-    from engine.fund import load_fund
+    """Write the fund that this one is expected to be in a year.
 
-    opened = load_fund(fund)
+    The new fund keeps --rules and --set.
+    """
+    from engine.embedded_value.rolling import load_to_roll, write_rolled
+
+    opened = load_to_roll(fund, rules, options.read_assignments(assignments), years)
     written = write_rolled(opened, folder)
     terminal.print_diagnostics(opened.warnings)
     if as_json:
         print_json({"fund": str(written)}, opened.warnings)
     else:
         terminal.print_line(f"Wrote {written}")
-        terminal.print_line(f"Reconcile the two with: rulelang movement {fund} {written}")
+        flags = options.as_flags(rules, assignments, years=years)
+        bridge = terminal.command_line("movement", fund, str(written), *flags)
+        terminal.print_line(f"Reconcile the two with: {bridge}")

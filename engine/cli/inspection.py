@@ -10,6 +10,7 @@ import typer
 from engine.cli import options
 from engine.cli.output import progress_bar, reporting
 from engine.report.model import Report
+from engine.report.reported import header_of
 from rulelang.diagnostics import Log, Place, refusal
 
 app = typer.Typer()
@@ -33,12 +34,15 @@ def explain(
     stress: options.Stress = None,
 ) -> Report:
     """Show why a name has its value in one scenario and year."""
-    log = Log()
+    log, header = Log(), {}
     if inputs is None:
         from engine.valuation.inspection import explain_fund
 
+        if table:
+            raise refusal("there is no table to read", Place("--table"), "name one with `--inputs`")
         opened = options.open_fund(fund, rules, assignments, scenarios, years, seed, stress)
         log.add(opened.warnings)
+        header = header_of(opened)
         program, found = opened.program, explain_fund(opened, name, scenario, year, policy, depth)
     else:
         from rulelang.backends.situation import Situation
@@ -53,7 +57,7 @@ def explain(
         if year > len(seen):
             raise refusal(f"the table ends at year {len(seen)}", Place(rows.name))
         found = explain(program.restricted_to([name]), seen[year - 1], name, policy, depth)
-    summary = {**found.to_dict(), "scenario": scenario, "year": year}
+    summary = {**header, **found.to_dict(), "scenario": scenario, "year": year}
     text = f"{found}\n"
     return Report(
         "explain",

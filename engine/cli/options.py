@@ -129,6 +129,25 @@ def expand_rules(references: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(found))
 
 
+def complete_rule_sets(references: Iterable[str], model: str) -> list[str]:
+    """A folder also holds files that are only parts of a rule set. They are left out."""
+    from engine.studies.ranking import complete_rules
+
+    named = []
+    for reference in references:
+        found = expand_rules([reference])
+        if found != [reference] and not (found := complete_rules(found, model)):
+            raise refusal(f"there is no complete rule set for `{model}` here", Place(reference))
+        named += found
+    return list(dict.fromkeys(named))
+
+
+def as_flags(rules: str | None, assignments: list[str] | None, **sizes: int | None) -> list[str]:
+    """The words that give another command the same options."""
+    flags = [("rules", rules), *(("set", each) for each in assignments or ()), *sizes.items()]
+    return [word for name, it in flags if it is not None for word in (f"--{name}", str(it))]
+
+
 def open_rules(rules: str, assignments: list[str] | None) -> Program:
     program = load_program(rules)
     return program.with_params(read_assignments(assignments), Place("--set"))

@@ -26,7 +26,11 @@ Json = Annotated[
     bool, typer.Option("--json", help="Print one JSON object, with rates as fractions.")
 ]
 _Out = Annotated[Path | None, typer.Option("--out", help="A folder to store the result in.")]
-_Format = Annotated[TableFormat, typer.Option("--format", help="Of the stored tables.")]
+_Format = Annotated[
+    TableFormat | None, typer.Option("--format", help="Of the tables under --out: csv by default.")
+]
+_WRITING = {"witness"}
+"""The options that name a file to write."""
 
 _reporters: dict[str, Callable[..., Report]] = {}
 
@@ -52,12 +56,15 @@ def reporting(app: typer.Typer, name: str | None = None) -> Callable[[F], F]:
         full_name = " ".join(filter(None, (app.info.name, own_name)))
         _reporters[full_name] = function
 
-        def run(out: Path | None, table_format: TableFormat, as_json: bool, **options: Any) -> None:
+        def run(
+            out: Path | None, table_format: TableFormat | None, as_json: bool, **options: Any
+        ) -> None:
             if out is None:
+                hint = "name one with `--out`"
                 if options.get("trace"):
-                    raise refusal(
-                        "a trace needs a folder", Place("--trace"), "name one with `--out`"
-                    )
+                    raise refusal("a trace needs a folder", Place("--trace"), hint)
+                if table_format:
+                    raise refusal("stored tables need a folder", Place("--format"), hint)
                 deliver(function(**options), as_json)
                 return
             from engine.results.folder import replaceable
@@ -69,12 +76,13 @@ def reporting(app: typer.Typer, name: str | None = None) -> Callable[[F], F]:
             with resumable(out), _announcing(STUDIES_LOG) if interrupted else nullcontext():
                 with recording() as files:
                     report = function(**options)
-                store_report(report, out, table_format, Origin(full_name, options, files))
+                origin = Origin(full_name, options, files)
+                store_report(report, out, table_format or TableFormat.csv, origin)
             deliver(report, as_json)
 
         added = {
             "out": (_Out, None),
-            "table_format": (_Format, TableFormat.csv),
+            "table_format": (_Format, None),
             "as_json": (Json, False),
         }
         parameters = [
@@ -88,7 +96,7 @@ def reporting(app: typer.Typer, name: str | None = None) -> Callable[[F], F]:
 
 
 def rerun(name: str, options: Mapping[str, Any]) -> Report:
-    """Call a reporting command with options that have been through JSON."""
+    """Call a reporting command with options that have been through JSON. It writes nothing."""
     if name not in _reporters:
         raise refusal(f"there is no command `{name}` to repeat")
     parameters = inspect.signature(_reporters[name], eval_str=True).parameters
@@ -99,7 +107,8 @@ def rerun(name: str, options: Mapping[str, Any]) -> Report:
         kind = parameters[key].annotation.__origin__
         return Path(value) if value is not None and kind in (Path, Path | None) else value
 
-    return _reporters[name](**{key: revived(key, value) for key, value in options.items()})
+    kept = {key: revived(key, value) for key, value in options.items() if key not in _WRITING}
+    return _reporters[name](**kept)
 
 
 def _register(

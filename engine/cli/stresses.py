@@ -49,13 +49,14 @@ def stress(
     cluster: options.Cluster = None,
 ) -> Report:
     """Value a fund under stresses of its markets and assumptions."""
+    from engine.fund import model_of
     from engine.report.stresses import stress_report
     from engine.stresses.choice import chosen
     from engine.stresses.grid import stress_test, under_each
     from engine.stresses.runs import Runs
     from engine.valuation.workers import open_workers
 
-    many = options.expand_rules(rules or ())
+    many = options.complete_rule_sets(rules, model_of(fund)) if rules else []
     opened = options.open_fund(fund, many[0] if many else None, None, scenarios, years, seed)
     funds, wanted = Log().gather(
         lambda: under_each(opened, many, options.read_assignments(assignments)),
@@ -89,17 +90,15 @@ def reverse(
     from engine.stresses.runs import Runs
     from engine.valuation.workers import open_workers
 
+    if _has_unit(below):
+        hint = "give it in the fund's currency, as in `--below 10_000_000`"
+        raise refusal(f"the level is an amount, and `{below}` is a rate", Place("--below"), hint)
     level = options.read_value(below, "--below")
     opened = options.open_fund(fund, rules, assignments, scenarios, years, seed)
     wanted = _asked(opened, names, shocks) or every_stress(opened)
     with open_workers(threads, cluster) as workers, progress_bar("searching") as progress:
         result = reverse_stress(opened, wanted, level, paths, Runs(workers, progress))
-    flags = [
-        ("--rules", rules),
-        *(("--set", each) for each in assignments or ()),
-        *(("--scenarios", scenarios), ("--years", years), ("--seed", seed)),
-    ]
-    same_run = [word for flag, value in flags if value is not None for word in (flag, str(value))]
+    same_run = options.as_flags(rules, assignments, scenarios=scenarios, years=years, seed=seed)
     return reverse_report(result, fund, same_run)
 
 
@@ -117,6 +116,7 @@ def scr(
     scenarios: options.Scenarios = None,
     years: options.Years = None,
     seed: options.Seed = None,
+    stress: options.Stress = None,
     threads: options.Threads = None,
     cluster: options.Cluster = None,
 ) -> Report:
@@ -127,7 +127,7 @@ def scr(
     from engine.stresses.runs import Runs
     from engine.valuation.workers import open_workers
 
-    opened = options.open_fund(fund, rules, assignments, scenarios, years, seed)
+    opened = options.open_fund(fund, rules, assignments, scenarios, years, seed, stress)
     figures = parameters_for(opened.settings.valuation_date, parameters)
     with open_workers(threads, cluster) as workers, progress_bar("shocking") as progress:
         return capital_report(standard_formula(opened, figures, Runs(workers, progress)))
@@ -151,6 +151,9 @@ def _read_shocks(shocks: Iterable[str]) -> Stress:
             raise refusal(f"`{shock}` is not of the form key=change", place)
         if any(f"{key}.".startswith(f"{k}.") or k.startswith(f"{key}.") for k in changes):
             raise refusal(f"`{key}` is shocked twice", place)
-        has_unit = text.lower().endswith(("%", "bp"))
-        changes[key] = text if has_unit else options.read_value(text, "--shock")
+        changes[key] = text if _has_unit(text) else options.read_value(text, "--shock")
     return structure(Stress, Section(file="--shock").override(changes, "--shock"), Log())
+
+
+def _has_unit(text: str) -> bool:
+    return text.strip().lower().endswith(("%", "bp"))

@@ -59,7 +59,7 @@ def compare(
 
     params = options.read_assignments(assignments)
     opened = options.open_fund(fund, None, None, scenarios, years, seed)
-    named = _rule_sets(rules or [], opened.settings.model)
+    named = options.complete_rule_sets(rules or [], opened.settings.model)
     with _running("comparing", threads, cluster) as how:
         return ranking_report(compare(opened, named, figure=figure, params=params, **how))
 
@@ -188,19 +188,6 @@ def _running(title: str, threads: int | None, cluster: str | None) -> Iterator[d
     with warnings.catch_warnings(), progress_bar(title) as progress:
         warnings.simplefilter("ignore", InputWarning)  # The report has them.
         yield {"threads": threads, "cluster": cluster, "progress": progress}
-
-
-def _rule_sets(references: Iterable[str], model: str) -> list[str]:
-    """A folder also holds files that are only parts of a rule set. They are left out."""
-    from engine.studies.ranking import complete_rules
-
-    named = []
-    for reference in references:
-        found = options.expand_rules([reference])
-        if found != [reference] and not (found := complete_rules(found, model)):
-            raise refusal(f"there is no complete rule set for `{model}` here", Place(reference))
-        named += found
-    return list(dict.fromkeys(named))
 
 
 def _read_vary(texts: Iterable[str], log: Log) -> dict[str, list[float] | None]:

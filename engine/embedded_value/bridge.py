@@ -9,27 +9,25 @@ a loss of assets in another.
 from __future__ import annotations
 
 import hashlib
-import math
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple, Self
 
 import attrs
 from attrs import evolve, frozen
 
-from engine.assets.holdings import Assets
 from engine.embedded_value.money import surplus_of, with_money
 from engine.embedded_value.new_business import InForce
 from engine.embedded_value.past import history_of
 from engine.files.formats import source_bytes
 from engine.files.source import TableSource
 from engine.fund import Fund
-from engine.funds.book import FundSettings
+from engine.funds.book import Book, FundSettings
 from engine.scenarios.curves import Curve
 from engine.scenarios.generator import GeneratedScenarios
 from engine.stresses.markets import moved
-from engine.stresses.parts import parts
 from engine.studies.fingerprint import Fingerprints
-from rulelang.diagnostics import Log
+from rulelang.diagnostics import InputError, Log
 
 ASSUMPTIONS = {
     "Mortality": ("decrements.mortality", "decrements.mortality_factor"),
@@ -53,16 +51,17 @@ class Draft:
     fund: Fund
     priced_on: Curve
     """The curve on which its bonds have the values in their table."""
-    surplus: float | None = None
-    """Its own funds, if they are not those that its balance sheet leaves."""
     withdrawn: float = 0.0
-    """Or else, what to take out of its assets."""
+    """What to take out of its assets."""
+
+    def book(self) -> Book:
+        """As its settings give it, with nothing withdrawn."""
+        return type(self.fund.book).read(self.fund.settings, self.priced_on, Log())
 
     def read(self) -> Fund:
-        fund, curve = self.fund, self.fund.scenarios.curve
-        book = type(fund.book).read(fund.settings, self.priced_on, Log())
-        amount = -self.withdrawn if self.surplus is None else self.surplus - surplus_of(book, curve)
-        return evolve(fund, book=with_money(book, curve, amount) or book).with_rules(fund.program)
+        fund, book = self.fund, self.book()
+        book = with_money(book, fund.scenarios.curve, -self.withdrawn) or book
+        return evolve(fund, book=book).with_rules(fund.program)
 
     def taking(self, source: Fund, *keys: str) -> Self:
         """With these keys of another fund file, as far as its model has them."""
@@ -82,9 +81,9 @@ def spans(draft: Draft, destination: InForce) -> Iterator[Span]:
     """They change all but the rules and shareholders' assets. Idle ones are left out."""
     fingerprints, previous = Fingerprints(), None
     for span in _every_span(draft, destination):
-        fund, priced_on, surplus, withdrawn = attrs.astuple(span.draft, recurse=False)
+        fund, priced_on, withdrawn = attrs.astuple(span.draft, recurse=False)
         whole = _content(fund.settings), fund.scenarios, fund.years, id(fund.market)
-        if (signature := fingerprints.of((whole, priced_on, surplus, withdrawn))) != previous:
+        if (signature := fingerprints.of((whole, priced_on, withdrawn))) != previous:
             yield span
         previous = signature
 
@@ -92,8 +91,7 @@ def spans(draft: Draft, destination: InForce) -> Iterator[Span]:
 def _every_span(draft: Draft, destination: InForce) -> Iterator[Span]:
     start, end = draft.fund, destination.fund
     yield Span("unexplained", "Changes to the opening fund that are not in its files", draft)
-    if not math.isclose(_book_value(start), _book_value(end), rel_tol=1e-12):
-        draft = evolve(draft, surplus=surplus_of(start.book, start.scenarios.curve))
+    draft = evolve(draft, withdrawn=draft.withdrawn + _released(draft, end))
     yield Span("experience", "Policies in force", draft := draft.taking(end, "policies"))
     for cause, keys in ASSUMPTIONS.items():
         yield Span("assumptions", cause, draft := draft.taking(end, *keys))
@@ -130,6 +128,16 @@ def _every_span(draft: Draft, destination: InForce) -> Iterator[Span]:
     yield Span("non_operating", "Law and tax", draft.taking(end, "law", "mcev.tax_rate"))
 
 
+def _released(draft: Draft, end: Fund) -> float:
+    """By how much the closing policies would raise own funds, if nothing were paid for them."""
+    for keys in (["policies"], ["policies", "decrements"]):  # They may name tables that are new.
+        with suppress(InputError):
+            books = draft.book(), draft.taking(end, *keys).book()
+            before, after = (surplus_of(book, draft.priced_on) for book in books)
+            return after - before
+    return 0.0
+
+
 def _taken(mine: Any, theirs: Any, keys: Sequence[str]) -> Any:
     """The keys of one table are replaced together, since it may check them against each other."""
     changes = {}
@@ -156,10 +164,6 @@ def _content(setting: Any) -> Any:
         )
         keys |= {"file": table, "frame": None}
     return _content(keys)
-
-
-def _book_value(fund: Fund) -> float:
-    return sum(each.book_value for each in parts(fund.book, Assets))
 
 
 def _same(one: Curve, other: Curve) -> bool:

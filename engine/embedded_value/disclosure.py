@@ -20,8 +20,9 @@ from engine.embedded_value.worth import (
     with_mcev,
 )
 from engine.fund import Fund
-from engine.report.reported import Reported
-from engine.stresses.stress import Stress, stressed, unreached
+from engine.report.reported import Reported, header_of
+from engine.stresses.grid import why_idle
+from engine.stresses.stress import Stress, stressed
 from engine.valuation.workers import Progress, Workers
 from rulelang.diagnostics import Diagnostic, InputError
 
@@ -61,7 +62,7 @@ class EmbeddedValue(Reported):
     """What the year's new business adds to each figure, or None if that has no meaning."""
     new_business_note: str
     sensitivities: pd.DataFrame
-    """The change in each figure. A row that could not be run has only a `note`."""
+    """The change in each figure. A row that cannot be run, or is idle, has only a `note`."""
 
     def __repr__(self) -> str:
         return f"<EmbeddedValue of {self.fund.name!r}: {self.mcev:,.0f}>"
@@ -110,11 +111,7 @@ class EmbeddedValue(Reported):
         fund, sold = self.fund, self.new_business
         rows = self.sensitivities.astype(object).where(self.sensitivities.notna(), None)
         return {
-            "fund": fund.name,
-            "model": fund.settings.model,
-            "rules": fund.program.title,
-            "scenarios": fund.count,
-            "years": fund.years,
+            **header_of(fund),
             **self.figures,
             "vnb": sold and sold["mcev"],
             "vnb_se": sold and sold["mcev_se"],
@@ -156,15 +153,20 @@ def _sensitivities(
     """Today's non-hedgeable capital is not measured again, but it runs off as the stress says."""
     fund, capital = base.fund, base.non_hedgeable_capital
     for name, (label, stress) in PRESCRIBED.items():
-        idle = unreached(fund, stress)
-        remark = "; ".join(idle.values()) if idle.keys() == stress.shocks().keys() else ""
         try:
             shocked = stressed(fund, stress)
         except InputError as error:
             yield name, label, None, error.diagnostics[0].message
         else:
             run = appraise(shocked, capital)
-            errors = (d.message for d in run.valuation.diagnostics if d.severity == "error")
-            yield name, label, run.worth(), "; ".join(filter(None, [remark, *errors]))
-    leanest = with_mcev(fund, evolve(base.settings, capital_cover=1.0))
-    yield "minimum_capital", "Required capital at its minimum", appraise(leanest).worth(), ""
+            if idle := why_idle(base.valuation, run.valuation, stress):
+                yield name, label, None, idle
+            else:
+                errors = (d.message for d in run.valuation.diagnostics if d.severity == "error")
+                yield name, label, run.worth(), "; ".join(errors)
+    name, label = "minimum_capital", "Required capital at its minimum"
+    if base.settings.capital_cover == 1:
+        yield name, label, None, "it is there already"
+    else:
+        leanest = with_mcev(fund, evolve(base.settings, capital_cover=1.0))
+        yield name, label, appraise(leanest).worth(), ""

@@ -25,6 +25,7 @@ from engine.embedded_value.expected_year import (
 )
 from engine.embedded_value.new_business import InForce, without_new_business
 from engine.embedded_value.rolling import a_year_after, can_roll, require_a_second_year, rolled
+from engine.embedded_value.settings import YearEnded
 from engine.embedded_value.template import Entry, Movement
 from engine.embedded_value.worth import Appraisal, Appraiser, Worth, market_consistent, with_mcev
 from engine.fund import Fund
@@ -65,6 +66,10 @@ def analyse(old: Fund, new: Fund, workers: Workers, progress: Progress | None = 
         restated = Worth(at_hand - old.settings.mcev.shareholder_assets)
         entries = [Entry("opening_adjustments", "Shareholders' assets", restated)]
         start, end = Draft(old, old.scenarios.curve), InForce(new)
+        for given in (old.settings.mcev, new.settings.mcev):
+            if given.year_ended != YearEnded():
+                message = "`[mcev.year_ended]` is not counted, as both funds are at one date"
+                log.warn(message, given.origin.place("year_ended"))
     else:
         require_a_second_year(old)
         end = _in_force(new, log)

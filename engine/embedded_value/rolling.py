@@ -7,7 +7,7 @@ are written from those settings give the same fund again.
 from __future__ import annotations
 
 import pkgutil
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -26,7 +26,7 @@ from engine.embedded_value.expected_year import (
 from engine.embedded_value.fund_folder import write_fund
 from engine.embedded_value.past import history_a_year_on
 from engine.files.settings import structure
-from engine.fund import Fund
+from engine.fund import Fund, are_own, load_fund
 from engine.scenarios.generator import GeneratedScenarios
 from engine.valuation.projection import Projection, Run
 from rulelang.diagnostics import Log, listed, refusal
@@ -68,14 +68,26 @@ def rolled(fund: Fund, premiums: Premiums) -> Fund:
     return _rolled(fund, premiums, market, more)[0]
 
 
+def load_to_roll(
+    fund: str | Path, rules: str | Path | None, params: Mapping[str, float], years: int | None
+) -> Fund:
+    """With the params in force among its settings, from which the new fund file is written."""
+    opened = load_fund(fund, rules=rules, params=params, years=years)
+    origin, own = opened.settings.origin, rules is None or are_own(rules, opened.settings)
+    written = dict(origin.section("params").values) if own else {}
+    written |= {name: opened.program.params[name].value for name in params}
+    origin = origin.override({"params": written}, "--set") if written else origin.without("params")
+    return evolve(opened, settings=evolve(opened.settings, origin=origin))
+
+
 def write_rolled(fund: Fund, folder: Path) -> Path:
-    """`fund` is as its files give it. Gives the new fund file."""
+    """`fund` is from `load_to_roll`. Gives the new fund file."""
     if source := fund.settings.scenarios.file:
         note = "`rulelang movement` needs no such folder: give it next year's actual fund"
         raise refusal("a scenario file cannot be rolled forward", source.place(), note)
     heading = (
         f"`rulelang roll` made this from the fund of {fund.settings.valuation_date}.\n"
-        "Gains realised by the year's last trades are held in `pre`, until they enter income."
+        "Gains realised by the year's last trades are in `carried_gains`, until they enter income."
     )
     return write_fund(rolled(fund, Premiums.expected(fund)), folder, heading)
 

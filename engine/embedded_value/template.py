@@ -10,7 +10,7 @@ from attrs import frozen
 
 from engine.embedded_value.worth import Appraisal, Worth
 from engine.fund import Fund
-from engine.report.reported import Reported
+from engine.report.reported import Reported, header_of
 from engine.valuation.impact import Impact
 from rulelang.diagnostics import Diagnostic
 
@@ -85,7 +85,7 @@ class Movement(Reported):
     @property
     def by_change(self) -> pd.DataFrame:
         """The line of the management rules, broken down as `diff` does."""
-        columns = ["change", "alone", "alone_se", "pvfp", "pvfp_se"]
+        columns = ["change", "alone_delta", "alone_delta_se", "pvfp_delta", "pvfp_delta_se"]
         return self.impact.by_change[columns] if self.impact else pd.DataFrame(columns=columns)
 
     @property
@@ -96,15 +96,13 @@ class Movement(Reported):
     def to_dict(self) -> dict[str, Any]:
         """What `rulelang movement --json` prints."""
 
-        def described(fund: Fund) -> dict[str, str]:
-            day = fund.settings.valuation_date.isoformat()
-            return {"fund": fund.name, "rules": fund.program.title, "valuation_date": day}
+        def described(fund: Fund) -> dict[str, Any]:
+            return header_of(fund) | {"valuation_date": fund.settings.valuation_date.isoformat()}
 
         return {
+            **header_of(self.new.fund),
             "old": described(self.old.fund),
             "new": described(self.new.fund),
-            "model": self.new.fund.settings.model,
-            "scenarios": self.new.fund.count,
             "lines": self.lines.to_dict("index"),
             "causes": self.causes.to_dict("records"),
             "impact": self.impact.to_dict() if self.impact else None,

@@ -169,7 +169,7 @@ class Appraisal:
 
 
 def market_consistent(fund: Fund) -> Fund:
-    """Real-world scenarios have the same value as their risk-neutral twins, with more noise."""
+    """Real-world scenarios give way to their risk-neutral twins, which estimate the same values."""
     return evolve(fund, scenarios=risk_neutral(fund.scenarios))
 
 

@@ -61,7 +61,7 @@ def diff_report(result: Comparison) -> Report:
         tables += _impact(impact)
         diagnostics += impact.diagnostics
         ends = (("Before", impact.old.pvfp), ("After", impact.new.pvfp))
-        steps = impact.by_change.set_index("change")["pvfp"]
+        steps = impact.by_change.set_index("change")["pvfp_delta"]
         title = "From the old rules to the new"
         exhibits.append(Bridge(title, ends[0], steps, ends[1], axis="PVFP", after="impact"))
         headlines = [
@@ -110,9 +110,9 @@ def _impact(impact: Impact) -> Iterator[Table]:
         where = f"scenario {at['scenario']}, year {at['year']}"
         parting = f"They first part in {where}, on {', '.join(at['decisions'])}."
     yield Table("impact", "What it is worth", impact.totals, amounts(impact.totals), parting)
-    note = "`alone` is the change in PVFP with that change only. The others are Shapley shares"
+    note = "`alone_delta` is the change in PVFP with that change only. The rest are Shapley shares"
     note += ", over a sample of orders." if impact.sampled else "."
-    shown = impact.by_change[["change", "alone", "pvfp", "pvfp_se", "bel", "tvfog"]]
+    shown = impact.by_change.drop(columns=["alone_delta_se", "bel_delta_se", "tvfog_delta_se"])
     yield Table("by_change", "By change", shown, amounts(shown), note)
     yield Table(
         "attribution",

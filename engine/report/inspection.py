@@ -11,6 +11,7 @@ import pandas as pd
 from engine.fund import Fund
 from engine.report.exhibits import Lines, Listing, Outcome
 from engine.report.model import Report, Table, Unit
+from engine.report.reported import header_of
 from engine.report.valuation import describe_fund
 from rulelang.analysis.program import Program
 from rulelang.diagnostics import Diagnostic, Span
@@ -39,6 +40,7 @@ def coverage_report(fund: Fund, frame: pd.DataFrame) -> Report:
         Table("coverage", "Coverage by year", frame, rates, detail=True),
     )
     summary = {
+        **header_of(fund),
         "outcomes": rows.to_dict("records"),
         "never": rows[rows["count"] == 0].to_dict("records"),
     }

@@ -83,7 +83,7 @@ def _exhibits(result: EmbeddedValue) -> Iterator[Exhibit]:
     steps = pd.Series({"PVFP, certainty equivalent": figures["pvfp"], **costs})
     ends = ("Adjusted net worth", figures["anw"]), ("Embedded value", figures["mcev"])
     yield Bridge("From net worth to embedded value", ends[0], steps, ends[1], after="mcev")
-    if len(moves):
+    if moves["mcev_delta"].notna().any():
         moves = moves.dropna(subset="mcev_delta").set_index("label")
         yield Ranking(
             "Change in embedded value",

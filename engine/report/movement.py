@@ -38,7 +38,7 @@ def movement_report(result: Movement) -> Report:
             "Management rules, by change",
             by_change,
             dict.fromkeys(by_change.columns[1:], "money"),
-            "`alone` is the change in PVFP with that change only; `pvfp` is its Shapley share.",
+            "`alone_delta` is from that change only; `pvfp_delta` is its Shapley share.",
         ),
         Table("lines", "Analysis of movement, in full", lines, in_full, detail=True),
         Table("causes_in_full", "Causes, in full", causes, in_full, detail=True),

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import pkgutil
-from typing import ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from engine.report.model import Report
+
+if TYPE_CHECKING:
+    from engine.fund import Fund
 
 
 class Reported:
@@ -22,3 +25,15 @@ class Reported:
 
 def report_of(result: Reported) -> Report:
     return pkgutil.resolve_name(f"{__package__}.{result._REPORT}")(result)  # type: ignore[no-any-return]
+
+
+def header_of(fund: Fund) -> dict[str, Any]:
+    """What was projected. The JSON of every command that projects begins with it."""
+    return {
+        "fund": fund.name,
+        "model": fund.settings.model,
+        "rules": fund.program.title,
+        "params": {name: param.value for name, param in fund.program.params.items()},
+        "scenarios": fund.count,
+        "years": fund.years,
+    }

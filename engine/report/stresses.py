@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 
 import pandas as pd
 
 from engine.report.exhibits import Exhibit, HeatMap, Histogram, Ranking
 from engine.report.model import Headline, Report, Table, Unit
+from engine.report.terminal import command_line
 from engine.report.valuation import describe_fund
 from engine.stresses.choice import BASE
 from engine.stresses.grid import StressTest
@@ -33,7 +33,7 @@ def stress_report(result: StressTest) -> Report:
         describe_fund(fund) + ("" if others else f", under {fund.program.title}"),
         result.to_dict(),
         (
-            Table("stresses", "Stresses", pd.DataFrame(shocks, columns=["stress", "shock"])),
+            Table("stresses", "Stresses", pd.DataFrame(shocks, columns=["stress", "description"])),
             Table("results", "What they cost", brief, money_units(brief), note),
             Table("rows", "All figures", rows, money_units(rows), detail=True),
         ),
@@ -67,12 +67,12 @@ def reverse_report(
     summary = result.to_dict()
     for row in summary["worst_paths"]:
         where = ["--scenario", str(row["scenario"]), "--year", str(row["worst_year"])]
-        words = ["rulelang", "explain", reference, result.telling_decision, *where, *flags]
-        row["explain"] = " ".join(
-            w if re.fullmatch(r"[\w/:.=%+-]+", w) else f'"{w}"' for w in words
-        )
+        row["explain"] = command_line("explain", reference, result.telling_decision, *where, *flags)
     if len(paths):
         pointer += f" To see why:\n{summary['worst_paths'][0]['explain']}"
+    meaning = "`multiple` is of the stress as it is defined."
+    if base.pvfp < result.below:
+        meaning = f"The PVFP is {level} without any shock. `--below` sets a lower level."
     multiples: dict[str, Unit] = {"multiple": "number", "multiple_se": "number"}
     markets: dict[str, Unit] = {"zc_10": "rate", "equity_index": "number"}
     amounts: dict[str, Unit] = {"pvfp": "money", "shareholder_flow": "money"}
@@ -85,14 +85,14 @@ def reverse_report(
             Table(
                 "breaking",
                 f"The smallest shocks that make the PVFP {level}",
-                shocks.loc[found, ["stress", "multiple", "multiple_se", "shock"]].round(3),
+                shocks.loc[found, ["stress", "multiple", "multiple_se", "description"]].round(3),
                 multiples,
-                "`multiple` is of the stress as it is defined.",
+                meaning,
             ),
             Table(
                 "not_breaking",
                 "Shocks that do not",
-                shocks.loc[~found, ["stress", "shock", "pvfp", "note"]],
+                shocks.loc[~found, ["stress", "description", "pvfp", "note"]],
                 {"pvfp": "money"},
             ),
             Table("shocks", "All figures", shocks, money_units(shocks) | multiples, detail=True),

@@ -32,6 +32,12 @@ def print_line(text: str = "", style: str = "") -> None:
     console().print(plain(text, style), soft_wrap=True)
 
 
+def command_line(*words: str) -> str:
+    """A command to copy, in quotes that every shell reads."""
+    quoted = (w if re.fullmatch(r"[\w/:.=%+-]+", w) else f'"{w}"' for w in words)
+    return " ".join(["rulelang", *quoted])
+
+
 def print_diagnostics(diagnostics: Iterable[Diagnostic]) -> None:
     text = plain(render(diagnostics))
     text.highlight_regex(r"(?m)^error:", "bold red")

@@ -14,7 +14,7 @@ from engine.scenarios.paths import Paths
 from engine.stresses.markets import inflated
 from rulelang.backends.history import Known
 from rulelang.backends.workspace import Workspace
-from rulelang.diagnostics import Log
+from rulelang.diagnostics import Log, refusal
 
 
 @frozen(eq=False)
@@ -26,7 +26,7 @@ class InflatedBook(Book):
 
     @classmethod
     def read(cls, settings: Any, curve: Curve, log: Log) -> Self:
-        raise TypeError("it is made from a book that has been read")
+        raise refusal("the fund has been changed since its files were read")
 
     @property
     def accounts(self) -> Accounts:  # type: ignore[override]

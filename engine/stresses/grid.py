@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,10 +10,11 @@ import pandas as pd
 from attrs import frozen
 
 from engine.fund import AnyRules, Fund
-from engine.report.reported import Reported
+from engine.report.reported import Reported, header_of
 from engine.stresses.choice import BASE
 from engine.stresses.runs import Runs
 from engine.stresses.stress import Stress, stressed, unreached
+from engine.studies.ranking import OWN_RULES, by_name
 from engine.studies.runner import difference
 from engine.valuation.valuation import Valuation
 from rulelang.diagnostics import Diagnostic, Log, Place
@@ -38,11 +38,8 @@ class StressTest(Reported):
 
     def to_dict(self) -> dict[str, Any]:
         """What `rulelang stress --json` prints."""
-        fund = self.funds[0]
         return {
-            "fund": fund.name,
-            "scenarios": fund.count,
-            "years": fund.years,
+            **header_of(self.funds[0]),
             "stresses": {name: each.shocks() for name, each in self.stresses.items()},
             "rows": self.rows.to_dict("records"),
         }
@@ -53,11 +50,9 @@ def under_each(
 ) -> dict[str, Fund]:
     """By the name of the rule set. `first` is already under the first, or there is none."""
     log, funds = Log(), dict[str, Fund]()
-    for number, each in enumerate(rules or [first.program], 1):
+    for number, (name, each) in enumerate((by_name(rules) or {OWN_RULES: first.program}).items()):
         with log.collecting():
-            fund = first if number == 1 else first.with_rules(each)
-            name = str(each) if isinstance(each, str | Path) else fund.program.title
-            name += f" ({number})" * (name in funds)
+            fund = first.with_rules(each) if number else first
             funds[name] = fund.with_params(params, Place("--set"))
     log.raise_errors()
     return funds
@@ -70,7 +65,7 @@ def stress_test(
     shocked = {rules: all_stressed(fund, stresses) for rules, fund in funds.items()}
     runs.expect(len(funds) * (1 + len(stresses)))
     rows = [
-        {"rules": rules, **row}
+        {"rules": rules, "title": fund.program.title, **row}
         for rules, fund in funds.items()
         for row in _rows(fund, stresses, shocked[rules], runs)
     ]

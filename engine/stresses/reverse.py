@@ -15,7 +15,7 @@ import pandas as pd
 from attrs import frozen
 
 from engine.fund import Fund
-from engine.report.reported import Reported
+from engine.report.reported import Reported, header_of
 from engine.stresses.grid import all_stressed, why_idle
 from engine.stresses.runs import Runs
 from engine.stresses.stress import Stress, stressed
@@ -42,7 +42,7 @@ class ReverseStress(Reported):
     diagnostics: tuple[Diagnostic, ...]
 
     def __repr__(self) -> str:
-        return repr(self.shocks[["stress", "multiple", "shock", "note"]])
+        return repr(self.shocks[["stress", "multiple", "description", "note"]])
 
     @property
     def share_below(self) -> float:
@@ -58,12 +58,8 @@ class ReverseStress(Reported):
 
     def to_dict(self) -> dict[str, Any]:
         """What `rulelang reverse --json` prints."""
-        fund = self.base.fund
         return {
-            "fund": fund.name,
-            "rules": fund.program.title,
-            "scenarios": fund.count,
-            "years": fund.years,
+            **header_of(self.base.fund),
             "pvfp": self.base.pvfp,
             "pvfp_se": self.base.pvfp_se,
             "below": self.below,
@@ -83,8 +79,8 @@ def reverse_stress(
         runs.log.add(each.notes)
     diagnostics = tuple(runs.log)  # What rules break on the way to a limit is no finding.
     rows = [{"stress": name, **_search(base, each, below, runs)} for name, each in stresses.items()]
-    columns = ["stress", "multiple", "multiple_se", "shock", "pvfp", "pvfp_se", "note"]
-    shocks = pd.DataFrame(rows, columns=columns).fillna({"shock": "", "note": ""})
+    columns = ["stress", "multiple", "multiple_se", "description", "pvfp", "pvfp_se", "note"]
+    shocks = pd.DataFrame([{"description": ""} | row for row in rows], columns=columns)
     return ReverseStress(base, below, shocks, _worst_paths(base, paths), diagnostics)
 
 
@@ -92,7 +88,7 @@ def _search(base: Valuation, stress: Stress, below: float, runs: Runs) -> dict[s
     from scipy.optimize import brentq
 
     if base.pvfp < below:
-        return {"multiple": 0.0, "shock": "", "note": "it is below the level without any shock"}
+        return {"multiple": 0.0, "note": "it is below the level without any shock"}
     tried, idle = {0.0: base.estimate("pvfp")}, []
 
     def margin(multiple: float) -> float:
@@ -107,7 +103,12 @@ def _search(base: Valuation, stress: Stress, below: float, runs: Runs) -> dict[s
 
     def row(multiple: float, note: str = "") -> dict[str, Any]:
         value, error = tried[multiple]
-        return {"shock": str(stress.times(multiple)), "pvfp": value, "pvfp_se": error, "note": note}
+        return {
+            "description": str(stress.times(multiple)),
+            "pvfp": value,
+            "pvfp_se": error,
+            "note": note,
+        }
 
     safe = 0.0
     try:
@@ -117,7 +118,7 @@ def _search(base: Valuation, stress: Stress, below: float, runs: Runs) -> dict[s
                 break
             safe = multiple
         else:
-            return {"shock": "", "note": idle[0]} if all(idle) else row(safe, "not even this far")
+            return {"note": idle[0]} if all(idle) else row(safe, "not even this far")
     except InputError as error:
         return row(safe, f"the run fails further on: {error.diagnostics[0].message}")
     least = min(each for each in tried if margin(each) < 0)

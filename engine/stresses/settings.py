@@ -60,6 +60,12 @@ class Stress:
                     f'{{ 1 = "1%", 20 = "0.5%" }}, and `{text}` is not one'
                 )
             shifts[term] = shift
+        if len(shifts) == 1:
+            raise ValueError(
+                "`rates` has a single term, which would shift the whole curve, as shifts are flat "
+                "beyond the terms given: for that, give `rates` one figure; for one term alone, "
+                "give the terms on each side a shift of 0"
+            )
         return dict(sorted(shifts.items()))
 
     def shocks(self) -> dict[str, Any]:

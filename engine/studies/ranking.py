@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -18,6 +19,8 @@ from engine.valuation.estimators import mean_and_error
 from rulelang.analysis.checker import load_program
 from rulelang.analysis.program import Program
 from rulelang.diagnostics import InputError, Log, Place, did_you_mean
+
+OWN_RULES = "the fund's own rules"
 
 
 @frozen(eq=False, repr=False)
@@ -33,6 +36,17 @@ class Ranking(Result):
     def to_dict(self) -> dict[str, Any]:
         rows = self.rows.to_dict("records")
         return super().to_dict() | {"reference": self.reference, "rows": rows}
+
+
+def by_name(rules: Iterable[AnyRules] | Mapping[str, AnyRules]) -> dict[str, AnyRules]:
+    """Each goes by the name it was given as, or else by its title."""
+    if isinstance(rules, Mapping):
+        return dict(rules)
+    named: dict[str, AnyRules] = {}
+    for number, each in enumerate(rules, 1):
+        name = str(each) if isinstance(each, str | Path) else each.title
+        named[f"{name} ({number})" if name in named else name] = each
+    return named
 
 
 def complete_rules(references: Iterable[str], model: str) -> list[str]:

@@ -12,7 +12,7 @@ from typing import Any
 from attrs import evolve, frozen
 
 from engine.fund import Fund
-from engine.report.reported import Reported
+from engine.report.reported import Reported, header_of
 from engine.studies.axes import VARY, ParamSet, described
 from engine.studies.figures import Figure
 from engine.studies.runner import Runner, difference
@@ -39,15 +39,7 @@ class Result(Reported):
 
     def to_dict(self) -> dict[str, Any]:
         """What the command's `--json` prints."""
-        return {
-            "fund": self.fund.name,
-            "model": self.fund.settings.model,
-            "rules": self.fund.program.title,
-            "scenarios": self.fund.count,
-            "years": self.fund.years,
-            "figure": self.figure.name,
-            "runs": self.runs,
-        }
+        return {**header_of(self.fund), "figure": self.figure.name, "runs": self.runs}
 
 
 class Study:

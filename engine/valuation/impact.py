@@ -17,10 +17,12 @@ import pandas as pd
 from attrs import frozen
 
 from engine.fund import Fund
+from engine.report.reported import header_of
+from engine.studies.runner import value_each
 from engine.valuation.estimators import mean_and_error
 from engine.valuation.inspection import situations
 from engine.valuation.projection import Projection
-from engine.valuation.valuation import Valuation, value_fund
+from engine.valuation.valuation import Valuation
 from engine.valuation.workers import Progress, Workers
 from rulelang.arrays import Floats
 from rulelang.backends.interpreter import interpret
@@ -42,7 +44,7 @@ class Impact:
     totals: pd.DataFrame
     """For each `figure`: `old`, `new`, `delta` and `delta_se`."""
     by_change: pd.DataFrame
-    """For each `change`: the PVFP's change if it were made `alone`, and each figure's share."""
+    """For each `change`: `alone_delta`, what it alone does to the PVFP, and each figure's share."""
     sampled: bool
     parting: dict[str, Any] | None
     """The first `scenario` whose values differ, the `year`, and the `decisions` that do."""
@@ -56,8 +58,11 @@ class Impact:
         deltas = {
             f"{name}_{key}": rows[key][name] for name in FIGURES for key in ("delta", "delta_se")
         }
-        return deltas | {
-            "by_change": dict(zip(self.by_change["change"], self.by_change["pvfp"], strict=True)),
+        shares = self.by_change.set_index("change")["pvfp_delta"]
+        return {
+            **header_of(self.new.fund),
+            **deltas,
+            "by_change": shares.to_dict(),
             "attribution": self.by_change.to_dict("records"),
             "sampled": self.sampled,
             "first_difference": self.parting,
@@ -67,10 +72,7 @@ class Impact:
 def value_change(
     fund: Fund, difference: Difference, workers: Workers, progress: Progress | None = None
 ) -> Impact:
-    old, new = (
-        value_fund(fund.with_rules(p), workers, detail=False)
-        for p in (difference.old, difference.new)
-    )
+    old, new = value_each(map(fund.with_rules, (difference.old, difference.new)), workers)
     moving = [
         c.name for c in difference.changes if c.reaches and c.kind not in ("added", "removed")
     ]
@@ -83,8 +85,8 @@ def value_change(
     def value(applied: Group) -> Floats | None:
         if applied not in values:
             try:
-                blend = fund.with_rules(difference.blend(applied))
-                values[applied] = _figures(value_fund(blend, workers, detail=False))
+                (run,) = value_each([fund.with_rules(difference.blend(applied))], workers)
+                values[applied] = _figures(run)
             except InputError:
                 values[applied] = None
         return values[applied]
@@ -116,7 +118,7 @@ def value_change(
         alone = (valued[group] - valued[frozenset()])[FIGURES.index("pvfp")]
         estimates = [mean_and_error(each, paired) for each in (alone, *np.asarray(share))]
         rows.append([" + ".join(sorted(group, key=moving.index)), *np.ravel(estimates)])
-    columns = ["change", *(name + end for name in ("alone", *FIGURES) for end in ("", "_se"))]
+    columns = ["change", *(f"{x}_delta{end}" for x in ("alone", *FIGURES) for end in ("", "_se"))]
     totals = [
         (name, a.mean(), b.mean(), *mean_and_error(b - a, paired))
         for name, a, b in zip(FIGURES, _figures(old), _figures(new), strict=True)

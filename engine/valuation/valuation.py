@@ -13,7 +13,7 @@ from attrs import asdict, evolve, field, frozen
 from engine.fund import Fund
 from engine.funds.book import Supplement
 from engine.funds.ledger import Party
-from engine.report.reported import Reported
+from engine.report.reported import Reported, header_of
 from engine.valuation.estimators import controlled, mean_and_error
 from engine.valuation.projection import Projection
 from engine.valuation.tally import QUANTILE_SCENARIOS, Tally, merged, tally, tally_batch
@@ -184,12 +184,7 @@ class Valuation(Reported):
             figures[name], figures[f"{name}_se"] = self.estimate(name)
         findings = self.findings
         return {
-            "fund": fund.name,
-            "model": fund.settings.model,
-            "rules": fund.program.title,
-            "params": {name: param.value for name, param in fund.program.params.items()},
-            "scenarios": fund.count,
-            "years": fund.years,
+            **header_of(fund),
             "model_points": len(fund.book.policy_names),
             "assets": self.assets,
             "surplus": self.surplus,

@@ -75,18 +75,21 @@ def explain(
             f"the rules neither define nor read `{name}`", None, did_you_mean(name, known)
         )
     point, names = 0, list(situation.policy_names)
+    if policy is not None and policy not in names:
+        raise refusal(f"there is no model point `{policy}`", None, did_you_mean(policy, names))
     if program.per_policy(name):
         if policy is None and len(names) > 1:
             hint = f"choose one, as in `--policy {names[0]}`"
             raise refusal(f"`{name}` has a value for each model point", None, hint)
-        if policy is not None and policy not in names:
-            raise refusal(f"there is no model point `{policy}`", None, did_you_mean(policy, names))
         point = names.index(policy) if policy else 0
         if not situation.in_force[point]:
             raise refusal(
                 f"model point {names[point]} is no longer in force in year {situation.year}"
             )
-    return _Explainer(program, situation, point).name(name, min(depth, DEEPEST))
+    found = _Explainer(program, situation, point).name(name, min(depth, DEEPEST))
+    if policy is None or program.per_policy(name):
+        return found
+    return evolve(found, notes=(f"this is for the whole fund, not for {policy}", *found.notes))
 
 
 class _Explainer:

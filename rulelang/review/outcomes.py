@@ -63,7 +63,7 @@ def _candidates(step: Step, program: Program) -> Iterator[tuple[str, str, Span, 
         yield (
             "table",
             f"`{term.table.name}` is read from {quoted(keys[-1].span)} on",
-            term.span,
+            term.table.values[-1].span,
             always,
         )
     elif isinstance(term, terms.Apply):

@@ -17,9 +17,15 @@ from rulelang.text import decode
 
 def load_version(reference: str) -> Program:
     """A path, a library name, or `REVISION:PATH`, where the path is relative to here."""
+    path, disk = locate_version(reference)
+    return load_program(path, disk=disk)
+
+
+def locate_version(reference: str) -> tuple[str | Path, Disk]:
+    """The file that it is a version of, and where to read that version."""
     revision, colon, name = reference.partition(":")
     if not colon or Path(reference).drive or Disk().exists(Path(reference)):
-        return load_program(reference)
+        return reference, Disk()
     folder = next(parent for parent in Path(name).absolute().parents if parent.is_dir())
     root = _git(folder, "rev-parse", "--show-toplevel")
     commit = _git(folder, "rev-parse", "--verify", "--end-of-options", f"{revision}^{{commit}}")
@@ -35,7 +41,7 @@ def load_version(reference: str) -> Program:
     path = next((p for p in (Path(name), disk.root / name) if disk.holds(p)), None)
     if path is None:
         raise refusal(f"there is no file `{name}` at revision `{revision}`", Place(reference))
-    return load_program(path, disk=disk)
+    return path, disk
 
 
 @frozen

@@ -1,12 +1,17 @@
 """Without rate volatility the small fund's guaranteed flows have a closed form, met to rounding."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
+from attrs import evolve
 
 import engine
+from engine.capital import market
 from engine.capital.life import life_capital
 from engine.capital.losses import Loss, aggregated, pair
+from engine.stresses.stress import Stress, stressed
 from engine.valuation.workers import Threads
 from rulelang import InputWarning
 from rulelang.diagnostics import InputError
@@ -15,6 +20,7 @@ from tests.engine.stresses.small import BOND, first_year, guaranteed, opened
 
 UP = 0.03 * (1 + np.array([70, 70, 64, 59, 55, 52, 49, 47, 44, 42]) / 100)
 DOWN = 0.03 * (1 - np.array([75, 65, 56, 50, 46, 42, 39, 36, 33, 31]) / 100)
+USUAL = {"symmetric_adjustment": 0.02}
 BY_HAND = {
     "rates": guaranteed(DOWN) - guaranteed() - BOND * ((1.03 / (1 + DOWN[5])) ** 6 - 1),
     "equity": 200 * (0.39 + 0.02),
@@ -153,10 +159,30 @@ def test_bonds_without_a_rating(path):
     assert by_risk(result, "gross")["spread"] == pytest.approx(
         BOND * (0.15 + 0.017 * (6 / 1.04 - 5))
     )
-    exempt = engine.scr(opened(path, assets__bonds=bonds.assign(issuer="ÉTAT")))
+    exempt = engine.scr(opened(path, assets__bonds=bonds.assign(issuer="ÉTAT"), scr=USUAL))
     assert by_risk(exempt, "gross")["spread"] == 0
     with pytest.raises(InputError, match="does not know the rating `good`"):
         engine.scr(opened(path, assets__bonds=bonds, scr__rating="good"))
+
+
+def test_no_bond_is_shocked_unseen(path, rigid):
+    note = rigid.shocks.set_index("shock")["note"]["spread"]
+    assert note == f"on 1 bond worth {BOND:.0f}, of `corporate`"
+    with pytest.raises(InputError, match="did you mean `corporate`"):
+        engine.scr(opened(path, scr__exempt_issuers=["corporat"]))
+    with pytest.warns(InputWarning, match="no bond is exempt"):
+        engine.scr(opened(path, scr=USUAL))
+
+
+def test_a_stress_moves_the_curve_without_volatility_adjustment_too(path, monkeypatch):
+    fund, terms = opened(path), np.arange(1.0, 11)
+    basic = opened(path, curve={"rates": [0.028, 0.028], "terms": [1, 50]}).scenarios.curve
+    monkeypatch.setattr(market, "open_curve", lambda *_: basic)
+    monkeypatch.setattr(market, "evolve", lambda settings, **_: settings)
+    curve = SimpleNamespace(volatility_adjustment=True)
+    adjusted = evolve(fund, settings=evolve(fund.settings, curve=curve))
+    found = market.basic_curve(stressed(adjusted, Stress(rates=0.01)))
+    np.testing.assert_allclose(found.zero_rates(terms), 0.038, rtol=1e-12)
 
 
 def test_the_error_of_an_aggregate_is_its_spread_over_samples():

@@ -12,7 +12,7 @@ BASE = 'extends "france/traditional_3"\n'
 
 def test_insurers_4_and_5_share_a_target_and_a_witness_replays_on_both(cli, tmp_path):
     sides, table = ("france/traditional_4", "france/traditional_5"), tmp_path / "w.csv"
-    result = cli("diff", *sides, "--witness", table, "--json")
+    result = cli("diff", *sides, "--witness", table, "--out", tmp_path / "out", "--json")
     verdicts = {name: each["verdict"] for name, each in result.json["decisions"].items()}
     assert (result.exit_code, verdicts["target_rate"], verdicts["ppb_draw"]) == (
         1,
@@ -23,6 +23,21 @@ def test_insurers_4_and_5_share_a_target_and_a_witness_replays_on_both(cli, tmp_
     assert {name for name in a if a[name] != b[name]} == {
         n for n, v in verdicts.items() if v != "same"
     }
+    table.write_text("edited")
+    assert (cli("repeat", tmp_path / "out").exit_code, table.read_text()) == (0, "edited")
+
+
+def test_diff_ignores_no_option(cli):
+    sides = ["france/traditional_4"] * 2
+    assert "name one with `--fund`" in cli("diff", *sides, "--seed", 0).stderr
+    with pytest.raises(TypeError, match="fnud"):
+        engine.diff(*sides, fnud="example:france")
+
+
+def test_a_proof_takes_params():
+    rules = rulelang.loads('param a: number = 1\ndecide d = a\nrequire "small": d < 2')
+    verdicts = [engine.prove(rules, params={"a": a}).verdict[0] for a in (1, 3)]
+    assert verdicts == ["proved", "refuted"]
 
 
 def test_a_revision_is_read_with_its_own_parent(cli, tmp_path, monkeypatch):
@@ -47,7 +62,7 @@ def test_attributed_amounts_add_up_to_the_difference_between_two_runs():
     shares = {"ppb_use": (b - a + d - c) / 2, "margin_limit": (c - a + d - b) / 2}
     assert impact.to_dict()["by_change"] == pytest.approx(shares, rel=1e-9)
     assert impact.to_dict()["pvfp_delta"] == pytest.approx(d - a, rel=1e-9)
-    assert dict(zip(impact.by_change.change, impact.by_change.alone, strict=True))[
+    assert dict(zip(impact.by_change.change, impact.by_change.alone_delta, strict=True))[
         "ppb_use"
     ] == pytest.approx(b - a)
     traces = [engine.run(fund, rules=rules, trace=40).trace for rules in (old, new)]
@@ -101,7 +116,12 @@ def test_coverage_counts_what_the_trace_shows():
         years=8,
     )
     capped = engine.run(fund, trace=70).trace.query("target_rate == 0.04")
-    coverage = engine.coverage(fund).set_index("outcome")
+    told = []
+    coverage = engine.coverage(fund, progress=lambda *done: told.append(done)).set_index("outcome")
+    assert told[-1] == (70, 70)
+    segments = coverage[coverage.index.str.startswith("`lapse_law` is read")]
+    table = fund.program.tables["lapse_law"].span
+    assert segments.line.between(table.line, table.line + table.text.count("\n")).all()
     row = coverage.loc["`target_cap` is the least"]
     assert (row["count"], row.year_8) == (len(capped), (capped.year == 8).sum() / 70)
     assert len(capped) > 0 == coverage["count"]["`sharing` is 0"]
@@ -121,6 +141,9 @@ def test_backtest_in_calendar_years_on_the_real_past_or_its_own():
     assert list(real.year) == [2021, 2022]
     assert list(real.error) == pytest.approx([0.005, 0.0025])
     assert list(own.error) == pytest.approx([0.005, 0.005])
+    history["zc(10)"] = 0.09
+    capped = engine.backtest("france/traditional_3", history, params={"target_cap": 0.05})
+    assert capped.rules.iloc[-1] == 0.05
 
 
 def test_doc_keeps_users_text_as_text(cli, tmp_path):

@@ -58,7 +58,11 @@ def test_distributable_earnings_are_the_vif_and_required_capital(own_funds):
 def test_guarantees_have_no_time_value_without_volatility():
     names = ("rate", "equity", "property", "inflation")
     calm = small(**{f"scenarios__{name}_volatility": 0 for name in names})
-    assert figures(calm)["tvfog"] == pytest.approx(0, abs=CENT)
+    got = engine.mcev(calm, threads=1)
+    assert got.figures["tvfog"] == pytest.approx(0, abs=CENT)
+    idle = got.sensitivities[got.sensitivities["mcev_delta"].isna()]
+    assert list(idle["sensitivity"]) == ["asset_volatility", "rate_volatility"]
+    assert idle["note"].str.contains("the fund has no").all()
 
 
 def test_real_world_scenarios_give_way_to_their_risk_neutral_twins(result):
@@ -102,6 +106,7 @@ def test_new_business_that_cannot_be_told_apart_has_no_value():
         "all of it is new": small(policies=POLICIES.drop(columns="seniority")),
         "changed since": stressed(sold, Stress(equity=-0.1)),
     }
+    cases["files were read"] = stressed(sold, Stress(expense_inflation=0.01))
     for reason, fund in cases.items():
         got = engine.mcev(fund, sensitivities=False, threads=1).to_dict()
         assert got["vnb"] is None

@@ -21,11 +21,11 @@ VARIANCES = [
 CENT = 0.01  # On a billion, this is rounding.
 
 
-def moved(old, new):
+def moved(old, new, **options):
     """Every movement must reach the closing value, in each column."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        result = engine.movement(old, new, threads=1)
+        result = engine.movement(old, new, threads=1, **options)
     rows = result.lines[COLUMNS].T
     reached = rows["adjusted_opening"] + rows["total_earnings"] + rows["closing_adjustments"]
     assert list(reached) == pytest.approx(list(rows["closing"]), abs=CENT)
@@ -89,7 +89,7 @@ def test_a_rolled_fund_goes_on_as_the_projection_would_have(settings):
     old = small(**settings)
     new = rolling.rolled(old, Premiums())
     before, after = (engine.mcev(f, sensitivities=False, threads=1).schedule for f in (old, new))
-    assert not new.warnings
+    assert set(new.warnings) <= set(old.warnings)
     # The bonds' spreads are found again, which moves their expected flows by parts in a million.
     for name in ("profit", "best_estimate"):
         assert list(after[name][1:]) == pytest.approx(list(before[name][2:]), abs=2_000)
@@ -130,6 +130,27 @@ def test_a_change_of_rules_is_worth_what_diff_says(old):
 )
 def test_one_change_moves_one_line(old, change, line):
     assert lines_that_moved(moved(old, small(**change))) == {line}
+
+
+def test_a_euro_of_cash_moves_no_more_than_a_euro_between_lines(old):
+    fewer, cash = POLICIES.assign(reserve=0.95 * POLICIES["reserve"]), old.settings.assets.cash
+    same, more = (moved(old, small(fewer, assets__cash=cash + n)).lines for n in (0, 1))
+    assert list(more["mcev"]) == pytest.approx(list(same["mcev"]), abs=1.5)
+    assert same.loc["experience", COLUMNS[:2]].sum() == pytest.approx(0, abs=CENT)
+
+
+def test_the_year_ended_has_no_place_at_one_date(old):
+    result = moved(old, small(mcev={"year_ended": {"dividends": 1e6}}))
+    assert "is not counted" in result.diagnostics[-1].message
+
+
+def test_rolling_writes_its_options_into_the_new_fund(files, old, tmp_path):
+    options = {"rules": "france/traditional_3", "params": {"ppb_use": 0.1}, "years": 3}
+    new = engine.load_fund(roll(files[0], tmp_path, **options), scenarios=32)
+    assert (new.settings.rules, new.settings.params, new.years) == (*[*options.values()][:2], 2)
+    assert lines_that_moved(moved(files[0], tmp_path, **options)) <= {"unexplained"}
+    with pytest.raises(InputError, match="no loaded fund"):
+        roll(old, tmp_path)
 
 
 def test_a_change_with_no_cause_in_the_files_is_unexplained(old):

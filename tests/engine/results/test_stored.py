@@ -8,6 +8,7 @@ import pytest
 
 import engine
 from engine.report.model import Report, Table
+from engine.report.reported import Reported
 from engine.results.formats import TableFormat
 from engine.results.manifest import Origin
 from engine.results.stored import store_report
@@ -28,6 +29,13 @@ def store(folder, value=1.0, form="csv", name="t"):
 def test_tables_come_back_to_the_bit(tmp_path, form):
     frame = store(tmp_path, form=form)
     assert engine.open_result(tmp_path)["t"].to_dict("list") == frame.to_dict("list")
+
+
+def test_what_cannot_be_saved_is_refused(tmp_path):
+    with pytest.raises(InputError, match="cannot store a result of the type `DataFrame`"):
+        engine.save(pd.DataFrame(), tmp_path)
+    with pytest.raises(InputError, match="no table format `xls`"):
+        engine.save(Reported(), tmp_path, table_format="xls")
 
 
 def test_text_is_never_a_formula(tmp_path):

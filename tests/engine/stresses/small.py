@@ -32,7 +32,7 @@ policies = "policies.csv"
 decrements = { mortality = "deaths.csv", lapses = "5%" }
 law = { social_levies = 0, corporate_tax = 0, financial_sharing = 0, technical_sharing = 0 }
 curve = { rates = ["3%", "3%"], terms = [1, 50] }
-scr = { symmetric_adjustment = "2%" }
+scr = { symmetric_adjustment = "2%", exempt_issuers = [] }
 
 [assets]
 bonds = "bonds.csv"

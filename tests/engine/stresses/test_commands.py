@@ -17,7 +17,9 @@ def test_stresses_are_crossed_with_rule_sets(path, cli):
     rules = path.with_name("fund.rules")
     other = path.with_name("other.rules")
     other.write_text(rules.read_text().replace("number = 0", "number = 5"))
-    rows = cli("stress", path, "--rules", rules, "--rules", other, "--json").json["rows"]
+    path.with_name("part.rules").write_text("let x = 1")
+    rows = cli("stress", path, "--rules", path.parent, "--json").json["rows"]
+    assert (rows[2]["rules"], rows[2]["title"]) == (str(other), "Plain")
     assert [row["stress"] for row in rows] == ["base", "crash"] * 2
     base, crash = (engine.run(path, rules=other, stress=name) for name in (None, "crash"))
     assert rows[3]["pvfp"] == crash.pvfp != rows[1]["pvfp"]
@@ -66,6 +68,50 @@ def test_the_worst_path_points_to_an_explanation(path, cli):
     assert cli(*shlex.split(worst["explain"])[1:]).exit_code == 0
 
 
+def test_a_level_already_passed_is_said_in_the_terminal(path, cli):
+    assert "without any shock" in cli("reverse", path, "equity", "--below", 1000).stdout
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "stress",
+        "reverse equity --below 1000",
+        "coverage",
+        "explain ppb_draw",
+        "sensitivity",
+        "scr --stress crash",
+        "mcev --stress crash --no-sensitivities",
+    ],
+)
+def test_every_projection_has_the_same_header(path, cli, command):
+    name, *rest = command.split()
+    found = cli(name, path, *rest, "--set", "flight=2", "--scenarios", 4, "--json").json
+    assert list(found.items())[:6] == [
+        ("fund", f"{path}, stress crash" if "--stress" in rest else str(path)),
+        *{
+            "model": "fr_euro",
+            "rules": "Plain",
+            "params": {"flight": 2},
+            "scenarios": 4,
+            "years": 10,
+        }.items(),
+    ]
+
+
+def test_diff_is_one_run_less_another_when_a_side_takes_the_funds_params(cli, tmp_path):
+    fund, own, copy = small.write(tmp_path), tmp_path / "fund.rules", tmp_path / "copy.rules"
+    fund.write_text(fund.read_text() + "[params]\nflight = 5\n")
+    copy.write_text(own.read_text())
+    a, b = (cli("run", fund, "--rules", each, "--json").json["pvfp"] for each in (own, copy))
+    impact = cli("diff", own, copy, "--fund", fund, "--json").json["impact"]
+    assert 0 != impact["pvfp_delta"] == pytest.approx(b - a)
+    assert impact["attribution"][0]["pvfp_delta"] == pytest.approx(b - a)
+    assert impact["params"] == {"flight": 0}
+    assert "not applied" not in cli("diff", own, own, "--fund", fund).stderr
+    assert cli("compare", fund, copy, own).stderr.count("not applied") == 1
+
+
 def test_a_stored_result_repeats(path, cli, tmp_path):
     assert cli("scr", path, "--out", tmp_path / "out").exit_code == 0
     assert cli("repeat", tmp_path / "out").exit_code == 0
@@ -78,6 +124,11 @@ def test_a_stored_result_repeats(path, cli, tmp_path):
         (["stress", "--shock", "equity"], "not of the form"),
         (["stress", "--shock", "rates=1%", "--shock", "rates.5=1%"], "shocked twice"),
         (["reverse", "--below", "much"], "is not a figure"),
+        (["reverse", "--below", "5%"], "is an amount"),
+        (["stress", "--shock", "rates.10=1%"], "would shift the whole curve"),
+        (["stress", "--format", "csv"], "name one with `--out`"),
+        (["explain", "ppb_draw", "--policy", "nope"], "no model point `nope`"),
+        (["explain", "ppb_draw", "--table", "x=y"], "name one with `--inputs`"),
         (["scr", "--parameters", "2030"], "give `2016` or `2027`"),
     ],
 )

@@ -3,6 +3,7 @@ import pytest
 
 import engine
 import rulelang
+from engine.studies.resuming import UNFINISHED, resumable
 from engine.valuation import impact
 from engine.valuation.workers import Threads
 from rulelang.api import program_of
@@ -21,13 +22,15 @@ def test_sampled_orders_are_exact_when_changes_interact_only_in_pairs():
     assert (second == (1 - np.eye(len(groups))) / 2).all()
 
 
-def test_sampled_shares_add_up_and_a_change_that_does_nothing_gets_none(monkeypatch):
+def test_sampled_shares_add_up_and_a_change_that_does_nothing_gets_none(monkeypatch, tmp_path):
     monkeypatch.setattr(impact, "_MOST_EXACT", 3)
     fund = engine.load_fund("example:france", scenarios=16, years=6)
     old = rulelang.load("france/traditional_3")
     values = dict(zip(NAMES[2:], (0.2, 0.08, 1, 0), strict=True))
     new = old.with_params(values)  # No target comes near either cap.
-    result = impact.value_change(fund, Difference(program_of(old), program_of(new)), Threads(1))
+    with resumable(tmp_path):
+        result = impact.value_change(fund, Difference(program_of(old), program_of(new)), Threads(1))
+        assert len(list((tmp_path / UNFINISHED).iterdir())) > len(values)
     shares = result.to_dict()["by_change"]
     assert result.sampled
     assert [name for name, share in shares.items() if share == 0] == ["target_cap"]
