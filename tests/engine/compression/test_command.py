@@ -53,11 +53,17 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
-def test_the_folder_stands_alone_and_has_the_error_that_is_reported(cli, fund, tmp_path):
+def test_the_folder_overwrites_nothing_stands_alone_and_has_the_reported_error(cli, fund, tmp_path):
     out, rules = tmp_path / "out", ("--set", "flight=2")
     result = cli("compress", fund, *QUICK, *rules, "--out", out, "--json").json
     assert (result["policies"], result["model_points"]) == (60, 12)
     assert cli("repeat", out).exit_code == 0
+    for source, target, why in ((fund, fund.parent, "already has"), (out, out, "would replace")):
+        before = contents(target)
+        refused = cli("compress", source, *QUICK, "--out", target)
+        assert (refused.exit_code, why in refused.stderr) == (2, True)
+        assert contents(target) == before
+
     full = small.valued(load_fund(fund, params={"flight": 2}, stress="rates_up"))
     shutil.rmtree(fund.parent)
     moved = shutil.move(out, tmp_path / "elsewhere")
@@ -133,16 +139,6 @@ def test_frames_rules_and_a_market_fund_from_python_are_written(tmp_path):
     assert "market_rate" in written.program.inputs
     assert all(path.parent.name != "example" for path in written.files)
     assert small.valued(written).pvfp == result.compressed.pvfp
-
-
-def test_nothing_is_overwritten(cli, fund, tmp_path):
-    out = tmp_path / "out"
-    cli("compress", fund, *QUICK, "--out", out)
-    for source, target, why in ((fund, fund.parent, "already has"), (out, out, "would replace")):
-        before = contents(target)
-        result = cli("compress", source, *QUICK, "--out", target)
-        assert (result.exit_code, why in result.stderr) == (2, True)
-        assert contents(target) == before
 
 
 @pytest.mark.parametrize(

@@ -41,7 +41,7 @@ def test_every_example_with_policies_is_tested():
 @each_model
 def test_slices_of_the_same_contracts_are_merged_without_error(example):
     """A column that was summed but should not be, or the reverse, would change the value."""
-    whole = TABLES[example](6, seed=1).assign(count=1.0)
+    whole = TABLES[example](6).assign(count=1.0)
     money = whole.columns.intersection(MONEY)
     slices = [whole.assign(**(whole[money] * share)) for share in (0.1, 0.3, 0.6)]
     fund = opened(example, pd.concat(slices, ignore_index=True))
