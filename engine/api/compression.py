@@ -7,9 +7,9 @@ from typing import Any
 
 from engine.api.valuation import AnyFund, fund_of
 from engine.compression.compression import RATE_SHOCKS, Compression, compress_fund
-from engine.compression.folder import require_room
 from engine.fund import Fund
 from engine.results.formats import TableFormat
+from engine.results.fund_files import require_room
 from engine.results.manifest import Origin
 from engine.stresses.choice import AnyStresses, chosen
 from engine.stresses.runs import Runs

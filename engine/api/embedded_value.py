@@ -11,9 +11,9 @@ from attrs import evolve
 from engine.api.valuation import AnyFund, fund_of
 from engine.embedded_value.disclosure import EmbeddedValue, disclose
 from engine.embedded_value.movement import analyse
-from engine.embedded_value.rolling import load_to_roll, write_rolled
+from engine.embedded_value.rolling import write_rolled
 from engine.embedded_value.template import Movement
-from engine.fund import AnyRules
+from engine.fund import AnyRules, load_fund
 from engine.valuation.workers import Progress, open_workers
 from rulelang.api import warn_of
 from rulelang.diagnostics import Log, refusal
@@ -92,6 +92,6 @@ def roll(
     if not isinstance(fund, str | Path) or not isinstance(rules, str | Path | None):
         message = "`roll` writes files from files, so it takes no loaded fund or rule set"
         raise refusal(message, None, "give their paths, with any `params` and `years`")
-    opened = load_to_roll(fund, rules, params or {}, years)
+    opened = load_fund(fund, rules=rules, params=params, years=years)
     warn_of(opened.warnings)
     return write_rolled(opened, Path(folder))

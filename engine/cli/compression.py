@@ -42,8 +42,8 @@ def compress(
     With --out, it writes the new fund. --scenarios and --seed are those of the check alone.
     """
     from engine.compression.compression import RATE_SHOCKS, compress_fund
-    from engine.compression.folder import require_room
     from engine.report.compression import compression_report
+    from engine.results.fund_files import require_room
     from engine.stresses.choice import chosen
     from engine.stresses.runs import Runs
     from engine.valuation.workers import open_workers

@@ -83,9 +83,9 @@ def roll(
 
     The new fund keeps --rules and --set.
     """
-    from engine.embedded_value.rolling import load_to_roll, write_rolled
+    from engine.embedded_value.rolling import write_rolled
 
-    opened = load_to_roll(fund, rules, options.read_assignments(assignments), years)
+    opened = options.open_fund(fund, rules, assignments, None, years, None)
     written = write_rolled(opened, folder)
     terminal.print_diagnostics(opened.warnings)
     if as_json:

@@ -11,6 +11,7 @@ from attrs import evolve, frozen
 from engine.compression.points import group_policies
 from engine.files.settings import structure
 from engine.fund import Fund
+from engine.report.reported import Reported, header_of
 from engine.scenarios.alone import with_run_options
 from engine.scenarios.opening import open_scenarios
 from engine.stresses.choice import BASE
@@ -30,7 +31,9 @@ _ROUNDING = 1e-9
 
 
 @frozen(eq=False, repr=False)
-class Compression:
+class Compression(Reported):
+    _REPORT = "compression:compression_report"
+
     fund: Fund
     """The compressed fund, to pass to any function that takes one."""
     policies: pd.DataFrame
@@ -63,13 +66,8 @@ class Compression:
 
     def to_dict(self) -> dict[str, Any]:
         """What `rulelang compress --json` prints."""
-        fund = self.full.fund
         return {
-            "fund": fund.name,
-            "model": fund.settings.model,
-            "rules": fund.program.title,
-            "scenarios": fund.count,
-            "years": fund.years,
+            **header_of(self.full.fund),
             "policies": len(self.members),
             "model_points": len(self.policies),
             "totals": self.totals.to_dict("records"),

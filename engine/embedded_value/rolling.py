@@ -7,7 +7,7 @@ are written from those settings give the same fund again.
 from __future__ import annotations
 
 import pkgutil
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -23,10 +23,10 @@ from engine.embedded_value.expected_year import (
     forward_curve,
     through_expected_year,
 )
-from engine.embedded_value.fund_folder import write_fund
 from engine.embedded_value.past import history_a_year_on
 from engine.files.settings import structure
-from engine.fund import Fund, are_own, load_fund
+from engine.fund import Fund
+from engine.results.fund_files import write_fund
 from engine.scenarios.generator import GeneratedScenarios
 from engine.valuation.projection import Projection, Run
 from rulelang.diagnostics import Log, listed, refusal
@@ -68,20 +68,8 @@ def rolled(fund: Fund, premiums: Premiums) -> Fund:
     return _rolled(fund, premiums, market, more)[0]
 
 
-def load_to_roll(
-    fund: str | Path, rules: str | Path | None, params: Mapping[str, float], years: int | None
-) -> Fund:
-    """With the params in force among its settings, from which the new fund file is written."""
-    opened = load_fund(fund, rules=rules, params=params, years=years)
-    origin, own = opened.settings.origin, rules is None or are_own(rules, opened.settings)
-    written = dict(origin.section("params").values) if own else {}
-    written |= {name: opened.program.params[name].value for name in params}
-    origin = origin.override({"params": written}, "--set") if written else origin.without("params")
-    return evolve(opened, settings=evolve(opened.settings, origin=origin))
-
-
 def write_rolled(fund: Fund, folder: Path) -> Path:
-    """`fund` is from `load_to_roll`. Gives the new fund file."""
+    """Gives the new fund file."""
     if source := fund.settings.scenarios.file:
         note = "`rulelang movement` needs no such folder: give it next year's actual fund"
         raise refusal("a scenario file cannot be rolled forward", source.place(), note)

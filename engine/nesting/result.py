@@ -12,6 +12,7 @@ from attrs import asdict, frozen
 from engine.fund import Fund
 from engine.nesting.plan import Plan
 from engine.nesting.validation import TOLERANCE, Validation
+from engine.report.reported import Reported, header_of
 from engine.valuation.valuation import ACCOUNTING_TOLERANCE, Valuation
 from rulelang.backends.alarms import Finding
 from rulelang.diagnostics import Diagnostic, diagnostic
@@ -23,8 +24,10 @@ _ENOUGH_BEYOND = 10
 
 
 @frozen(eq=False, repr=False, kw_only=True)
-class OneYearView:
+class OneYearView(Reported):
     """Own funds in a year include what that year pays to shareholders. Losses are valued today."""
+
+    _REPORT = "nested:nested_report"
 
     fund: Fund
     plan: Plan
@@ -93,16 +96,12 @@ class OneYearView:
 
     def to_dict(self) -> dict[str, Any]:
         """What `rulelang nested --json` prints."""
-        fund, figures = self.fund, {}
+        figures = {}
         for name, figure in self.figures.items():
             figures[name], figures[f"{name}_se"] = figure
         findings = [*self.today.findings, *(finding for finding, _ in self.findings)]
         return {
-            "fund": fund.name,
-            "model": fund.settings.model,
-            "rules": fund.program.title,
-            "years": fund.years,
-            "scenarios": self.today.fund.count,
+            **header_of(self.today.fund),
             **asdict(self.plan),
             "projections": self.plan.projections + self.today.fund.count,
             **figures,

@@ -8,19 +8,19 @@ import pandas as pd
 from attrs import evolve
 
 from engine.compression.compression import FIGURES, TOLERANCES, Compression
-from engine.compression.folder import FundFiles
 from engine.report.exhibits import Agreement, Exhibit, Lines, Ranking
 from engine.report.model import Headline, Report, Table, Unit
 from engine.report.stresses import money_units
 from engine.report.valuation import describe_fund
 from engine.results.folder import MANIFEST
+from engine.results.fund_files import FundFiles
 from engine.results.stored import PAGE, SUMMARY
 from rulelang.diagnostics import counted, listed
 
 _RELATIVE: dict[str, Unit] = {"relative_error": "rate", "relative_error_se": "rate"}
 
 
-def compression_report(result: Compression, out: Path | None) -> Report:
+def compression_report(result: Compression, out: Path | None = None) -> Report:
     """`out` is where it will be stored, which the new fund's relative paths start from."""
     full, points = result.full.fund, counted(len(result.policies), "model point")
     report = Report(
@@ -50,7 +50,7 @@ def compression_report(result: Compression, out: Path | None) -> Report:
     note = "The new fund is `fund.toml`, in the folder of this result."
     if files.outside:
         note += f" It reads {listed(files.outside)} from outside it."
-    return evolve(report, subtitle=f"{report.subtitle}\n{note}", files=files.texts)
+    return evolve(report, subtitle=f"{report.subtitle}\n{note}", files=files.contents)
 
 
 def _largest_error(result: Compression, figure: str) -> Headline:

@@ -70,8 +70,8 @@ class Report:
     """What the result was made from, for its manifest. A fund brings its own program."""
     text: str | None = None
     """What the terminal shows, if not the tables."""
-    files: Mapping[str, str] = field(factory=dict)
-    """More texts to store, by file name."""
+    files: Mapping[str, str | bytes] = field(factory=dict)
+    """More to store, by file name."""
     headlines: tuple[Headline, ...] = ()
     exhibits: tuple[Exhibit, ...] = ()
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import json
 import shutil
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -46,7 +46,7 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
     return manifest
 
 
-def replaceable(folder: Path) -> set[str]:
+def replaceable(folder: Path, inputs: Collection[Path] = ()) -> set[str]:
     """The files of the result that is there. Raises if it is no place for a result."""
     if folder.exists() and not folder.is_dir():
         raise refusal("this is a file, not a folder", Place(str(folder)))
@@ -57,6 +57,9 @@ def replaceable(folder: Path) -> set[str]:
     if edited := [name for name, sha in present.items() if digest(folder / name) != sha]:
         message = f"{listed(edited)} changed since it was stored, so it will not be replaced"
         raise refusal(message, Place(str(folder)), _ELSEWHERE)
+    if read := sorted(name for name in present if (folder / name).resolve() in inputs):
+        message = f"the command reads {listed(read)}, which its result would replace"
+        raise refusal(message, Place(str(folder)), "name another folder")
     return {MANIFEST, *present}
 
 

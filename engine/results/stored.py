@@ -11,7 +11,7 @@ from attrs import frozen
 
 from engine.report.model import Report
 from engine.report.page import page
-from engine.results.folder import MANIFEST, drafting, read_manifest
+from engine.results.folder import MANIFEST, drafting, read_manifest, replaceable
 from engine.results.formats import TableFormat, json_text
 from engine.results.manifest import Origin, manifest_of
 from engine.results.tables import read_stored_table, write_table, write_workbook
@@ -25,6 +25,7 @@ SUMMARY, PAGE = "summary.json", "report.html"
 
 
 def store_report(report: Report, folder: Path, form: TableFormat, origin: Origin) -> None:
+    replaceable(folder, {*origin.files, *(path for fund in report.funds for path in fund.files)})
     with drafting(folder) as draft:
         tables = {table.name: write_table(table, draft, form) for table in report.tables}
         if tables:
@@ -32,7 +33,7 @@ def store_report(report: Report, folder: Path, form: TableFormat, origin: Origin
         manifest = manifest_of(report, origin, folder) | {"table_format": form, "tables": tables}
         texts = {SUMMARY: json_text(report.json), PAGE: page(report, manifest), **report.files}
         for name, text in texts.items():
-            (draft / name).write_bytes(text.encode())
+            (draft / name).write_bytes(text if isinstance(text, bytes) else text.encode())
         manifest["files"] = {path.name: digest(path) for path in sorted(draft.iterdir())}
         (draft / MANIFEST).write_bytes(json_text(manifest).encode())
 

@@ -94,7 +94,7 @@ def open_cluster(cluster: Any, threads: int | None) -> Iterator[Cluster]:
     try:
         import distributed
     except ImportError:
-        note = 'install it from the project\'s folder with: python -m pip install ".[cluster]"'
+        note = 'install it with: python -m pip install "dask[distributed]"'
         raise refusal("a cluster needs the extra `cluster`", _FLAG, note) from None
 
     with ExitStack() as stack:

@@ -1,11 +1,14 @@
 """Files stored by each released format. They are never rewritten: later releases must open them."""
 
+import json
 from pathlib import Path
 
 import pytest
 
 import engine
 import rulelang
+
+pytestmark = pytest.mark.filterwarnings("ignore::rulelang.InputWarning")
 
 each_version = pytest.mark.parametrize(
     "folder", sorted(Path(__file__).parent.glob("v*")), ids=lambda p: p.name
@@ -20,3 +23,18 @@ def test_rules_fund_and_scenarios_give_the_stored_result(folder):
     # Another processor or maths library moves the last bits.
     assert list(stored["paths"].pvfp) == pytest.approx(list(result.paths.pvfp), rel=1e-9)
     assert set(stored.summary) - {"diagnostics"} <= set(result.to_dict())
+
+
+@each_version
+def test_each_models_fund_file_keeps_its_value_and_its_keys(folder):
+    for name, stored in json.loads((folder / "models" / "figures.json").read_bytes()).items():
+        result = engine.run(folder / "models" / name, scenarios=4).to_dict()
+        assert result["bel"] == pytest.approx(stored["bel"], rel=1e-9), name
+        assert set(stored["keys"].split()) <= set(result)
+
+
+@each_version
+def test_a_study_its_stresses_and_capital_parameters(folder):
+    stored, fund = engine.open_result(folder / "study"), folder / "study.toml"
+    assert list(stored["rows"].pvfp) == pytest.approx(list(engine.stress(fund).rows.pvfp), rel=1e-9)
+    assert engine.scr(fund, parameters=folder / "capital.toml").parameters.life.mass_lapse == 0.7

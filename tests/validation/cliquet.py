@@ -10,7 +10,7 @@ TITLE = "The cliquet contract"
 
 LOGNORMAL = example_file("cliquet")
 JUMPS = LOGNORMAL.with_name("jumps.toml")
-MANY, FEW = 50_000, 4_000
+MANY, FEW = 500_000, 4_000
 SCHEMES = [
     *((scheme, None) for scheme in ("standard", "static", "retrospective")),
     *((f"dynamic_{number}", period) for number in range(1, 5) for period in (1, 3, 4, 5)),

@@ -63,6 +63,8 @@ def test_the_folder_overwrites_nothing_stands_alone_and_has_the_reported_error(c
         refused = cli("compress", source, *QUICK, "--out", target)
         assert (refused.exit_code, why in refused.stderr) == (2, True)
         assert contents(target) == before
+    assert "would replace" in cli("run", out, "--scenarios", 2, "--out", out).stderr
+    assert contents(out) == before
 
     full = small.valued(load_fund(fund, params={"flight": 2}, stress="rates_up"))
     shutil.rmtree(fund.parent)
@@ -122,7 +124,8 @@ def test_files_that_cannot_be_copied_are_named_by_their_paths(cli, fund, tmp_pat
     (folder / "fund.rules").write_text('ruleset "Own" for fr_euro\nextends "../group"\n')
 
     result = cli("compress", fund, *QUICK, "--scenarios", 32, "--seed", 7, "--out", out)
-    for name in ("actifs é.xlsx", "Results.csv", "fund.rules"):
+    assert (out / "actifs é.xlsx").read_bytes() == (folder / "actifs é.xlsx").read_bytes()
+    for name in ("Results.csv", "fund.rules"):
         assert f"`../../full/{name}`" in result.stdout
     assert load_fund(out).count == 64
     stored = engine.open_result(out).summary["errors"][0]

@@ -127,6 +127,8 @@ def mutated(text, chance):
     }
     body = re.sub(r"#.*|\"[^\"]*\"|\ntest [\s\S]*", lambda m: " " * len(m[0]), text)
     places = list(re.finditer(r"\bm(in|ax)\b|<=|(?<= )[-+*<>](?= )|(?<![\w.])\d+(?![\d.])", body))
+    if not places:
+        return text
     place = chance.choice(places)
     return text[: place.start()] + (swaps.get(place[0]) or f"{place[0]}.5") + text[place.end() :]
 
@@ -153,6 +155,7 @@ def check_soundness(old, new, chance):
 def test_no_mutant_of_the_library_that_evaluates_differently_is_called_the_same():
     chance, verdicts = random.Random(0), []
     names = [name for name in library_names() if "traditional_2" not in name]
+    chance.shuffle(names)
     for name in itertools.islice(itertools.cycle(names), EXAMPLES // 2):
         text = (library_folder() / f"{name}.rules").read_text(encoding="utf-8")
         try:

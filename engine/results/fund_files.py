@@ -1,23 +1,22 @@
-"""The files of a compressed fund, to be stored beside its report.
+"""A fund written out as one flat folder, as `roll` and `compress` leave it.
 
-A stored result is a flat folder of UTF-8 texts. So a file that the fund needs is copied, byte for
-byte, if it is such a text and its name is free. Any other is named by its path from the folder, as
-is a scenario file, which may be one of a set.
+A file that the fund needs is copied, byte for byte, if its name is free. Any other is named by its
+path from the folder, as is a very large one, or a scenario file, which may be one of a set.
 """
 
 from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import attrs
 import pandas as pd
 
-from engine.embedded_value.fund_folder import FUND_FILE, _toml
+from engine.files.drafts import drafts_in
 from engine.files.source import TableSource
+from engine.files.toml_writer import toml_lines
 from engine.fund import Fund
 from engine.results.folder import replaceable
 from rulelang.analysis.checker import program_from_declarations
@@ -25,32 +24,47 @@ from rulelang.analysis.files import SUFFIX, Disk, library_folder, library_names
 from rulelang.diagnostics import Log, Place, Source, listed, refusal
 from rulelang.text import MEGABYTE, read_bytes
 
+FUND_FILE = "fund.toml"
 _POLICIES_FILE, _MARKET_FILE, _RULES_FILE = "policies.csv", "market_fund.toml", "own.rules"
 _LARGEST_COPY = 20 * MEGABYTE
 
 
 def require_room(folder: Path, fund: Fund) -> None:
-    """Storing would refuse as much, but only after the long part, and knows nothing of inputs."""
-    old, place, hint = replaceable(folder), Place(str(folder)), "name another folder"
+    """Storing would refuse as much, but only after the long part."""
+    old = replaceable(folder, fund.files)
     if taken := [n for n in (FUND_FILE, _POLICIES_FILE) if n not in old and (folder / n).exists()]:
-        raise refusal(f"this folder already has {listed(taken)}", place, hint)
-    if read := sorted(name for name in old if (folder / name).resolve() in fund.files):
-        raise refusal(f"the fund reads {listed(read)}, which the result would replace", place, hint)
+        raise refusal(
+            f"this folder already has {listed(taken)}", Place(str(folder)), "choose another"
+        )
+
+
+def write_fund(fund: Fund, folder: Path, heading: str) -> Path:
+    """Into an empty folder: all the files or none. Gives the fund file."""
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise refusal("this is not an empty folder", Place(str(folder)), "choose another")
+    contents = FundFiles(fund, folder, heading).contents
+    with drafts_in(folder) as drafts:
+        for name, data in contents.items():
+            (drafts / name).write_bytes(data)
+        for name in contents:  # The fund file is the last.
+            (drafts / name).replace(folder / name)
+    return folder / FUND_FILE
 
 
 class FundFiles:
     """`taken` are the names of the folder's other files."""
 
-    def __init__(self, fund: Fund, folder: Path, heading: str, taken: Iterable[str]) -> None:
-        self.texts: dict[str, str] = {}
+    def __init__(self, fund: Fund, folder: Path, heading: str, taken: Iterable[str] = ()) -> None:
+        self.contents: dict[str, bytes] = {}
         self.outside: list[str] = []
         """The files that the fund reads where they are."""
         self._folder = folder.resolve()
         self._scenarios = getattr(fund.settings.scenarios.file, "file", None)
         self._taken = {name.casefold() for name in (*taken, FUND_FILE, _MARKET_FILE)}
-        self.texts[FUND_FILE] = self._fund(fund, heading)
+        self._prefix = ""
+        self.contents[FUND_FILE] = self._fund(fund, heading)
 
-    def _fund(self, fund: Fund, heading: str) -> str:
+    def _fund(self, fund: Fund, heading: str) -> bytes:
         raw = fund.settings.origin.without("market_fund", "params").values
         if "policies" in raw:  # First, so that they have the plain name.
             self._portable(raw["policies"], fund.settings.policies, "policies")  # type: ignore[attr-defined]
@@ -58,10 +72,11 @@ class FundFiles:
         if params := _changed_params(fund):
             keys["params"] = params
         if fund.market:
-            self.texts[_MARKET_FILE] = self._fund(fund.market, "The market fund, as it was.")
+            self._prefix = "market_"
+            self.contents[_MARKET_FILE] = self._fund(fund.market, "The market fund.")
             keys["market_fund"] = _MARKET_FILE
         comments = (f"# {line}" for line in heading.splitlines())
-        return "\n".join([*comments, *_toml(keys), ""])
+        return "\n".join([*comments, *toml_lines(keys), ""]).encode()
 
     def _portable(self, raw: Any, read: Any, key: str) -> Any:
         """A setting as it was written, with any file that it names as the folder must name it."""
@@ -89,16 +104,16 @@ class FundFiles:
             lineterminator="\n",
             float_format=lambda figure: repr(float(figure)).removesuffix(".0"),
         )
-        name = f"{''.join(c if c.isalnum() else '_' for c in key)}.csv"
-        while not self._copied({name: text}):
+        stem = "curve" if key == "points" else "".join(c if c.isalnum() else "_" for c in key)
+        name = f"{self._prefix}{stem}.csv"
+        while not self._copied({name: text.encode()}):
             name = f"other_{name}"
         return name
 
     def _file(self, path: Path) -> str:
-        if path != self._scenarios and path.stat().st_size <= _LARGEST_COPY:
-            with suppress(UnicodeDecodeError):
-                if self._copied({path.name: read_bytes(path, limit=_LARGEST_COPY).decode()}):
-                    return path.name
+        wanted = path != self._scenarios and path.stat().st_size <= _LARGEST_COPY
+        if wanted and self._copied({path.name: read_bytes(path, limit=_LARGEST_COPY)}):
+            return path.name
         return self._way_to(path)
 
     def _rules(self, fund: Fund) -> str:
@@ -110,20 +125,20 @@ class FundFiles:
         own = {path: text for path, text in texts.items() if path not in library}
         names = {path: path.name if Disk().exists(path) else _RULES_FILE for path in own}
         beside = all(path.parent == main.parent and '"..' not in own[path] for path in own)
-        if beside and self._copied({names[path]: own[path] for path in own}):
+        if beside and self._copied({names[path]: own[path].encode() for path in own}):
             return names[main]
         if not Disk().exists(main):
             message = "these rules are in no file, and build on files that cannot go with them"
             raise refusal(message, Place(str(main)), "save them in a file, and name that")
         return self._way_to(main)
 
-    def _copied(self, texts: Mapping[str, str]) -> bool:
-        new = {name: text for name, text in texts.items() if self.texts.get(name) != text}
+    def _copied(self, files: Mapping[str, bytes]) -> bool:
+        new = {name: data for name, data in files.items() if self.contents.get(name) != data}
         names = {name.casefold() for name in new}
         if names & self._taken:
             return False
         self._taken |= names
-        self.texts |= new
+        self.contents |= new
         return True
 
     def _way_to(self, path: Path) -> str:
