@@ -90,7 +90,7 @@ def _fan(chart: exhibits.Fan, axes: Axes) -> None:
 def _lines(chart: exhibits.Lines, axes: Axes) -> None:
     for name, values in chart.frame.items():
         axes.plot(values, label=_wrapped(name, 24), marker="." * (len(values) < 15))
-    _along(axes, chart, chart.frame.index.name, columns=2)
+    _along(axes, chart, chart.frame.index.name, columns=2 + (len(chart.frame.columns) == 3))
     if chart.frame.index.dtype.kind == "f":
         axes.xaxis.set_major_locator(MaxNLocator(5))
 
@@ -110,8 +110,10 @@ def _ranking(chart: exhibits.Ranking, axes: Axes) -> None:
     values = chart.values.to_numpy(float)
     errors = None if chart.errors is None else np.nan_to_num(chart.errors)
     rows = _rows(axes, chart, chart.values.index)
-    bars = axes.barh(rows, values, 0.65, xerr=errors, color=_signs(values), error_kw={"lw": 1})
-    axes.bar_label(bars, [short(value, chart.unit) for value in values], padding=4)
+    axes.barh(rows, values, 0.65, xerr=errors, color=_signs(values), error_kw={"lw": 1})
+    reach = values if errors is None else values + np.copysign(errors, values)
+    anchors = axes.barh(rows, reach, 0.65, alpha=0)
+    axes.bar_label(anchors, [short(value, chart.unit) for value in values], padding=4)
     axes.axvline(0, color=INK, lw=0.8)
 
 

@@ -21,7 +21,7 @@ SHADES = {"never": "never", "rare": "under 1%", "some": "1 to 50%", "most": "ove
 """How often an outcome counted, by CSS class."""
 
 _ACRONYMS = re.compile(
-    r"\b(anw|bel|b?scr|crnhr|fcrc|fdb|irr|mcev|ppb|pre|pvfp|rbc|rorac|tev|tvfog|vif)\b"
+    r"\b(anw|bel|b?scr|crnhr|fcrc|fdb|gaap|irr|mcev|ppb|pre|pvfp|rbc|rorac|tev|tvfog|vif)\b"
 )
 
 

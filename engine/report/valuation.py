@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from engine.fund import Fund
-from engine.report.exhibits import Exhibit, Fan, Histogram, Stack
+from engine.report.exhibits import Exhibit, Fan, Histogram, Lines, Stack
 from engine.report.model import Headline, Report, Table, Unit
 from engine.valuation.tally import QUANTILE_SCENARIOS
 from engine.valuation.valuation import ACCOUNTING_TOLERANCE, Valuation
@@ -58,7 +58,10 @@ def _exhibits(result: Valuation) -> Iterator[Exhibit]:
     for each in series:
         if each.headline and yearly[each.name].any():
             levels, mean = result.quantiles.loc[each.name], yearly[each.name]
-            yield Fan(each.label, levels, mean, unit=each.unit, after="results")
+            if levels.fillna(0).isin((0, 1)).all(axis=None):  # An event has no quantiles to show.
+                yield Lines(each.label, mean.to_frame("mean"), unit=each.unit, after="results")
+            else:
+                yield Fan(each.label, levels, mean, unit=each.unit, after="results")
     if payers := {each.name: each.label for each in series if each.name.startswith("paid_by_")}:
         paid = yearly[list(payers)].rename(columns=payers)
         note = "Means over the scenarios, undiscounted."
