@@ -58,7 +58,8 @@ def _exhibits(result: Valuation) -> Iterator[Exhibit]:
     for each in series:
         if each.headline and yearly[each.name].any():
             levels, mean = result.quantiles.loc[each.name], yearly[each.name]
-            if levels.fillna(0).isin((0, 1)).all(axis=None):  # An event has no quantiles to show.
+            median = levels["q50"].dropna()
+            if levels.max(axis=None) == 1 and median.isin((0, 0.5, 1)).all():  # A yes or a no.
                 yield Lines(each.label, mean.to_frame("mean"), unit=each.unit, after="results")
             else:
                 yield Fan(each.label, levels, mean, unit=each.unit, after="results")

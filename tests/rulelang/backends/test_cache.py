@@ -24,7 +24,7 @@ def run(tmp_path, monkeypatch, caplog):
 
     def run(factor=2.0, offset=0.0):
         caplog.clear()
-        namespace = {"kernel": kernel, "part": part, "FACTOR": factor}
+        namespace = {"__name__": __name__, "kernel": kernel, "part": part, "FACTOR": factor}
         exec(SOURCE.format(offset=offset), namespace)
         return namespace["caller"](10.0), "compiling a test" in caplog.text
 
