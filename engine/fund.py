@@ -155,6 +155,7 @@ def _read(section: Section, rules: AnyRules | None, host: Scenarios | None, log:
         lambda: _history(settings, program, log),
         lambda: _market(settings, scenarios, host, log),
     )
+    _warn_of_idle_risks(settings, book, program, log)
     notes = tuple(each for each in log if each.severity == "warning")
     return Fund(
         settings.name,
@@ -168,6 +169,16 @@ def _read(section: Section, rules: AnyRules | None, host: Scenarios | None, log:
         market,
         notes,
     )
+
+
+def _warn_of_idle_risks(settings: FundSettings, book: Book, program: Program, log: Log) -> None:
+    scenarios = settings.scenarios
+    if scenarios.credit and "corporate" not in book.indices:
+        note = "the spreads of the bond table stay as they are; to move them, use a stress"
+        message = "nothing in this fund follows the scenarios' credit spread"
+        log.warn(message, scenarios.origin.place("credit"), note)
+    if scenarios.jumps and "equity" not in book.indices and "equity_return" not in program.inputs:
+        log.warn("this fund holds no equities to jump", scenarios.origin.place("jumps"))
 
 
 def _model(section: Section) -> Model:

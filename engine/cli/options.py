@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from enum import StrEnum
 from pathlib import Path
@@ -74,6 +75,8 @@ def read_value(text: str, flag: str) -> float:
     )
     if value is None:
         hint = f"decimals take a point: `{text.replace(',', '.')}`" if "," in text else ""
+        if re.fullmatch(r"-?[1-9]\d{0,2}(,\d{3})+", text):
+            hint = f"thousands take `_`, as in `{text.replace(',', '_')}`, and decimals a point"
         raise refusal(f"`{text}` is not a figure such as 2.5%, 25bp or 0.025", Place(flag), hint)
     return value
 

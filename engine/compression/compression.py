@@ -9,6 +9,7 @@ import pandas as pd
 from attrs import evolve, frozen
 
 from engine.compression.points import group_policies
+from engine.compression.recipes import recipe_for
 from engine.files.settings import structure
 from engine.fund import Fund
 from engine.report.reported import Reported, header_of
@@ -108,6 +109,17 @@ def compress_fund(
                 f"which is more than {100 * tolerance:g}%",
                 Place("--points"),
                 f"that is {row['error']:+,.0f} on {row['full']:,.0f}; try more points",
+            )
+    if name := recipe_for(fund).liability:
+        value, own = (
+            run.fund.book.supplement(run, runs.workers).figures[name] for run in (full, compressed)
+        )
+        if abs(own - value) > TOLERANCES["bel"] * abs(value):
+            note = (
+                "margins take the adverse side on each row, and merged rows may offset each other"
+            )
+            log.warn(
+                f"`{name}` is {own:,.0f}, against {value:,.0f} in full", Place("--points"), note
             )
     tables = grouping.table, grouping.members, grouping.totals, errors
     found = tuple(dict.fromkeys([*runs.log, *log]))

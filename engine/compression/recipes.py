@@ -34,6 +34,8 @@ class Recipe:
     """Nor are policies that differ in one of these, which read the book."""
     derived: tuple[str, ...] = ()
     """Columns that the model adds to those of the table."""
+    liability: str | None = None
+    """A figure of the model's supplement that is checked like the best estimate."""
 
     @property
     def sums(self) -> list[str]:
@@ -74,13 +76,20 @@ _RECIPES = {
         tied=("sum_assured", "premium"),
         reserve=streams.prudential_reserve,
         kinds={"reserve": lambda book: book.reserves[0] > 0},
+        liability="fair_value",
     ),
-    "annuity": Recipe(streams.annuities, tied=("annuity",), reserve=streams.prudential_reserve),
+    "annuity": Recipe(
+        streams.annuities,
+        tied=("annuity",),
+        reserve=streams.prudential_reserve,
+        liability="fair_value",
+    ),
     "unit_linked": Recipe(
         streams.unit_linked,
         ("units", "guaranteed_amount"),
         summed=("premium", "sum_assured"),
         kinds={"guaranteed_amount": lambda book: np.isnan(book.policies["guaranteed_amount"])},
+        liability="fair_value",
     ),
 }
 

@@ -107,11 +107,16 @@ def unreached(fund: Fund, stress: Stress) -> dict[str, str]:
         levels = (economy.rates.volatility, economy.equity_volatility, economy.property_volatility)
         for key, level in zip(_VOLATILITIES, levels, strict=True):
             needs[key] = (level > 0, f"{key.replace('_', ' ')} in its scenarios")
-    return {
-        key: f"the fund has no {needs[key][1]}"
-        for key in stress.shocks()
-        if key in needs and not needs[key][0]
-    }
+    idle = [key for key in stress.shocks() if key in needs and not needs[key][0]]
+    if not type(fund.book).__module__.startswith("engine.funds.") and (
+        hidden := [key for key in idle if key not in _VOLATILITIES]
+    ):  # Such a model may hold what is shocked in a form of its own.
+        message = (
+            f"a shock to {listed(hidden, 'or')} cannot reach the model `{fund.settings.model}`"
+        )
+        note = "in a model from another package, only rates and volatilities can be stressed"
+        raise refusal(message, fund.settings.origin.place("model"), note)
+    return {key: f"the fund has no {needs[key][1]}" for key in idle}
 
 
 def _reads_market(fund: Fund) -> bool:

@@ -133,6 +133,7 @@ def _without_tracebacks(log: str) -> Iterator[None]:
 
 def _connect(distributed: Any, address: Any) -> Any:
     try:
+        distributed.comm.get_address_host(address)  # A client made with a bad port cannot close.
         return distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
     except (OSError, ValueError, TypeError):
         note = "give the address that `dask scheduler` prints, such as tcp://HOST:8786, or `local`"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import re
 from pathlib import Path
 
@@ -98,6 +99,12 @@ class Server(LanguageServer):
         )
 
 
+def _is_a_fault(record: logging.LogRecord) -> bool:
+    """pygls would log a refusal, which the editor shows, with a traceback."""
+    return not (record.exc_info and isinstance(record.exc_info[1], JsonRpcException))
+
+
+logging.getLogger("pygls.protocol.json_rpc").addFilter(_is_a_fault)
 server = Server()
 
 

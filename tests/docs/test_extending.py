@@ -35,3 +35,11 @@ def test_a_model_in_another_package_has_its_closed_form_value(installed, cli):
         norm.cdf(0.15 - upper), 0.02
     )
     assert cli("explain", "fund.toml", "served_rate", "--year", 3).exit_code == 0
+    assert "cannot reach the model `deposit`" in cli("scr", "fund.toml", "--scenarios", 4).stderr
+    with Path("fund.toml").open("a") as file:
+        file.write("[mcev]\nnon_hedgeable_capital = 1\n")
+    for command in (
+        ("stress", "fund.toml", "rates_up"),
+        ("mcev", "fund.toml", "--no-sensitivities"),
+    ):
+        assert cli(*command, "--scenarios", 4).exit_code == 0

@@ -60,3 +60,8 @@ def test_ppb_vintages_by_calendar_year(example):
     ppb = pd.DataFrame({"Année": [2018, 2024], "amount": [30e6, 10e6]})
     book = engine.load_fund(example, settings={"provisions.ppb": ppb}).book
     assert book.ppb.tolist() == [0, 10e6, 0, 0, 0, 0, 0, 30e6]
+
+
+def test_a_credit_spread_that_nothing_follows(example):
+    credit = {"spread": "2%", "volatility": "1%", "mean_reversion": 0}
+    assert "nothing in this fund" in warnings_of(example, settings={"scenarios.credit": credit})

@@ -169,3 +169,14 @@ def test_a_stressed_fund_is_refused(fund):
     for stress in ("rates_up", "lapses_up"):
         with pytest.raises(InputError, match="under stress"):
             engine.compress(load_fund(fund, stress=stress), 12)
+
+
+def test_a_plain_products_fair_value_is_checked(cli, tmp_path):
+    cli("init", tmp_path, "--example", "annuity")
+    one = pd.read_csv(tmp_path / "policies.csv").drop(columns="id", errors="ignore")
+    pd.concat(one.assign(age=age) for age in (55, 60, 99)).to_csv(
+        tmp_path / "policies.csv", index=False
+    )
+    for points, warned in ((3, False), (1, True)):
+        said = cli("compress", tmp_path, "--points", points, "--scenarios", 2).stderr
+        assert ("`fair_value` is" in said) == warned

@@ -69,6 +69,7 @@ def test_an_unreachable_scheduler_is_a_clear_error(cli, monkeypatch):
         result = cli("run", "example:france", "--cluster", address)
     assert result.exit_code == 2
     assert f"no Dask scheduler answers at {address}" in result.stderr
+    assert "no Dask" in cli("run", "example:annuity", "--cluster", "tcp://127.0.0.1:abc").stderr
 
 
 def test_a_scenario_file_too_large_to_send_is_asked_for_by_name(cli, tmp_path, monkeypatch):
