@@ -96,9 +96,7 @@ def value_change(
         steps = [frozenset().union(*order[:k]) for order in orders for k in range(1, len(order))]
         needed = list(dict.fromkeys([*groups, *steps]))
         for done, applied in enumerate(needed, 1):
-            if (
-                value(applied) is None
-            ):  # Join a change that is made with one that it cannot do without.
+            if value(applied) is None:  # Join a change to one that it cannot do without.
                 made = [group for group in groups if group <= applied]
                 rest = [group for group in groups if not group <= applied]
                 one = next((g for g in made if value(applied - g) is not None), made[0])

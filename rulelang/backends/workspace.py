@@ -114,9 +114,6 @@ class Workspace:
         """[scenario], or [model point, scenario]."""
         return self._read(self.layout.slots[name], 1, slice(None))[..., : self.scenarios]
 
-    def read_block(self, name: str, block: int) -> Floats:
-        return self._read(self.layout.slots[name], 1, slice(block, block + 1))
-
     def run_stage(self, stage: int, year: int) -> None:
         """For a host written in Python: all blocks at once."""
         run_stage_everywhere(self.frame, stage, year)
