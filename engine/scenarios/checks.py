@@ -104,7 +104,7 @@ def _notes(scenarios: Scenarios, years: int, enough: bool) -> tuple[str, ...]:
             "volatilities with the market's."
         )
     if any(term not in scenarios.terms for term in range(1, years + max(BOND_TERMS) + 1)):
-        notes.append("Prices are compared only at the maturities that the file gives.")
+        notes.append("Of the terms that are tested, those that the file lacks are left out.")
     if scenarios.missing:
         notes.append(f"The scenarios have no {listed(sorted(scenarios.missing), 'or')}.")
     return tuple(notes)

@@ -57,7 +57,7 @@ def figure_of(fund: Fund, name: str | None, flag: str = "--figure") -> Figure:
         message = f"`{name}` has no meaning for a `{model}` fund, which pays no shareholders"
         raise refusal(message, Place(flag), "its value is `bel`")
     hints = did_you_mean(name, known), f"its figures are {listed(known)}"
-    raise refusal(f"a `{model}` fund has no figure `{name}`", Place(flag), *hints)
+    raise refusal(f"the model `{model}` has no figure `{name}`", Place(flag), *hints)
 
 
 def reported(fund: Fund, chosen: Figure) -> list[Figure]:

@@ -18,7 +18,7 @@ from engine.studies.figures import Figure
 from engine.studies.runner import Runner, difference
 from engine.valuation.valuation import Valuation
 from engine.valuation.workers import Progress, Workers
-from rulelang.diagnostics import Diagnostic, InputError, counted, refusal
+from rulelang.diagnostics import Diagnostic, InputError, counted, diagnostic, refusal
 
 MOST_RUNS = 100_000
 
@@ -58,6 +58,8 @@ class Study:
         self._runner, self._progress = Runner(workers, checkpoint, averaged), progress
         self.done = self._expected = 0
         self._first: dict[object, tuple[Diagnostic, str]] = {}
+        self._values: set[float] = set()
+        """Of the subject: two at most, which is enough to tell that it moves."""
         self._times: Counter[object] = Counter()
 
     def expect(self, runs: int) -> None:
@@ -110,9 +112,12 @@ class Study:
 
     @property
     def diagnostics(self) -> tuple[Diagnostic, ...]:
-        return tuple(
-            _labelled(*first, self._times[kind] - 1) for kind, first in self._first.items()
-        )
+        found = [_labelled(*first, self._times[kind] - 1) for kind, first in self._first.items()]
+        if self.done > 1 and len(self._values) == 1 and all(d.severity != "error" for d in found):
+            message = f"every run gives the same `{self.figure.name}`"
+            note = "what was moved does not reach it; try another `--figure`, or compare two `run`s"
+            found.append(diagnostic("warning", message, None, note))
+        return tuple(found)
 
     def _attempts(
         self, variants: Iterable[Variant]
@@ -126,6 +131,8 @@ class Study:
 
         for attempt in self._runner.attempt_each(funds()):
             self.done += 1
+            if isinstance(attempt, Valuation) and len(self._values) < 2:
+                self._values.add(attempt.estimate(self.figure.name)[0])
             if self._progress:
                 self._progress(self.done, max(self._expected, self.done))
             yield labels.popleft(), attempt

@@ -65,3 +65,21 @@ def test_ppb_vintages_by_calendar_year(example):
 def test_a_credit_spread_that_nothing_follows(example):
     credit = {"spread": "2%", "volatility": "1%", "mean_reversion": 0}
     assert "nothing in this fund" in warnings_of(example, settings={"scenarios.credit": credit})
+
+
+@pytest.mark.parametrize(
+    ("column", "factor", "said"), [("price_index", 100, "inflation is"), ("price_7", 0.5, "term 7")]
+)
+def test_a_slip_of_units_in_a_scenario_file(cli, tmp_path, column, factor, said):
+    file = tmp_path / "set.csv"
+    cli("scenarios", "generate", "example:france", "--scenarios", 4, "--years", 4, "--out", file)
+    assert said not in cli("scenarios", "check", file).stderr
+    table = pd.read_csv(file)
+    table.loc[table["year"] == 3, column] *= factor
+    table.to_csv(file, index=False)
+    assert said in cli("scenarios", "check", file).stderr
+
+
+def test_a_study_in_which_nothing_moves(cli):
+    said = cli("sensitivity", "example:annuity", "--vary", "trend_risk", "--scenarios", 2).stderr
+    assert "every run gives the same `pvfp`" in said

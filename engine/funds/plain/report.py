@@ -84,7 +84,11 @@ def _margins(bases: Bases) -> Table:
     rows = [(risk.capitalize(), *estimate) for risk, estimate in bases.margins.items()]
     frame = pd.DataFrame(rows, columns=["risk", "margin", "standard_error"])
     units: dict[str, Unit] = {"margin": "money", "standard_error": "money"}
-    return Table("risk_margins", "Risk margins in the fair value, added in turn", frame, units)
+    note = "A negative margin lowers the liability: reverse its sign in the rules."
+    note *= bool((frame["margin"] < -2 * frame["standard_error"].fillna(0) - 0.005).any())
+    return Table(
+        "risk_margins", "Risk margins in the fair value, added in turn", frame, units, note
+    )
 
 
 def _outlook(bases: Bases) -> Table:

@@ -23,6 +23,8 @@ _READERS = {
     "simbel": read_simbel,
 }
 _SAMPLE = 128
+_LEAP = 0.4
+"""A continuous yearly rate, of inflation or forward, beyond which a file is taken to have a slip."""
 
 
 def read_scenarios(source: TableSource, settings: ScenarioSettings, log: Log) -> ImportedScenarios:
@@ -47,6 +49,7 @@ def read_scenarios(source: TableSource, settings: ScenarioSettings, log: Log) ->
         inflation=settings.inflation,
     )
     _look_over(scenarios, sample, log)
+    _warn_of_leaps(sample, scenarios.place, log)
     return scenarios
 
 
@@ -78,3 +81,16 @@ def _look_over(scenarios: ImportedScenarios, sample: Grid, log: Log) -> None:
             )
             note = "check `time_unit`, `rates_in_percent` and the names under `variables`"
             log.warn(message, scenarios.place, note)
+
+
+def _warn_of_leaps(sample: Grid, place: Place, log: Log) -> None:
+    """A slip of units in one column or year, which no martingale test may happen to meet."""
+    steps = np.maximum(np.diff(sample.maturities, prepend=0), 1)[:, np.newaxis]
+    forwards = np.diff(np.log(sample.prices), axis=1, prepend=0) / steps
+    for year, term, scenario in np.argwhere(np.abs(forwards) > _LEAP)[:1]:
+        where = f"in scenario {scenario + 1}, year {year}"
+        log.warn(f"{where}, prices leap at the term {sample.maturities[term]:g}", place)
+    if (index := sample.indices.get("price_index")) is not None:
+        for year, scenario in np.argwhere(np.abs(np.diff(np.log(index), axis=0)) > _LEAP)[:1]:
+            rise = index[year + 1, scenario] / index[year, scenario] - 1
+            log.warn(f"in scenario {scenario + 1}, year {year + 1}, inflation is {rise:.0%}", place)
