@@ -24,7 +24,7 @@ _READERS = {
 }
 _SAMPLE = 128
 _LEAP = 0.4
-"""A continuous yearly rate, of inflation or forward, beyond which a file is taken to have a slip."""
+"""A continuous yearly rate, of inflation or forward, beyond which a file has a slip."""
 
 
 def read_scenarios(source: TableSource, settings: ScenarioSettings, log: Log) -> ImportedScenarios:
