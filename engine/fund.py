@@ -173,7 +173,8 @@ def _read(section: Section, rules: AnyRules | None, host: Scenarios | None, log:
 
 def _warn_of_idle_risks(settings: FundSettings, book: Book, program: Program, log: Log) -> None:
     scenarios = settings.scenarios
-    if scenarios.credit and "corporate" not in book.indices:
+    has_corporates = any(each.name == "credit_spread" for each in program.vocabulary.inputs)
+    if scenarios.credit and not has_corporates:
         note = "the spreads of the bond table stay as they are; to move them, use a stress"
         message = "nothing in this fund follows the scenarios' credit spread"
         log.warn(message, scenarios.origin.place("credit"), note)
