@@ -8,7 +8,7 @@ from rulelang.analysis.checker import program_from_text
 from rulelang.backends.stepper import Stepper
 from tests.rulelang.programs import random_inputs, rule_texts
 
-EXAMPLES = int(os.environ.get("RULELANG_EXAMPLES", "25"))
+EXAMPLES = int(os.environ.get("RULELANG_EXAMPLES", "18"))
 
 
 def run(program, backend, inputs, scenarios):

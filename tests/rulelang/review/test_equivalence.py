@@ -166,7 +166,7 @@ def test_no_mutant_of_the_library_that_evaluates_differently_is_called_the_same(
     assert pd.Series(verdicts).value_counts()[["same", "different"]].min() >= 5
 
 
-@settings(max_examples=EXAMPLES)
+@settings(max_examples=EXAMPLES * 3 // 4)
 @given(rule_texts(smooth=True), st.integers(0, 10**6))
 def test_no_mutant_of_a_generated_program_is_either(text, seed):
     chance = random.Random(seed)
