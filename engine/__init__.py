@@ -4,67 +4,67 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from engine.api.comparison import diff as diff
-    from engine.api.comparison import prove as prove
-    from engine.api.compression import compress as compress
-    from engine.api.embedded_value import mcev as mcev
-    from engine.api.embedded_value import movement as movement
-    from engine.api.embedded_value import roll as roll
-    from engine.api.inspection import backtest as backtest
-    from engine.api.inspection import coverage as coverage
-    from engine.api.inspection import explain as explain
-    from engine.api.nested import nested as nested
-    from engine.api.stresses import reverse_stress as reverse_stress
-    from engine.api.stresses import scr as scr
-    from engine.api.stresses import stress as stress
-    from engine.api.studies import compare as compare
-    from engine.api.studies import interactions as interactions
-    from engine.api.studies import optimise as optimise
-    from engine.api.studies import seek as seek
-    from engine.api.studies import sensitivity as sensitivity
-    from engine.api.studies import sobol as sobol
-    from engine.api.valuation import check_scenarios as check_scenarios
-    from engine.api.valuation import run as run
-    from engine.api.valuation import save as save
-    from engine.fund import Fund as Fund
-    from engine.fund import load_fund as load_fund
-    from engine.funds.model import Model as Model
-    from engine.results.repeat import repeat as repeat
-    from engine.results.stored import StoredResult as StoredResult
-    from engine.results.stored import open_result as open_result
-    from engine.valuation.valuation import Valuation as Valuation
+    from engine.analyses.review.comparison import diff as diff
+    from engine.analyses.review.comparison import prove as prove
+    from engine.analyses.compress.api import compress as compress
+    from engine.analyses.mcev.api import mcev as mcev
+    from engine.analyses.mcev.api import movement as movement
+    from engine.analyses.mcev.api import roll as roll
+    from engine.analyses.review.api import backtest as backtest
+    from engine.analyses.review.api import coverage as coverage
+    from engine.analyses.review.api import explain as explain
+    from engine.analyses.nested.api import nested as nested
+    from engine.analyses.stress.api import reverse_stress as reverse_stress
+    from engine.analyses.stress.api import scr as scr
+    from engine.analyses.stress.api import stress as stress
+    from engine.analyses.studies.api import compare as compare
+    from engine.analyses.studies.api import interactions as interactions
+    from engine.analyses.studies.api import optimise as optimise
+    from engine.analyses.studies.api import seek as seek
+    from engine.analyses.studies.api import sensitivity as sensitivity
+    from engine.analyses.studies.api import sobol as sobol
+    from engine.analyses.run.api import check_scenarios as check_scenarios
+    from engine.analyses.run.api import run as run
+    from engine.analyses.run.api import save as save
+    from engine.valuation.fund import Fund as Fund
+    from engine.valuation.fund import load_fund as load_fund
+    from engine.protocol.model import Model as Model
+    from engine.cli.repetition import repeat as repeat
+    from engine.output.results.stored import StoredResult as StoredResult
+    from engine.output.results.stored import open_result as open_result
+    from engine.analyses.run.valuation import Valuation as Valuation
 
 # Each name is imported when it is first used, so that the command line starts without numba.
 _HOMES = {
-    "Fund": "engine.fund",
-    "Model": "engine.funds.model",
-    "Valuation": "engine.valuation.valuation",
-    "StoredResult": "engine.results.stored",
-    "open_result": "engine.results.stored",
-    "repeat": "engine.results.repeat",
-    "save": "engine.api.valuation",
-    "check_scenarios": "engine.api.valuation",
-    "load_fund": "engine.fund",
-    "backtest": "engine.api.inspection",
-    "coverage": "engine.api.inspection",
-    "explain": "engine.api.inspection",
-    "diff": "engine.api.comparison",
-    "prove": "engine.api.comparison",
-    "run": "engine.api.valuation",
-    "compare": "engine.api.studies",
-    "sensitivity": "engine.api.studies",
-    "interactions": "engine.api.studies",
-    "sobol": "engine.api.studies",
-    "seek": "engine.api.studies",
-    "optimise": "engine.api.studies",
-    "stress": "engine.api.stresses",
-    "reverse_stress": "engine.api.stresses",
-    "scr": "engine.api.stresses",
-    "mcev": "engine.api.embedded_value",
-    "movement": "engine.api.embedded_value",
-    "roll": "engine.api.embedded_value",
-    "nested": "engine.api.nested",
-    "compress": "engine.api.compression",
+    "Fund": "engine.valuation.fund",
+    "Model": "engine.protocol.model",
+    "Valuation": "engine.analyses.run.valuation",
+    "StoredResult": "engine.output.results.stored",
+    "open_result": "engine.output.results.stored",
+    "repeat": "engine.cli.repetition",
+    "save": "engine.analyses.run.api",
+    "check_scenarios": "engine.analyses.run.api",
+    "load_fund": "engine.valuation.fund",
+    "backtest": "engine.analyses.review.api",
+    "coverage": "engine.analyses.review.api",
+    "explain": "engine.analyses.review.api",
+    "diff": "engine.analyses.review.comparison",
+    "prove": "engine.analyses.review.comparison",
+    "run": "engine.analyses.run.api",
+    "compare": "engine.analyses.studies.api",
+    "sensitivity": "engine.analyses.studies.api",
+    "interactions": "engine.analyses.studies.api",
+    "sobol": "engine.analyses.studies.api",
+    "seek": "engine.analyses.studies.api",
+    "optimise": "engine.analyses.studies.api",
+    "stress": "engine.analyses.stress.api",
+    "reverse_stress": "engine.analyses.stress.api",
+    "scr": "engine.analyses.stress.api",
+    "mcev": "engine.analyses.mcev.api",
+    "movement": "engine.analyses.mcev.api",
+    "roll": "engine.analyses.mcev.api",
+    "nested": "engine.analyses.nested.api",
+    "compress": "engine.analyses.compress.api",
 }
 __all__ = sorted(_HOMES)
 

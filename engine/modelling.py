@@ -3,9 +3,9 @@
 from engine.files.settings import Rate, setting
 from engine.files.source import TableSource
 from engine.files.tables import Column, read_table
-from engine.funds.book import Book, FundSettings, Projector, Supplement
-from engine.funds.ledger import Accounts, Flow, Series
-from engine.report.model import Table
+from engine.protocol.book import Book, FundSettings, Projector, Supplement
+from engine.components.ledger import Accounts, Flow, Series
+from engine.output.report import Table
 from rulelang.backends.layout import fixed_inputs, in_blocks
 
 __all__ = [

@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
 from engine.cli import app
-from engine.examples import copy_example
+from engine.files.examples import copy_example
 
 settings.register_profile(
     "seeded",

@@ -9,8 +9,8 @@ import typer
 
 from engine.cli import options
 from engine.cli.output import progress_bar, reporting
-from engine.report import terminal
-from engine.report.model import Report
+from engine.output import terminal
+from engine.output.report import Report
 from rulelang.diagnostics import Place, listed, refusal
 
 app = typer.Typer()
@@ -37,8 +37,8 @@ def diff(
     cluster: options.Cluster = None,
 ) -> Report:
     """Say what changed between two rule sets, whether it matters, and what it is worth."""
-    from engine.api.comparison import diff
-    from engine.report.comparison import diff_report
+    from engine.analyses.review.comparison import diff
+    from engine.analyses.review.comparison_report import diff_report
 
     _check_target(witness)
     params = options.read_assignments(assignments)
@@ -68,7 +68,7 @@ def prove(
     assignments: options.Set = None,
 ) -> Report:
     """Prove each `require` for all inputs, or refute it."""
-    from engine.report.comparison import prove_report
+    from engine.analyses.review.comparison_report import prove_report
     from rulelang.review.proofs import doubts, prove_requirements
 
     _check_target(witness)

@@ -8,8 +8,8 @@ import typer
 
 from engine.cli import options
 from engine.cli.output import progress_bar, reporting
-from engine.report.model import Report
-from engine.studies.resuming import checkpoint_folder
+from engine.output.report import Report
+from engine.valuation.resuming import checkpoint_folder
 
 app = typer.Typer()
 
@@ -41,11 +41,11 @@ def compress(
 
     With --out, it writes the new fund. --scenarios and --seed are those of the check alone.
     """
-    from engine.compression.compression import RATE_SHOCKS, compress_fund
-    from engine.report.compression import compression_report
-    from engine.results.fund_files import require_room
-    from engine.stresses.choice import chosen
-    from engine.stresses.runs import Runs
+    from engine.analyses.compress.compression import RATE_SHOCKS, compress_fund
+    from engine.analyses.compress.report import compression_report
+    from engine.output.results.fund_files import require_room
+    from engine.valuation.named_stresses import chosen
+    from engine.analyses.stress.runs import Runs
     from engine.valuation.workers import open_workers
 
     step = options.read_value(guarantee_step, "--guarantee-step")

@@ -9,8 +9,8 @@ import typer
 
 from engine.cli import options
 from engine.cli.output import Json, command, print_json, progress_bar, reporting
-from engine.report import terminal
-from engine.report.model import Report
+from engine.output import terminal
+from engine.output.report import Report
 
 app = typer.Typer()
 
@@ -29,8 +29,8 @@ def mcev(
     sensitivities: Annotated[bool, typer.Option(help="Run the prescribed sensitivities.")] = True,
 ) -> Report:
     """Give the market-consistent embedded value, that of new business, and its sensitivities."""
-    from engine.embedded_value.disclosure import disclose
-    from engine.report.mcev import mcev_report
+    from engine.analyses.mcev.disclosure import disclose
+    from engine.analyses.mcev.report import mcev_report
     from engine.valuation.workers import open_workers
 
     opened = options.open_fund(fund, rules, assignments, scenarios, years, seed, stress)
@@ -58,8 +58,8 @@ def movement(
 
     --rules and --set apply to both.
     """
-    from engine.api.embedded_value import reconcile
-    from engine.report.movement import movement_report
+    from engine.analyses.mcev.api import reconcile
+    from engine.analyses.mcev.movement_report import movement_report
 
     params = options.read_assignments(assignments)
     given = {"rules": rules, "params": params, "scenarios": scenarios, "years": years, "seed": seed}
@@ -83,7 +83,7 @@ def roll(
 
     The new fund keeps --rules and --set.
     """
-    from engine.embedded_value.rolling import write_rolled
+    from engine.analyses.mcev.rolling import write_rolled
 
     opened = options.open_fund(fund, rules, assignments, None, years, None)
     written = write_rolled(opened, folder)

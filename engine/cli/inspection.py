@@ -9,8 +9,8 @@ import typer
 
 from engine.cli import options
 from engine.cli.output import progress_bar, reporting
-from engine.report.model import Report
-from engine.report.reported import header_of
+from engine.output.report import Report
+from engine.output.reported import header_of
 from rulelang.diagnostics import Log, Place, refusal
 
 app = typer.Typer()
@@ -36,7 +36,7 @@ def explain(
     """Show why a name has its value in one scenario and year."""
     log, header = Log(), {}
     if inputs is None:
-        from engine.valuation.inspection import explain_fund
+        from engine.analyses.review.inspection import explain_fund
 
         if table:
             raise refusal("there is no table to read", Place("--table"), "name one with `--inputs`")
@@ -84,8 +84,8 @@ def coverage(
     cluster: options.Cluster = None,
 ) -> Report:
     """Count how often each branch, cap, floor and waterfall source was the one that counted."""
-    from engine.report.inspection import coverage_report
-    from engine.valuation.inspection import cover_fund
+    from engine.analyses.review.inspection_report import coverage_report
+    from engine.analyses.review.inspection import cover_fund
     from engine.valuation.workers import open_workers
 
     opened = options.open_fund(fund, rules, assignments, scenarios, years, seed)
@@ -107,7 +107,7 @@ def backtest(
     table: options.TableSettings = None,
 ) -> Report:
     """Replay rules on a company's history, against the decisions really taken."""
-    from engine.report.inspection import backtest_report
+    from engine.analyses.review.inspection_report import backtest_report
     from rulelang.review.backtest import backtest
 
     log = Log()

@@ -8,9 +8,9 @@ from typing import Annotated
 import typer
 
 from engine.cli.output import Json, command, print_json
-from engine.examples import PREFIX, copy_example, example_names
-from engine.report import terminal
-from engine.report.vocabulary import words_of
+from engine.files.examples import PREFIX, copy_example, example_names
+from engine.output import terminal
+from engine.output.vocabulary import words_of
 from rulelang.analysis.checker import load_program
 from rulelang.analysis.files import library_names
 from rulelang.diagnostics import did_you_mean, listed, refusal

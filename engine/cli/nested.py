@@ -8,8 +8,8 @@ import typer
 
 from engine.cli import options
 from engine.cli.output import progress_bar, reporting
-from engine.nesting.plan import make_plan
-from engine.report.model import Report
+from engine.analyses.nested.plan import make_plan
+from engine.output.report import Report
 from rulelang.diagnostics import Log
 
 app = typer.Typer()
@@ -64,8 +64,8 @@ def nested(
     cluster: options.Cluster = None,
 ) -> Report:
     """Find the distribution of own funds in a year, and their 99.5% loss."""
-    from engine.nesting.one_year import one_year_view
-    from engine.report.nested import nested_report
+    from engine.analyses.nested.one_year import one_year_view
+    from engine.analyses.nested.report import nested_report
     from engine.valuation.workers import open_workers
 
     plan, opened = Log().gather(

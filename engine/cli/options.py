@@ -18,7 +18,7 @@ from rulelang.figures import read_figure
 
 if TYPE_CHECKING:
     from engine.files.source import TableSource
-    from engine.fund import Fund
+    from engine.valuation.fund import Fund
     from rulelang.yearly import YearTable
 
 
@@ -134,7 +134,7 @@ def expand_rules(references: Iterable[str]) -> list[str]:
 
 def complete_rule_sets(references: Iterable[str], model: str) -> list[str]:
     """A folder also holds files that are only parts of a rule set. They are left out."""
-    from engine.studies.ranking import complete_rules
+    from engine.analyses.studies.ranking import complete_rules
 
     named = []
     for reference in references:
@@ -175,7 +175,7 @@ def open_fund(
     seed: int | None,
     stress: str | None = None,
 ) -> Fund:
-    from engine.fund import load_fund
+    from engine.valuation.fund import load_fund
 
     params = read_assignments(assignments)
     return load_fund(

@@ -11,10 +11,10 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
-from engine.report import terminal
-from engine.report.model import Report
-from engine.results.formats import TableFormat, json_text
-from engine.studies.resuming import STUDIES_LOG, UNFINISHED, resumable
+from engine.output import terminal
+from engine.output.report import Report
+from engine.output.results.formats import TableFormat, json_text
+from engine.valuation.resuming import STUDIES_LOG, UNFINISHED, resumable
 from rulelang.diagnostics import Diagnostic, InputError, Place, diagnostic, refusal
 from rulelang.text import recording
 
@@ -67,9 +67,9 @@ def reporting(app: typer.Typer, name: str | None = None) -> Callable[[F], F]:
                     raise refusal("stored tables need a folder", Place("--format"), hint)
                 deliver(function(**options), as_json)
                 return
-            from engine.results.folder import replaceable
-            from engine.results.manifest import Origin
-            from engine.results.stored import store_report
+            from engine.output.results.folder import replaceable
+            from engine.output.results.manifest import Origin
+            from engine.output.results.stored import store_report
 
             replaceable(out)  # Before the long part.
             interrupted = (out / UNFINISHED).is_dir()

@@ -9,7 +9,7 @@ import typer
 from attrs import asdict
 
 from engine.cli.output import FINDING, Json, command, print_json
-from engine.report import terminal
+from engine.output import terminal
 
 app = typer.Typer()
 
@@ -22,7 +22,7 @@ def repeat(
     as_json: Json = False,
 ) -> None:
     """Run a stored command again, and say which inputs and figures have changed."""
-    from engine.results.repeat import repeat
+    from engine.cli.repetition import repeat
 
     found = repeat(folder)
     if as_json:

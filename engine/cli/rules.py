@@ -10,8 +10,8 @@ import typer
 from engine.cli import options
 from engine.cli.options import Backend
 from engine.cli.output import BAD_INPUT, FINDING, Json, command, print_json, reporting
-from engine.report import terminal
-from engine.report.model import Report
+from engine.output import terminal
+from engine.output.report import Report
 from rulelang import check as check_rules
 from rulelang.analysis.checker import load_program
 from rulelang.diagnostics import Log, Place, counted
@@ -85,7 +85,7 @@ def evaluate(
     table: options.TableSettings = None,
 ) -> Report:
     """Evaluate rules on a table of inputs, without a fund."""
-    from engine.report.evaluation import evaluation_report
+    from engine.analyses.review.evaluation import evaluation_report
     from rulelang.evaluation import evaluate
 
     log = Log()

@@ -12,8 +12,8 @@ import typer
 
 from engine.cli import options
 from engine.cli.output import Json, command, print_json, progress_bar, reporting
-from engine.report import terminal
-from engine.report.model import Report
+from engine.output import terminal
+from engine.output.report import Report
 from rulelang.diagnostics import Place, counted, refusal
 
 app = typer.Typer(
@@ -57,8 +57,8 @@ def check(
     seed: options.Seed = None,
 ) -> Report:
     """Test that scenarios give back today's prices."""
-    from engine.report.scenarios import check_report
-    from engine.scenarios.alone import read_scenario_set
+    from engine.analyses.scenarios.report import check_report
+    from engine.scenarios.standalone import read_scenario_set
     from engine.scenarios.checks import check_scenarios
 
     found = read_scenario_set(source, scenarios, years, seed)
@@ -83,7 +83,7 @@ def write(
     as_json: Json = False,
 ) -> None:
     """Write a source's scenarios, generated or imported, to a file in any layout."""
-    from engine.scenarios.alone import read_scenario_set
+    from engine.scenarios.standalone import read_scenario_set
     from engine.scenarios.layouts.writing import write_scenarios
 
     if terms and not all(term.strip().isdecimal() for term in terms.split(",")):

@@ -9,12 +9,12 @@ import typer
 
 from engine.cli import options
 from engine.cli.output import progress_bar, reporting
-from engine.report.model import Report
+from engine.output.report import Report
 from rulelang.diagnostics import Log, Place, refusal
 
 if TYPE_CHECKING:
-    from engine.fund import Fund
-    from engine.stresses.settings import Stress
+    from engine.valuation.fund import Fund
+    from engine.protocol.settings.stress import Stress
 
 app = typer.Typer()
 
@@ -49,11 +49,11 @@ def stress(
     cluster: options.Cluster = None,
 ) -> Report:
     """Value a fund under stresses of its markets and assumptions."""
-    from engine.fund import model_of
-    from engine.report.stresses import stress_report
-    from engine.stresses.choice import chosen
-    from engine.stresses.grid import stress_test, under_each
-    from engine.stresses.runs import Runs
+    from engine.valuation.fund import model_of
+    from engine.analyses.stress.report import stress_report
+    from engine.valuation.named_stresses import chosen
+    from engine.analyses.stress.grid import stress_test, under_each
+    from engine.analyses.stress.runs import Runs
     from engine.valuation.workers import open_workers
 
     many = options.complete_rule_sets(rules, model_of(fund)) if rules else []
@@ -84,10 +84,10 @@ def reverse(
     cluster: options.Cluster = None,
 ) -> Report:
     """Find the worst paths, and the smallest shocks that make the PVFP negative."""
-    from engine.report.stresses import reverse_report
-    from engine.stresses.choice import every_stress
-    from engine.stresses.reverse import reverse_stress
-    from engine.stresses.runs import Runs
+    from engine.analyses.stress.report import reverse_report
+    from engine.valuation.named_stresses import every_stress
+    from engine.analyses.stress.reverse import reverse_stress
+    from engine.analyses.stress.runs import Runs
     from engine.valuation.workers import open_workers
 
     if _has_unit(below):
@@ -121,10 +121,10 @@ def scr(
     cluster: options.Cluster = None,
 ) -> Report:
     """Give the standard formula's market and life capital, and what the rules absorb of it."""
-    from engine.capital.parameters import parameters_for
-    from engine.capital.requirement import standard_formula
-    from engine.report.capital import capital_report
-    from engine.stresses.runs import Runs
+    from engine.analyses.scr.parameters import parameters_for
+    from engine.analyses.scr.requirement import standard_formula
+    from engine.analyses.scr.report import capital_report
+    from engine.analyses.stress.runs import Runs
     from engine.valuation.workers import open_workers
 
     opened = options.open_fund(fund, rules, assignments, scenarios, years, seed, stress)
@@ -134,7 +134,7 @@ def scr(
 
 
 def _asked(fund: Fund, names: list[str] | None, shocks: list[str] | None) -> dict[str, Stress]:
-    from engine.stresses.choice import chosen
+    from engine.valuation.named_stresses import chosen
 
     named = chosen(fund, names) if names else {}
     return named | (chosen(fund, {"shock": _read_shocks(shocks)}) if shocks else {})
@@ -142,7 +142,7 @@ def _asked(fund: Fund, names: list[str] | None, shocks: list[str] | None) -> dic
 
 def _read_shocks(shocks: Iterable[str]) -> Stress:
     from engine.files.settings import Section, structure
-    from engine.stresses.settings import Stress
+    from engine.protocol.settings.stress import Stress
 
     place, changes = Place("--shock"), dict[str, str | float]()
     for shock in shocks:

@@ -14,7 +14,7 @@ from attrs import evolve
 
 from engine.cli import options
 from engine.cli.output import progress_bar, reporting
-from engine.report.model import Report
+from engine.output.report import Report
 from rulelang.api import InputWarning
 from rulelang.diagnostics import Log, Place, refusal
 
@@ -54,8 +54,8 @@ def compare(
     cluster: options.Cluster = None,
 ) -> Report:
     """Rank rule sets on one fund, on the same scenarios."""
-    from engine.api.studies import compare
-    from engine.report.studies import ranking_report
+    from engine.analyses.studies.api import compare
+    from engine.analyses.studies.report import ranking_report
 
     params = options.read_assignments(assignments)
     opened = options.open_fund(fund, None, None, scenarios, years, seed)
@@ -97,8 +97,8 @@ def sensitivity(
     cluster: options.Cluster = None,
 ) -> Report:
     """Move the params of the rules, and see which of them move the value."""
-    from engine.api import studies
-    from engine.report import studies as reports
+    from engine.analyses.studies import api as studies
+    from engine.analyses.studies import report as reports
 
     if one_at_a_time + pairs + sobol > 1:
         raise refusal("`--one-at-a-time`, `--pairs` and `--sobol` are three studies: choose one")
@@ -132,8 +132,8 @@ def seek(
     cluster: options.Cluster = None,
 ) -> Report:
     """Find the value of a param at which a figure reaches a goal."""
-    from engine.api.studies import seek
-    from engine.report.searches import seek_report
+    from engine.analyses.studies.api import seek
+    from engine.analyses.studies.search_report import seek_report
 
     moved, wanted = _read_vary(vary, log := Log()), options.read_assignments(goal, "--goal")
     opened = options.open_fund(fund, rules, assignments, scenarios, years, seed)
@@ -168,8 +168,8 @@ def optimise(
     cluster: options.Cluster = None,
 ) -> Report:
     """Search for the params with the best PVFP within limits, and confirm it on fresh scenarios."""
-    from engine.api.studies import optimise
-    from engine.report.searches import optimum_report
+    from engine.analyses.studies.api import optimise
+    from engine.analyses.studies.search_report import optimum_report
 
     moved = _read_vary(vary, log := Log())
     aims: dict[str, Any] = {

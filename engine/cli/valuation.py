@@ -8,7 +8,7 @@ import typer
 
 from engine.cli import options
 from engine.cli.output import progress_bar, reporting
-from engine.report.model import Report
+from engine.output.report import Report
 
 app = typer.Typer()
 
@@ -29,8 +29,8 @@ def run(
     ] = 0,
 ) -> Report:
     """Project a fund under its rules, and value it."""
-    from engine.report.valuation import valuation_report
-    from engine.valuation.valuation import value_fund
+    from engine.analyses.run.report import valuation_report
+    from engine.analyses.run.valuation import value_fund
     from engine.valuation.workers import open_workers
 
     opened = options.open_fund(fund, rules, assignments, scenarios, years, seed, stress)

@@ -11,8 +11,8 @@ import typer
 from engine.cli import options
 from engine.cli.output import FINDING, Json, command, print_json, reporting
 from engine.files.drafts import drafts_in
-from engine.report import terminal
-from engine.report.model import Report
+from engine.output import terminal
+from engine.output.report import Report
 from rulelang import limits
 from rulelang.analysis.files import Disk
 from rulelang.diagnostics import Log, Source, counted

@@ -10,7 +10,7 @@ from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from typing import Any, ClassVar
 
-from engine.valuation.parcels import Post, unpack
+from engine.valuation.broadcast import Post, unpack
 from engine.valuation.workers import A, B, S, Threads
 from rulelang.diagnostics import InputError, Place, refusal
 from rulelang.version import __version__

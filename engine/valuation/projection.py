@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from attrs import evolve, frozen
 
-from engine.fund import Fund
-from engine.funds.book import Projector
-from engine.funds.ledger import Ledger
+from engine.valuation.fund import Fund
+from engine.protocol.book import Projector
+from engine.components.ledger import Ledger
 from engine.scenarios.paths import Paths
 from rulelang.analysis import terms
 from rulelang.arrays import Floats

@@ -1,8 +1,8 @@
 """How near 500 model points come to 100,000 varied policies, also under shocks to rates."""
 
-from engine.api.compression import compress
+from engine.analyses.compress.api import compress
 from tests.benchmarks.measure import best_of, show, valuing
-from tests.engine.compression.varied import varied_fund
+from tests.engine.analyses.compress.varied import varied_fund
 
 POLICIES, POINTS, SCENARIOS = 100_000, 500, 256
 SHOCKS = {

@@ -7,7 +7,7 @@ import time
 import numpy as np
 import psutil
 
-from engine.valuation.valuation import value_fund
+from engine.analyses.run.valuation import value_fund
 from engine.valuation.workers import Threads
 
 

@@ -5,8 +5,8 @@ from hashlib import sha512
 import numpy as np
 
 from engine.valuation.projection import Projection
-from engine.valuation.tally import merged, tally_batch
-from engine.valuation.valuation import value_fund
+from engine.valuation.totals import merged, tally_batch
+from engine.analyses.run.valuation import value_fund
 from engine.valuation.workers import Threads
 from tests.benchmarks import in_heavylight
 from tests.benchmarks.by_hand import by_hand

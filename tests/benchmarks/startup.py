@@ -8,7 +8,7 @@ from itertools import count
 from pathlib import Path
 from unittest import mock
 
-from engine.examples import copy_example
+from engine.files.examples import copy_example
 from rulelang.analysis.checker import program_from_text
 from rulelang.backends.compiler import compile_rules
 from tests.benchmarks.measure import best_of, seconds, show

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from engine.report.vocabulary import words_of
+from engine.output.vocabulary import words_of
 from rulelang.vocabulary import find_model, model_names
 
 PAGE = Path(__file__).parents[2] / "docs" / "vocabulary.md"

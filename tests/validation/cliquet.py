@@ -3,7 +3,7 @@
 import pandas as pd
 
 import engine
-from engine.examples import example_file
+from engine.files.examples import example_file
 from tests.validation.markdown import table
 
 TITLE = "The cliquet contract"

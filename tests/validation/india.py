@@ -7,7 +7,7 @@ from attrs import astuple
 
 import engine
 from engine.funds.in_with_profit.capital import risk_capital
-from engine.valuation.valuation import value_fund
+from engine.analyses.run.valuation import value_fund
 from engine.valuation.workers import Threads
 from tests.validation.markdown import table
 

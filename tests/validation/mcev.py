@@ -3,9 +3,9 @@
 import numpy as np
 
 import engine
-from engine.embedded_value.capital import cost_of_holding
-from engine.embedded_value.expected_year import Premiums
-from engine.embedded_value.rolling import rolled
+from engine.analyses.mcev.capital import cost_of_holding
+from engine.analyses.mcev.expected_year import Premiums
+from engine.analyses.mcev.rolling import rolled
 from tests.validation.markdown import table
 
 TITLE = "Market-consistent embedded value"

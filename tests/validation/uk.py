@@ -4,7 +4,7 @@ import numpy as np
 from attrs import evolve
 
 import engine
-from engine.fund import load_fund
+from engine.valuation.fund import load_fund
 from engine.scenarios.generator import risk_neutral
 from engine.valuation.estimators import mean_and_error
 from tests.validation.markdown import table

@@ -1,6 +1,6 @@
 """The participating contract with a yearly guarantee, of Ballotta, Esposito and Haberman."""
 
 from engine.funds.cliquet.vocabulary import VOCABULARY
-from engine.funds.model import Model
+from engine.protocol.model import Model
 
 MODEL = Model(VOCABULARY, "Cliquet contract", "engine.funds.cliquet.book:CliquetBook")

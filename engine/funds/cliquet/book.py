@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING
 
 from attrs import frozen
 
-from engine.assets.holdings import Assets, AssetSettings, read_assets
+from engine.components.assets.holdings import Assets, AssetSettings, read_assets
 from engine.files.settings import Rate, setting
-from engine.funds.book import Book, FundSettings, Projector, Supplement
+from engine.protocol.book import Book, FundSettings, Projector, Supplement
 from engine.funds.cliquet.accounts import ACCOUNTS
 from engine.scenarios.curves import Curve
 from rulelang.diagnostics import Log, refusal
 
 if TYPE_CHECKING:
-    from engine.valuation.valuation import Valuation
+    from engine.analyses.run.valuation import Valuation
     from engine.valuation.workers import Workers
 
 _ROUNDING = 1e-6

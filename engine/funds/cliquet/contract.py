@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 
-from engine.assets.portfolio import book_value, market_value, ratio
+from engine.components.assets.portfolio import book_value, market_value, ratio
 from engine.funds.cliquet.closed_form import benefit_value
 from engine.funds.cliquet.state import Basis
-from engine.funds.ledger import corrected
+from engine.components.ledger import corrected
 from rulelang.arrays import Floats, Record
 from rulelang.backends.jit import lanes, part
 

@@ -11,7 +11,7 @@ from engine.funds.cliquet.closed_form import benefit_value
 from engine.scenarios.generator import GeneratedScenarios, risk_neutral
 from engine.scenarios.paths import Scenarios
 from engine.valuation.estimators import controlled, mean_and_error
-from engine.valuation.valuation import Valuation, value_fund
+from engine.analyses.run.valuation import Valuation, value_fund
 from engine.valuation.workers import Workers
 
 if TYPE_CHECKING:

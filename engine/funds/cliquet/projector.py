@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from engine.assets.portfolio import longest_term, open_portfolios
-from engine.funds.book import CompiledProjector
+from engine.components.assets.portfolio import longest_term, open_portfolios
+from engine.protocol.book import CompiledProjector
 from engine.funds.cliquet.state import BOOKS, Basis, State
 from engine.funds.cliquet.vocabulary import VOCABULARY
 from engine.funds.cliquet.year import project

@@ -15,7 +15,7 @@ import pandas as pd
 from engine.scenarios.sampling import Tally
 from engine.valuation.estimators import mean_and_error
 from engine.valuation.projection import Projection
-from engine.valuation.valuation import Valuation
+from engine.analyses.run.valuation import Valuation
 from engine.valuation.workers import Workers
 from rulelang.arrays import Floats
 

@@ -1,8 +1,8 @@
 """What a French fund writes in its ledger."""
 
-from engine.assets import portfolio
-from engine.funds import lines
-from engine.funds.ledger import Accounts, Flow, Series
+from engine.components.assets import portfolio
+from engine.components import lines
+from engine.components.ledger import Accounts, Flow, Series
 
 ACCOUNTS = Accounts(
     flows=(

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from attrs import field, frozen
 
-from engine.assets.holdings import AssetSettings, read_amount, read_assets
+from engine.components.assets.holdings import AssetSettings, read_amount, read_assets
 from engine.files.settings import Rate, setting
 from engine.files.source import TableSource
-from engine.funds.balance import check_balance
-from engine.funds.book import Projector
+from engine.components.balance import check_balance
+from engine.protocol.book import Projector
 from engine.funds.fr_euro.accounts import ACCOUNTS
-from engine.funds.policy_book import PolicyBook, PolicySettings, Provisions
-from engine.funds.savings.policies import Policies, read_policies
-from engine.funds.vintages import read_vintages
+from engine.protocol.policy_book import PolicyBook, PolicySettings, Provisions
+from engine.components.savings.policies import Policies, read_policies
+from engine.components.vintages import read_vintages
 from engine.scenarios.curves import Curve
 from rulelang.arrays import Floats
 from rulelang.backends.history import Known

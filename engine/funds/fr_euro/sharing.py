@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from engine.assets.portfolio import ratio
+from engine.components.assets.portfolio import ratio
 from engine.funds.fr_euro.state import Basis
-from engine.funds.ledger import ROUNDING, corrected
-from engine.funds.vintages import expiring_vintage, free_vintages, turn_vintages
+from engine.components.ledger import ROUNDING, corrected
+from engine.components.vintages import expiring_vintage, free_vintages, turn_vintages
 from rulelang.arrays import Floats, Record, Records
 from rulelang.backends.jit import lanes, part
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from engine.assets.holdings import Opening
-from engine.assets.portfolio import Portfolios
-from engine.funds.savings.movements import WORKINGS
-from engine.funds.savings.policies import Contracts
+from engine.components.assets.holdings import Opening
+from engine.components.assets.portfolio import Portfolios
+from engine.components.savings.movements import WORKINGS
+from engine.components.savings.policies import Contracts
 from rulelang.arrays import Records
 from rulelang.backends.layout import lanes_record
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from engine.funds.savings.vocabulary import savings_inputs
-from engine.funds.vocabulary import (
+from engine.components.savings.vocabulary import savings_inputs
+from engine.components.vocabulary import (
     ANY_RATE,
     NOT_NEGATIVE,
     SHARE,

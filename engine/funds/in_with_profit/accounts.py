@@ -1,8 +1,9 @@
 """What an Indian with-profit fund writes in its ledger."""
 
-from engine.assets import portfolio
-from engine.funds import lines, rolling
-from engine.funds.ledger import Accounts, Flow, Series
+from engine.components.assets import portfolio
+from engine.components import lines
+from engine.components.assets import zero_coupons as rolling
+from engine.components.ledger import Accounts, Flow, Series
 
 ACCOUNTS = Accounts(
     flows=(

@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.funds.in_with_profit.state import Basis
 from engine.funds.in_with_profit.vocabulary import HIGHEST_BONUS
-from engine.funds.ledger import ROUNDING, corrected
+from engine.components.ledger import ROUNDING, corrected
 from rulelang.arrays import Floats, Record, Records
 from rulelang.backends.jit import lanes, part
 

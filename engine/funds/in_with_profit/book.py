@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from attrs import frozen
 
-from engine.assets.holdings import read_assets
-from engine.funds.balance import check_balance
-from engine.funds.book import Projector, Supplement
-from engine.funds.decrements import DecrementSettings
-from engine.funds.expenses import Expenses
+from engine.components.assets.holdings import read_assets
+from engine.components.balance import check_balance
+from engine.protocol.book import Projector, Supplement
+from engine.components.decrements import DecrementSettings
+from engine.components.expenses import Expenses
 from engine.funds.in_with_profit.accounts import ACCOUNTS
 from engine.funds.in_with_profit.policies import Policies, read_policies
 from engine.funds.in_with_profit.settings import (
@@ -23,13 +23,13 @@ from engine.funds.in_with_profit.settings import (
     MeasureSettings,
 )
 from engine.funds.in_with_profit.surrender import SurrenderScale, surrender_scale
-from engine.funds.policy_book import PolicyBook
+from engine.protocol.policy_book import PolicyBook
 from engine.scenarios.curves import Curve
 from rulelang.backends.history import Known
 from rulelang.diagnostics import Log, refusal
 
 if TYPE_CHECKING:
-    from engine.valuation.valuation import Valuation
+    from engine.analyses.run.valuation import Valuation
     from engine.valuation.workers import Workers
 
 

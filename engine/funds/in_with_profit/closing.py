@@ -6,7 +6,7 @@ the flows, never read off the assets, so an error in the books shows as a leak.
 
 from __future__ import annotations
 
-from engine.assets.portfolio import market_value, ratio
+from engine.components.assets.portfolio import market_value, ratio
 from engine.funds.in_with_profit.state import Basis
 from rulelang.arrays import Floats, Record
 from rulelang.backends.jit import lanes, part

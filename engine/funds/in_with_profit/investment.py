@@ -8,11 +8,11 @@ from __future__ import annotations
 
 import math
 
-from engine.assets import portfolio
-from engine.assets.portfolio import market_value, ratio
-from engine.funds import rolling
+from engine.components.assets import portfolio
+from engine.components.assets.portfolio import market_value, ratio
+from engine.components.assets import zero_coupons as rolling
 from engine.funds.in_with_profit.state import Basis
-from engine.funds.ledger import corrected
+from engine.components.ledger import corrected
 from engine.scenarios.paths import Paths
 from rulelang.arrays import Floats, Record, Records
 from rulelang.backends.jit import lanes, part

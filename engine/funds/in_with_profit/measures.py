@@ -8,17 +8,17 @@ from typing import cast
 import numpy as np
 from attrs import asdict, frozen
 
-from engine.fund import Fund
-from engine.funds.decrements import DecrementShock
+from engine.valuation.fund import Fund
+from engine.components.decrements import DecrementShock
 from engine.funds.in_with_profit.book import IndianBook
 from engine.funds.in_with_profit.capital import risk_capital
 from engine.funds.in_with_profit.profit import measure, measure_batch
 from engine.scenarios.generator import GeneratedScenarios
 from engine.scenarios.paths import Paths
 from engine.scenarios.settings import RiskPremiums
-from engine.stresses.stress import with_decrements
+from engine.valuation.shocks import with_decrements
 from engine.valuation.projection import Projection, Run
-from engine.valuation.valuation import Valuation
+from engine.analyses.run.valuation import Valuation
 from engine.valuation.workers import Workers
 from rulelang.arrays import Floats
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from engine.funds.in_with_profit.state import Basis
-from engine.funds.ledger import corrected
+from engine.components.ledger import corrected
 from rulelang.arrays import Floats, Record, Records
 from rulelang.backends.jit import lanes, part
 

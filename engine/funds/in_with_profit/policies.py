@@ -13,10 +13,10 @@ from attrs import evolve, frozen
 
 from engine.files.lattice import OLDEST
 from engine.files.tables import Column, Table, read_table, reported_to
-from engine.funds.book import LONGEST_HORIZON
+from engine.protocol.book import LONGEST_HORIZON
 from engine.funds.in_with_profit.settings import Costs, IndianSettings
-from engine.funds.kinds import read_kinds
-from engine.funds.model_points import (
+from engine.components.kinds import read_kinds
+from engine.components.model_points import (
     ModelPoints,
     policy_columns,
     require_policies,

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from engine.assets.portfolio import longest_term, open_portfolios
-from engine.funds.book import CompiledProjector
+from engine.components.assets.portfolio import longest_term, open_portfolios
+from engine.protocol.book import CompiledProjector
 from engine.funds.in_with_profit.state import BOOKS, CONTRACT, OUTLOOK, POINT, YEARLY, Basis, State
 from engine.funds.in_with_profit.vocabulary import VOCABULARY
 from engine.funds.in_with_profit.year import project

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from attrs import field, frozen
 
-from engine.assets.holdings import AssetSettings
+from engine.components.assets.holdings import AssetSettings
 from engine.files.settings import Rate, setting
 from engine.funds.in_with_profit.vocabulary import HIGHEST_BONUS
-from engine.funds.policy_book import PolicySettings
+from engine.protocol.policy_book import PolicySettings
 
 
 def _refuse_empty(key: str, scale: float | tuple[float, ...]) -> None:

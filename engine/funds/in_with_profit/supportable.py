@@ -14,7 +14,7 @@ from __future__ import annotations
 
 from engine.funds.in_with_profit.state import Basis
 from engine.funds.in_with_profit.vocabulary import HIGHEST_BONUS
-from engine.funds.ledger import any_open, corrected
+from engine.components.ledger import any_open, corrected
 from engine.scenarios.paths import Paths
 from rulelang.arrays import Floats, Record, Records
 from rulelang.backends.jit import lanes, part

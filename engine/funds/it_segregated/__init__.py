@@ -1,6 +1,6 @@
 """The Italian segregated fund, or gestione separata."""
 
 from engine.funds.it_segregated.vocabulary import VOCABULARY
-from engine.funds.model import Model
+from engine.protocol.model import Model
 
 MODEL = Model(VOCABULARY, "Italian segregated fund", "engine.funds.it_segregated.book:ItalianBook")

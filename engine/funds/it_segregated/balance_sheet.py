@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from engine.assets.holdings import Assets
-from engine.report.model import Table, Unit
+from engine.components.assets.holdings import Assets
+from engine.output.report import Table, Unit
 from engine.scenarios.curves import Curve
 from rulelang.arrays import Floats
 

@@ -8,25 +8,25 @@ from typing import TYPE_CHECKING
 import numpy as np
 from attrs import field, frozen
 
-from engine.assets.bond_table import read_bonds
-from engine.assets.holdings import Assets, AssetSettings, Pool, read_assets
+from engine.components.assets.bond_table import read_bonds
+from engine.components.assets.holdings import Assets, AssetSettings, Pool, read_assets
 from engine.files.settings import Rate, Section, setting
 from engine.files.source import TableSource
 from engine.files.tables import Column
-from engine.funds.balance import check_balance
-from engine.funds.book import Projector, Supplement
+from engine.components.balance import check_balance
+from engine.protocol.book import Projector, Supplement
 from engine.funds.it_segregated.accounts import ACCOUNTS
 from engine.funds.it_segregated.balance_sheet import balance_sheet, opening_write_downs
-from engine.funds.policy_book import PolicyBook, PolicySettings, Provisions
-from engine.funds.savings.policies import Policies, read_policies
-from engine.funds.vintages import read_vintages
+from engine.protocol.policy_book import PolicyBook, PolicySettings, Provisions
+from engine.components.savings.policies import Policies, read_policies
+from engine.components.vintages import read_vintages
 from engine.scenarios.curves import Curve
 from rulelang.arrays import Floats
 from rulelang.backends.history import Known
 from rulelang.diagnostics import Log, refusal
 
 if TYPE_CHECKING:
-    from engine.valuation.valuation import Valuation
+    from engine.analyses.run.valuation import Valuation
     from engine.valuation.workers import Workers
 
 _OWN_COLUMNS = (Column("fondo_utili", "flag", False),)

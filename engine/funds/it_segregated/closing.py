@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from engine.assets.portfolio import book_value, market_value, ratio
+from engine.components.assets.portfolio import book_value, market_value, ratio
 from engine.funds.it_segregated import write_downs
 from engine.funds.it_segregated.state import Basis
-from engine.funds.tax import charge_tax
-from engine.funds.vintages import all_vintages, empty_vintages
+from engine.components.tax import charge_tax
+from engine.components.vintages import all_vintages, empty_vintages
 from rulelang.arrays import Floats, Record, Records
 from rulelang.backends.jit import lanes, part
 

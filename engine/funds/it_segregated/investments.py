@@ -7,11 +7,11 @@ and `ladder` are the circolanti, and `durable` and `rungs` the immobilizzati.
 
 from __future__ import annotations
 
-from engine.assets import portfolio
-from engine.assets.portfolio import book_value, market_value, ratio
+from engine.components.assets import portfolio
+from engine.components.assets.portfolio import book_value, market_value, ratio
 from engine.funds.it_segregated import write_downs
 from engine.funds.it_segregated.state import Basis
-from engine.funds.ledger import corrected
+from engine.components.ledger import corrected
 from engine.scenarios.paths import Paths
 from rulelang.arrays import Floats, Record, Records
 from rulelang.backends.jit import lanes, part

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from engine.assets.portfolio import longest_term, open_portfolios
-from engine.funds.book import CompiledProjector
+from engine.components.assets.portfolio import longest_term, open_portfolios
+from engine.protocol.book import CompiledProjector
 from engine.funds.it_segregated.state import BOOKS, Basis, State
 from engine.funds.it_segregated.vocabulary import VOCABULARY
 from engine.funds.it_segregated.write_downs import lines_of, open_lots
 from engine.funds.it_segregated.year import project
-from engine.funds.savings.movements import open_policies
-from engine.funds.vintages import VINTAGE, VINTAGES
+from engine.components.savings.movements import open_policies
+from engine.components.vintages import VINTAGE, VINTAGES
 from engine.scenarios.curves import Curve
 from rulelang.backends.layout import aligned_zeros
 from rulelang.backends.workspace import Workspace

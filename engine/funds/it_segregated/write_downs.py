@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.assets.bonds import Bonds
-from engine.assets.portfolio import ratio
+from engine.components.assets.bonds import Bonds
+from engine.components.assets.portfolio import ratio
 from engine.scenarios.curves import Curve
 from rulelang.arrays import Floats, Integers, Record, Records
 from rulelang.backends.jit import lanes, part

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from engine.assets import portfolio
+from engine.components.assets import portfolio
 from engine.funds.it_segregated import closing, investments, returns, write_downs
 from engine.funds.it_segregated.state import Basis, State
 from engine.funds.it_segregated.vocabulary import CREDITED, RETURN, SALES
-from engine.funds.ledger import Ledger, any_open
-from engine.funds.savings import movements
+from engine.components.ledger import Ledger, any_open
+from engine.components.savings import movements
 from engine.scenarios.paths import Paths
 from rulelang.backends.frame import Frame, end_year, run_stage
 from rulelang.backends.jit import kernel, lanes

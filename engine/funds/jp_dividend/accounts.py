@@ -1,7 +1,7 @@
 """What a Japanese fund writes in its ledger."""
 
-from engine.funds import lines
-from engine.funds.ledger import Accounts, Flow, Series
+from engine.components import lines
+from engine.components.ledger import Accounts, Flow, Series
 
 ACCOUNTS = Accounts(
     flows=(

@@ -10,12 +10,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from engine.assets import portfolio
-from engine.assets.bonds import Bonds
-from engine.assets.holdings import Opening
-from engine.assets.portfolio import book_value, market_value, ratio
+from engine.components.assets import portfolio
+from engine.components.assets.bonds import Bonds
+from engine.components.assets.holdings import Opening
+from engine.components.assets.portfolio import book_value, market_value, ratio
 from engine.funds.jp_dividend.vocabulary import BOND_TERMS
-from engine.funds.ledger import corrected
+from engine.components.ledger import corrected
 from engine.scenarios.paths import Paths
 from rulelang.arrays import Floats, Record, Records
 from rulelang.backends.jit import lanes, part

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from attrs import field, frozen
 
-from engine.assets.holdings import Assets, AssetSettings, read_assets
+from engine.components.assets.holdings import Assets, AssetSettings, read_assets
 from engine.files.settings import Rate, setting
 from engine.files.source import TableSource
 from engine.files.tables import read_table, reported_to
-from engine.funds.balance import check_balance
-from engine.funds.book import Projector, Supplement
+from engine.components.balance import check_balance
+from engine.protocol.book import Projector, Supplement
 from engine.funds.jp_dividend.accounts import ACCOUNTS
 from engine.funds.jp_dividend.measures import measures
 from engine.funds.jp_dividend.policies import (
@@ -30,13 +30,13 @@ from engine.funds.jp_dividend.reserves import (
     read_basis,
 )
 from engine.funds.jp_dividend.yields import StoredYields, read_yields
-from engine.funds.policy_book import PolicyBook, PolicySettings, Provisions
+from engine.protocol.policy_book import PolicyBook, PolicySettings, Provisions
 from engine.scenarios.curves import Curve
 from rulelang.arrays import Flags
 from rulelang.diagnostics import Log, Place, counted
 
 if TYPE_CHECKING:
-    from engine.valuation.valuation import Valuation
+    from engine.analyses.run.valuation import Valuation
     from engine.valuation.workers import Workers
 
 _PLAUSIBLE_YIELDS = (-0.02, 0.12)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from engine.assets.portfolio import book_value, market_value, ratio
-from engine.funds.tax import charge_tax
+from engine.components.assets.portfolio import book_value, market_value, ratio
+from engine.components.tax import charge_tax
 from rulelang.arrays import Floats, Record
 from rulelang.backends.jit import lanes, part
 

@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from engine.funds.book import Supplement
-from engine.funds.estimates import amounts_table
+from engine.protocol.book import Supplement
+from engine.protocol.estimates import amounts_table
 from engine.funds.jp_dividend.yields import YIELDS, yield_table
-from engine.report.model import Table, Unit
+from engine.output.report import Table, Unit
 from engine.valuation.estimators import mean_and_error
 
 if TYPE_CHECKING:
     from engine.funds.jp_dividend.book import JapaneseBook
-    from engine.valuation.valuation import Valuation
+    from engine.analyses.run.valuation import Valuation
     from engine.valuation.workers import Workers
 
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from engine.assets.portfolio import ratio
+from engine.components.assets.portfolio import ratio
 from engine.funds.jp_dividend.state import Basis
-from engine.funds.ledger import corrected
+from engine.components.ledger import corrected
 from rulelang.arrays import Floats, Record, Records
 from rulelang.backends.jit import lanes, part
 

@@ -11,8 +11,8 @@ from attrs import frozen
 from engine.files.lattice import OLDEST
 from engine.files.tables import Column, Table
 from engine.funds.jp_dividend.vocabulary import PARTICIPATIONS
-from engine.funds.kinds import read_kinds
-from engine.funds.model_points import ModelPoints, policy_columns, require_seniority
+from engine.components.kinds import read_kinds
+from engine.components.model_points import ModelPoints, policy_columns, require_seniority
 from rulelang.arrays import Flags, Floats
 from rulelang.diagnostics import Log, listed
 

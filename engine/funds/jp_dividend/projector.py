@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from engine.assets.portfolio import longest_term, open_portfolios
-from engine.funds.book import CompiledProjector
+from engine.components.assets.portfolio import longest_term, open_portfolios
+from engine.protocol.book import CompiledProjector
 from engine.funds.jp_dividend.bonds import opening_faces
 from engine.funds.jp_dividend.schedule import unfold
 from engine.funds.jp_dividend.state import BOOKS, FACE, POINT, Basis, State
 from engine.funds.jp_dividend.year import project
 from engine.funds.jp_dividend.yields import MARK_TERM, STORED
-from engine.funds.ledger import Ledger
+from engine.components.ledger import Ledger
 from engine.scenarios.curves import Curve
 from engine.scenarios.paths import Paths
 from rulelang.backends.layout import aligned_zeros

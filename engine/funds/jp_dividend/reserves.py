@@ -18,8 +18,8 @@ from engine.files.lattice import OLDEST
 from engine.files.mortality import MortalitySource
 from engine.files.settings import Section
 from engine.files.tables import Table
-from engine.funds.book import LONGEST_HORIZON
-from engine.funds.decrements import Decrements, DecrementSettings, read_decrements
+from engine.protocol.book import LONGEST_HORIZON
+from engine.components.decrements import Decrements, DecrementSettings, read_decrements
 from engine.funds.jp_dividend.policies import Policies
 from rulelang.arrays import Floats
 from rulelang.diagnostics import Log, counted

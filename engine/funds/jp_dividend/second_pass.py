@@ -8,7 +8,7 @@ first pass, it is the first pass again.
 
 from __future__ import annotations
 
-from engine.assets.portfolio import book_value, market_value
+from engine.components.assets.portfolio import book_value, market_value
 from engine.funds.jp_dividend.bonds import cash_rate
 from engine.scenarios.paths import Paths
 from rulelang.arrays import Floats, Record

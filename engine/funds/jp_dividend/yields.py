@@ -15,14 +15,14 @@ from attrs import frozen
 
 from engine.files.source import TableSource
 from engine.files.tables import Column, read_table, reported_to
-from engine.funds.book import LONGEST_HORIZON
+from engine.protocol.book import LONGEST_HORIZON
 from engine.scenarios.paths import MOST_SCENARIOS, Paths
 from rulelang.arrays import Floats, Records
 from rulelang.backends.layout import LANES, aligned_zeros, in_blocks, lanes_record
 from rulelang.diagnostics import Log, Place, counted, refusal
 
 if TYPE_CHECKING:
-    from engine.fund import Fund
+    from engine.valuation.fund import Fund
     from engine.valuation.projection import Projection, Run
     from engine.valuation.workers import Workers
 

@@ -1,6 +1,6 @@
 """The plain products of Abbink and Saker's paper on fair value: three models on one projector."""
 
-from engine.funds.model import Model
+from engine.protocol.model import Model
 from engine.funds.plain import vocabulary
 
 TERM_ASSURANCE = Model(

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from engine.funds import lines
-from engine.funds.ledger import Accounts, Flow, Series
+from engine.components import lines
+from engine.components.ledger import Accounts, Flow, Series
 from rulelang.vocabulary import Vocabulary
 
 PREMIUMS = (lines.PREMIUMS, lines.COMMISSIONS)

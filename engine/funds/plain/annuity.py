@@ -11,9 +11,9 @@ from engine.files.lapses import LapseSource
 from engine.files.lattice import OLDEST
 from engine.files.settings import Rate, setting
 from engine.files.tables import Column
-from engine.funds.decrements import DecrementSettings
-from engine.funds.ledger import Flow
-from engine.funds.model_points import ModelPoints
+from engine.components.decrements import DecrementSettings
+from engine.components.ledger import Flow
+from engine.components.model_points import ModelPoints
 from engine.funds.plain import prudential
 from engine.funds.plain.accounts import accounts_of
 from engine.funds.plain.book import PlainBook

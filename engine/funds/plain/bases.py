@@ -15,9 +15,9 @@ import numpy as np
 import pandas as pd
 from attrs import frozen
 
-from engine.embedded_value.capital import still_to_come
-from engine.fund import Fund
-from engine.funds.estimates import Estimate
+from engine.analyses.mcev.capital import still_to_come
+from engine.valuation.fund import Fund
+from engine.protocol.estimates import Estimate
 from engine.funds.plain.fair_value import Valuer
 from engine.valuation.estimators import mean_and_error
 from engine.valuation.workers import Workers

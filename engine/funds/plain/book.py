@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 from attrs import fields_dict, frozen
 
-from engine.assets.holdings import AssetSettings, Pool, read_assets
+from engine.components.assets.holdings import AssetSettings, Pool, read_assets
 from engine.files.tables import Column, Table, read_table
-from engine.funds.book import Projector, Supplement
-from engine.funds.model_points import ModelPoints, policy_columns, require_policies
+from engine.protocol.book import Projector, Supplement
+from engine.components.model_points import ModelPoints, policy_columns, require_policies
 from engine.funds.plain.projector import PlainProjector
 from engine.funds.plain.settings import EmbeddedValue, PlainSettings, UnitEmbeddedValue
 from engine.funds.plain.year import Contract
-from engine.funds.policy_book import PolicyBook
+from engine.protocol.policy_book import PolicyBook
 from engine.scenarios.curves import Curve
 from rulelang.arrays import Flags, Floats
 from rulelang.backends.layout import LANES
@@ -23,7 +23,7 @@ from rulelang.diagnostics import Log, counted, refusal
 from rulelang.vocabulary import Vocabulary
 
 if TYPE_CHECKING:
-    from engine.valuation.valuation import Valuation
+    from engine.analyses.run.valuation import Valuation
     from engine.valuation.workers import Workers
 
 _FEW_LEFT = 1e-3

@@ -17,14 +17,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from attrs import evolve, frozen
 
-from engine.embedded_value.capital import still_to_come
-from engine.fund import Fund
+from engine.analyses.mcev.capital import still_to_come
+from engine.valuation.fund import Fund
 from engine.funds.plain.book import Loading
 from engine.scenarios.generator import risk_neutral
 from engine.scenarios.paths import Paths
 from engine.valuation.estimators import controlled
 from engine.valuation.projection import Projection, Run
-from engine.valuation.valuation import ACCOUNTING_TOLERANCE
+from engine.analyses.run.valuation import ACCOUNTING_TOLERANCE
 from engine.valuation.workers import Workers
 from rulelang.arrays import Floats
 from rulelang.backends.layout import LANES

@@ -7,7 +7,7 @@ from attrs import frozen
 
 from engine.files.lattice import OLDEST
 from engine.files.tables import Column
-from engine.funds.model_points import ModelPoints
+from engine.components.model_points import ModelPoints
 from engine.funds.plain.settings import PremiumsDue
 from engine.funds.plain.year import Exits, Year, total
 from rulelang.arrays import Flags, Floats

@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from engine.funds.book import Projector
-from engine.funds.ledger import Ledger
+from engine.protocol.book import Projector
+from engine.components.ledger import Ledger
 from engine.funds.plain.year import Exits, Year, ratio, total
 from engine.scenarios.curves import Curve
 from engine.scenarios.paths import Paths

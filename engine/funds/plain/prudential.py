@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from attrs import evolve
 
-from engine.funds.decrements import Decrements
+from engine.components.decrements import Decrements
 from engine.funds.plain.settings import Prudential
 from rulelang.arrays import Floats
 

@@ -7,7 +7,7 @@ from typing import ClassVar, Literal
 from attrs import field, frozen
 
 from engine.files.settings import Rate, setting
-from engine.funds.policy_book import PolicySettings
+from engine.protocol.policy_book import PolicySettings
 
 PremiumsDue = Literal["in_advance", "in_arrears"]
 

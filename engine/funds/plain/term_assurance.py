@@ -8,8 +8,8 @@ import numpy as np
 from attrs import evolve, frozen
 
 from engine.files.tables import Column, Table
-from engine.funds.lines import DEATHS
-from engine.funds.model_points import ModelPoints, require_seniority
+from engine.components.lines import DEATHS
+from engine.components.model_points import ModelPoints, require_seniority
 from engine.funds.plain import premiums, prudential
 from engine.funds.plain.accounts import LAPSE_RATE, PREMIUMS, accounts_of
 from engine.funds.plain.book import PlainBook

@@ -14,11 +14,11 @@ from attrs import evolve, frozen
 
 from engine.files.settings import Rate, setting
 from engine.files.tables import Column, Table
-from engine.funds.book import Supplement
-from engine.funds.estimates import with_errors
-from engine.funds.ledger import Flow, Series
-from engine.funds.lines import DEATHS, SURRENDERS
-from engine.funds.model_points import ModelPoints
+from engine.protocol.book import Supplement
+from engine.protocol.estimates import with_errors
+from engine.components.ledger import Flow, Series
+from engine.components.lines import DEATHS, SURRENDERS
+from engine.components.model_points import ModelPoints
 from engine.funds.plain import premiums
 from engine.funds.plain.accounts import LAPSE_RATE, PREMIUMS, accounts_of
 from engine.funds.plain.book import PlainBook
@@ -29,7 +29,7 @@ from rulelang.arrays import Floats
 from rulelang.diagnostics import Log
 
 if TYPE_CHECKING:
-    from engine.valuation.valuation import Valuation
+    from engine.analyses.run.valuation import Valuation
     from engine.valuation.workers import Workers
 
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from attrs import frozen
 
-from engine.funds.ledger import ROUNDING
+from engine.components.ledger import ROUNDING
 from engine.funds.plain.accounts import BOUNDS
 from engine.scenarios.paths import Paths
 from rulelang.arrays import Flags, Floats, Records

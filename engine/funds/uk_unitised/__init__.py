@@ -1,6 +1,6 @@
 """The UK unitised with-profit fund."""
 
-from engine.funds.model import Model
+from engine.protocol.model import Model
 from engine.funds.uk_unitised.vocabulary import VOCABULARY
 
 MODEL = Model(

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from engine.assets.portfolio import market_value, ratio
-from engine.funds.ledger import corrected
+from engine.components.assets.portfolio import market_value, ratio
+from engine.components.ledger import corrected
 from engine.funds.uk_unitised.state import Basis
 from rulelang.arrays import Floats, Record, Records
 from rulelang.backends.jit import lanes, part

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from engine.assets.portfolio import ratio
-from engine.funds.ledger import ROUNDING, corrected
+from engine.components.assets.portfolio import ratio
+from engine.components.ledger import ROUNDING, corrected
 from engine.funds.uk_unitised.state import Basis
 from rulelang.arrays import Floats, Record, Records
 from rulelang.backends.jit import lanes, part

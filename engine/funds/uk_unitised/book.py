@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 from attrs import field, frozen
 
-from engine.assets.holdings import AssetSettings, read_assets
+from engine.components.assets.holdings import AssetSettings, read_assets
 from engine.files.settings import Rate, setting
-from engine.funds.book import Projector, Supplement
-from engine.funds.expenses import Expenses
-from engine.funds.policy_book import PolicyBook, PolicySettings
+from engine.protocol.book import Projector, Supplement
+from engine.components.expenses import Expenses
+from engine.protocol.policy_book import PolicyBook, PolicySettings
 from engine.funds.uk_unitised.accounts import ACCOUNTS
 from engine.funds.uk_unitised.policies import Policies, read_policies
 from engine.scenarios.curves import Curve
@@ -19,7 +19,7 @@ from rulelang.backends.history import Known
 from rulelang.diagnostics import Log, Place
 
 if TYPE_CHECKING:
-    from engine.valuation.valuation import Valuation
+    from engine.analyses.run.valuation import Valuation
     from engine.valuation.workers import Workers
 
 

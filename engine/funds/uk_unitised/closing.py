@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from engine.assets.portfolio import market_value
-from engine.funds.ledger import corrected
+from engine.components.assets.portfolio import market_value
+from engine.components.ledger import corrected
 from engine.funds.uk_unitised.state import Basis
 from rulelang.arrays import Floats, Record, Records
 from rulelang.backends.jit import lanes, part

@@ -8,8 +8,8 @@ from attrs import frozen
 from engine.files.lattice import OLDEST
 from engine.files.source import TableSource
 from engine.files.tables import Column, read_table
-from engine.funds.decrements import DecrementSettings
-from engine.funds.model_points import (
+from engine.components.decrements import DecrementSettings
+from engine.components.model_points import (
     ModelPoints,
     policy_columns,
     require_policies,

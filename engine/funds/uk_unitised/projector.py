@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from engine.assets.portfolio import longest_term, open_portfolios
-from engine.funds.book import CompiledProjector
+from engine.components.assets.portfolio import longest_term, open_portfolios
+from engine.protocol.book import CompiledProjector
 from engine.funds.uk_unitised.state import BOOKS, POINT, Basis, State
 from engine.funds.uk_unitised.year import project
 from engine.scenarios.curves import Curve

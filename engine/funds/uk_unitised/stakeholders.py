@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from engine.funds.book import Supplement
-from engine.funds.estimates import Estimate, with_errors
-from engine.report.model import Table, Unit
+from engine.protocol.book import Supplement
+from engine.protocol.estimates import Estimate, with_errors
+from engine.output.report import Table, Unit
 from engine.valuation.estimators import controlled, mean_and_error
-from engine.valuation.valuation import Valuation
+from engine.analyses.run.valuation import Valuation
 
 if TYPE_CHECKING:
     from engine.funds.uk_unitised.book import UnitisedBook

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from engine.funds.vocabulary import (
+from engine.components.vocabulary import (
     ANY_RATE,
     ANY_RETURN,
     NOT_NEGATIVE,

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from engine.assets import portfolio
-from engine.funds import rolling
-from engine.funds.ledger import Ledger, any_open
+from engine.components.assets import portfolio
+from engine.components.assets import zero_coupons as rolling
+from engine.components.ledger import Ledger, any_open
 from engine.funds.uk_unitised import asset_shares, bonuses, claims, closing
 from engine.funds.uk_unitised.state import Basis, State
 from engine.funds.uk_unitised.vocabulary import BONUS, CHARGING, CLAIMS

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import engine
-from engine.scenarios.alone import read_scenario_set
-from engine.valuation.parcels import Post, unpack
+from engine.scenarios.standalone import read_scenario_set
+from engine.valuation.broadcast import Post, unpack
 from engine.valuation.projection import Projection
 from rulelang.diagnostics import InputError
 

@@ -3,8 +3,8 @@ import pytest
 
 import engine
 import rulelang
-from engine.studies.resuming import UNFINISHED, resumable
-from engine.valuation import impact
+from engine.valuation.resuming import UNFINISHED, resumable
+from engine.analyses.review import impact
 from engine.valuation.workers import Threads
 from rulelang.api import program_of
 from rulelang.review.changes import Difference

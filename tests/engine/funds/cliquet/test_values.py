@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import engine
-from engine.examples import example_file
+from engine.files.examples import example_file
 from engine.funds.cliquet.closed_form import benefit_value
 
 JUMPS = example_file("cliquet").with_name("jumps.toml")

@@ -6,10 +6,10 @@ from attrs import evolve
 import engine
 import rulelang
 from engine.scenarios.generator import risk_neutral
-from engine.stresses.stress import Stress, stressed
+from engine.valuation.shocks import Stress, stressed
 from engine.valuation.estimators import mean_and_error
 from engine.valuation.projection import Projection
-from engine.valuation.valuation import value_fund
+from engine.analyses.run.valuation import value_fund
 from engine.valuation.workers import Threads
 from tests.engine.funds.in_with_profit import by_hand
 from tests.engine.funds.in_with_profit.making import (

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import engine
-from engine.examples import example_file
+from engine.files.examples import example_file
 
 STORMY = {
     "scenarios.rate_volatility": 0.02,

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from engine.examples import example_file
-from engine.fund import load_fund
+from engine.files.examples import example_file
+from engine.valuation.fund import load_fund
 
 AMOUNTS = [
     *("count", "sum_assured", "maturity_benefit", "premium"),

@@ -6,7 +6,7 @@ import pandas as pd
 import engine
 from engine.files.mortality import read_mortality
 from engine.valuation.projection import Projection
-from engine.valuation.tally import tally
+from engine.valuation.totals import tally
 from rulelang.diagnostics import Log
 
 BASES = ["prudential", "embedded_value", "unadjusted_fair_value", "fair_value"]

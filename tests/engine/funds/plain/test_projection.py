@@ -9,7 +9,7 @@ from pytest import approx
 
 import engine
 from engine.files.mortality import read_mortality
-from engine.stresses.stress import Stress, stressed
+from engine.valuation.shocks import Stress, stressed
 from engine.valuation.projection import Projection
 from rulelang.diagnostics import InputError, Log
 from tests.engine.funds.plain import by_hand

@@ -6,8 +6,8 @@ import pytest
 
 import engine
 import rulelang
-from engine.fund import load_fund
-from engine.stresses.stress import Stress, stressed
+from engine.valuation.fund import load_fund
+from engine.valuation.shocks import Stress, stressed
 from engine.valuation.projection import Projection
 from rulelang.diagnostics import InputError
 from tests.engine.funds.certain import write_fund

@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 
 import engine
-from engine.examples import example_file
+from engine.files.examples import example_file
 from engine.files.mortality import read_mortality
-from engine.fund import load_fund
+from engine.valuation.fund import load_fund
 from rulelang.diagnostics import Log
 from tests.engine.funds.uk_unitised.reference import project
 

@@ -1,0 +1,80 @@
+"""The cells of a policy table: sets of policies that are never merged with others."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engine.analyses.compress.recipes import Recipe
+from engine.files.cells import folded
+from engine.valuation.fund import Fund
+from rulelang.arrays import Flags, Integers
+from rulelang.diagnostics import Log, Place, counted, listed, refusal
+
+_DECIMALS = 10
+
+
+def levels_of(table: pd.DataFrame, recipe: Recipe, step: float) -> pd.DataFrame:
+    """Each row's guarantee, to the nearest `step` if that is not 0, and its kind of contract."""
+    levels = pd.DataFrame(
+        {"guarantee": table.get("guarantee", np.nan), "contract": ""}, table.index
+    )
+    if step:
+        levels["guarantee"] = np.floor((levels["guarantee"] / step).round(_DECIMALS) + 0.5) * step
+    if recipe.contract:
+        written = table[recipe.contract]
+        levels["contract"] = written.groupby(written.map(folded)).transform("first")
+    return levels.round(_DECIMALS)
+
+
+def cells_of(
+    fund: Fund, levels: pd.DataFrame, recipe: Recipe, live: Flags, points: int, log: Log
+) -> Integers:
+    """Of the `live` policies. Segments and new business are told apart if there is room."""
+    policies: Any = fund.book.policies  # type: ignore[attr-defined]
+    keys = levels.rename(columns={"contract": recipe.contract or "contract"})
+    keys = keys.assign(**{name: kind(fund.book) for name, kind in recipe.kinds.items()})
+    wished = {
+        "segment": (policies["segment"], "the segments", "the rules do not read `policy.segment`"),
+        "seniority": (
+            policies.decrements.seniority == 0,
+            "the year's new business and the rest",
+            "the value of new business that `mcev` gives will be rough",
+        ),
+    }
+    if "policy.segment" in fund.program.inputs:
+        keys["segment"] = wished.pop("segment")[0]
+    keys = keys[live]
+    if (needed := _count(keys)) > points:
+        raise _too_few(keys, points, needed)
+    for name, (values, what, note) in wished.items():
+        finer = keys.assign(**{name: values[live]})
+        if (finest := _count(finer)) <= max(points // 2, _count(keys)) or points >= len(keys):
+            keys = finer
+        else:
+            message = f"model points mix {what}, which {2 * finest:,} points would keep apart"
+            log.warn(message, Place("--points"), note)
+    return _numbered(keys)
+
+
+def _numbered(keys: pd.DataFrame) -> Integers:
+    return np.asarray(keys.groupby(list(keys.columns), dropna=False).ngroup(), np.int64)
+
+
+def _count(keys: pd.DataFrame) -> int:
+    return len(keys.drop_duplicates())
+
+
+def _too_few(keys: pd.DataFrame, points: int, needed: int) -> Exception:
+    varying = [name for name in keys if keys[name].nunique() > 1]
+    hint = f"ask for at least {needed:,}"
+    if "guarantee" in varying:
+        hint += ", or put near guarantees in one level, as with `--guarantee-step 0.5%`"
+    return refusal(
+        f"reserves cannot be kept by {listed(varying)} in {counted(points, 'model point')}",
+        Place("--points"),
+        f"the policies fall in {needed:,} groups, and each needs a model point",
+        hint,
+    )

@@ -1,0 +1,204 @@
+"""From policies to model points, in three steps.
+
+1. Within each cell, policies whose streams have the same shape are clustered.
+2. A cluster becomes a model point, with its policies' amounts and its most central one's terms.
+3. The points are weighted so that together they have the streams of the whole table.
+
+After the second step and after the third, each cell has exactly the amounts that are to be kept.
+Nothing here reads a scenario, a curve or a formula, so every valuation is a test out of sample.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from attrs import frozen
+from scipy import sparse
+
+from engine.analyses.compress.cells import cells_of, levels_of
+from engine.analyses.compress.clusters import cluster
+from engine.analyses.compress.recipes import Recipe, recipe_for
+from engine.components.run_off import around_knots
+from engine.analyses.compress.table import policy_table, with_policies
+from engine.analyses.compress.weights import raked
+from engine.valuation.fund import Fund
+from rulelang.arrays import Floats, Integers
+from rulelang.diagnostics import Log, Place, counted, refusal
+
+MOST_POINTS = 10_000
+
+_SLACK = 1e-8
+"""A stream may miss by its root, as a share of the fund, before weights move by about 1."""
+_NO_SLACK = 1e-11
+_TIMING = 3
+"""How much more the year of a payment counts than a year's use of the money."""
+_LEAST_WEIGHT = 1e-3
+_ROUNDING = 1e-9
+
+
+@frozen(eq=False)
+class Grouping:
+    fund: Fund
+    """With the model points for its policies."""
+    table: pd.DataFrame
+    members: pd.DataFrame
+    """Each `policy`, its `model_point`, and whether it is the `representative` of that."""
+    totals: pd.DataFrame
+    """By level and `amount`: that of the `full` table, and that of the `compressed` one."""
+
+
+def group_policies(fund: Fund, points: int, guarantee_step: float, log: Log) -> Grouping:
+    recipe = recipe_for(fund)
+    _check(points, guarantee_step)
+    table = policy_table(fund, recipe)
+    levels = levels_of(table, recipe, guarantee_step)
+    profile = _measured(fund, recipe)
+    live = profile.sizes > 0
+    cells = cells_of(fund, levels, recipe, live, points, log)
+    profile, policies = _Profile(*(each[..., live] for each in profile)), table[live]
+    sizes = profile.sizes
+    clusters, central = cluster((profile.figures / sizes).T, sizes, cells, points)
+    if len(central) < points:
+        message = f"{counted(len(central), 'model point')} can stand for all the policies"
+        log.warn(f"{message}, so there are not {points:,}", Place("--points"))
+
+    kept = {name: amount[live] for name, amount in recipe.kept_amounts(fund.book).items()}
+    goal = _Goal(fund, recipe, cells, cells[central], kept, profile, policies["count"].sum())
+    merged = goal.met(_merged(policies, recipe, sizes, clusters, central))
+    final = goal.met(_scaled(merged, [*recipe.sums, *recipe.tied], goal.weights(merged)))
+
+    order = np.lexsort((final["seniority"], final["age"], cells[central]))
+    names = np.array([f"MP{n + 1:0{len(str(len(order)))}}" for n in np.argsort(order)], object)
+    final = pd.concat([pd.Series(names, name="id"), final], axis=1).iloc[order]
+    final = final.reset_index(drop=True)
+    small = with_policies(fund, final)
+    members = pd.DataFrame({"policy": fund.book.policy_names, "model_point": ""})
+    members.loc[live, "model_point"] = names[clusters]
+    members["representative"] = members.index.isin(policies.index[central])
+    own_levels = levels[live].iloc[central[order]]
+    return Grouping(small, final, members, _totals(recipe, (fund, levels), (small, own_levels)))
+
+
+def _check(points: int, step: float) -> None:
+    log = Log()
+    if not 1 <= points <= MOST_POINTS:
+        message = f"the number of model points is from 1 to {MOST_POINTS:,}, not {points:,}"
+        log.error(message, Place("--points"))
+    if not 0 <= step <= 0.1:
+        message = f"the step between guarantee levels is from 0 to 10%, not {100 * step:g}%"
+        log.error(message, Place("--guarantee-step"), "write it with its sign, as in 0.5%")
+    log.raise_errors()
+
+
+class _Profile(NamedTuple):
+    sizes: Floats
+    """[policy]"""
+    reserves: Floats
+    """[knot, policy]"""
+    figures: Floats
+    """[figure, policy]: all streams around their knots, and the fall in reserves in every year."""
+
+
+def _measured(fund: Fund, recipe: Recipe) -> _Profile:
+    streams = recipe.streams(fund.book, fund.years)
+    sizes, reserves = next(streams), next(streams)
+    figures = [
+        around_knots(reserves),
+        _TIMING * np.diff(reserves, axis=0),
+        *map(around_knots, streams),
+    ]
+    return _Profile(sizes, figures[0], np.vstack(figures))
+
+
+def _sums(groups: Integers, amounts: Floats) -> Floats:
+    return np.asarray(np.bincount(groups, amounts), np.float64)
+
+
+def _merged(
+    policies: pd.DataFrame, recipe: Recipe, sizes: Floats, clusters: Integers, central: Integers
+) -> pd.DataFrame:
+    points = policies.iloc[central].reset_index(drop=True)
+    sums = {name: _sums(clusters, policies[name]) for name in recipe.sums if name in points}
+    return _scaled(points, recipe.tied, _sums(clusters, sizes) / sizes[central]).assign(**sums)
+
+
+def _scaled(points: pd.DataFrame, columns: Iterable[str], factor: Floats | float) -> pd.DataFrame:
+    return points.assign(**{name: points[name] * factor for name in columns if name in points})
+
+
+@frozen(eq=False)
+class _Goal:
+    """What the policies add up to, for model points to match."""
+
+    fund: Fund
+    recipe: Recipe
+    cells: Integers
+    point_cells: Integers
+    kept: dict[str, Floats]
+    profile: _Profile
+    count: float
+
+    def met(self, points: pd.DataFrame) -> pd.DataFrame:
+        """Scaled, column by column, to each cell's kept amounts and to the number of policies."""
+        points = _scaled(points, ["count"], self.count / points["count"].sum())
+        for name in points.columns.intersection(self.recipe.kept):
+            found = _sums(self.point_cells, points[name].fillna(0))
+            points = _scaled(points, [name], self._factor(name, found, found))
+        if self.recipe.reserve:
+            # A reserve may have a part that does not scale, such as that for an annuity's costs.
+            found, doubled = map(self._reserves, (points, _scaled(points, self.recipe.tied, 2)))
+            factor = self._factor("reserve", found, doubled - found)
+            points = _scaled(points, self.recipe.tied, factor)
+        return points
+
+    def _reserves(self, points: pd.DataFrame) -> Floats:
+        amounts = self.recipe.kept_amounts(with_policies(self.fund, points).book)
+        return _sums(self.point_cells, amounts["reserve"])
+
+    def _factor(self, name: str, found: Floats, scaling: Floats) -> Floats:
+        """[point]: what closes its cell's gap, if the part `scaling` of `found` is multiplied."""
+        gap = _sums(self.cells, self.kept[name]) - found
+        factor = 1 + np.divide(gap, scaling, out=np.zeros(len(gap)), where=scaling != 0)
+        return np.where(factor > 0, factor, 1.0)[self.point_cells]
+
+    def weights(self, points: pd.DataFrame) -> Floats:
+        """Reserves run off alike in each cell, and the other streams in the fund as a whole."""
+        merged = with_policies(self.fund, points)
+        sizes, reserves, figures = _measured(merged, self.recipe)
+        kept, each = self.recipe.kept_amounts(merged.book), sizes.sum() / self.count
+        exact = [self._by_cell(kept[name], self.kept[name]) for name in kept]
+        exact.append((each * points["count"].to_numpy()[np.newaxis], [each * self.count]))
+        near = list(map(self._by_cell, reserves, self.profile.reserves))
+        near.append((figures, self.profile.figures.sum(axis=1)))
+        amounts, targets = zip(*exact, *near, strict=True)
+        slack = [_NO_SLACK] * len(exact) + [_SLACK] * len(near)
+        weights = raked(
+            sparse.vstack([sparse.csr_array(block) for block in amounts]),
+            np.concatenate(targets),
+            np.repeat(slack, [len(block) for block in targets]),
+            sizes,
+        )
+        return np.maximum(weights, _LEAST_WEIGHT)
+
+    def _by_cell(self, of_points: Floats, of_policies: Floats) -> tuple[Any, Any]:
+        amounts = sparse.csr_array((of_points, (self.point_cells, np.arange(len(of_points)))))
+        return amounts, _sums(self.cells, of_policies)
+
+
+def _totals(recipe: Recipe, *sides: tuple[Fund, pd.DataFrame]) -> pd.DataFrame:
+    """From both books as their model has read them, so this checks all that went before."""
+    rows = [
+        levels.assign(amount=name, **{side: amounts})
+        for side, (fund, levels) in zip(("full", "compressed"), sides, strict=True)
+        for name, amounts in recipe.kept_amounts(fund.book).items()
+    ]
+    keys = ["amount", "guarantee", "contract"]
+    totals = pd.concat(rows).groupby(keys, dropna=False, as_index=False).sum()
+    gaps = (totals["compressed"] - totals["full"]).abs()
+    if gaps.max() > _ROUNDING * totals["full"].abs().sum():
+        message = f"these model points cannot keep `{totals['amount'][gaps.idxmax()]}` exactly"
+        raise refusal(message, Place("--points"), "ask for more of them")
+    return totals[totals["full"] != 0].reset_index(drop=True)

@@ -1,0 +1,97 @@
+"""Embedded value, and the analysis of its movement."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from attrs import evolve
+
+from engine.analyses.run.api import AnyFund, fund_of
+from engine.analyses.mcev.disclosure import EmbeddedValue, disclose
+from engine.analyses.mcev.movement import analyse
+from engine.analyses.mcev.rolling import write_rolled
+from engine.analyses.mcev.template import Movement
+from engine.valuation.fund import AnyRules, load_fund
+from engine.valuation.workers import Progress, open_workers
+from rulelang.api import warn_of
+from rulelang.diagnostics import Log, refusal
+
+
+def mcev(
+    fund: AnyFund,
+    *,
+    sensitivities: bool = True,
+    threads: int | None = None,
+    cluster: Any = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> EmbeddedValue:
+    """A fund's market-consistent embedded value. `options` are those of `load_fund`."""
+    opened = fund_of(fund, options)
+    with open_workers(threads, cluster) as workers:
+        result = disclose(opened, workers, sensitivities, progress)
+    warn_of(result.diagnostics)
+    return result
+
+
+def movement(
+    old: AnyFund,
+    new: AnyFund,
+    *,
+    rules: AnyRules | None = None,
+    params: Mapping[str, float] | None = None,
+    scenarios: int | None = None,
+    years: int | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    cluster: Any = None,
+    progress: Progress | None = None,
+) -> Movement:
+    """Why the embedded values of two funds differ, at one date or a year apart.
+
+    The options apply to both, except that `years` is the old fund's horizon. The new fund's then
+    ends on the same date.
+    """
+    sizes = {"scenarios": scenarios, "years": years, "seed": seed}
+    options = {"rules": rules, "params": params, **sizes}
+    result = reconcile(old, new, options, threads, cluster, progress)
+    warn_of(result.diagnostics)
+    return result
+
+
+def reconcile(
+    old: AnyFund,
+    new: AnyFund,
+    options: Mapping[str, Any],
+    threads: int | None,
+    cluster: Any,
+    progress: Progress | None,
+) -> Movement:
+    years = options["years"]
+    before, after = Log().gather(lambda: fund_of(old, options), lambda: fund_of(new, options))
+    if years and after.settings.valuation_date > before.settings.valuation_date:
+        after = evolve(after, years=max(years - 1, 1))
+    with open_workers(threads, cluster) as workers:
+        return analyse(before, after, workers, progress)
+
+
+def roll(
+    fund: str | Path,
+    folder: str | Path,
+    *,
+    rules: str | Path | None = None,
+    params: Mapping[str, float] | None = None,
+    years: int | None = None,
+) -> Path:
+    """Write the fund that a fund file is expected to be in a year, and give its fund file.
+
+    The new fund keeps `rules` and `params`, and its horizon is a year less than `years`.
+    """
+    if not isinstance(fund, str | Path) or not isinstance(rules, str | Path | None):
+        message = "`roll` writes files from files, so it takes no loaded fund or rule set"
+        raise refusal(message, None, "give their paths, with any `params` and `years`")
+    opened = load_fund(fund, rules=rules, params=params, years=years)
+    warn_of(opened.warnings)
+    return write_rolled(opened, Path(folder))

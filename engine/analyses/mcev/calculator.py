@@ -1,0 +1,222 @@
+"""The embedded value of one fund.
+
+    MCEV = free surplus + required capital + VIF
+    VIF  = PVFP - TVFOG - FCRC - CRNHR
+
+Only TVFOG and the non-hedgeable capital come from the scenarios. They are kept scenario by
+scenario, so that the difference of two embedded values has its own, much smaller, standard error.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from attrs import astuple, evolve, frozen
+
+from engine.analyses.scr.life import life_capital
+from engine.analyses.mcev.capital import (
+    Friction,
+    RunOff,
+    cost_of_holding,
+    required_capital,
+    still_to_come,
+)
+from engine.protocol.settings.mcev import McevSettings
+from engine.valuation.fund import Fund
+from engine.scenarios.generator import risk_neutral
+from engine.valuation.fingerprint import Fingerprints
+from engine.analyses.run.variants import value_each
+from engine.valuation.estimators import mean_and_error
+from engine.analyses.run.valuation import Valuation
+from engine.valuation.workers import Progress, Workers
+from rulelang.arrays import Floats
+
+Amount = Floats | float
+"""One figure, or a figure for each scenario whose mean is the estimate."""
+
+
+@frozen(eq=False)
+class Worth:
+    """An embedded value at one date, or a change in one."""
+
+    free_surplus: float = 0.0
+    required_capital: float = 0.0
+    pvfp: float = 0.0
+    tvfog: Amount = 0.0
+    fcrc: float = 0.0
+    crnhr: Amount = 0.0
+
+    @property
+    def anw(self) -> float:
+        return self.free_surplus + self.required_capital
+
+    @property
+    def vif(self) -> Amount:
+        return self.pvfp - self.tvfog - self.fcrc - self.crnhr
+
+    @property
+    def mcev(self) -> Amount:
+        return self.anw + self.vif
+
+    def __add__(self, other: Worth) -> Worth:
+        return self._plus(other, 1.0)
+
+    def __sub__(self, other: Worth) -> Worth:
+        return self._plus(other, -1.0)
+
+    def _plus(self, other: Worth, sign: float) -> Worth:
+        pairs = zip(astuple(self), astuple(other), strict=True)
+        return Worth(*(mine + sign * theirs for mine, theirs in pairs))
+
+    def estimates(self, paired: bool, *names: str) -> dict[str, float]:
+        """Each figure named and, unless it is certain by nature, its standard error."""
+        found = {}
+        for name in names:
+            if name in SAMPLED:
+                found[name], found[f"{name}_se"] = estimated(getattr(self, name), paired)
+            else:
+                found[name] = float(getattr(self, name))
+        return found
+
+
+SAMPLED = ("mcev", "vif", "tvfog", "crnhr")
+
+
+def estimated(amount: Amount, paired: bool) -> tuple[float, float]:
+    if isinstance(amount, np.ndarray):
+        return mean_and_error(amount, paired)
+    return float(amount), 0.0
+
+
+@frozen(eq=False, slots=False)
+class Appraisal:
+    """A valuation, with what it takes to turn it into an embedded value."""
+
+    valuation: Valuation
+    run_off: RunOff
+    non_hedgeable_capital: Amount
+
+    @property
+    def fund(self) -> Fund:
+        return self.valuation.fund
+
+    @property
+    def settings(self) -> McevSettings:
+        return self.fund.settings.mcev
+
+    @cached_property
+    def required(self) -> Floats:
+        return required_capital(self.settings, self.run_off)
+
+    @cached_property
+    def held_outside(self) -> Floats:
+        """Required capital beyond the own funds in the fund, whose tax and expenses PVFP bears."""
+        return np.maximum(self.required - max(self.run_off.surplus, 0.0), 0.0)
+
+    @cached_property
+    def net_return(self) -> Floats:
+        return Friction.of(self.fund).net_return(self.run_off.rates)
+
+    def worth(self, year: int = 0) -> Worth:
+        """At the end of a year up to which all scenarios are the certainty-equivalent one."""
+        run_off, discount = self.run_off, self.run_off.discount
+        outside = self.settings.shareholder_assets
+        for past in range(year):
+            outside = outside * (1 + self.net_return[past]) + run_off.profits[past]
+        friction = run_off.rates - self.net_return
+        per_unit = cost_of_holding(run_off.remaining, self.settings.cost_of_capital, discount)
+        return Worth(
+            free_surplus=outside + run_off.surplus - self.required[year],
+            required_capital=self.required[year],
+            pvfp=still_to_come(run_off.profits, discount)[year] - run_off.surplus,
+            tvfog=self.valuation.paths["tvfog"].to_numpy() / discount[year],
+            fcrc=cost_of_holding(self.held_outside, friction, discount)[year],
+            crnhr=self.non_hedgeable_capital * per_unit[year],
+        )
+
+    @cached_property
+    def schedule(self) -> pd.DataFrame:
+        """By year end: capital, its costs, and what could be distributed."""
+        run_off, outside = self.run_off, self.held_outside
+        at_risk = np.mean(self.non_hedgeable_capital) * run_off.remaining
+        risk_charge = self.settings.cost_of_capital * at_risk[:-1]
+        released = outside[:-1] * (1 + self.net_return) - outside[1:]
+        flows = {
+            "reference_rate": run_off.rates,
+            "profit": run_off.profits,
+            "frictional_cost": outside[:-1] * (run_off.rates - self.net_return),
+            "risk_charge": risk_charge,
+            "distributable": run_off.profits + released - risk_charge,
+        }
+        columns = {
+            "discount": run_off.discount,
+            "best_estimate": run_off.best_estimate,
+            "required_capital": self.required,
+            "non_hedgeable_capital": at_risk,
+        } | {name: np.append(np.nan, values) for name, values in flows.items()}
+        return pd.DataFrame(columns).rename_axis("year")
+
+    @property
+    def pvde(self) -> Amount:
+        """The value of distributable earnings, summed year by year and not from the VIF."""
+        schedule, inside = self.schedule, self.required[0] - self.held_outside[0]
+        earnings = float((schedule["distributable"] * schedule["discount"]).sum())
+        already_free, worth = self.run_off.surplus - inside, self.worth()
+        noise = worth.crnhr - np.mean(worth.crnhr)  # The schedule has only the mean charge.
+        return earnings - already_free - worth.tvfog - noise  # type: ignore[no-any-return]
+
+
+def market_consistent(fund: Fund) -> Fund:
+    """Real-world scenarios give way to their risk-neutral twins, which estimate the same values."""
+    return evolve(fund, scenarios=risk_neutral(fund.scenarios))
+
+
+def with_mcev(fund: Fund, settings: McevSettings) -> Fund:
+    return evolve(fund, settings=evolve(fund.settings, mcev=settings))
+
+
+class Appraiser:
+    """Appraises funds on the same random numbers, and projects no fund twice."""
+
+    def __init__(self, workers: Workers, progress: Progress | None = None) -> None:
+        self.workers = workers
+        self._progress = progress
+        self._done = self._expected = 0
+        self._fingerprints = Fingerprints()
+        self._valued: dict[str, tuple[Valuation, RunOff]] = {}
+        self._capital: dict[object, Amount] = {}
+
+    def expect(self, appraisals: int) -> None:
+        """Tell the progress bar of more to come."""
+        self._expected += appraisals
+
+    def __call__(self, fund: Fund, non_hedgeable_capital: Amount | None = None) -> Appraisal:
+        """That capital is the one given, else the fund file's, else that of the life risks."""
+        key = self._key(fund)
+        if key not in self._valued:
+            self._valued[key] = next(value_each([fund], self.workers)), RunOff.of(fund)
+        valuation, run_off = self._valued[key]
+        valuation, capital = evolve(valuation, fund=fund), non_hedgeable_capital
+        if capital is None:
+            capital = fund.settings.mcev.non_hedgeable_capital
+        if capital is None:
+            basis = key, fund.settings.valuation_date, fund.settings.scr.group_by
+            if basis not in self._capital:
+                self._capital[basis] = life_capital(valuation, self.workers).by_scenario
+            capital = self._capital[basis]
+        self._done += 1
+        if self._progress:
+            self._progress(self._done, max(self._done, self._expected))
+        return Appraisal(valuation, run_off, capital)
+
+    def _key(self, fund: Fund) -> str:
+        def projected(each: Fund) -> tuple[object, ...]:
+            texts = [source.text for source in each.program.sources]
+            params = {name: param.value for name, param in each.program.params.items()}
+            return each.book, each.history, texts, params
+
+        market = "market_rate" in fund.program.inputs and fund.market and projected(fund.market)
+        whole = (projected(fund), market, fund.scenarios, fund.count, fund.years)
+        return self._fingerprints.of(whole)

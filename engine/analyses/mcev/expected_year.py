@@ -1,0 +1,83 @@
+"""The year that management expects: the forward rates come true, and risky assets earn more."""
+
+from __future__ import annotations
+
+from typing import Self
+
+import numpy as np
+from attrs import evolve, frozen
+
+from engine.valuation.fund import Fund
+from engine.scenarios.curves import Linear
+from engine.scenarios.paths import MOST_YEARS, Paths, Scenarios
+from engine.scenarios.shifts import Rescaled, moved
+
+
+@frozen
+class Premiums:
+    """The logarithm of each class's return over that of cash. All 0 is the reference rate."""
+
+    equity: float = 0.0
+    estate: float = 0.0
+    bonds: float = 0.0
+
+    @classmethod
+    def expected(cls, fund: Fund) -> Self:
+        """Those of `[mcev]`, or else of the fund's real-world scenarios."""
+
+        def first_given(key: str) -> float:
+            tables = (fund.settings.mcev, fund.settings.scenarios.real_world)
+            given = (getattr(table, key, None) for table in tables)
+            return next((each for each in given if each is not None), 0.0)
+
+        return cls(*map(first_given, ("equity_premium", "property_premium", "bond_premium")))
+
+
+def forward_curve(scenarios: Scenarios) -> Linear:
+    """The curve that today's implies for a year's time, by quarters as far as most bonds go."""
+    curve, terms = scenarios.curve, np.union1d(np.arange(1, 120) / 4, np.arange(1, MOST_YEARS + 1))
+    return Linear(terms, np.log(curve.discount(1) / curve.discount(terms + 1)) / terms)
+
+
+def a_year_on(scenarios: Scenarios) -> Scenarios:
+    """The same model and random numbers, starting from the forward curve."""
+    return moved(scenarios, forward_curve(scenarios))
+
+
+def expected_inflation(scenarios: Scenarios) -> float:
+    """1 plus the year's rise in prices, or 1 if the scenarios have none."""
+    return float(np.nan_to_num(scenarios.certainty_equivalent(1, 1).price_index[1, 0], nan=1.0))
+
+
+def through_expected_year(fund: Fund, premiums: Premiums) -> Fund:
+    """The fund on scenarios that all begin with the expected year. It needs no balance sheet at
+    that year's end, so it serves for every model."""
+    today = fund.scenarios
+    return evolve(
+        fund, scenarios=_ExpectedFirst(today, today.curve, 0.0, a_year_on(today), premiums)
+    )
+
+
+@frozen(eq=False)
+class _ExpectedFirst(Rescaled):
+    """`base` with its first year replaced, and `later` from then on."""
+
+    later: Scenarios
+    premiums: Premiums
+
+    def paths(self, first: int, count: int, years: int, terms: int) -> Paths:
+        return self._joined(self.later.paths(first, count, years - 1, terms))
+
+    def certainty_equivalent(self, years: int, terms: int) -> Paths:
+        return self._joined(self.later.certainty_equivalent(years - 1, terms))
+
+    def _joined(self, later: Paths) -> Paths:
+        year = self.base.certainty_equivalent(1, later.prices.shape[1] - 1)
+        extra = {"equity": self.premiums.equity, "property": self.premiums.estate}
+        joined = []
+        for name, (today, then), after in zip(Paths._fields, year, later, strict=True):
+            is_index = name not in ("prices", "credit_spread")
+            level = then * np.exp(extra.get(name, 0.0)) if is_index else 1.0
+            start = np.broadcast_to(today, (1, *after.shape[1:]))
+            joined.append(np.concatenate([start, after * level]))
+        return Paths(*joined)

@@ -1,0 +1,73 @@
+"""Bonds that pay as promised for a year, and are risk-neutralised at its end.
+
+A valuation cuts a bond's flows from the first day, so that it earns the risk-free rate. In a
+real-world year it earns its spread too. At the year's end it is priced at the same spread, and the
+flows that remain are cut again to reproduce that price. The cut is made on forward rates; the cut
+flows are then priced on each scenario's own curve, so they reprice there by construction.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from attrs import asdict, evolve, frozen
+
+from engine.components.assets.bonds import Bonds, Ladder
+from engine.components.assets.holdings import Assets
+from engine.valuation.fund import Fund
+from engine.scenarios.curves import Curve
+from engine.valuation.parts import parts
+from engine.valuation.shocks import with_assets
+from rulelang.arrays import Floats
+
+_FIRST_YEAR, _LATER = np.s_[:, 1:2], np.s_[:, 2:]
+
+
+@frozen(eq=False)
+class NeutralisedLater(Bonds):
+    """Their opening values are those of `Bonds`, so the spread is a return of the first year."""
+
+    def ladder(self, curve: Curve) -> Ladder:
+        basis = self.anchor or curve
+        spared = (1 + self.spread / (1 + basis.zero_rates(1)))[:, np.newaxis]
+        flows, releases = self._promised(curve)
+        if self.risk_neutral == "defaults":
+            cut = Bonds.ladder(self, curve)
+            flows[_LATER], releases[_LATER] = (spared * each[_LATER] for each in cut)
+            releases[_FIRST_YEAR] = self.book_values[:, np.newaxis] - _total(releases[_LATER])
+        else:
+            risky = Bonds.ladder(evolve(self, risk_neutral="defaults"), basis)
+            price, risk_free = (
+                _total(_discounted(each, basis)[_LATER]) for each in (risky, self._promised(basis))
+            )
+            flows[_LATER] *= spared * price / np.where(risk_free != 0, risk_free, 1.0)
+        return Ladder(flows, releases)
+
+    def _promised(self, curve: Curve) -> Ladder:
+        return Bonds.ladder(evolve(self, spread=np.zeros_like(self.spread)), curve)
+
+
+def neutralised_later(fund: Fund) -> Fund:
+    """The market fund's bonds are too."""
+
+    def changed(assets: Assets) -> Assets:
+        return evolve(assets, bonds=NeutralisedLater(**asdict(assets.bonds, recurse=False)))
+
+    return with_assets(fund, changed)
+
+
+def spread_earned(fund: Fund) -> float:
+    """What the fund's bonds earn beyond the risk-free rate, valued today."""
+    curve = fund.scenarios.curve
+    gains = (
+        _discounted(bonds.ladder(curve), curve).sum() - bonds.market_values(curve).sum()
+        for bonds in parts(fund.book, NeutralisedLater)
+    )
+    return float(sum(gains))
+
+
+def _discounted(ladder: Ladder, curve: Curve) -> Floats:
+    return ladder.flows * curve.discount(np.arange(ladder.flows.shape[1]))
+
+
+def _total(by_year: Floats) -> Floats:
+    return np.asarray(by_year.sum(axis=1, keepdims=True))

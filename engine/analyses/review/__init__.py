@@ -1,0 +1,1 @@
+"""Reviewing rules: what changed, what holds, what counted, and why a figure has its value."""

@@ -1,0 +1,168 @@
+"""What a change of rules is worth, and how much of that is due to each part of it.
+
+Every blend of the old and the new rules is valued on the same scenarios. A change's Shapley share
+is what it adds, averaged over the orders in which the changes could be made. Each order runs from
+the old rules to the new, so the shares add up to the whole, also when orders are only sampled.
+"""
+
+from __future__ import annotations
+
+import math
+import random
+from itertools import permutations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from attrs import frozen
+
+from engine.valuation.fund import Fund
+from engine.output.reported import header_of
+from engine.analyses.run.variants import value_each
+from engine.valuation.estimators import mean_and_error
+from engine.analyses.review.inspection import situations
+from engine.valuation.projection import Projection
+from engine.analyses.run.valuation import Valuation
+from engine.valuation.workers import Progress, Workers
+from rulelang.arrays import Floats
+from rulelang.backends.interpreter import interpret
+from rulelang.diagnostics import Diagnostic, InputError
+from rulelang.review.changes import Difference
+
+FIGURES = ("bel", "pvfp", "tvfog")
+_MOST_EXACT = 5
+_SAMPLED_ORDERS = 4
+"""Each is also taken backwards, which makes the shares exact for interactions between pairs."""
+
+Group = frozenset[str]
+
+
+@frozen(eq=False)
+class Impact:
+    old: Valuation
+    new: Valuation
+    totals: pd.DataFrame
+    """For each `figure`: `old`, `new`, `delta` and `delta_se`."""
+    by_change: pd.DataFrame
+    """For each `change`: `alone_delta`, what it alone does to the PVFP, and each figure's share."""
+    sampled: bool
+    parting: dict[str, Any] | None
+    """The first `scenario` whose values differ, the `year`, and the `decisions` that do."""
+
+    @property
+    def diagnostics(self) -> list[Diagnostic]:
+        return list(dict.fromkeys([*self.old.diagnostics, *self.new.diagnostics]))
+
+    def to_dict(self) -> dict[str, Any]:
+        rows = self.totals.set_index("figure")
+        deltas = {
+            f"{name}_{key}": rows[key][name] for name in FIGURES for key in ("delta", "delta_se")
+        }
+        shares = self.by_change.set_index("change")["pvfp_delta"]
+        return {
+            **header_of(self.new.fund),
+            **deltas,
+            "by_change": shares.to_dict(),
+            "attribution": self.by_change.to_dict("records"),
+            "sampled": self.sampled,
+            "first_difference": self.parting,
+        }
+
+
+def value_change(
+    fund: Fund, difference: Difference, workers: Workers, progress: Progress | None = None
+) -> Impact:
+    old, new = value_each(map(fund.with_rules, (difference.old, difference.new)), workers)
+    moving = [
+        c.name for c in difference.changes if c.reaches and c.kind not in ("added", "removed")
+    ]
+    groups = [frozenset([name]) for name in moving]
+    values: dict[Group, Floats | None] = {
+        frozenset(moving): _figures(new),
+        frozenset(): _figures(old),
+    }
+
+    def value(applied: Group) -> Floats | None:
+        if applied not in values:
+            try:
+                (run,) = value_each([fund.with_rules(difference.blend(applied))], workers)
+                values[applied] = _figures(run)
+            except InputError:
+                values[applied] = None
+        return values[applied]
+
+    while True:
+        orders = _orders(groups)
+        steps = [frozenset().union(*order[:k]) for order in orders for k in range(1, len(order))]
+        needed = list(dict.fromkeys([*groups, *steps]))
+        for done, applied in enumerate(needed, 1):
+            if value(applied) is None:  # Join a change to one that it cannot do without.
+                made = [group for group in groups if group <= applied]
+                rest = [group for group in groups if not group <= applied]
+                one = next((g for g in made if value(applied - g) is not None), made[0])
+                other = next((g for g in rest if value(applied | g) is not None), rest[0])
+                groups = [g | other if g == one else g for g in groups if g != other]
+                break
+            if progress:
+                progress(done, len(needed))
+        else:
+            break
+
+    valued = {applied: each for applied, each in values.items() if each is not None}
+    paired, rows = fund.scenarios.paired, []
+    for group in groups:
+        befores = [frozenset().union(*order[: order.index(group)]) for order in orders]
+        share = sum(valued[before | group] - valued[before] for before in befores) / len(orders)
+        alone = (valued[group] - valued[frozenset()])[FIGURES.index("pvfp")]
+        estimates = [mean_and_error(each, paired) for each in (alone, *np.asarray(share))]
+        rows.append([" + ".join(sorted(group, key=moving.index)), *np.ravel(estimates)])
+    columns = ["change", *(f"{x}_delta{end}" for x in ("alone", *FIGURES) for end in ("", "_se"))]
+    totals = [
+        (name, a.mean(), b.mean(), *mean_and_error(b - a, paired))
+        for name, a, b in zip(FIGURES, _figures(old), _figures(new), strict=True)
+    ]
+    return Impact(
+        old,
+        new,
+        pd.DataFrame(totals, columns=["figure", "old", "new", "delta", "delta_se"]),
+        pd.DataFrame(rows, columns=columns),
+        len(orders) < math.factorial(len(groups)),
+        _parting(old, new),
+    )
+
+
+def _figures(valuation: Valuation) -> Floats:
+    return np.asarray(valuation.paths[list(FIGURES)].to_numpy().T)
+
+
+def _orders(groups: list[Group]) -> list[list[Group]]:
+    if len(groups) <= _MOST_EXACT:
+        return [list(order) for order in permutations(groups)]
+    chance = random.Random(0)
+    orders = [chance.sample(groups, len(groups)) for _ in range(_SAMPLED_ORDERS)]
+    return orders + [order[::-1] for order in orders]
+
+
+def _parting(old: Valuation, new: Valuation) -> dict[str, Any] | None:
+    columns = ["bel_plain", "pvfp"]
+    differs = (new.paths[columns] - old.paths[columns]).abs().max(axis=1) > 1e-12 * old.assets
+    if not differs.any():
+        return None
+    scenario = int(differs.idxmax())
+    runs = []
+    for projection in map(Projection, (old.fund, new.fund)):
+        seen = situations(projection, scenario)
+        runs.append([(each, interpret(projection.program, each).values) for each in seen])
+    for (situation, before), (_, after) in zip(*runs, strict=False):
+        decisions = [
+            name
+            for name in old.fund.program.decisions
+            if (
+                ~np.isclose(before[name], after[name], 1e-9, 1e-12)
+                & situation.in_force[:, None]
+                & situation.active
+            ).any()
+        ]
+        if decisions:
+            return {"scenario": scenario, "year": situation.year, "decisions": decisions}
+    return None

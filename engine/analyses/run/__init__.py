@@ -1,0 +1,1 @@
+"""The valuation of a fund, on which every other analysis is built."""

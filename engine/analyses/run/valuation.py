@@ -1,0 +1,262 @@
+"""The value of a fund to each party, from the present values of its flows on each path."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from attrs import asdict, evolve, field, frozen
+
+from engine.valuation.fund import Fund
+from engine.protocol.book import Supplement
+from engine.components.ledger import Party
+from engine.output.reported import Reported, header_of
+from engine.valuation.estimators import controlled, mean_and_error
+from engine.valuation.projection import Projection
+from engine.valuation.totals import QUANTILE_SCENARIOS, Tally, merged, tally, tally_batch
+from engine.valuation.trace import trace_frame
+from engine.valuation.workers import Progress, Workers
+from rulelang.arrays import Floats
+from rulelang.backends.alarms import Finding
+from rulelang.diagnostics import Diagnostic, diagnostic, listed, refusal
+
+ACCOUNTING_TOLERANCE = 1e-9
+QUANTILES = (0.005, 0.05, 0.25, 0.5, 0.75, 0.95, 0.995)
+
+
+@frozen
+class Leakage:
+    """Discounted outflows less opening assets, as shares of those assets."""
+
+    total: float
+    total_se: float
+    sampling: float
+    """The mean trading gain: the scenarios' own error, which shrinks as they grow in number."""
+    accounting: float
+    """What trading gains do not explain, on the worst path. It must be rounding only."""
+
+
+@frozen(eq=False, repr=False, slots=False)
+class Valuation(Reported):
+    """Amounts are present values at the valuation date. Each `_se` is a standard error."""
+
+    _REPORT = "valuation:valuation_report"
+
+    fund: Fund
+    assets: float
+    surplus: float
+    """Own funds held in the fund at the start. `pvfp` counts their return, not themselves."""
+    _tally: Tally
+    _certain: Tally
+    trace: pd.DataFrame | None = field(default=None)
+    supplement: Supplement = field(factory=Supplement)
+    averaged: tuple[str, ...] = ()
+    """The yearly series whose means over the years are columns of `paths` too."""
+
+    def __repr__(self) -> str:
+        return f"<Valuation of {self.fund.name!r}: bel {self.bel:,.0f}, pvfp {self.pvfp:,.0f}>"
+
+    @property
+    def tallies(self) -> tuple[Tally, Tally]:
+        """Of the scenarios, and of the certainty equivalent."""
+        return self._tally, self._certain
+
+    @property
+    def bel(self) -> float:
+        """The best estimate, with trading gains as a control variate."""
+        return self.estimate("bel")[0]
+
+    @property
+    def bel_se(self) -> float:
+        return self.estimate("bel")[1]
+
+    @property
+    def pvfp(self) -> float:
+        return self.estimate("pvfp")[0]
+
+    @property
+    def pvfp_se(self) -> float:
+        return self.estimate("pvfp")[1]
+
+    @property
+    def fdb(self) -> float:
+        return self.estimate("fdb")[0]
+
+    @property
+    def tvfog(self) -> float:
+        return self.estimate("tvfog")[0]
+
+    @cached_property
+    def certainty_equivalent(self) -> dict[str, float]:
+        """`paths` on the one scenario where all assets earn the forward rates."""
+        return {
+            name: float(values[0]) for name, values in self._present_values(self._certain).items()
+        }
+
+    @cached_property
+    def paths(self) -> pd.DataFrame:
+        """By scenario: each flow's present value, and the figures whose means are the results."""
+        columns = self._present_values(self._tally)
+        gains, paired = columns["trading_gains"], self.fund.scenarios.paired
+        columns["bel"] = controlled(columns["bel_plain"], gains, paired)
+        columns["fdb"] = controlled(columns["discretionary"], gains, paired)
+        columns["guaranteed"] = columns["bel"] - columns["fdb"]
+        columns["tvfog"] = self.certainty_equivalent["pvfp"] - columns["pvfp"]
+        return pd.DataFrame(columns, pd.RangeIndex(1, len(gains) + 1, name="scenario"))
+
+    def estimate(self, name: str) -> tuple[float, float]:
+        """The mean of a column of `paths`, and its standard error."""
+        if name not in self.paths:
+            raise refusal(f"there is no figure `{name}`", None, f"there are {listed(self.paths)}")
+        return mean_and_error(self.paths[name].to_numpy(), self.fund.scenarios.paired)
+
+    @cached_property
+    def leakage(self) -> Leakage:
+        total, error = self.estimate("leak")
+        unexplained = (self.paths["leak"] - self.paths["trading_gains"]).abs().max()
+        figures = (total, error, self.estimate("trading_gains")[0], float(unexplained))
+        return Leakage(*(figure / self.assets for figure in figures))
+
+    @cached_property
+    def yearly(self) -> pd.DataFrame:
+        """By year: the mean of each flow, undiscounted, and of each series; `open` is a share."""
+        accounts, totals = self.fund.book.accounts, self._tally.totals
+        frame = pd.DataFrame(
+            totals, pd.RangeIndex(1, len(totals) + 1, name="year"), accounts.line.names
+        )
+        rates = [each.name for each in accounts.series if each.unit == "rate"]
+        means = frame / self.fund.count
+        means[rates] = frame[rates].div(frame["open"].where(frame["open"] > 0), axis=0)
+        return means
+
+    @cached_property
+    def quantiles(self) -> pd.DataFrame:
+        """By series and year, a column for each of `QUANTILES`, over the funds still open."""
+        sample = np.sort(self._tally.sample.swapaxes(0, 1), axis=-1)  # NaN goes last
+        last = np.maximum((~np.isnan(sample)).sum(axis=-1, keepdims=True) - 1, 0)
+        position = last * np.array(QUANTILES)
+        below, above = (
+            np.take_along_axis(sample, side(position).astype(np.int64), axis=-1).astype(np.float64)
+            for side in (np.floor, np.ceil)
+        )
+        values = below + (above - below) * (position % 1)
+        names = [each.name for each in self.fund.book.accounts.series]
+        years = range(1, self.fund.years + 1)
+        index = pd.MultiIndex.from_product([names, years], names=["series", "year"])
+        columns = [f"q{100 * level:g}" for level in QUANTILES]
+        return pd.DataFrame(values.reshape(-1, len(QUANTILES)), index, columns)
+
+    @property
+    def corrections(self) -> dict[str, int]:
+        """In how many scenario-years the engine had to correct each decision."""
+        names = self.fund.book.accounts.corrections
+        return dict(zip(names, map(int, self._tally.corrections), strict=False))
+
+    @property
+    def findings(self) -> list[Finding]:
+        """Broken requirements and roots not found, in the scenarios or else the certain one."""
+        found = {each.span: each for each in (*self._certain.findings, *self._tally.findings)}
+        return list(found.values())
+
+    @property
+    def diagnostics(self) -> list[Diagnostic]:
+        """Warnings about the files, then what the run found. An error here is a finding."""
+        found = [*self.fund.warnings, *(each.diagnostic for each in self.findings)]
+        leak = self.leakage
+        if leak.accounting > ACCOUNTING_TOLERANCE:
+            worst = (self.paths["leak"] - self.paths["trading_gains"]).abs().idxmax()
+            message = f"the accounts leak {leak.accounting:.1e} of assets in scenario {worst}"
+            note = "money appears or vanishes in the fund model, so the results are not sound"
+            found.append(diagnostic("error", message, None, note))
+        if abs(leak.sampling) > 3 * leak.total_se + ACCOUNTING_TOLERANCE:
+            message = f"the leakage of {leak.total:.3%} is more than three standard errors from 0"
+            note = "use more scenarios, or test them with `rulelang scenarios check`"
+            found.append(diagnostic("warning", message, None, note))
+        return found
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `rulelang run --json` prints."""
+        fund, figures = self.fund, {}
+        for name in ("bel", "bel_plain", "guaranteed", "fdb", "pvfp", "tvfog", "taxes"):
+            figures[name], figures[f"{name}_se"] = self.estimate(name)
+        findings = self.findings
+        return {
+            **header_of(fund),
+            "model_points": len(fund.book.policy_names),
+            "assets": self.assets,
+            "surplus": self.surplus,
+            **figures,
+            "pvfp_certainty_equivalent": self.certainty_equivalent["pvfp"],
+            **self.supplement.figures,
+            "leakage": asdict(self.leakage),
+            "corrections": self.corrections,
+            "breaches": [each.to_json() for each in findings if each.requirement is not None],
+            "solve_misses": [each.to_json() for each in findings if each.requirement is None],
+        }
+
+    def _present_values(self, of: Tally) -> dict[str, Floats]:
+        accounts = self.fund.book.accounts
+        values = dict(zip(accounts.discounted, of.present_values, strict=True))
+
+        def total(*parties: Party) -> Floats:
+            chosen = (values[flow.name] for flow in accounts.flows if flow.party in parties)
+            return sum(chosen, np.zeros(of.present_values.shape[1]))
+
+        bel, taxes, shareholders = (
+            total("policyholders", "expenses"),
+            total("tax"),
+            total("shareholders"),
+        )
+        return (
+            values
+            | dict(zip(self.averaged, of.averages, strict=True))
+            | {
+                "bel_plain": bel,
+                "taxes": taxes,
+                "pvfp": shareholders - self.surplus,
+                "leak": bel + taxes + shareholders - self.assets,
+            }
+        )
+
+
+def value_fund(
+    fund: Fund,
+    workers: Workers,
+    *,
+    trace: int = 0,
+    detail: bool = True,
+    progress: Progress | None = None,
+) -> Valuation:
+    """`detail` is the model's supplement, and the quantiles, which take most of the memory."""
+    projection = Projection(fund)
+    work = partial(tally_batch, sampled=QUANTILE_SCENARIOS if detail else 1)
+
+    def tallies() -> Iterator[Tally]:
+        done = 0
+        for each in workers.map(work, projection, projection.batches()):
+            yield each
+            done += each.present_values.shape[1]
+            if progress:
+                progress(done, fund.count)
+
+    projection.compile()
+    result = assemble(projection, merged(tallies()), trace)
+    return evolve(result, supplement=fund.book.supplement(result, workers)) if detail else result
+
+
+def assemble(projection: Projection, total: Tally, trace: int = 0) -> Valuation:
+    require_finite(total)
+    certain = tally(projection, projection.certainty_equivalent(), 0)
+    projector = projection.projector
+    traced = trace_frame(projection, min(trace, projection.fund.count)) if trace else None
+    return Valuation(projection.fund, projector.assets, projector.surplus, total, certain, traced)
+
+
+def require_finite(total: Tally) -> None:
+    if not np.isfinite(total.present_values).all():
+        scenario = np.argwhere(~np.isfinite(total.present_values.T))[0][0] + 1
+        note = "see its figures with `--trace`; a decision or a scenario may be out of all bounds"
+        raise refusal(f"the fund's cash flows are not finite in scenario {scenario}", None, note)

@@ -1,0 +1,1 @@
+"""Testing and writing economic scenarios, with or without a fund."""

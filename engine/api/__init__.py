@@ -1,1 +1,0 @@
-"""The engine from Python: what each command does, with pandas frames for tables."""

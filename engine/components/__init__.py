@@ -1,0 +1,1 @@
+"""The parts that fund models are built from: assets, policies, decrements and the ledger."""

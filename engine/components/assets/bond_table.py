@@ -1,0 +1,117 @@
+"""Reads a table of bonds."""
+
+from __future__ import annotations
+
+from datetime import date
+
+import numpy as np
+
+from engine.components.assets.bonds import Bonds, Payments, RiskNeutral, years_between
+from engine.files.cells import folded
+from engine.files.source import TableSource
+from engine.files.tables import Column, Table, read_table, reported_to
+from engine.components.vocabulary import LONGEST_TERM
+from engine.scenarios.curves import Curve
+from rulelang.arrays import Flags, Floats
+from rulelang.diagnostics import Log, counted, refusal
+
+COLUMNS = (
+    Column("id", "text", None),
+    Column("nominal", low=0),
+    Column("units", "number", 1.0, low=0),
+    Column("coupon", "rate", low=0, high=0.3),
+    Column("frequency", "whole", 1, low=1, high=12),
+    Column("redemption", "rate", 1.0, low=0.01, high=3),
+    Column("maturity", "date", None),
+    Column("term", "number", None, high=LONGEST_TERM),
+    Column("market_value", "number", None, low=0),
+    Column("price", "number", None, low=0),
+    Column("spread", "rate", None, low=-0.1, high=0.5),
+    Column("book_value", "number", None, low=0),
+    Column("accrued", "number", 0.0),
+    Column("issuer", "text", None),
+    Column("rating", "text", None),
+)
+
+# A value this far from the promised payments is a mistake of units, not a distressed bond.
+_PLAUSIBLE = (0.02, 5.0)
+
+
+def read_bonds(
+    source: TableSource | None, today: date, curve: Curve, risk_neutral: RiskNeutral, log: Log
+) -> Bonds:
+    if source is None:
+        none, whole = np.zeros(0), np.zeros(0, np.int64)
+        return Bonds(Payments(whole, none, none), none, none, none, risk_neutral)
+    with reported_to(log) as own:
+        return _bonds_of(read_table(source, COLUMNS, own), today, curve, risk_neutral, own)
+
+
+def _bonds_of(
+    table: Table, today: date, curve: Curve, risk_neutral: RiskNeutral, log: Log
+) -> Bonds:
+    terms = _terms(table, today)
+    held = (terms > 0) & (table["nominal"] * table["units"] > 0)
+    _check_lines(table, terms, held, log)
+    column = {each.name: table[each.name][held] for each in COLUMNS}
+    term, frequency, nominal = terms[held], column["frequency"], column["nominal"] * column["units"]
+    coupon = nominal * column["coupon"]
+    payments = Payments.of(term, frequency, coupon, nominal * column["redemption"])
+    rates = payments.rates(curve)
+
+    accrued = coupon * (np.bincount(payments.bond) / frequency - term)
+    market = column["market_value"] + column["accrued"]
+    market = _or_else(market, nominal * column["price"] / 100 + accrued)
+    market = _or_else(market, payments.value(rates, np.nan_to_num(column["spread"])))
+    book = _or_else(column["book_value"] + column["accrued"], market)
+    if unbooked := int(np.isnan(column["book_value"]).sum()):
+        message = f"no book value for {counted(unbooked, 'bond')}: the market value stands for it"
+        log.warn(message, table.place(), "such a bond has no unrealised gain or loss today")
+
+    risk_free = payments.value(rates, np.zeros(len(term)))
+    for name, values in (("market", market), ("book", book)):
+        odd = np.zeros(len(table), dtype=bool)
+        odd[held] = (values < _PLAUSIBLE[0] * risk_free) | (values > _PLAUSIBLE[1] * risk_free)
+        note = "values are for the whole line, and `price` is per 100 of nominal; see also `units`"
+        table.refuse(odd, None, f"this bond's {name} value is far from its payments'", log, note)
+    log.raise_errors()
+    spread, book_yield = payments.spread_for(market, rates), payments.spread_for(book, 0.0)
+    missed = ~np.isclose(payments.value(rates, spread), market, rtol=1e-11, atol=0)
+    missed |= ~np.isclose(payments.value(0.0, book_yield), book, rtol=1e-11, atol=0)
+    odd[held] = missed
+    table.refuse(odd, None, "no yield gives this bond its value, so near to its maturity", log)
+    issuers = np.array([folded(name or "") for name in column["issuer"]], dtype=str)
+    ratings = np.array([name or "" for name in column["rating"]], dtype=str)
+    return Bonds(payments, nominal, spread, book_yield, risk_neutral, issuers, ratings)
+
+
+def _terms(table: Table, today: date) -> Floats:
+    dated = ~np.isnat(table["maturity"])
+    dates = np.where(dated, table["maturity"], np.datetime64(today))
+    return np.where(dated, years_between(today, dates), table["term"])
+
+
+def _check_lines(table: Table, terms: Floats, held: Flags, log: Log) -> None:
+    values = ("market_value", "price", "spread")
+    for names in (("maturity", "term"), values):
+        if not any(map(table.has, names)):
+            wanted = " or ".join(f"`{name}`" for name in names)
+            note = f'to map a header of yours, give the table `columns = {{ {names[0]} = "..." }}`'
+            raise refusal(f"a table of bonds needs a column {wanted}", table.place(), note)
+    table.refuse(np.isnan(terms), None, "this bond has neither a `maturity` nor a `term`", log)
+    table.refuse(terms > LONGEST_TERM, "maturity", f"this is over {LONGEST_TERM} years away", log)
+    unvalued = held & np.isnan([table[name] for name in values]).all(axis=0)
+    table.refuse(unvalued, None, "this bond has no `market_value`, `price` or `spread`", log)
+    log.raise_errors()
+    if (matured := terms <= 0).any():
+        nominal = (table["nominal"] * table["units"])[matured].sum()
+        log.warn(
+            f"left out as matured by the valuation date: {counted(int(matured.sum()), 'bond')} "
+            f"of nominal {nominal:,.0f}",
+            table.place(int(np.argmax(matured))),
+            "whatever they repaid belongs in `cash`",
+        )
+
+
+def _or_else(values: Floats, fallback: Floats) -> Floats:
+    return np.where(np.isnan(values), fallback, values)

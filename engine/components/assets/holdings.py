@@ -1,0 +1,129 @@
+"""The `[assets]` table of a fund file, and the assets that it describes at the valuation date."""
+
+from __future__ import annotations
+
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+from attrs import field, frozen
+
+from engine.components.assets.bond_table import read_bonds
+from engine.components.assets.bonds import Bonds, RiskNeutral
+from engine.files.settings import Rate, Section, setting
+from engine.files.source import TableSource
+from engine.files.tables import Column, read_table
+from engine.scenarios.curves import Curve
+from rulelang.arrays import Floats
+from rulelang.diagnostics import Log, refusal
+
+_COLUMNS = (
+    Column("market_value", low=0),
+    Column("book_value", low=0),
+    Column("income", "rate", 0.0, low=0, high=0.3),
+)
+
+
+@frozen
+class Pool:
+    """Equities or property. They follow one index and are sold in proportion, so they pool."""
+
+    market_value: float = setting(low=0)
+    book_value: float = setting(low=0)
+    income: Rate = setting(0.0, low=0, high=0.3)
+    """The part of the value at each year's end that is paid as dividends or rent."""
+
+
+_NOTHING = Pool(0.0, 0.0)
+
+
+@frozen
+class AssetSettings:
+    bonds: TableSource | None = None
+    equities: Pool | TableSource = _NOTHING
+    property: Pool | TableSource = _NOTHING
+    cash: float | TableSource = 0.0
+    risk_neutral: RiskNeutral = "factor"
+    expenses: Rate = setting(0.0, low=0, high=0.025)
+    """Of investment, as a share of market value."""
+    origin: Section = field(factory=Section, eq=False, repr=False)
+
+
+class Opening(NamedTuple):
+    """The assets as kernels take them."""
+
+    flows: Floats
+    releases: Floats
+    """By year, as in `Ladder`, for all bonds together."""
+    equity_market: float
+    equity_book: float
+    equity_income: float
+    property_market: float
+    property_book: float
+    property_income: float
+    cash: float
+    market_value: float
+    expenses: float
+
+
+@frozen(eq=False)
+class Assets:
+    bonds: Bonds
+    equities: Pool
+    estate: Pool
+    cash: float
+    expenses: float
+
+    @property
+    def book_value(self) -> float:
+        pools = self.equities.book_value + self.estate.book_value
+        return float(self.bonds.book_values.sum() + pools + self.cash)
+
+    @property
+    def indices(self) -> list[str]:
+        """Those of a scenario that these assets follow."""
+        pools = {"equity": self.equities, "property": self.estate}
+        return [name for name, pool in pools.items() if pool.market_value]
+
+    def market_value(self, curve: Curve) -> float:
+        pools = self.equities.market_value + self.estate.market_value
+        return float(self.bonds.market_values(curve).sum() + pools + self.cash)
+
+    def opening(self, curve: Curve) -> Opening:
+        flows, releases = (table.sum(axis=0) for table in self.bonds.ladder(curve))
+        equities, estate = self.equities, self.estate
+        figures = (
+            *(equities.market_value, equities.book_value, equities.income),
+            *(estate.market_value, estate.book_value, estate.income),
+            *(self.cash, self.market_value(curve), self.expenses),
+        )
+        return Opening(flows, releases, *map(float, figures))
+
+
+def read_assets(settings: AssetSettings, today: date, curve: Curve, log: Log) -> Assets:
+    bonds, equities, estate, cash = log.gather(
+        lambda: read_bonds(settings.bonds, today, curve, settings.risk_neutral, log),
+        lambda: _pool(settings.equities, log),
+        lambda: _pool(settings.property, log),
+        lambda: read_amount(settings.cash, log),
+    )
+    assets = Assets(bonds, equities, estate, cash, settings.expenses)
+    if assets.market_value(curve) <= 0:
+        raise refusal("the fund has no assets", settings.origin.place(), "give them in `[assets]`")
+    return assets
+
+
+def read_amount(source: float | TableSource, log: Log, low: float | None = None) -> float:
+    """A figure, or the total of a table's column `amount`."""
+    if not isinstance(source, TableSource):
+        return source
+    return float(read_table(source, [Column("amount", low=low)], log)["amount"].sum())
+
+
+def _pool(source: Pool | TableSource, log: Log) -> Pool:
+    if isinstance(source, Pool):
+        return source
+    table = read_table(source, _COLUMNS, log)
+    market = table["market_value"]
+    income = np.average(table["income"], weights=market) if market.any() else 0.0
+    return Pool(float(market.sum()), float(table["book_value"].sum()), float(income))

@@ -1,0 +1,245 @@
+"""A fund's assets in one block of scenarios: what they earn in a year, and how they are traded."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.components.assets.holdings import Opening
+from engine.components.ledger import corrected
+from engine.components.vocabulary import LONGEST_PURCHASE
+from engine.scenarios.paths import Paths
+from rulelang.arrays import Floats, Record, Records
+from rulelang.backends.jit import lanes, part
+from rulelang.backends.layout import aligned_zeros, lanes_record
+
+_HOLDINGS = lanes_record(
+    [
+        *("equity_market", "equity_book", "property_market", "property_book"),
+        *("bond_market", "bond_book", "cash"),
+        "income",  # This year's, at book value and before expenses.
+        "expenses",
+        "realised_on_bonds",  # By the latest trades.
+        "realised_on_others",
+        *("equity_weight", "property_weight", "cash_weight", "term"),  # The orders in force.
+        "bought",
+        "scratch",
+    ]
+)
+_RUNG = lanes_record(["flow", "release"])
+
+CORRECTIONS = {
+    "weights": "asset weights were negative or came to over 100%, and were brought within bounds",
+    "bond_term": f"`bond_term` was made a whole number from 1 to {LONGEST_PURCHASE}",
+}
+
+
+class Portfolios(NamedTuple):
+    holdings: Records
+    """[block]"""
+    ladder: Records
+    """[block, year]: the cash that the bonds held will pay, and the book value that it releases."""
+
+
+def longest_term(opening: Opening) -> int:
+    return max(len(opening.flows) - 1, LONGEST_PURCHASE)
+
+
+def open_portfolios(opening: Opening, blocks: int, years: int) -> Portfolios:
+    holdings = aligned_zeros((blocks,), _HOLDINGS)
+    for name in ("equity_market", "equity_book", "property_market", "property_book", "cash"):
+        holdings[name] = getattr(opening, name)
+    holdings["bond_book"] = opening.releases.sum()
+    ladder = aligned_zeros((blocks, years + longest_term(opening) + 1), _RUNG)
+    ladder["flow"][:, : len(opening.flows)] = opening.flows[:, np.newaxis]
+    ladder["release"][:, : len(opening.flows)] = opening.releases[:, np.newaxis]
+    return Portfolios(holdings, ladder)
+
+
+@part
+def market_value(held: Record, s: int) -> float:
+    pools = held.equity_market[s] + held.property_market[s]
+    return held.bond_market[s] + pools + held.cash[s]  # type: ignore[no-any-return]
+
+
+@part
+def book_value(held: Record, s: int) -> float:
+    pools = held.equity_book[s] + held.property_book[s]
+    return held.bond_book[s] + pools + held.cash[s]  # type: ignore[no-any-return]
+
+
+@part
+def ratio(top: float, bottom: float) -> float:
+    return top / bottom if bottom != 0.0 else 0.0
+
+
+@part
+def _price_bonds(ladder: Records, prices: Floats, block: int, year: int, values: Floats) -> None:
+    for s in lanes():
+        values[s] = 0.0
+    for term in range(1, min(prices.shape[1], len(ladder) - year)):
+        rung, price = ladder[year + term], prices[year, term, block]
+        for s in lanes():
+            values[s] += rung.flow[s] * price[s]
+
+
+@part
+def earn(
+    held: Record,
+    ladder: Records,
+    opening: Opening,
+    paths: Paths,
+    block: int,
+    year: int,
+    line: Record,
+) -> None:
+    """Hold the assets for a year: values move, and income comes in as cash.
+
+    The discounted trading gain is summed from prices and holdings alone. It owes nothing to the
+    accounts, which is what lets it test them.
+    """
+    _price_bonds(ladder, paths.prices, block, year - 1, held.scratch)
+    _price_bonds(ladder, paths.prices, block, year, held.bond_market)
+    due = ladder[year]
+    for s in lanes():
+        before, now = paths.deflator[year - 1, block, s], paths.deflator[year, block, s]
+        equity = held.equity_market[s]
+        if equity != 0.0:  # Scenario files need not have an index that the fund does not hold.
+            equity *= paths.equity[year, block, s] / paths.equity[year - 1, block, s]
+        estate = held.property_market[s]
+        if estate != 0.0:
+            estate *= paths.property[year, block, s] / paths.property[year - 1, block, s]
+        cash = held.cash[s] / paths.prices[year - 1, 1, block, s]
+        start = held.scratch[s] + held.equity_market[s] + held.property_market[s] + held.cash[s]
+        end = held.bond_market[s] + due.flow[s] + equity + estate + cash
+        line.trading_gains[s] += end - start * before / now
+
+        dividends, rents = equity * opening.equity_income, estate * opening.property_income
+        held.income[s] = (due.flow[s] - due.release[s]) + dividends + rents + (cash - held.cash[s])
+        held.expenses[s] = opening.expenses * max(end, 0.0)
+        held.equity_market[s] = equity - dividends
+        held.property_market[s] = estate - rents
+        held.bond_book[s] -= due.release[s]
+        held.cash[s] = cash + due.flow[s] + dividends + rents - held.expenses[s]
+
+
+@part
+def show_allocation(rules: Record, held: Record, opening: Opening) -> None:
+    """Write the inputs of `allocation_inputs`."""
+    for s in lanes():
+        total = market_value(held, s)
+        rules.assets_market_value[s] = total
+        rules.current_equity_weight[s] = ratio(held.equity_market[s], total)
+        rules.current_property_weight[s] = ratio(held.property_market[s], total)
+        rules.current_cash_weight[s] = ratio(held.cash[s], total)
+        rules.opening_equity_weight[s] = opening.equity_market / opening.market_value
+        rules.opening_property_weight[s] = opening.property_market / opening.market_value
+        rules.opening_cash_weight[s] = opening.cash / opening.market_value
+
+
+@part
+def take_orders(rules: Record, held: Record, counts: Record, active: Floats) -> None:
+    """Read the decisions of `allocation_decisions`. The fund neither borrows nor sells short."""
+    for s in lanes():
+        equity, short_equity = corrected(rules.equity_weight[s], 0.0, np.inf, 1.0)
+        estate, short_estate = corrected(rules.property_weight[s], 0.0, np.inf, 1.0)
+        cash, short_cash = corrected(rules.cash_weight[s], 0.0, np.inf, 1.0)
+        total = equity + estate + cash
+        _, borrowed = corrected(total, 0.0, 1.0, 1.0)
+        held.equity_weight[s] = equity / max(total, 1.0)
+        held.property_weight[s] = estate / max(total, 1.0)
+        held.cash_weight[s] = cash / max(total, 1.0)
+        counts.weights[s] += active[s] * max(short_equity, short_estate, short_cash, borrowed)
+        term, _ = corrected(np.floor(rules.bond_term[s] + 0.5), 1.0, LONGEST_PURCHASE, 1.0)
+        held.term[s] = term
+        counts.bond_term[s] += active[s] * (term != rules.bond_term[s])
+
+
+@part
+def rebalance(held: Record, ladder: Records, prices: Floats, block: int, year: int) -> None:
+    """Trade at market prices to the weights ordered. A fund worth nothing sells all it has."""
+    trade_to_weights(held, ladder, prices, year)
+    buy_at_par(held, ladder, prices, block, year)
+
+
+@part
+def trade_to_weights(held: Record, ladder: Records, prices: Floats, year: int) -> None:
+    """All of `rebalance` but the choice of bonds: `held.bought` waits for `buy_at_par`.
+
+    It leaves in `held.scratch` the share of the old bonds that is kept.
+    """
+    kept = held.scratch
+    for s in lanes():
+        total = market_value(held, s)
+        invested = max(total, 0.0)
+        equity, estate = invested * held.equity_weight[s], invested * held.property_weight[s]
+        bonds = max(invested - equity - estate - invested * held.cash_weight[s], 0.0)
+        held.cash[s] = total - equity - estate - bonds
+
+        held.equity_book[s], on_equity = _trade(held.equity_market[s], held.equity_book[s], equity)
+        held.property_book[s], on_estate = _trade(
+            held.property_market[s], held.property_book[s], estate
+        )
+        held.bond_book[s], held.realised_on_bonds[s] = _trade(
+            held.bond_market[s], held.bond_book[s], bonds
+        )
+        held.realised_on_others[s] = on_equity + on_estate
+        kept[s] = bonds / held.bond_market[s] if bonds < held.bond_market[s] else 1.0
+        held.bought[s] = max(bonds - held.bond_market[s], 0.0)
+        held.equity_market[s], held.property_market[s], held.bond_market[s] = equity, estate, bonds
+    scale_ladder(ladder, kept, prices, year)
+
+
+@part
+def scale_ladder(ladder: Records, kept: Floats, prices: Floats, year: int) -> None:
+    """Bonds are sold in proportion, so the same share is `kept` of all that is still to come."""
+    for later in range(year + 1, min(year + prices.shape[1], len(ladder))):
+        rung = ladder[later]
+        for s in lanes():
+            rung.flow[s] *= kept[s]
+            rung.release[s] *= kept[s]
+
+
+@part
+def _trade(market: float, book: float, wanted: float) -> tuple[float, float]:
+    """The book value once a holding has the market value wanted, and the gain realised."""
+    if wanted < market:
+        left = book * (wanted / market)
+        return left, (market - wanted) - (book - left)
+    return book + (wanted - market), 0.0
+
+
+@part
+def buy_at_par(held: Record, ladder: Records, prices: Floats, block: int, year: int) -> None:
+    """Add bonds of nominal `held.bought` and term `held.term`, with yearly coupons.
+
+    It leaves the amount of a coupon in `held.scratch`.
+    """
+    longest = 0
+    for s in lanes():
+        held.scratch[s] = 0.0
+        longest = max(longest, int(held.term[s]))
+    for term in range(1, longest + 1):
+        price = prices[year, term, block]
+        for s in lanes():
+            held.scratch[s] += price[s] if term <= held.term[s] else 0.0
+    for s in lanes():  # From the annuity to the coupon.
+        final_price = prices[year, int(held.term[s]), block, s]
+        held.scratch[s] = held.bought[s] * (1.0 - final_price) / held.scratch[s]
+    for term in range(1, longest + 1):
+        rung = ladder[year + term]
+        for s in lanes():
+            repaid = held.bought[s] if term == held.term[s] else 0.0
+            rung.flow[s] += repaid + (held.scratch[s] if term <= held.term[s] else 0.0)
+            rung.release[s] += repaid
+
+
+@part
+def hand_over(held: Record, ladder: Records, s: int) -> None:
+    """Empty the portfolio of one scenario, whose fund has been settled."""
+    held.equity_market[s] = held.equity_book[s] = 0.0
+    held.property_market[s] = held.property_book[s] = 0.0
+    held.bond_market[s] = held.bond_book[s] = held.cash[s] = 0.0
+    for year in range(len(ladder)):
+        ladder[year].flow[s] = ladder[year].release[s] = 0.0

@@ -1,0 +1,172 @@
+"""Deaths and structural lapses, for any fund's model points."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+from attrs import field, frozen
+
+from engine.files.lapses import Lapses, LapseSource, read_lapses
+from engine.files.lattice import OLDEST
+from engine.files.mortality import Mortality, MortalitySource, read_mortality
+from engine.files.settings import Section, setting
+from engine.files.tables import Column, Table, reported_to
+from engine.components.kinds import read_kinds
+from rulelang.arrays import Floats, Integers
+from rulelang.diagnostics import Log, listed, refusal
+
+T = TypeVar("T")
+
+COLUMNS = (
+    Column("age", low=0, high=OLDEST),
+    Column("seniority", "number", 0.0, low=0, high=OLDEST),
+    Column("mortality_table", "text", None, aliases=("sex", "sexe")),
+    Column("lapse_table", "text", None),
+)
+"""Of a policy table. The last two choose among several tables, if the fund file names several."""
+
+
+@frozen
+class DecrementSettings:
+    mortality: MortalitySource | dict[str, MortalitySource]
+    lapses: LapseSource | dict[str, LapseSource]
+    partial_lapses: LapseSource = 0.0
+    mortality_factor: float = setting(1.0, low=0, high=10)
+    lapse_factor: float = setting(1.0, low=0, high=10)
+    origin: Section = field(factory=Section, eq=False, repr=False)
+
+
+@frozen(eq=False)
+class DecrementShock:
+    """Each figure is for all model points, or for each. 0 changes nothing."""
+
+    mortality: float | Floats = 0.0
+    """Relative, as is `lapses`."""
+    catastrophe: float | Floats = 0.0
+    """Added to the first year's death rates."""
+    lapses: float | Floats = 0.0
+    mass_lapse: float | Floats = 0.0
+    """The share that surrenders in the first year, of those who would have stayed."""
+    largest_fall: float = 1.0
+    """Of a lapse rate, in points."""
+
+    def on_deaths(self, rates: Floats) -> Floats:
+        shocked = rates * (1 + self.mortality)
+        shocked[:1] += self.catastrophe
+        return np.minimum(shocked, 1.0)
+
+    def on_partial_lapses(self, rates: Floats) -> Floats:
+        return np.clip(rates * (1 + self.lapses), rates - self.largest_fall, 1.0)
+
+    def on_lapses(self, rates: Floats) -> Floats:
+        shocked = self.on_partial_lapses(rates)
+        shocked[:1] += (1 - shocked[:1]) * self.mass_lapse
+        return shocked
+
+
+@frozen(eq=False)
+class Decrements:
+    """Rates come as [year - 1, model point], by age and seniority at the start of the year."""
+
+    age: Integers
+    seniority: Integers
+    valuation_year: int
+    mortality: list[tuple[Mortality, Integers]]
+    """Each table, with the model points that follow it."""
+    lapses: list[tuple[Lapses, Integers]]
+    partial_lapses: Lapses
+    mortality_factor: float
+    lapse_factor: float
+    shocks: tuple[DecrementShock, ...] = ()
+
+    def ages(self, years: int) -> Integers:
+        return self.age + np.arange(years)[:, np.newaxis]
+
+    def seniorities(self, years: int) -> Integers:
+        return self.seniority + np.arange(years)[:, np.newaxis]
+
+    def death_rates(self, years: int, log: Log | None = None) -> Floats:
+        ages, born = self.ages(years), self.valuation_year - self.age
+        rates = np.empty(ages.shape)
+        for table, points in self.mortality:
+            rates[:, points] = table.rates(ages[:, points], born[points], log or Log())
+        expected = np.minimum(rates * self.mortality_factor, 1.0)
+        for shock in self.shocks:
+            expected = shock.on_deaths(expected)
+        # The end of the table is the end, whatever the factor.
+        return np.where(rates == 1, 1.0, expected)
+
+    def lapse_rates(self, years: int) -> Floats:
+        ages, seniorities = self.ages(years), self.seniorities(years)
+        rates = np.empty(ages.shape)
+        for table, points in self.lapses:
+            rates[:, points] = table.rates(seniorities[:, points], ages[:, points])
+        rates = np.minimum(rates * self.lapse_factor, 1.0)
+        for shock in self.shocks:
+            rates = shock.on_lapses(rates)
+        return rates
+
+    def partial_lapse_rates(self, years: int) -> Floats:
+        rates = self.partial_lapses.rates(self.seniorities(years), self.ages(years))
+        rates = np.minimum(rates * self.lapse_factor, 1.0)
+        for shock in self.shocks:
+            rates = shock.on_partial_lapses(rates)
+        return rates
+
+
+def read_decrements(
+    settings: DecrementSettings, policies: Table, valuation_year: int, log: Log
+) -> Decrements:
+    with reported_to(log) as own:
+        assign = partial(_assign, settings, policies, own)
+        mortality, lapses, partial_lapses = own.gather(
+            lambda: assign("mortality", "mortality_table", read_mortality),
+            lambda: assign("lapses", "lapse_table", read_lapses),
+            lambda: read_lapses(
+                settings.partial_lapses, own, settings.origin.place("partial_lapses")
+            ),
+        )
+        decrements = Decrements(
+            np.floor(policies["age"]).astype(np.int64),
+            np.floor(policies["seniority"]).astype(np.int64),
+            valuation_year,
+            mortality,
+            lapses,
+            partial_lapses,
+            settings.mortality_factor,
+            settings.lapse_factor,
+        )
+        decrements.death_rates(1, own)  # Ages and generations that a table lacks show here.
+        tables = (partial_lapses, *(table for table, _ in lapses))
+        if not policies.has("seniority") and any(each.table.shape[0] > 1 for each in tables):
+            own.warn(
+                "lapses depend on seniority, but the policies have no column `seniority`",
+                policies.place(),
+                "they are all projected as new; if that is right, give a seniority of 0",
+            )
+        return decrements
+
+
+def _assign(
+    settings: DecrementSettings,
+    policies: Table,
+    log: Log,
+    key: str,
+    column: str,
+    read: Callable[[Any, Log, Any], T],
+) -> list[tuple[T, Integers]]:
+    sources, place = getattr(settings, key), settings.origin.place
+    if not isinstance(sources, Mapping):
+        return [(read(sources, log, place(key)), np.arange(len(policies)))]
+    if not policies.has(column):
+        message = f"`{key}` names several tables, so the policies need a column `{column}`"
+        raise refusal(message, place(key))
+    note = f"the fund file's `{key}` has {listed(sources)}"
+    has = read_kinds(policies, column, sources, "there is no table of this name", note, log)
+    return [
+        (read(source, log, place(key, label)), np.flatnonzero(has[label]))
+        for label, source in sources.items()
+    ]

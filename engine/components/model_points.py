@@ -1,0 +1,96 @@
+"""What the policy tables of all fund models have in common."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+from attrs import frozen
+
+from engine.files.tables import Column, Table
+from engine.components import decrements
+from engine.components.decrements import Decrements, DecrementSettings, read_decrements
+from rulelang.arrays import Flags, Floats, Records
+from rulelang.backends.history import Known
+from rulelang.backends.layout import fixed_inputs
+from rulelang.diagnostics import Log
+from rulelang.vocabulary import Vocabulary
+
+_FIGURES = (Column("count", "number", 1.0, low=0), Column("segment", "number", 0.0))
+
+
+def policy_columns(figures: Sequence[Column]) -> tuple[Column, ...]:
+    """A model's own numeric columns, with those that every policy table has."""
+    return (Column("id", "text", None, unique=True), *figures, *_FIGURES, *decrements.COLUMNS)
+
+
+def require_policies(table: Table, has_money: Flags, log: Log) -> None:
+    empty = has_money & (table["count"] == 0)
+    table.refuse(empty, "count", "this model point has money but no policies", log)
+
+
+def require_seniority(table: Table, why: str, log: Log) -> None:
+    """For contracts whose benefits or reserves would be wrong if all were taken as new."""
+    if not table.has("seniority"):
+        note = f"{why}; if they are all new, give a seniority of 0"
+        log.error("these policies need a column `seniority`", table.place(), note)
+
+
+@frozen(eq=False)
+class ModelPoints:
+    names: list[str]
+    columns: dict[str, Floats]
+    """A blank is NaN. For a term, it stands for life."""
+    decrements: Decrements
+
+    @classmethod
+    def of(
+        cls,
+        table: Table,
+        figures: Sequence[Column],
+        settings: DecrementSettings,
+        valuation_year: int,
+        log: Log,
+    ) -> Self:
+        """`table` was read with `policy_columns(figures)`."""
+        names = list(table["id"]) if table.has("id") else [str(n + 1) for n in range(len(table))]
+        columns = {each.name: table[each.name].astype(np.float64) for each in (*figures, *_FIGURES)}
+        return cls(names, columns, read_decrements(settings, table, valuation_year, log))
+
+    def __getitem__(self, name: str) -> Floats:
+        return self.columns[name]
+
+    def staying(self, years: int) -> Floats:
+        """[year - 1, model point]: the share that neither dies nor reaches its `term`."""
+        year = np.arange(1, years + 1)[:, np.newaxis]
+        return np.where(year >= self["term"], 0.0, 1 - self.decrements.death_rates(years))
+
+    def fixed_inputs(self, vocabulary: Vocabulary, opening: Flags, staying: Floats) -> Records:
+        """`Projector.fixed`, filled with the words of `policy_inputs` and with who is in force.
+
+        `opening` marks the model points in force today. They stay so until none is `staying`.
+        """
+        years = len(staying)
+        fixed = fixed_inputs(vocabulary, *staying.shape)
+        fixed["in_force"][0] = opening
+        fixed["in_force"][1:] = opening & ~np.logical_or.accumulate(staying[:-1] == 0, axis=0)
+        fixed["base_lapse"] = self.decrements.lapse_rates(years)
+        fixed["age"] = self.decrements.ages(years)
+        fixed["seniority"] = self.decrements.seniorities(years)
+        fixed["segment"] = self["segment"]
+        if "years_left" in (fixed.dtype.names or ()):
+            year = np.arange(1, years + 1)[:, np.newaxis]
+            fixed["years_left"] = np.maximum(self["term"] - year, 0)
+        return fixed
+
+    def served_history(self, weights: Floats) -> Known:
+        """Last year's rates and their mean, from a column `served_rate` that has no blank."""
+        served = self["served_rate"]
+        if np.isnan(served).any():
+            return {}
+        mean = np.average(served, weights=weights if weights.any() else None)
+        return {
+            "policy.served_rate": {0: served[:, np.newaxis]},
+            "served_rate": {0: np.array(mean)},
+        }

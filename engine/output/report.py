@@ -1,0 +1,110 @@
+"""A result laid out once, from which the terminal, the workbook and the page are all made."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from attrs import field, frozen
+
+from engine.protocol.exhibits import Exhibit, Unit
+from rulelang.diagnostics import Diagnostic
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from engine.valuation.fund import Fund
+    from rulelang.analysis.program import Program
+
+__all__ = ["Headline", "Report", "Table", "Unit", "cells", "formatted"]
+
+
+@frozen
+class Table:
+    name: str
+    """Of its file and its sheet: lower-case letters and `_`."""
+    title: str
+    frame: pd.DataFrame
+    """Its index is not shown. Column names are kept in stored results, so they never change."""
+    units: Mapping[str, Unit] = field(factory=dict)
+    """By column. Others are shown as they are."""
+    note: str = ""
+    detail: bool = False
+    """Too long for the terminal: it is only stored."""
+    drawn: bool = False
+    """An exhibit takes its place on the page."""
+    verbatim: bool = False
+    """Its columns are names from the rules, which a page must not turn into words."""
+
+    @property
+    def figures(self) -> set[str]:
+        """The columns that are aligned right."""
+        return {*self.units, *self.frame.select_dtypes("number").columns}
+
+
+@frozen
+class Headline:
+    """A figure at the top of a page."""
+
+    label: str
+    value: float
+    error: float | None = None
+    unit: Unit = "money"
+
+
+@frozen
+class Report:
+    kind: str
+    """The command that makes it."""
+    title: str
+    subtitle: str
+    summary: Mapping[str, Any]
+    """What `--json` prints."""
+    tables: tuple[Table, ...]
+    diagnostics: tuple[Diagnostic, ...] = ()
+    finding: bool = False
+    """A failed test, a difference or a breach: the command exits with 1."""
+    funds: tuple[Fund, ...] = ()
+    programs: tuple[Program, ...] = ()
+    """What the result was made from, for its manifest. A fund brings its own program."""
+    text: str | None = None
+    """What the terminal shows, if not the tables."""
+    files: Mapping[str, str | bytes] = field(factory=dict)
+    """More to store, by file name."""
+    headlines: tuple[Headline, ...] = ()
+    exhibits: tuple[Exhibit, ...] = ()
+
+    @property
+    def json(self) -> dict[str, Any]:
+        return {**self.summary, "diagnostics": [each.to_json() for each in self.diagnostics]}
+
+
+def formatted(value: Any, unit: Unit | None, largest: float = 0.0) -> str:
+    """A cell as people read it. Amounts lose their decimals if the column's `largest` is large."""
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return ""
+    if unit is None or isinstance(value, str):
+        return f"{value:.6g}" if isinstance(value, float) else str(value)
+    if unit == "flag":
+        return "true" if value else "false"
+    patterns = {
+        "money": "z,.0f" if largest >= 100_000 else "z,.2f",
+        "rate": "z.3%",
+        "number": "z,.6g",
+        "count": ",.0f",
+        "scientific": ".1e",
+    }
+    return format(value, patterns[unit])
+
+
+def cells(table: Table) -> list[list[str]]:
+    """The rows of a table, formatted."""
+    frame = table.frame
+    amounts = [frame[name] for name, unit in table.units.items() if unit == "money"]
+    largest = max((column.abs().max() for column in amounts if column.notna().any()), default=0.0)
+    columns = [
+        [formatted(value, table.units.get(name), largest) for value in frame[name].tolist()]
+        for name in frame.columns
+    ]
+    return [list(row) for row in zip(*columns, strict=True)]

@@ -1,0 +1,79 @@
+"""Reports and diagnostics on a terminal. Users' text is never read as markup."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterable, Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table as Grid
+from rich.text import Text
+
+from engine.output.report import Report, cells
+from rulelang.diagnostics import Diagnostic, render
+
+_PIPE_WIDTH = 160
+_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def console(stderr: bool = False) -> Console:
+    made = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    if not made.is_terminal:
+        made.width = _PIPE_WIDTH
+    return made
+
+
+def plain(text: str, style: str = "") -> Text:
+    return Text(_CONTROLS.sub(" ", text), style)
+
+
+def print_line(text: str = "", style: str = "") -> None:
+    console().print(plain(text, style), soft_wrap=True)
+
+
+def command_line(*words: str) -> str:
+    """A command to copy, in quotes that every shell reads."""
+    quoted = (w if re.fullmatch(r"[\w/:.=%+-]+", w) else f'"{w}"' for w in words)
+    return " ".join(["rulelang", *quoted])
+
+
+def print_diagnostics(diagnostics: Iterable[Diagnostic]) -> None:
+    text = plain(render(diagnostics))
+    text.highlight_regex(r"(?m)^error:", "bold red")
+    text.highlight_regex(r"(?m)^warning:", "bold yellow")
+    text.highlight_regex(r"(?m)^ *\d* \||^ *-->|^ *= ", "blue")
+    if text:
+        console(stderr=True).print(text, soft_wrap=True, end="\n\n")
+
+
+def print_grid(
+    title: str, headers: Sequence[str], rows: Iterable[Sequence[str]], figures: Collection[str] = ()
+) -> None:
+    """The columns named in `figures` are aligned right."""
+    grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, header_style="")
+    for header in headers:
+        grid.add_column(
+            plain(header), justify="right" if header in figures else "left", overflow="fold"
+        )
+    for row in rows:
+        grid.add_row(*map(plain, row))
+    print_line()
+    if title:
+        print_line(title, "bold")
+    console().print(grid)
+
+
+def print_report(report: Report) -> None:
+    if report.text is not None:
+        print_line(report.text.rstrip("\n"))
+        return
+    print_line(report.title, "bold")
+    if report.subtitle:
+        print_line(report.subtitle)
+    for table in report.tables:
+        if not table.detail and len(table.frame):
+            headers = [str(name) for name in table.frame.columns]
+            print_grid(table.title, headers, cells(table), table.figures)
+            if table.note:
+                console().print(plain(table.note, "dim"), width=min(console().width, 100))

@@ -1,0 +1,1 @@
+"""The keys that every fund file has, whatever its model."""

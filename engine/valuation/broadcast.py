@@ -1,0 +1,104 @@
+"""Sends what is large to a cluster once, however many tasks and variants of a fund refer to it.
+
+A task is a small pickle, a letter. Where it would hold a projection, a book or a file's scenarios,
+it holds the token of a parcel, which is pickled apart and may refer to other parcels in turn. Each
+task names all the parcels that it needs, so any worker can run it, even one that has just started.
+Both ends remember the last few: we, to send them once; a worker, to unpack them once.
+"""
+
+from __future__ import annotations
+
+import io
+import pickle
+import threading
+import uuid
+from collections import OrderedDict
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from attrs import frozen
+
+from engine.protocol.book import Book
+from engine.scenarios.imported import ImportedScenarios
+from engine.valuation.projection import Projection
+
+_LARGE = (Projection, Book, ImportedScenarios)
+"""None of them ever changes, so one that was sent is known by its identity."""
+_REMEMBERED = 8
+
+_unpacked: OrderedDict[str, Any] = OrderedDict()
+_unpacking = threading.Lock()
+
+
+@frozen(eq=False)
+class Parcel:
+    token: str
+    needs: Mapping[str, Any]
+    """By token, the cluster's handle on this parcel and on each that it refers to."""
+
+
+class Post:
+    """`publish` puts a parcel's token and bytes on the cluster, and gives a handle on them."""
+
+    def __init__(self, publish: Callable[[str, bytes], Any]) -> None:
+        self._publish = publish
+        self._sent: OrderedDict[int, tuple[object, Parcel]] = OrderedDict()
+
+    def letter(self, content: object, whole: object = None) -> tuple[bytes, dict[str, Any]]:
+        """A pickle, and the parcels that it needs. `whole` goes in it even if it is large."""
+        needs: dict[str, Any] = {}
+
+        def token_of(part: object) -> str | None:
+            if isinstance(part, _LARGE) and part is not whole:
+                part = self.parcel(part)
+            if not isinstance(part, Parcel):
+                return None
+            needs.update(part.needs)
+            return part.token
+
+        _Packer(packed := io.BytesIO(), token_of).dump(content)
+        return packed.getvalue(), needs
+
+    def parcel(self, content: object) -> Parcel:
+        if known := self._sent.get(id(content)):
+            self._sent.move_to_end(id(content))
+            return known[1]
+        token, (packed, needs) = uuid.uuid4().hex, self.letter(content, content)
+        parcel = Parcel(token, needs | {token: self._publish(token, packed)})
+        if isinstance(content, _LARGE):
+            _remember(self._sent, id(content), (content, parcel))
+        return parcel
+
+
+def unpack(letter: bytes, enclosed: Mapping[str, bytes]) -> Any:
+    """In a worker: what a letter holds, given the bytes of the parcels that it needs."""
+    with _unpacking:
+        return _Unpacker(letter, enclosed).load()
+
+
+class _Packer(pickle.Pickler):
+    def __init__(self, file: io.BytesIO, token_of: Callable[[object], str | None]) -> None:
+        super().__init__(file, pickle.HIGHEST_PROTOCOL)
+        self._token_of = token_of
+
+    def persistent_id(self, part: object) -> str | None:
+        return self._token_of(part)
+
+
+class _Unpacker(pickle.Unpickler):
+    def __init__(self, packed: bytes, enclosed: Mapping[str, bytes]) -> None:
+        super().__init__(io.BytesIO(packed))
+        self._enclosed = enclosed
+
+    def persistent_load(self, token: str) -> Any:
+        if token in _unpacked:
+            _unpacked.move_to_end(token)
+        else:
+            _remember(_unpacked, token, _Unpacker(self._enclosed[token], self._enclosed).load())
+        return _unpacked[token]
+
+
+def _remember(recent: OrderedDict[Any, Any], key: object, value: object) -> None:
+    recent[key] = value
+    if len(recent) > _REMEMBERED:
+        recent.popitem(last=False)
