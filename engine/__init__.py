@@ -4,18 +4,21 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from engine.analyses.review.comparison import diff as diff
-    from engine.analyses.review.comparison import prove as prove
     from engine.analyses.compress.api import compress as compress
     from engine.analyses.mcev.api import mcev as mcev
     from engine.analyses.mcev.api import movement as movement
     from engine.analyses.mcev.api import roll as roll
-    from engine.analyses.review.api import backtest as backtest
-    from engine.analyses.review.api import coverage as coverage
-    from engine.analyses.review.api import explain as explain
     from engine.analyses.nested.api import nested as nested
+    from engine.analyses.review.backtest import backtest as backtest
+    from engine.analyses.review.coverage import coverage as coverage
+    from engine.analyses.review.diff import diff as diff
+    from engine.analyses.review.explain import explain as explain
+    from engine.analyses.review.prove import prove as prove
+    from engine.analyses.run.api import run as run
+    from engine.analyses.run.valuation import Valuation as Valuation
+    from engine.analyses.scenarios.api import check_scenarios as check_scenarios
+    from engine.analyses.scr.api import scr as scr
     from engine.analyses.stress.api import reverse_stress as reverse_stress
-    from engine.analyses.stress.api import scr as scr
     from engine.analyses.stress.api import stress as stress
     from engine.analyses.studies.api import compare as compare
     from engine.analyses.studies.api import interactions as interactions
@@ -23,34 +26,31 @@ if TYPE_CHECKING:
     from engine.analyses.studies.api import seek as seek
     from engine.analyses.studies.api import sensitivity as sensitivity
     from engine.analyses.studies.api import sobol as sobol
-    from engine.analyses.run.api import check_scenarios as check_scenarios
-    from engine.analyses.run.api import run as run
-    from engine.analyses.run.api import save as save
-    from engine.valuation.fund import Fund as Fund
-    from engine.valuation.fund import load_fund as load_fund
-    from engine.protocol.model import Model as Model
     from engine.cli.repetition import repeat as repeat
+    from engine.output.results.saving import save as save
     from engine.output.results.stored import StoredResult as StoredResult
     from engine.output.results.stored import open_result as open_result
-    from engine.analyses.run.valuation import Valuation as Valuation
+    from engine.protocol.model import Model as Model
+    from engine.valuation.fund import Fund as Fund
+    from engine.valuation.loading import load_fund as load_fund
 
 # Each name is imported when it is first used, so that the command line starts without numba.
 _HOMES = {
     "Fund": "engine.valuation.fund",
+    "load_fund": "engine.valuation.loading",
     "Model": "engine.protocol.model",
     "Valuation": "engine.analyses.run.valuation",
+    "run": "engine.analyses.run.api",
+    "check_scenarios": "engine.analyses.scenarios.api",
     "StoredResult": "engine.output.results.stored",
     "open_result": "engine.output.results.stored",
+    "save": "engine.output.results.saving",
     "repeat": "engine.cli.repetition",
-    "save": "engine.analyses.run.api",
-    "check_scenarios": "engine.analyses.run.api",
-    "load_fund": "engine.valuation.fund",
-    "backtest": "engine.analyses.review.api",
-    "coverage": "engine.analyses.review.api",
-    "explain": "engine.analyses.review.api",
-    "diff": "engine.analyses.review.comparison",
-    "prove": "engine.analyses.review.comparison",
-    "run": "engine.analyses.run.api",
+    "backtest": "engine.analyses.review.backtest",
+    "coverage": "engine.analyses.review.coverage",
+    "diff": "engine.analyses.review.diff",
+    "explain": "engine.analyses.review.explain",
+    "prove": "engine.analyses.review.prove",
     "compare": "engine.analyses.studies.api",
     "sensitivity": "engine.analyses.studies.api",
     "interactions": "engine.analyses.studies.api",
@@ -59,7 +59,7 @@ _HOMES = {
     "optimise": "engine.analyses.studies.api",
     "stress": "engine.analyses.stress.api",
     "reverse_stress": "engine.analyses.stress.api",
-    "scr": "engine.analyses.stress.api",
+    "scr": "engine.analyses.scr.api",
     "mcev": "engine.analyses.mcev.api",
     "movement": "engine.analyses.mcev.api",
     "roll": "engine.analyses.mcev.api",

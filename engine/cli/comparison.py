@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from engine.cli import options
-from engine.cli.output import progress_bar, reporting
+from engine.cli.commands import reporting
+from engine.cli.options import SIZES, STUDY
 from engine.output import terminal
 from engine.output.report import Report
 from rulelang.diagnostics import Place, listed, refusal
@@ -22,62 +23,39 @@ WitnessFile = Annotated[
 ]
 
 
-@reporting(app)
+@reporting(app, "assignments", *SIZES, *STUDY, progress="comparing")
 def diff(
     old: Annotated[str, typer.Argument(metavar="A", help=_SIDE)],
     new: Annotated[str, typer.Argument(metavar="B", help=_SIDE)],
     witness: WitnessFile = None,
     fund: Annotated[str | None, typer.Option(help="Also value the change on this fund.")] = None,
     timeout: Timeout = 10.0,
-    assignments: options.Set = None,
-    scenarios: options.Scenarios = None,
-    years: options.Years = None,
-    seed: options.Seed = None,
-    threads: options.Threads = None,
-    cluster: options.Cluster = None,
+    **shared: Any,
 ) -> Report:
     """Say what changed between two rule sets, whether it matters, and what it is worth."""
-    from engine.analyses.review.comparison import diff
-    from engine.analyses.review.comparison_report import diff_report
+    from engine.analyses.review.diff import diff
 
     _check_target(witness)
-    params = options.read_assignments(assignments)
-    with progress_bar("comparing") as progress:
-        result = diff(
-            old,
-            new,
-            fund=fund,
-            params=params,
-            timeout=timeout,
-            threads=threads,
-            cluster=cluster,
-            progress=progress,
-            scenarios=scenarios,
-            years=years,
-            seed=seed,
-        )
+    result = diff(old, new, fund=fund, timeout=timeout, **shared)
     _write(witness, [(listed(names), table.to_csv()) for names, table in result.tables])
-    return diff_report(result)
+    return result.report()
 
 
-@reporting(app)
+@reporting(app, "assignments")
 def prove(
     rules: options.RulesArgument,
     witness: WitnessFile = None,
     timeout: Timeout = 10.0,
-    assignments: options.Set = None,
+    **shared: Any,
 ) -> Report:
     """Prove each `require` for all inputs, or refute it."""
-    from engine.analyses.review.comparison_report import prove_report
-    from rulelang.review.proofs import doubts, prove_requirements
+    from engine.analyses.review.prove import prove_rules
 
     _check_target(witness)
-    program = options.open_rules(rules, assignments)
-    proofs = prove_requirements(program, timeout)
-    _write(
-        witness, [(f'"{p.requirement.reason}"', p.witness.to_csv()) for p in proofs if p.witness]
-    )
-    return prove_report(program, proofs, doubts(program, timeout))
+    result = prove_rules(rules, timeout=timeout, **shared)
+    broken = [(f'"{p.requirement.reason}"', p.witness.to_csv()) for p in result.proofs if p.witness]
+    _write(witness, broken)
+    return result.report()
 
 
 def _check_target(path: Path | None) -> None:

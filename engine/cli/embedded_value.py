@@ -3,69 +3,50 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from engine.cli import options
-from engine.cli.output import Json, command, print_json, progress_bar, reporting
+from engine.cli.commands import command, reporting
+from engine.cli.options import RULES, SIZES, STUDY
+from engine.cli.output import Json, print_json
 from engine.output import terminal
 from engine.output.report import Report
 
 app = typer.Typer()
 
 
-@reporting(app)
+@reporting(app, *RULES, *SIZES, "stress", *STUDY, progress="valuing")
 def mcev(
     fund: options.FundArgument,
-    rules: options.Rules = None,
-    assignments: options.Set = None,
-    scenarios: options.Scenarios = None,
-    years: options.Years = None,
-    seed: options.Seed = None,
-    stress: options.Stress = None,
-    threads: options.Threads = None,
-    cluster: options.Cluster = None,
     sensitivities: Annotated[bool, typer.Option(help="Run the prescribed sensitivities.")] = True,
+    **shared: Any,
 ) -> Report:
     """Give the market-consistent embedded value, that of new business, and its sensitivities."""
-    from engine.analyses.mcev.disclosure import disclose
-    from engine.analyses.mcev.report import mcev_report
-    from engine.valuation.workers import open_workers
+    from engine.analyses.mcev.api import mcev
 
-    opened = options.open_fund(fund, rules, assignments, scenarios, years, seed, stress)
-    with open_workers(threads, cluster) as workers, progress_bar("valuing") as progress:
-        return mcev_report(disclose(opened, workers, sensitivities, progress))
+    return mcev(fund, sensitivities=sensitivities, **shared).report()
 
 
-@reporting(app)
+@reporting(app, *RULES, "scenarios", "seed", *STUDY, progress="bridging")
 def movement(
     old: Annotated[str, typer.Argument(metavar="OLD", help="The opening fund file.")],
     new: Annotated[
         str, typer.Argument(metavar="NEW", help="The closing one: at that date, or a year later.")
     ],
-    rules: options.Rules = None,
-    assignments: options.Set = None,
-    scenarios: options.Scenarios = None,
     years: Annotated[
         int | None, typer.Option(min=1, help="OLD's horizon. NEW's then ends on the same date.")
     ] = None,
-    seed: options.Seed = None,
-    threads: options.Threads = None,
-    cluster: options.Cluster = None,
+    **shared: Any,
 ) -> Report:
     """Explain the change in embedded value from one fund to another.
 
     --rules and --set apply to both.
     """
-    from engine.analyses.mcev.api import reconcile
-    from engine.analyses.mcev.movement_report import movement_report
+    from engine.analyses.mcev.api import movement
 
-    params = options.read_assignments(assignments)
-    given = {"rules": rules, "params": params, "scenarios": scenarios, "years": years, "seed": seed}
-    with progress_bar("bridging") as progress:
-        result = reconcile(old, new, given, threads, cluster, progress)
-    return movement_report(result)
+    return movement(old, new, years=years, **shared).report()
 
 
 @command(app)
@@ -84,12 +65,15 @@ def roll(
     The new fund keeps --rules and --set.
     """
     from engine.analyses.mcev.rolling import write_rolled
+    from engine.valuation.loading import load_fund
 
-    opened = options.open_fund(fund, rules, assignments, None, years, None)
-    written = write_rolled(opened, folder)
-    terminal.print_diagnostics(opened.warnings)
+    params = options.read_assignments(assignments)
+    written, warnings = write_rolled(
+        load_fund(fund, rules=rules, params=params, years=years), folder
+    )
+    terminal.print_diagnostics(warnings)
     if as_json:
-        print_json({"fund": str(written)}, opened.warnings)
+        print_json({"fund": str(written)}, warnings)
     else:
         terminal.print_line(f"Wrote {written}")
         flags = options.as_flags(rules, assignments, years=years)

@@ -7,7 +7,8 @@ from typing import Annotated
 
 import typer
 
-from engine.cli.output import Json, command, print_json
+from engine.cli.commands import command
+from engine.cli.output import Json, print_json
 from engine.files.examples import PREFIX, copy_example, example_names
 from engine.output import terminal
 from engine.output.vocabulary import words_of

@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from engine.cli import options
-from engine.cli.output import progress_bar, reporting
-from engine.analyses.nested.plan import make_plan
+from engine.cli.commands import reporting
+from engine.cli.options import RULES, STUDY
 from engine.output.report import Report
-from rulelang.diagnostics import Log
 
 app = typer.Typer()
 
 
-@reporting(app)
+@reporting(app, *RULES, "years", "seed", *STUDY, progress="projecting")
 def nested(
     fund: options.FundArgument,
     method: Annotated[
@@ -53,34 +52,25 @@ def nested(
             "--first-year-defaults", help="Bonds lose their spread in the first year too."
         ),
     ] = False,
-    rules: options.Rules = None,
-    assignments: options.Set = None,
     scenarios: Annotated[
         int | None, typer.Option(min=1, help="The fewest scenarios for today's own funds.")
     ] = None,
-    years: options.Years = None,
-    seed: options.Seed = None,
-    threads: options.Threads = None,
-    cluster: options.Cluster = None,
+    **shared: Any,
 ) -> Report:
     """Find the distribution of own funds in a year, and their 99.5% loss."""
-    from engine.analyses.nested.one_year import one_year_view
-    from engine.analyses.nested.report import nested_report
-    from engine.valuation.workers import open_workers
+    from engine.analyses.nested.api import nested
 
-    plan, opened = Log().gather(
-        lambda: make_plan(
-            method,
-            outer=outer,
-            inner=inner,
-            fitting=fitting,
-            validation=validation,
-            confidence=options.read_value(confidence, "--confidence"),
-            volatility_factor=options.read_value(volatility_factor, "--volatility-factor"),
-            before_tax=before_tax,
-            first_year_defaults=first_year_defaults,
-        ),
-        lambda: options.open_fund(fund, rules, assignments, scenarios, years, seed),
-    )
-    with open_workers(threads, cluster) as workers, progress_bar("projecting") as progress:
-        return nested_report(one_year_view(opened, plan, workers, progress))
+    return nested(
+        fund,
+        method=method,
+        outer=outer,
+        inner=inner,
+        fitting=fitting,
+        validation=validation,
+        confidence=options.read_value(confidence, "--confidence"),
+        volatility_factor=options.read_value(volatility_factor, "--volatility-factor"),
+        before_tax=before_tax,
+        first_year_defaults=first_year_defaults,
+        scenarios=scenarios,
+        **shared,
+    ).report()

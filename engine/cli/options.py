@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -18,8 +18,6 @@ from rulelang.figures import read_figure
 
 if TYPE_CHECKING:
     from engine.files.source import TableSource
-    from engine.valuation.fund import Fund
-    from rulelang.yearly import YearTable
 
 
 class Backend(StrEnum):
@@ -66,6 +64,25 @@ Cluster = Annotated[
     str | None,
     typer.Option("--cluster", metavar="ADDRESS", help="A Dask scheduler's address, or `local`."),
 ]
+
+SHARED: dict[str, object] = {
+    "rules": Rules,
+    "assignments": Set,
+    "scenarios": Scenarios,
+    "years": Years,
+    "seed": Seed,
+    "stress": Stress,
+    "threads": Threads,
+    "cluster": Cluster,
+}
+"""The options that a command can ask for by name, and hand to the API as they come. Stored results
+record them under these names."""
+
+RULES = ("rules", "assignments")
+SIZES = ("scenarios", "years", "seed")
+WORKERS = ("threads", "cluster")
+STUDY = (*WORKERS, "checkpoint")
+"""For a command of many runs, which outlast an interruption if it has `--out`."""
 
 
 def read_value(text: str, flag: str) -> float:
@@ -151,33 +168,5 @@ def as_flags(rules: str | None, assignments: list[str] | None, **sizes: int | No
     return [word for name, it in flags if it is not None for word in (f"--{name}", str(it))]
 
 
-def open_rules(rules: str, assignments: list[str] | None) -> Program:
-    program = load_program(rules)
-    return program.with_params(read_assignments(assignments), Place("--set"))
-
-
-def open_rules_and_table(
-    rules: str, assignments: list[str] | None, file: Path, settings: list[str] | None, log: Log
-) -> tuple[Program, YearTable]:
-    from engine.files.years import read_year_table
-
-    program = open_rules(rules, assignments)
-    log.add(program.warnings)
-    return program, read_year_table(table_source(file, settings), program, log)
-
-
-def open_fund(
-    fund: str,
-    rules: str | None,
-    assignments: list[str] | None,
-    scenarios: int | None,
-    years: int | None,
-    seed: int | None,
-    stress: str | None = None,
-) -> Fund:
-    from engine.valuation.fund import load_fund
-
-    params = read_assignments(assignments)
-    return load_fund(
-        fund, rules=rules, params=params, scenarios=scenarios, years=years, seed=seed, stress=stress
-    )
+def open_rules(rules: str, params: Mapping[str, float]) -> Program:
+    return load_program(rules).with_params(params, Place("--set"))

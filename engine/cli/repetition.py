@@ -9,9 +9,11 @@ from typing import Any
 
 from attrs import frozen
 
+from engine.cli.commands import rerun
 from engine.output.results.formats import plain
-from engine.output.results.manifest import input_path, versions
+from engine.output.results.manifest import input_path
 from engine.output.results.stored import open_result
+from engine.valuation.versions import versions
 from rulelang.diagnostics import InputError, Place, diagnostic, refusal
 from rulelang.text import digest
 
@@ -31,8 +33,6 @@ class Repetition:
 
 def repeat(folder: str | Path) -> Repetition:
     """Repeat the command that stored a result. The stored result is left as it is."""
-    from engine.cli.output import rerun
-
     stored = open_result(folder)
     manifest, summary, place = stored.manifest, stored.summary, Place(str(stored.folder))
     if not manifest["command"]:

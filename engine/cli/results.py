@@ -8,7 +8,8 @@ from typing import Annotated
 import typer
 from attrs import asdict
 
-from engine.cli.output import FINDING, Json, command, print_json
+from engine.cli.commands import command
+from engine.cli.output import FINDING, Json, print_json
 from engine.output import terminal
 
 app = typer.Typer()

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from engine.cli import options
+from engine.cli.commands import command, reporting
 from engine.cli.options import Backend
-from engine.cli.output import BAD_INPUT, FINDING, Json, command, print_json, reporting
+from engine.cli.output import BAD_INPUT, FINDING, Json, print_json
 from engine.output import terminal
 from engine.output.report import Report
 from rulelang import check as check_rules
@@ -73,23 +74,19 @@ def test(
         raise typer.Exit(FINDING)
 
 
-@reporting(app, "eval")
+@reporting(app, "assignments", name="eval")
 def evaluate(
     rules: options.RulesArgument,
     inputs: Annotated[Path, typer.Option(help="A table with a row a year and a column an input.")],
     only: Annotated[
         str | None, typer.Option(metavar="A,B", help="The names to give, instead of the decisions.")
     ] = None,
-    assignments: options.Set = None,
     backend: options.BackendOption = Backend.interpreter,
     table: options.TableSettings = None,
+    **shared: Any,
 ) -> Report:
     """Evaluate rules on a table of inputs, without a fund."""
-    from engine.analyses.review.evaluation import evaluation_report
-    from rulelang.evaluation import evaluate
+    from engine.analyses.review.evaluation import evaluate_table
 
-    log = Log()
-    program, years = options.open_rules_and_table(rules, assignments, inputs, table, log)
-    return evaluation_report(
-        program, evaluate(program, years, options.names(only), Backend(backend).value), log
-    )
+    program, source = options.open_rules(rules, **shared), options.table_source(inputs, table)
+    return evaluate_table(program, source, options.names(only), Backend(backend).value)

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from engine.cli import options
-from engine.cli.output import Json, command, print_json, progress_bar, reporting
+from engine.cli.commands import command, reporting
+from engine.cli.options import SIZES
+from engine.cli.output import Json, print_json
 from engine.output import terminal
 from engine.output.report import Report
 from rulelang.diagnostics import Place, counted, refusal
@@ -37,34 +36,15 @@ Source = Annotated[
 ]
 
 
-@contextmanager
-def _counting(title: str, total: int) -> Iterator[Callable[[int], None]]:
-    sizes: list[int] = []
-    with progress_bar(title) as progress:
-
-        def advance(size: int) -> None:
-            sizes.append(size)
-            progress(sum(sizes), total)
-
-        yield advance
-
-
-@reporting(app)
+@reporting(app, *SIZES, progress="testing")
 def check(
     source: Source,
-    scenarios: options.Scenarios = None,
-    years: options.Years = None,
-    seed: options.Seed = None,
+    **shared: Any,
 ) -> Report:
     """Test that scenarios give back today's prices."""
-    from engine.analyses.scenarios.report import check_report
-    from engine.scenarios.standalone import read_scenario_set
-    from engine.scenarios.checks import check_scenarios
+    from engine.analyses.scenarios.api import check_source
 
-    found = read_scenario_set(source, scenarios, years, seed)
-    with _counting("testing", found.count) as advance:
-        result = check_scenarios(found.scenarios, found.count, found.years, advance)
-    return check_report(found.name, found.scenarios, result, found.notes)
+    return check_source(source, **shared)
 
 
 def write(
@@ -77,24 +57,16 @@ def write(
         str | None, typer.Option(metavar="1,2,5", help="The terms of the prices to write.")
     ] = None,
     replace: Annotated[bool, typer.Option("--replace", help="Replace an existing file.")] = False,
-    scenarios: options.Scenarios = None,
-    years: options.Years = None,
-    seed: options.Seed = None,
     as_json: Json = False,
+    **shared: Any,
 ) -> None:
     """Write a source's scenarios, generated or imported, to a file in any layout."""
-    from engine.scenarios.standalone import read_scenario_set
-    from engine.scenarios.layouts.writing import write_scenarios
+    from engine.analyses.scenarios.api import write_source
 
     if terms and not all(term.strip().isdecimal() for term in terms.split(",")):
         raise refusal("terms are whole years, separated by commas", Place("--terms"))
     chosen = [int(term) for term in terms.split(",")] if terms else None
-    found = read_scenario_set(source, scenarios, years, seed)
-    with _counting("writing", found.count) as advance:
-        size = (found.count, found.years, chosen)
-        write_scenarios(
-            found.scenarios, out, layout.value, *size, replace=replace, progress=advance
-        )
+    found = write_source(source, out, layout.value, chosen, replace=replace, **shared)
     terminal.print_diagnostics(found.notes)
     if as_json:
         summary = {"file": out, "layout": layout, "scenarios": found.count, "years": found.years}
@@ -105,4 +77,4 @@ def write(
 
 
 for name in ("generate", "convert"):
-    command(app, name)(write)
+    command(app, *SIZES, name=name, progress="writing")(write)

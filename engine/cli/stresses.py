@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from engine.cli import options
-from engine.cli.output import progress_bar, reporting
+from engine.cli.commands import reporting
+from engine.cli.options import RULES, SIZES, STUDY
 from engine.output.report import Report
 from rulelang.diagnostics import Log, Place, refusal
 
 if TYPE_CHECKING:
-    from engine.valuation.fund import Fund
     from engine.protocol.settings.stress import Stress
 
 app = typer.Typer()
@@ -32,7 +32,7 @@ Shocks = Annotated[
 ]
 
 
-@reporting(app)
+@reporting(app, "assignments", *SIZES, *STUDY, progress="stressing")
 def stress(
     fund: options.FundArgument,
     names: Names = None,
@@ -41,32 +41,17 @@ def stress(
         list[str] | None,
         typer.Option(help="Rules to use instead of the fund file's. Repeat it to cross several."),
     ] = None,
-    assignments: options.Set = None,
-    scenarios: options.Scenarios = None,
-    years: options.Years = None,
-    seed: options.Seed = None,
-    threads: options.Threads = None,
-    cluster: options.Cluster = None,
+    **shared: Any,
 ) -> Report:
     """Value a fund under stresses of its markets and assumptions."""
-    from engine.valuation.fund import model_of
-    from engine.analyses.stress.report import stress_report
-    from engine.valuation.named_stresses import chosen
-    from engine.analyses.stress.grid import stress_test, under_each
-    from engine.analyses.stress.runs import Runs
-    from engine.valuation.workers import open_workers
+    from engine.analyses.stress.api import stress
+    from engine.valuation.loading import model_of
 
     many = options.complete_rule_sets(rules, model_of(fund)) if rules else []
-    opened = options.open_fund(fund, many[0] if many else None, None, scenarios, years, seed)
-    funds, wanted = Log().gather(
-        lambda: under_each(opened, many, options.read_assignments(assignments)),
-        lambda: _asked(opened, names, shocks) or chosen(opened, None),
-    )
-    with open_workers(threads, cluster) as workers, progress_bar("stressing") as progress:
-        return stress_report(stress_test(funds, wanted, Runs(workers, progress)))
+    return stress(fund, _asked(names, shocks), rules=many, **shared).report()
 
 
-@reporting(app)
+@reporting(app, "rules", *SIZES, *STUDY, progress="searching")
 def reverse(
     fund: options.FundArgument,
     names: Names = None,
@@ -75,34 +60,24 @@ def reverse(
         str, typer.Option(metavar="AMOUNT", help="The level that the PVFP is to fall below.")
     ] = "0",
     paths: Annotated[int, typer.Option(metavar="N", min=0, help="How many worst paths.")] = 5,
-    rules: options.Rules = None,
     assignments: options.Set = None,
-    scenarios: options.Scenarios = None,
-    years: options.Years = None,
-    seed: options.Seed = None,
-    threads: options.Threads = None,
-    cluster: options.Cluster = None,
+    **shared: Any,
 ) -> Report:
     """Find the worst paths, and the smallest shocks that make the PVFP negative."""
+    from engine.analyses.stress.api import reverse_stress
     from engine.analyses.stress.report import reverse_report
-    from engine.valuation.named_stresses import every_stress
-    from engine.analyses.stress.reverse import reverse_stress
-    from engine.analyses.stress.runs import Runs
-    from engine.valuation.workers import open_workers
 
     if _has_unit(below):
         hint = "give it in the fund's currency, as in `--below 10_000_000`"
         raise refusal(f"the level is an amount, and `{below}` is a rate", Place("--below"), hint)
-    level = options.read_value(below, "--below")
-    opened = options.open_fund(fund, rules, assignments, scenarios, years, seed)
-    wanted = _asked(opened, names, shocks) or every_stress(opened)
-    with open_workers(threads, cluster) as workers, progress_bar("searching") as progress:
-        result = reverse_stress(opened, wanted, level, paths, Runs(workers, progress))
-    same_run = options.as_flags(rules, assignments, scenarios=scenarios, years=years, seed=seed)
-    return reverse_report(result, fund, same_run)
+    level, params = options.read_value(below, "--below"), options.read_assignments(assignments)
+    wanted = _asked(names, shocks)
+    result = reverse_stress(fund, wanted, below=level, paths=paths, params=params, **shared)
+    sizes = {name: shared[name] for name in SIZES}
+    return reverse_report(result, fund, options.as_flags(shared["rules"], assignments, **sizes))
 
 
-@reporting(app)
+@reporting(app, *RULES, *SIZES, "stress", *STUDY, progress="shocking")
 def scr(
     fund: options.FundArgument,
     parameters: Annotated[
@@ -111,33 +86,16 @@ def scr(
             metavar="SET", help="2016, 2027 or a TOML file. By default, by the valuation date."
         ),
     ] = None,
-    rules: options.Rules = None,
-    assignments: options.Set = None,
-    scenarios: options.Scenarios = None,
-    years: options.Years = None,
-    seed: options.Seed = None,
-    stress: options.Stress = None,
-    threads: options.Threads = None,
-    cluster: options.Cluster = None,
+    **shared: Any,
 ) -> Report:
     """Give the standard formula's market and life capital, and what the rules absorb of it."""
-    from engine.analyses.scr.parameters import parameters_for
-    from engine.analyses.scr.requirement import standard_formula
-    from engine.analyses.scr.report import capital_report
-    from engine.analyses.stress.runs import Runs
-    from engine.valuation.workers import open_workers
+    from engine.analyses.scr.api import scr
 
-    opened = options.open_fund(fund, rules, assignments, scenarios, years, seed, stress)
-    figures = parameters_for(opened.settings.valuation_date, parameters)
-    with open_workers(threads, cluster) as workers, progress_bar("shocking") as progress:
-        return capital_report(standard_formula(opened, figures, Runs(workers, progress)))
+    return scr(fund, parameters=parameters, **shared).report()
 
 
-def _asked(fund: Fund, names: list[str] | None, shocks: list[str] | None) -> dict[str, Stress]:
-    from engine.valuation.named_stresses import chosen
-
-    named = chosen(fund, names) if names else {}
-    return named | (chosen(fund, {"shock": _read_shocks(shocks)}) if shocks else {})
+def _asked(names: list[str] | None, shocks: list[str] | None) -> list[str | dict[str, Stress]]:
+    return [*(names or ()), *([{"shock": _read_shocks(shocks)}] if shocks else ())]
 
 
 def _read_shocks(shocks: Iterable[str]) -> Stress:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import shutil
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from engine.cli import options
-from engine.cli.output import FINDING, Json, command, print_json, reporting
+from engine.cli.commands import command, reporting
+from engine.cli.output import FINDING, Json, print_json
 from engine.files.drafts import drafts_in
 from engine.output import terminal
 from engine.output.report import Report
@@ -60,25 +61,13 @@ def _replace(path: Path, data: bytes) -> None:
         draft.replace(path)
 
 
-@reporting(app)
+@reporting(app, "assignments")
 def doc(
     rules: options.RulesArgument,
     html: Annotated[bool, typer.Option("--html", help="Print HTML instead of Markdown.")] = False,
-    assignments: options.Set = None,
+    **shared: Any,
 ) -> Report:
     """Write rules as a document for a board. --out stores both Markdown and HTML."""
-    from rulelang.review.document import to_html, to_markdown
+    from engine.analyses.review.document import document_report
 
-    program = options.open_rules(rules, assignments)
-    markdown, page = to_markdown(program), to_html(program)
-    return Report(
-        "doc",
-        program.title,
-        "",
-        {"title": program.title, "markdown": markdown, "html": page},
-        (),
-        program.warnings,
-        programs=(program,),
-        text=page if html else markdown,
-        files={"rules.md": markdown, "report.html": page},
-    )
+    return document_report(options.open_rules(rules, **shared), html)

@@ -9,12 +9,13 @@ from typing import Any, TypeVar
 import numpy as np
 from attrs import field, frozen
 
+from engine.components.kinds import read_kinds
+from engine.files.columns import Column
 from engine.files.lapses import Lapses, LapseSource, read_lapses
 from engine.files.lattice import OLDEST
 from engine.files.mortality import Mortality, MortalitySource, read_mortality
 from engine.files.settings import Section, setting
-from engine.files.tables import Column, Table, reported_to
-from engine.components.kinds import read_kinds
+from engine.files.tables import InputTable, reported_to
 from rulelang.arrays import Floats, Integers
 from rulelang.diagnostics import Log, listed, refusal
 
@@ -31,12 +32,20 @@ COLUMNS = (
 
 @frozen
 class DecrementSettings:
+    """The `[decrements]` table of a fund file."""
+
     mortality: MortalitySource | dict[str, MortalitySource]
     lapses: LapseSource | dict[str, LapseSource]
     partial_lapses: LapseSource = 0.0
     mortality_factor: float = setting(1.0, low=0, high=10)
     lapse_factor: float = setting(1.0, low=0, high=10)
     origin: Section = field(factory=Section, eq=False, repr=False)
+
+    @property
+    def choosing_columns(self) -> list[str]:
+        """The columns of the policy table that choose among several tables."""
+        sources = {"mortality_table": self.mortality, "lapse_table": self.lapses}
+        return [column for column, source in sources.items() if isinstance(source, Mapping)]
 
 
 @frozen(eq=False)
@@ -118,7 +127,7 @@ class Decrements:
 
 
 def read_decrements(
-    settings: DecrementSettings, policies: Table, valuation_year: int, log: Log
+    settings: DecrementSettings, policies: InputTable, valuation_year: int, log: Log
 ) -> Decrements:
     with reported_to(log) as own:
         assign = partial(_assign, settings, policies, own)
@@ -152,7 +161,7 @@ def read_decrements(
 
 def _assign(
     settings: DecrementSettings,
-    policies: Table,
+    policies: InputTable,
     log: Log,
     key: str,
     column: str,

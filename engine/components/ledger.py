@@ -79,7 +79,7 @@ class Ledger(NamedTuple):
 
 
 @part
-def corrected(value: float, low: float, high: float, scale: float) -> tuple[float, float]:
+def clamp_decision(value: float, low: float, high: float, scale: float) -> tuple[float, float]:
     """A decision brought within bounds, and 1 if that took more than rounding on `scale`, else 0.
 
     Where a fund has closed, its rules may give NaN. That becomes `low`.

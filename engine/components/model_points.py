@@ -6,11 +6,14 @@ from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
+import pandas as pd
 from attrs import frozen
 
-from engine.files.tables import Column, Table
 from engine.components import decrements
 from engine.components.decrements import Decrements, DecrementSettings, read_decrements
+from engine.files.cells import Cells
+from engine.files.columns import Column
+from engine.files.tables import InputTable
 from rulelang.arrays import Flags, Floats, Records
 from rulelang.backends.history import Known
 from rulelang.backends.layout import fixed_inputs
@@ -25,12 +28,12 @@ def policy_columns(figures: Sequence[Column]) -> tuple[Column, ...]:
     return (Column("id", "text", None, unique=True), *figures, *_FIGURES, *decrements.COLUMNS)
 
 
-def require_policies(table: Table, has_money: Flags, log: Log) -> None:
+def require_policies(table: InputTable, has_money: Flags, log: Log) -> None:
     empty = has_money & (table["count"] == 0)
     table.refuse(empty, "count", "this model point has money but no policies", log)
 
 
-def require_seniority(table: Table, why: str, log: Log) -> None:
+def require_seniority(table: InputTable, why: str, log: Log) -> None:
     """For contracts whose benefits or reserves would be wrong if all were taken as new."""
     if not table.has("seniority"):
         note = f"{why}; if they are all new, give a seniority of 0"
@@ -39,27 +42,68 @@ def require_seniority(table: Table, why: str, log: Log) -> None:
 
 @frozen(eq=False)
 class ModelPoints:
+    """A policy table as it was understood: `points["reserve"]` is a column, by model point."""
+
     names: list[str]
     columns: dict[str, Floats]
     """A blank is NaN. For a term, it stands for life."""
     decrements: Decrements
+    labels: dict[str, Cells]
+    """The text columns that have consequences, such as the choice of a mortality table."""
+    has_seniority: bool
+    """Whether the table gives it. If not, all are taken to be new."""
 
     @classmethod
     def of(
         cls,
-        table: Table,
+        table: InputTable,
         figures: Sequence[Column],
         settings: DecrementSettings,
         valuation_year: int,
         log: Log,
+        labels: Sequence[str] = (),
     ) -> Self:
-        """`table` was read with `policy_columns(figures)`."""
+        """`table` was read with `policy_columns(figures)`, and the model's own text `labels`."""
         names = list(table["id"]) if table.has("id") else [str(n + 1) for n in range(len(table))]
         columns = {each.name: table[each.name].astype(np.float64) for each in (*figures, *_FIGURES)}
-        return cls(names, columns, read_decrements(settings, table, valuation_year, log))
+        decrements = read_decrements(settings, table, valuation_year, log)
+        texts = {name: table[name] for name in (*labels, *settings.choosing_columns)}
+        return cls(names, columns, decrements, texts, table.has("seniority"))
 
     def __getitem__(self, name: str) -> Floats:
         return self.columns[name]
+
+    def frame(self) -> pd.DataFrame:
+        """A table that reads back as these points, without the columns that are blank throughout.
+
+        The user's headers, codes, units and filters have all been applied.
+        """
+        columns = {
+            "id": self.names,
+            "segment": self["segment"],
+            **self.labels,
+            "age": self.decrements.age,
+            "seniority": self.decrements.seniority,
+            "count": self["count"],
+            **self.columns,
+        }
+        return pd.DataFrame(columns).dropna(axis="columns", how="all")
+
+    def a_year_on(
+        self, left: Floats, scaled: Sequence[str] = (), **changed: Floats
+    ) -> pd.DataFrame:
+        """The `frame` of a year later, when the share `left` of each point is still in force.
+
+        `count` and the columns `scaled` shrink with it, and those `changed` are as given. Ages and
+        seniorities rise by a year, and `term` and each column named `..._term` falls by one.
+        """
+        frame = self.frame().assign(**changed)
+        frame[["age", "seniority"]] += 1
+        for name in frame.columns.intersection(["count", *scaled]):
+            frame[name] *= left
+        for name in (name for name in frame if name == "term" or name.endswith("_term")):
+            frame[name] = (frame[name] - 1).clip(lower=0)
+        return frame[left > 0].dropna(axis="columns", how="all")
 
     def staying(self, years: int) -> Floats:
         """[year - 1, model point]: the share that neither dies nor reaches its `term`."""

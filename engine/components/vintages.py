@@ -8,8 +8,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from engine.files.columns import Column
 from engine.files.source import TableSource
-from engine.files.tables import Column, read_table
+from engine.files.tables import read_table
 from rulelang.arrays import Floats, Records
 from rulelang.backends.jit import part
 from rulelang.backends.layout import lanes_record

@@ -57,7 +57,7 @@ def says_nothing(cell: object) -> bool:
 
 
 @lru_cache(maxsize=4096)
-def folded(name: str) -> str:
+def normalise_name(name: str) -> str:
     """What is left of a name without its letter case, accents, spaces and underscores."""
     return _IGNORED_IN_NAMES.sub("", unicodedata.normalize("NFKD", plain(name)))
 

@@ -75,7 +75,7 @@ class Column:
         return np.float64 if self.default is None else exact.get(self.kind, np.float64)
 
 
-class Habits:
+class LocaleHints:
     """The decimal mark and date order that a sheet's columns show, if they agree."""
 
     def __init__(self, sheet: Sheet) -> None:
@@ -118,7 +118,7 @@ class ColumnReader:
     rows: Integers | None
     """None for a constant."""
     source: TableSource
-    habits: Habits
+    hints: LocaleHints
     log: Log
 
     def read(self) -> Cells:
@@ -168,7 +168,7 @@ class ColumnReader:
         mark = self.source.decimal or _commonest(figures.shown)
         if mark is None and figures.ambiguous.any():
             commas = np.abs(figures.readings["."]) > np.abs(figures.readings[","])
-            if (mark := self.habits.settle("," if commas.any() else ".")) is None:
+            if (mark := self.hints.settle("," if commas.any() else ".")) is None:
                 self._ask_mark(figures, int(figures.ambiguous.argmax()))
                 return np.where(figures.ambiguous, np.nan, figures.readings["."])
         values = figures.readings[mark or "."]
@@ -233,7 +233,7 @@ class ColumnReader:
             note = "write the year with four digits" if short else "write it as in 2030-12-31"
             self._report(unreadable, "is not a date", note)
         order = self.source.dates or _commonest(dates.shown)
-        if order is None and dates.ambiguous.any() and (order := self.habits.dates) is None:
+        if order is None and dates.ambiguous.any() and (order := self.hints.dates) is None:
             self._ask_order(dates, int(dates.ambiguous.argmax()))
         values = dates.readings[order or "day-first"].copy()
         why = "`dates` says" if self.source.dates else "the rest of the column has"

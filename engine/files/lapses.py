@@ -9,10 +9,11 @@ import numpy as np
 from attrs import evolve, field, frozen
 from numpy.typing import ArrayLike
 
+from engine.files.columns import REQUIRED, Column
 from engine.files.lattice import OLDEST, lay_out
 from engine.files.settings import Rate
 from engine.files.source import TableSource
-from engine.files.tables import REQUIRED, Column, open_table, reported_to
+from engine.files.tables import open_table, reported_to
 from rulelang.arrays import Floats, Integers
 from rulelang.diagnostics import Log, Place, refusal
 

@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 from attrs import evolve, field, frozen
 
-from engine.files.cells import Cells, as_text, filled, folded
+from engine.files.cells import Cells, as_text, filled, normalise_name
 from engine.files.source import Decimal
 from rulelang.arrays import Flags, Integers
 from rulelang.diagnostics import Log, Place, counted, refusal
@@ -49,12 +49,12 @@ class Sheet:
     def _index(self) -> dict[str, list[int]]:
         positions: dict[str, list[int]] = {}
         for position, header in enumerate(self.headers):
-            positions.setdefault(folded(header), []).append(position)
+            positions.setdefault(normalise_name(header), []).append(position)
         return positions
 
     def find(self, header: str) -> list[int]:
         """The positions of the columns with this header, whatever its case, accents or spaces."""
-        return self._positions.get(folded(header), [])
+        return self._positions.get(normalise_name(header), [])
 
     def __len__(self) -> int:
         return len(self._kept)
@@ -94,7 +94,7 @@ class Expected:
         texts = (text[:200] for text in map(as_text, row) if text)
         if not any(name[:1].isdigit() for name in self.names):  # most cells are then passed over
             texts = (text for text in texts if not text.lstrip("-")[:1].isdigit())
-        return len(self.names.intersection(map(folded, texts)))
+        return len(self.names.intersection(map(normalise_name, texts)))
 
     def met_by(self, sheet: Sheet) -> bool:
         return all(any(map(sheet.find, choices)) for choices in self.required)

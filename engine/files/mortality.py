@@ -13,11 +13,12 @@ import numpy as np
 from attrs import evolve, field, frozen
 from numpy.typing import ArrayLike
 
+from engine.files.columns import REQUIRED, Column
 from engine.files.formats import source_bytes
 from engine.files.lattice import OLDEST, Lattice, lay_out
 from engine.files.layout import report_rows
 from engine.files.source import TableSource
-from engine.files.tables import REQUIRED, Column, OpenTable, open_table, reported_to
+from engine.files.tables import OpenTable, open_table, reported_to
 from engine.files.xtbml import pymort_file, read_xtbml
 from rulelang.arrays import Floats, Integers
 from rulelang.diagnostics import Log, Place, refusal

@@ -7,7 +7,7 @@ from datetime import date
 
 import numpy as np
 
-from engine.files.cells import Cells, as_text, each, folded, quoted
+from engine.files.cells import Cells, as_text, each, normalise_name, quoted
 from engine.files.dates import read_dates
 from engine.files.figures import NO, YES, read_figures
 from engine.files.layout import MOST_NAMED, Sheet
@@ -69,10 +69,10 @@ def _equal(cells: Cells, value: Value, source: TableSource) -> Flags:
         return np.asarray(dates.readings[order or "day-first"] == np.datetime64(value, "D"))
     if isinstance(value, bool):
         words = YES | {"1"} if value else NO | {"0"}
-        return each(cells, lambda cell: folded(as_text(cell)) in words, bool)
+        return each(cells, lambda cell: normalise_name(as_text(cell)) in words, bool)
     if isinstance(value, str):
-        text = folded(value)
-        return each(cells, lambda cell: folded(as_text(cell)) == text, bool)
+        text = normalise_name(value)
+        return each(cells, lambda cell: normalise_name(as_text(cell)) == text, bool)
     figures = read_figures(cells, source.decimal)
     mark = source.decimal or next(iter(figures.shown), None)
     if mark is None and figures.ambiguous.any():
@@ -89,7 +89,7 @@ def _refuse_total(sheet: Sheet) -> None:
     """A row of totals would pass for one more policy or bond, and double the fund."""
     row = (sheet.cells(at, slice(-1, None)).item() for at in range(len(sheet.headers)))
     label = next(filter(None, map(as_text, row)), "")
-    if _TOTAL.fullmatch(folded(label)):
+    if _TOTAL.fullmatch(normalise_name(label)):
         before, last = sheet.rows[-2:].tolist()
         note = f"give the table `last_row = {before}` to leave it out, or {last} to keep it"
         raise refusal("this last row looks like a total", Place(sheet.name, last), note)

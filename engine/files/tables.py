@@ -18,8 +18,8 @@ from contextlib import contextmanager
 import numpy as np
 from attrs import field, frozen
 
-from engine.files.cells import Cells, as_text, each, folded
-from engine.files.columns import REQUIRED, Column, ColumnReader, Habits
+from engine.files.cells import Cells, as_text, each, normalise_name
+from engine.files.columns import REQUIRED, Column, ColumnReader, LocaleHints
 from engine.files.formats import load_sheet, read_grid, source_bytes
 from engine.files.layout import Expected, Sheet, report_rows
 from engine.files.selection import select_rows
@@ -30,8 +30,8 @@ from rulelang.diagnostics import InputError, Log, Place, did_you_mean, listed
 __all__ = [
     "REQUIRED",
     "Column",
+    "InputTable",
     "OpenTable",
-    "Table",
     "open_table",
     "read_grid",
     "read_table",
@@ -46,7 +46,7 @@ _NEAR = 0.8
 
 
 @frozen
-class Table:
+class InputTable:
     """Checked columns: float64, int64 if whole, bool, datetime64[D], or objects for text."""
 
     name: str
@@ -86,7 +86,7 @@ def read_table(
     *,
     others: Others = False,
     may_be_empty: bool = False,
-) -> Table:
+) -> InputTable:
     """Read `columns`, or raise `InputError` with everything that is wrong in them.
 
     With `others`, the remaining columns are read too, as floats under their own headers: empty
@@ -99,11 +99,11 @@ def open_table(
     source: TableSource, likely: Sequence[Column], log: Log, data: bytes | None = None
 ) -> OpenTable:
     """Load a table, whose header is the row with most of the `likely` columns."""
-    choices = {c: frozenset(map(folded, _headers_for(c, source))) for c in likely}
+    choices = {c: frozenset(map(normalise_name, _headers_for(c, source))) for c in likely}
     required = [
         names for c, names in choices.items() if c.required and c.name not in source.constants
     ]
-    mentioned = map(folded, [*source.columns.values(), *source.where])
+    mentioned = map(normalise_name, [*source.columns.values(), *source.where])
     expected = Expected(
         tuple(required), frozenset(mentioned).union(*choices.values()), source.header_row
     )
@@ -111,7 +111,7 @@ def open_table(
         if data is None and source.file is not None:
             data = source_bytes(source)
         sheet = load_sheet(source, data, expected, own).without_empty_rows()
-        return OpenTable(source, select_rows(sheet, source, own), Habits(sheet), log)
+        return OpenTable(source, select_rows(sheet, source, own), LocaleHints(sheet), log)
 
 
 @frozen
@@ -120,7 +120,7 @@ class OpenTable:
 
     source: TableSource
     _sheet: Sheet
-    _habits: Habits
+    _hints: LocaleHints
     _log: Log
 
     @property
@@ -143,7 +143,7 @@ class OpenTable:
 
     def read(
         self, columns: Sequence[Column], *, others: Others = False, may_be_empty: bool = False
-    ) -> Table:
+    ) -> InputTable:
         """As `read_table`."""
         sheet, count = self._sheet, len(self._sheet)
         taken = {position for column in columns for position in self._find(column)}
@@ -164,7 +164,9 @@ class OpenTable:
                     values[column.name] = column.defaults(count)
             if not others:
                 self._warn_of_unread([c for c in columns if c.name not in supplied], spare, log)
-        return Table(sheet.name, sheet.rows, tuple(c.name for c in remaining), values, supplied)
+        return InputTable(
+            sheet.name, sheet.rows, tuple(c.name for c in remaining), values, supplied
+        )
 
     def _find(self, column: Column) -> list[int]:
         """Where a column is. A header that the source maps to another column is not ours."""
@@ -173,8 +175,10 @@ class OpenTable:
         same = [at for at in self._sheet.find(column.name) if self.headers[at] == column.name]
         if column.kind == "any" and same:  # to a rule, `a_b` and `ab` are different names
             return same
-        claimed = set(map(folded, self.source.columns.values()))
-        free = (name for name in (column.name, *column.aliases) if folded(name) not in claimed)
+        claimed = set(map(normalise_name, self.source.columns.values()))
+        free = (
+            name for name in (column.name, *column.aliases) if normalise_name(name) not in claimed
+        )
         return next(filter(None, map(self._sheet.find, free)), [])
 
     def _remaining(
@@ -183,8 +187,8 @@ class OpenTable:
         if not others:
             return []
         source = self.source
-        ours = {folded(theirs): name for name, theirs in source.columns.items()}
-        names = [*(ours.get(folded(header), header) for header in spare), *source.columns]
+        ours = {normalise_name(theirs): name for name, theirs in source.columns.items()}
+        names = [*(ours.get(normalise_name(header), header) for header in spare), *source.columns]
         declared = {column.name for column in columns}
         return [
             Column(name, "any", None)
@@ -208,14 +212,14 @@ class OpenTable:
 
     def _warn_of_unread(self, absent: list[Column], spare: list[str], log: Log) -> None:
         """Under a header of the user's own, an optional column would take its default unseen."""
-        sheet, known = self._sheet, set(map(folded, self.source.unread))
+        sheet, known = self._sheet, set(map(normalise_name, self.source.unread))
         figures = [each.name for each in absent if each.kind in ("number", "whole", "rate")]
         named = {_near_miss(each.name, spare) for each in absent}  # Those have their own warning.
         unread = [
             header
             for header in spare
             if header not in named
-            and folded(header) not in known
+            and normalise_name(header) not in known
             and _holds_figures(sheet.cells(sheet.headers.index(header)))
         ]
         if unread and figures and "*" not in self.source.unread and not log.failed:
@@ -235,7 +239,7 @@ class OpenTable:
             if positions:
                 log.warn(f"this constant replaces the column `{name}` of {sheet.name}", where)
             cells = np.array([source.constants[name]], dtype=object)
-            return ColumnReader(column, cells, where, None, source, self._habits, log)
+            return ColumnReader(column, cells, where, None, source, self._hints, log)
         if not positions:
             self._report_absent(column, spare, log)
             return None
@@ -246,9 +250,11 @@ class OpenTable:
             log.error(f"columns {numbers} have the same header, `{header}`", self.place)
             return None
         if codes := source.codes.get(name):
-            meanings = {folded(code): meaning for code, meaning in codes.items()}
-            cells = each(cells, lambda cell: meanings.get(folded(as_text(cell)), cell), object)
-        return ColumnReader(column, cells, where, sheet.rows, source, self._habits, log)
+            meanings = {normalise_name(code): meaning for code, meaning in codes.items()}
+            cells = each(
+                cells, lambda cell: meanings.get(normalise_name(as_text(cell)), cell), object
+            )
+        return ColumnReader(column, cells, where, sheet.rows, source, self._hints, log)
 
     def _report_absent(self, column: Column, spare: list[str], log: Log) -> None:
         name, source, sheet = column.name, self.source, self._sheet
@@ -287,8 +293,8 @@ def _headers_for(column: Column, source: TableSource) -> tuple[str, ...]:
 
 def _near_miss(name: str, headers: list[str]) -> str | None:
     """A header that is the name misspelt, or the name with a unit: `guarantee (%)`."""
-    bare = {folded(re.sub(r"[(\[].*|%", "", header)): header for header in headers}
-    wanted = folded(name)
+    bare = {normalise_name(re.sub(r"[(\[].*|%", "", header)): header for header in headers}
+    wanted = normalise_name(name)
     swapped = [header for header in bare if len(wanted) > 2 and sorted(header) == sorted(wanted)]
     near = difflib.get_close_matches(wanted, bare, n=1, cutoff=_NEAR) or swapped
     return bare[near[0]] if near else None

@@ -27,7 +27,7 @@ _TOKEN = re.compile(
 _STRING = re.compile(r""""[^"]*"|'[^']*'|#.*""")
 
 # What a faulty line looks like once its strings are emptied, the cause, and what to type.
-_SLIPS = (
+_COMMON_ERRORS = (
     (r"[“”‘’«»]", "these quotes come from a word processor", 'type straight quotes: "..."'),
     (r"\d\s*(%|bps?\b)", "a percentage needs quotes", 'write "2.5%" or 0.025'),
     (r"=\s*[-+]?\d+,\d|\b0,0\d", "a number cannot hold a comma", "write 2.5 or 1_000_000"),
@@ -96,7 +96,7 @@ def _explain(line: str, cause: str) -> tuple[str, str]:
         note = "put a Windows path in single quotes, 'C:\\data\\policies.csv', or use /"
         return "a backslash has a special meaning between double quotes", note
     bare = _bare(line)
-    for pattern, message, note in _SLIPS:
+    for pattern, message, note in _COMMON_ERRORS:
         if re.search(pattern, bare[:500]):
             return message, note
     if '"' in bare.replace('""', "") or "'" in bare:

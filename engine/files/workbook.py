@@ -17,7 +17,7 @@ from xml.etree import ElementTree
 import numpy as np
 from python_calamine import CalamineWorkbook, SheetTypeEnum
 
-from engine.files.cells import Cells, folded
+from engine.files.cells import Cells, normalise_name
 from engine.files.layout import LARGEST_FILE, MOST_CELLS, Expected, Sheet, check_size, header_text
 from engine.files.source import TableSource
 from rulelang.diagnostics import InputError, Place, did_you_mean, listed, refusal
@@ -45,7 +45,7 @@ class Workbook:
 
     def choose(self, wanted: str | int) -> str:
         """The name of a sheet given by name, in any letter case, or by position from 1."""
-        for fold in (str, folded):
+        for fold in (str, normalise_name):
             if found := [name for name in self.names if fold(name) == fold(str(wanted))]:
                 return found[0]
         if isinstance(wanted, int) and 1 <= wanted <= len(self.names):

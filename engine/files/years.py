@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from engine.files.columns import Column
 from engine.files.source import TableSource
-from engine.files.tables import Column, open_table
+from engine.files.tables import open_table
 from rulelang.analysis.program import Program
 from rulelang.diagnostics import Log
 from rulelang.yearly import YearTable, header_key

@@ -106,7 +106,7 @@ def _stack(chart: exhibits.Stack, axes: Axes) -> None:
 
 
 @_draw.register
-def _ranking(chart: exhibits.Ranking, axes: Axes) -> None:
+def _ranking(chart: exhibits.RankedBars, axes: Axes) -> None:
     values = chart.values.to_numpy(float)
     errors = None if chart.errors is None else np.nan_to_num(chart.errors)
     rows = _rows(axes, chart, chart.values.index)

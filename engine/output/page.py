@@ -12,8 +12,9 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from engine.protocol.exhibits import Chart, Exhibit, Listing, Outcome, SideBySide
-from engine.output.report import Report, Table, cells, formatted
+from engine.output.report import Report, cells, format_cell
+from engine.protocol.exhibits import BranchShare, Chart, Exhibit, Listing, SideBySide
+from engine.protocol.tables import Table
 from rulelang.diagnostics import Span, render
 from rulelang.editor.lexer import highlighted
 
@@ -69,7 +70,7 @@ def _template(name: str) -> jinja2.Template:
         "code": lambda text: Markup(highlighted(text)),
         "coloured": _coloured,
         "diagnostics": render,
-        "figure": formatted,
+        "figure": format_cell,
         "heading": _heading,
         "opposed": _opposed,
         "prose": _prose,
@@ -97,7 +98,7 @@ def _shade(share: float) -> str:
     return "most" if share > 0.5 else "some" if share >= 0.01 else "rare" if share > 0 else "never"
 
 
-def _coloured(statement: Span, outcomes: list[Outcome]) -> Markup:
+def _coloured(statement: Span, outcomes: list[BranchShare]) -> Markup:
     """Of several outcomes at one place, the last is that it was used, and gives the colour."""
     marks = [
         (each.span.start - statement.start, each.span.end - statement.start, _shade(each.share))

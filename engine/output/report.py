@@ -9,38 +9,12 @@ from typing import TYPE_CHECKING, Any
 from attrs import field, frozen
 
 from engine.protocol.exhibits import Exhibit, Unit
+from engine.protocol.tables import Table
 from rulelang.diagnostics import Diagnostic
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from engine.valuation.fund import Fund
     from rulelang.analysis.program import Program
-
-__all__ = ["Headline", "Report", "Table", "Unit", "cells", "formatted"]
-
-
-@frozen
-class Table:
-    name: str
-    """Of its file and its sheet: lower-case letters and `_`."""
-    title: str
-    frame: pd.DataFrame
-    """Its index is not shown. Column names are kept in stored results, so they never change."""
-    units: Mapping[str, Unit] = field(factory=dict)
-    """By column. Others are shown as they are."""
-    note: str = ""
-    detail: bool = False
-    """Too long for the terminal: it is only stored."""
-    drawn: bool = False
-    """An exhibit takes its place on the page."""
-    verbatim: bool = False
-    """Its columns are names from the rules, which a page must not turn into words."""
-
-    @property
-    def figures(self) -> set[str]:
-        """The columns that are aligned right."""
-        return {*self.units, *self.frame.select_dtypes("number").columns}
 
 
 @frozen
@@ -80,7 +54,7 @@ class Report:
         return {**self.summary, "diagnostics": [each.to_json() for each in self.diagnostics]}
 
 
-def formatted(value: Any, unit: Unit | None, largest: float = 0.0) -> str:
+def format_cell(value: Any, unit: Unit | None, largest: float = 0.0) -> str:
     """A cell as people read it. Amounts lose their decimals if the column's `largest` is large."""
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return ""
@@ -104,7 +78,7 @@ def cells(table: Table) -> list[list[str]]:
     amounts = [frame[name] for name, unit in table.units.items() if unit == "money"]
     largest = max((column.abs().max() for column in amounts if column.notna().any()), default=0.0)
     columns = [
-        [formatted(value, table.units.get(name), largest) for value in frame[name].tolist()]
+        [format_cell(value, table.units.get(name), largest) for value in frame[name].tolist()]
         for name in frame.columns
     ]
     return [list(row) for row in zip(*columns, strict=True)]

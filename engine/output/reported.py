@@ -2,29 +2,32 @@
 
 from __future__ import annotations
 
-import pkgutil
-from typing import TYPE_CHECKING, Any, ClassVar
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any
 
 from engine.output.report import Report
+from rulelang.diagnostics import counted
 
 if TYPE_CHECKING:
     from engine.valuation.fund import Fund
 
 
-class Reported:
+class Reported(ABC):
+    """A result that can lay itself out."""
+
     __slots__ = ()
 
-    _REPORT: ClassVar[str]
-    """The function that lays it out, as `module:function` within this package."""
+    @abstractmethod
+    def report(self) -> Report:
+        """What its command prints and stores.
+
+        An analysis's `report` module reads its results, so a result imports that only here.
+        """
 
     def _repr_html_(self) -> str:
         from engine.output.page import fragment
 
-        return fragment(report_of(self))
-
-
-def report_of(result: Reported) -> Report:
-    return pkgutil.resolve_name(f"{__package__}.{result._REPORT}")(result)  # type: ignore[no-any-return]
+        return fragment(self.report())
 
 
 def header_of(fund: Fund) -> dict[str, Any]:
@@ -37,3 +40,10 @@ def header_of(fund: Fund) -> dict[str, Any]:
         "scenarios": fund.count,
         "years": fund.years,
     }
+
+
+def describe_fund(fund: Fund) -> str:
+    sizes = {"model point": len(fund.book.policy_names), "scenario": fund.count, "year": fund.years}
+    return f"At {fund.settings.valuation_date}: " + ", ".join(
+        counted(n, w) for w, n in sizes.items()
+    )

@@ -1,68 +1,60 @@
-"""What a fund model provides. The rest of the engine knows models only through these classes."""
+"""What a fund model provides. An analysis asks a book, and never inspects it.
+
+The abstract members are enough for `run`, the review commands and the studies. Each of the others
+opens a model to more analyses, and has a default that says "not known", so that a model written
+before a member existed goes on working.
+"""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
-from datetime import date
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 from attrs import field, frozen
 
-from engine.protocol.settings.scr import ScrSettings
-from engine.protocol.settings.mcev import McevSettings
-from engine.files.settings import Rate, Section, setting
-from engine.files.source import TableSource
-from engine.components.ledger import Accounts, Ledger
+from engine.components.ledger import Accounts
+from engine.protocol.components import Components
 from engine.protocol.exhibits import Exhibit
-from engine.output.report import Table
+from engine.protocol.grouping import Grouping
+from engine.protocol.projector import Projector
+from engine.protocol.settings.fund import FundSettings
+from engine.protocol.tables import Table
+from engine.protocol.year_end import YearEnd
 from engine.scenarios.curves import Curve
-from engine.scenarios.paths import Paths
-from engine.scenarios.settings import CurveSettings, ScenarioSettings
-from engine.protocol.settings.stress import Stress
-from rulelang.arrays import Records
+from rulelang.arrays import Flags
 from rulelang.backends.history import Known
-from rulelang.backends.workspace import Workspace
 from rulelang.diagnostics import Log
 
-if TYPE_CHECKING:
-    from engine.analyses.run.valuation import Valuation
-    from engine.valuation.workers import Workers
-
-LONGEST_HORIZON = 100
-FUND_FORMAT = 1
+Analysis = Literal[
+    "stress", "scr", "mcev", "new_business", "movement", "roll", "nested", "compress"
+]
+"""What a model can decline, in `Book.refusals`."""
 
 
-@frozen(kw_only=True)
-class FundSettings:
-    """The keys of every fund file. A model's subclass adds its own."""
-
-    format: int = setting(FUND_FORMAT, low=1)
-    model: str
-    name: str = ""
-    rules: str
-    valuation_date: date
-    years: int = setting(low=1, high=LONGEST_HORIZON)
-    params: dict[str, bool | float | Rate] = field(factory=dict)
-    history: TableSource | None = None
-    market_fund: Path | None = None
-    curve: CurveSettings | None = None
-    scenarios: ScenarioSettings = field(factory=ScenarioSettings)
-    mcev: McevSettings = field(factory=McevSettings)
-    stresses: dict[str, Stress] = field(factory=dict)
-    scr: ScrSettings = field(factory=ScrSettings)
-    origin: Section = field(factory=Section, eq=False, repr=False)
+_ROUNDING = 1e-12
+_AGREEMENT = 1e-9
+"""Both are shares of the assets."""
 
 
 @frozen
 class Supplement:
-    """What one model adds to the result of `run`."""
+    """What one model adds to the result of `run`: JSON keys, tables and charts."""
 
     figures: Mapping[str, Any] = field(factory=dict)
     """More JSON keys."""
     tables: tuple[Table, ...] = ()
     exhibits: tuple[Exhibit, ...] = ()
+
+
+class Subfund(NamedTuple):
+    """A book without some of its policies, and without the assets that they brought."""
+
+    book: Book
+    settings: FundSettings
+    """With the smaller policy table. They give `book`, but for `withdrawn`."""
+    withdrawn: float
+    """The market value of the assets that left with the policies."""
 
 
 class Book(ABC):
@@ -74,17 +66,17 @@ class Book(ABC):
     @classmethod
     @abstractmethod
     def read(cls, settings: Any, curve: Curve, log: Log) -> Self:
-        """`settings` is a `Settings`. Raises `InputError` with all that is wrong."""
+        """The book that its `Settings` describe. Raises `InputError` with all that is wrong."""
 
     @property
     @abstractmethod
     def policy_names(self) -> Sequence[str]:
-        """One for each model point."""
+        """A name for each model point."""
 
     @property
     @abstractmethod
     def indices(self) -> Sequence[str]:
-        """Those that the scenarios must have, whatever the rules read."""
+        """The indices that the scenarios must have, whatever the rules read."""
 
     @property
     def history(self) -> Known:
@@ -95,45 +87,72 @@ class Book(ABC):
     def projector(self, curve: Curve, years: int) -> Projector:
         """The book made ready for one curve and horizon."""
 
-    def supplement(self, valuation: Valuation, workers: Workers) -> Supplement:
-        """The model's own measures. It may project again; studies do not call it."""
+    def supplement(self, valuation: Any, workers: Any) -> Supplement:
+        """The model's own measures, given the `Valuation` and the `Workers` that made it.
+
+        It may project again. Studies do not call it.
+        """
         return Supplement()
 
+    @property
+    def refusals(self) -> Mapping[Analysis, str]:
+        """The analyses that have no meaning for this book, each with the reason to tell users."""
+        return {}
 
-class Projector(ABC):
-    """Holds nothing that changes, so several threads share it."""
+    # For `stress`, `scr` and `mcev`.
 
-    assets: float
-    """Their market value at the valuation date."""
-    surplus: float
-    """Their book value less that of the liabilities. Its return to shareholders is no profit."""
-    terms: int
-    """The longest zero-coupon price that it reads."""
-    fixed: Records
-    """[year - 1, model point]: the vocabulary's fixed inputs."""
+    @property
+    def components(self) -> Components | None:
+        """The shared parts that it holds. With None, only its scenarios can be stressed."""
+        return None
 
-    @abstractmethod
-    def open(self, space: Workspace) -> Any:
-        """The state at the valuation date, for each block of the workspace.
+    def with_components(self, components: Components) -> Self:
+        """A copy that holds these in place of its own `components`."""
+        raise NotImplementedError("a book that gives `components` needs `with_components` too")
 
-        It is a nest of named tuples of arrays whose first axis is the block, and whose records
-        hold only rows.
+    # For `compress`.
+
+    @property
+    def grouping(self) -> Grouping | None:
+        """How the policies of its `components` add up."""
+        return None
+
+    # For `roll`, and for `movement` over a year.
+
+    def at_year_end(self, end: YearEnd) -> Mapping[str, Any] | None:
+        """The fund that a state amounts to, as the keys of the fund file that have changed.
+
+        Keys are dotted, a table is a frame, and None removes a key. The engine itself moves the
+        date, the horizon, the curve, the history, `[mcev]` and `expenses.per_policy`, unless the
+        model gives that last one.
         """
+        return None
 
-    @abstractmethod
-    def advance(
-        self, state: Any, paths: Paths, space: Workspace, ledger: Ledger, first: int, last: int
-    ) -> None:
-        """Project the years `first` to `last`. `paths` has [block, lane] for [scenario]."""
+    # For the value of new business, and the bridge of `movement`.
 
+    @property
+    def new_business(self) -> Flags | None:
+        """The model points that were sold in the year just ended."""
+        return None
 
-class CompiledProjector(Projector):
-    """One whose years are a kernel, which takes a `basis` that is the same in every scenario."""
+    def without_policies(self, leaving: Flags, settings: Any, curve: Curve) -> Subfund | None:
+        """The book without some model points. It was read from `settings`, on `curve`."""
+        return None
 
-    kernel: ClassVar[Callable[..., None]]
-    basis: Any
+    def free_assets(self, curve: Curve) -> float:
+        """What no policy has a claim on. It rises by a policy's reserve if that is struck out."""
+        return self.projector(curve, 1).surplus
 
-    def advance(
-        self, state: Any, paths: Paths, space: Workspace, ledger: Ledger, first: int, last: int
-    ) -> None:
-        type(self).kernel(self.basis, state, paths, space.named_frame, ledger, first, last)
+    def with_money(self, amount: float, curve: Curve) -> Self | None:
+        """A copy with `amount` more of `free_assets`, in the same mix and with the same unrealised
+        gains. It is None if the model would take the money for a return, and share it out."""
+        total = self.projector(curve, 1).assets
+        if abs(amount) < _ROUNDING * total:
+            return self
+        if self.components is None:
+            return None
+        grown = self.with_components(
+            self.components.with_assets(lambda held: held.grown(amount / total, curve))
+        )
+        gained = grown.free_assets(curve) - self.free_assets(curve)
+        return grown if abs(gained - amount) < _AGREEMENT * total else None

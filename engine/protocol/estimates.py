@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
-from engine.output.report import Table
+from engine.protocol.tables import Table
 
 Estimate = tuple[float, float]
 """A figure and its standard error."""

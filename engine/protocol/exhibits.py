@@ -50,7 +50,7 @@ class Stack(Chart):
 
 
 @frozen(eq=False)
-class Ranking(Chart):
+class RankedBars(Chart):
     values: pd.Series
     errors: Sequence[float] | None = None
     """Half the length of each whisker."""
@@ -87,7 +87,7 @@ class Agreement(Chart):
 
 
 @frozen
-class Outcome:
+class BranchShare:
     span: Span
     label: str
     share: float
@@ -95,7 +95,7 @@ class Outcome:
 
 @frozen(eq=False)
 class Listing(Exhibit):
-    statements: Mapping[Span, Sequence[Outcome]]
+    statements: Mapping[Span, Sequence[BranchShare]]
     """Each is coloured by how often its outcomes counted."""
 
 

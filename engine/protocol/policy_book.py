@@ -3,16 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Self
 
-from attrs import field, frozen
+import numpy as np
+from attrs import evolve, field, frozen
 
 from engine.components.assets.holdings import Assets
-from engine.files.settings import setting
-from engine.files.source import TableSource
-from engine.protocol.book import Book, FundSettings
 from engine.components.decrements import DecrementSettings
 from engine.components.expenses import Expenses
 from engine.components.model_points import ModelPoints
+from engine.files.settings import setting
+from engine.files.source import TableSource
+from engine.protocol.book import Book, Subfund
+from engine.protocol.components import Components
+from engine.protocol.settings.fund import FundSettings
+from engine.scenarios.curves import Curve
+from rulelang.arrays import Flags
+from rulelang.diagnostics import Log
 
 
 @frozen
@@ -26,6 +33,8 @@ class Provisions:
 
 @frozen(kw_only=True)
 class PolicySettings(FundSettings):
+    """The keys of a fund file with a table of policies."""
+
     policies: TableSource
     decrements: DecrementSettings
     expenses: Expenses = field(factory=Expenses)
@@ -33,6 +42,12 @@ class PolicySettings(FundSettings):
 
 @frozen(eq=False, kw_only=True)
 class PolicyBook(Book):
+    """A book of model points, backed by assets.
+
+    It gives its `components` and can do without some policies. A subclass that holds more shared
+    parts, or pays tax, adds them to `components`.
+    """
+
     policies: ModelPoints
     assets: Assets
     expenses: Expenses
@@ -44,3 +59,29 @@ class PolicyBook(Book):
     @property
     def indices(self) -> Sequence[str]:
         return [*self.assets.indices, *(["price_index"] if self.expenses.per_policy else [])]
+
+    @property
+    def components(self) -> Components:
+        return Components(assets=(self.assets,), policies=self.policies, expenses=(self.expenses,))
+
+    def with_components(self, components: Components) -> Self:
+        assets, policies, expenses = (
+            components.assets[0],
+            components.policies,
+            components.expenses[0],
+        )
+        return evolve(self, assets=assets, policies=policies or self.policies, expenses=expenses)
+
+    @property
+    def new_business(self) -> Flags:
+        return np.asarray(self.policies.decrements.seniority == 0)
+
+    def without_policies(
+        self, leaving: Flags, settings: PolicySettings, curve: Curve
+    ) -> Subfund | None:
+        """The book is read again, since only the model knows what follows from each policy."""
+        settings = evolve(settings, policies=TableSource(frame=self.policies.frame()[~leaving]))
+        fewer = self.read(settings, curve, Log())
+        reserves = fewer.free_assets(curve) - self.free_assets(curve)
+        book = fewer.with_money(-reserves, curve)
+        return Subfund(book, settings, reserves) if book else None

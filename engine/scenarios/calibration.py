@@ -13,8 +13,9 @@ import numpy as np
 import pandas as pd
 from attrs import frozen
 
+from engine.files.columns import Column
 from engine.files.source import TableSource
-from engine.files.tables import Column, read_table
+from engine.files.tables import read_table
 from engine.scenarios.curves import Curve
 from engine.scenarios.hull_white import (
     MOST_MEAN_REVERSION,

@@ -21,7 +21,7 @@ from attrs import frozen
 
 from engine.scenarios.calibration import Swaption
 from engine.scenarios.paths import Paths, Scenarios
-from engine.scenarios.sampling import Tally
+from engine.scenarios.sampling import RunningMoments
 from rulelang.arrays import Floats
 from rulelang.diagnostics import listed, refusal
 
@@ -151,7 +151,10 @@ class _Prices:
         rows += [(index, 0, year) for index in self._indices for year in ends]
         self._rows = pd.DataFrame(rows, columns=["asset", "term", "year"])
         self._rows["expected"] = np.concatenate([today, np.ones(len(rows) - len(today))])
-        self._values, self._logs = Tally(scenarios.paired), Tally(scenarios.paired)
+        self._values, self._logs = (
+            RunningMoments(scenarios.paired),
+            RunningMoments(scenarios.paired),
+        )
         self.comparisons = len(rows)
 
     def add(self, paths: Paths) -> None:
@@ -179,7 +182,7 @@ class _Drifts:
     def __init__(self, scenarios: Scenarios, years: int) -> None:
         self._squares = years if scenarios.paired else 0
         self._indices = _traded(scenarios)
-        self._returns = Tally(scenarios.paired)
+        self._returns = RunningMoments(scenarios.paired)
         self.comparisons = 1 + len(self._indices)
 
     def add(self, paths: Paths) -> None:
@@ -205,7 +208,7 @@ class _Swaptions:
             if expiry <= years
             and all(term in scenarios.terms for term in (expiry, tenor, expiry + tenor))
         ]
-        self._payoffs = Tally(scenarios.paired)
+        self._payoffs = RunningMoments(scenarios.paired)
         self.comparisons = len(self._swaptions) * (2 if self._model else 1)
 
     def add(self, paths: Paths) -> None:

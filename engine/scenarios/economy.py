@@ -65,7 +65,7 @@ class Loadings(NamedTuple):
 def loadings(economy: Economy) -> Loadings:
     shocks = np.zeros((len(RISKS), DIFFUSIONS))
     shocks[:, list(NORMAL_OF.values())] = _root(economy.correlations)
-    rates, equity, estate, inflation, credit = shocks
+    rates, equity, real_estate, inflation, credit = shocks
     bridge = np.eye(DIFFUSIONS)[BRIDGE]
 
     reversion, volatility = economy.rates.mean_reversion, economy.rates.volatility
@@ -84,7 +84,7 @@ def loadings(economy: Economy) -> Loadings:
         factor,
         integral,
         economy.equity_volatility * equity,
-        economy.property_volatility * estate,
+        economy.property_volatility * real_estate,
         economy.inflation.volatility * inflation,
         spread,
         corporate,

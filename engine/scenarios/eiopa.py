@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 from attrs import frozen
 
-from engine.files.cells import Cells, as_text, folded
+from engine.files.cells import Cells, as_text, normalise_name
+from engine.files.formats import read_grid
 from engine.files.source import TableSource
-from engine.files.tables import read_grid
 from engine.scenarios.curves import Linear
 from engine.scenarios.smith_wilson import SmithWilson
 from rulelang.arrays import Floats
@@ -48,7 +48,14 @@ def read_published(workbook: Path, country: str, adjusted: bool) -> PublishedCur
     names = [as_text(cell) for cell in sheet.cells[top - 2]]
     codes = [as_text(cell).partition("_")[0] for cell in sheet.cells[top - 1]]
     columns = [column for column in range(margin + 1, len(names)) if names[column]]
-    column = next((c for c in columns if folded(country) in map(folded, (names[c], codes[c]))), 0)
+    column = next(
+        (
+            c
+            for c in columns
+            if normalise_name(country) in map(normalise_name, (names[c], codes[c]))
+        ),
+        0,
+    )
     if not column:
         known = [names[each] for each in columns]
         note = did_you_mean(country, known) or f"its countries are {listed(known)}"

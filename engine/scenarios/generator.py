@@ -238,7 +238,7 @@ def _simulate(step: _Step, at: _Schedule, normals: Floats, state: _State, paths:
 @part
 def _advance(step: _Step, normals: Floats, state: _State) -> None:
     for lane in range(normals.shape[1]):
-        rates, equity, estate = normals[0, lane], normals[1, lane], normals[2, lane]
+        rates, equity, real_estate = normals[0, lane], normals[1, lane], normals[2, lane]
         prices, bridge = normals[3, lane], normals[BRIDGE, lane]
         factor = state.factor[lane]
         earned = step.factor_to_integral * factor + (
@@ -246,7 +246,7 @@ def _advance(step: _Step, normals: Floats, state: _State) -> None:
         )
         inflation = step.inflation_kept * state.inflation[lane] + (
             (step.inflation[0] * rates + step.inflation[1] * equity)
-            + (step.inflation[2] * estate + step.inflation[3] * prices)
+            + (step.inflation[2] * real_estate + step.inflation[3] * prices)
         )
         state.factor[lane] = step.factor_kept * factor + (
             step.factor[0] * rates + step.factor[1] * bridge
@@ -254,7 +254,7 @@ def _advance(step: _Step, normals: Floats, state: _State) -> None:
         state.integral[lane] += earned
         state.equity[lane] += earned + step.equity[0] * rates + step.equity[1] * equity
         state.property[lane] += earned + (
-            step.property[0] * rates + step.property[1] * equity + step.property[2] * estate
+            step.property[0] * rates + step.property[1] * equity + step.property[2] * real_estate
         )
         state.inflation[lane] = inflation
         state.price_index[lane] += inflation

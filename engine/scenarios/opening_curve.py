@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 from attrs import fields
 
+from engine.files.columns import Column
 from engine.files.source import TableSource
-from engine.files.tables import Column, read_table
+from engine.files.tables import read_table
 from engine.scenarios.curves import CubicSpline, Curve, Linear, NelsonSiegel, continuous
 from engine.scenarios.eiopa import read_published
 from engine.scenarios.paths import MOST_TERMS, MOST_YEARS
@@ -15,8 +16,8 @@ from engine.scenarios.settings import (
     LONGEST_TERM,
     LOWEST_RATE,
     CurveSettings,
+    keys_given,
     refuse_unused,
-    written,
 )
 from engine.scenarios.smith_wilson import SmithWilson, converging
 from rulelang.arrays import Floats
@@ -39,7 +40,7 @@ _TERM = Column("term", low=0, high=LONGEST_TERM, unique=True, aliases=("maturity
 
 def open_curve(settings: CurveSettings, log: Log) -> Curve:
     at = settings.origin
-    sources = written(settings, _GOES_WITH)
+    sources = keys_given(settings, _GOES_WITH)
     if len(sources) != 1:
         note = f"it has {listed(sources)}" if sources else ""
         raise refusal(f"the curve needs one of {listed(_GOES_WITH, 'or')}", at.place(), note)

@@ -22,7 +22,7 @@ class Estimate(NamedTuple):
 
 def estimate(values: Floats, paired: bool) -> Estimate:
     """Over the last axis, which holds the scenarios in order from the first."""
-    tally = Tally(paired)
+    tally = RunningMoments(paired)
     tally.add(values)
     return tally.estimate()
 
@@ -50,7 +50,7 @@ class _Moments:
 
 
 @define
-class Tally:
+class RunningMoments:
     """`estimate` for scenarios that come in batches. Only the last batch may split a pair."""
 
     paired: bool

@@ -139,7 +139,7 @@ class ScenarioSettings:
         return self.as_cash if self.inflation is None else (*self.as_cash, "price_index")
 
 
-def written(settings: CurveSettings | ScenarioSettings, keys: Iterable[str]) -> list[str]:
+def keys_given(settings: CurveSettings | ScenarioSettings, keys: Iterable[str]) -> list[str]:
     blank = type(settings)()
     return [key for key in keys if getattr(settings, key) != getattr(blank, key)]
 
@@ -147,5 +147,5 @@ def written(settings: CurveSettings | ScenarioSettings, keys: Iterable[str]) -> 
 def refuse_unused(
     settings: CurveSettings | ScenarioSettings, keys: Iterable[str], when: str, log: Log
 ) -> None:
-    for key in written(settings, keys):
+    for key in keys_given(settings, keys):
         log.error(f"`{settings.origin.name(key)}` has no use {when}", settings.origin.place(key))

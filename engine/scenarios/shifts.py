@@ -27,13 +27,13 @@ class Shifted(Curve):
         return np.asarray(self.base.log_discount(times) - times * growth)
 
 
-def inflated(index: Floats, points: float) -> Floats:
+def inflate_index(index: Floats, points: float) -> Floats:
     """An index by year that rises by `points` more each year."""
     rises = np.cumprod(index[1:] / index[:-1] + points, axis=0)
     return np.concatenate([index[:1], index[:1] * rises])
 
 
-def moved(scenarios: Scenarios, curve: Curve, inflation: float = 0.0) -> Scenarios:
+def move_to_curve(scenarios: Scenarios, curve: Curve, inflation: float = 0.0) -> Scenarios:
     """Generated scenarios keep their model's parameters, and are not calibrated again."""
     if not isinstance(scenarios, GeneratedScenarios):
         return Rescaled(scenarios, curve, inflation)
@@ -47,7 +47,7 @@ def moved(scenarios: Scenarios, curve: Curve, inflation: float = 0.0) -> Scenari
 
 
 def more_volatile(
-    scenarios: GeneratedScenarios, rates: float, equity: float, estate: float
+    scenarios: GeneratedScenarios, rates: float, equity: float, real_estate: float
 ) -> GeneratedScenarios:
     """The changes are relative."""
     economy = scenarios.economy
@@ -55,7 +55,7 @@ def more_volatile(
         economy,
         rates=evolve(economy.rates, volatility=economy.rates.volatility * (1 + rates)),
         equity_volatility=economy.equity_volatility * (1 + equity),
-        property_volatility=economy.property_volatility * (1 + estate),
+        property_volatility=economy.property_volatility * (1 + real_estate),
     )
     return evolve(scenarios, economy=economy, calibration=None)
 
@@ -119,5 +119,5 @@ class Rescaled:
             equity=paths.equity / now,
             property=paths.property / now,
             corporate=paths.corporate / now,
-            price_index=inflated(prices, self.inflation) if self.inflation else prices,
+            price_index=inflate_index(prices, self.inflation) if self.inflation else prices,
         )

@@ -100,7 +100,7 @@ def open_cluster(cluster: Any, threads: int | None) -> Iterator[Cluster]:
     with ExitStack() as stack:
         client = cluster
         if cluster == "local":
-            client = cluster = stack.enter_context(
+            local = stack.enter_context(
                 distributed.LocalCluster(
                     n_workers=(Threads() if threads is None else Threads(threads)).count,
                     threads_per_worker=1,
@@ -109,6 +109,7 @@ def open_cluster(cluster: Any, threads: int | None) -> Iterator[Cluster]:
                     silence_logs=logging.ERROR,
                 )
             )
+            cluster = local.scheduler_address
         if not isinstance(client, distributed.Client):
             stack.enter_context(_without_tracebacks("distributed.client"))
             client = stack.enter_context(_connect(distributed, cluster))

@@ -17,7 +17,7 @@ def mean_and_error(values: Floats, paired: bool) -> tuple[float, float]:
     return float(mean), float(error)
 
 
-def controlled(values: Floats, control: Floats, paired: bool) -> Floats:
+def apply_control_variate(values: Floats, control: Floats, paired: bool) -> Floats:
     """Values with the same expectation and less noise, given a control whose expectation is 0.
 
     The slope is that of least squares over independent observations, so over pairs if paired.

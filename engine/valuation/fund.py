@@ -10,15 +10,14 @@ from typing import Any
 
 from attrs import evolve, field, frozen
 
-from engine.files.examples import fund_file
-from engine.files.settings import Section, read_settings, structure
+from engine.files.settings import structure
 from engine.files.years import read_year_table
-from engine.protocol.book import FUND_FORMAT, Book, FundSettings
-from engine.protocol.model import Model
-from engine.scenarios.standalone import with_run_options
+from engine.protocol.book import Analysis, Book
+from engine.protocol.components import Components
+from engine.protocol.settings.fund import FundSettings
 from engine.scenarios.curves import Curve
-from engine.scenarios.opening import open_scenarios
 from engine.scenarios.paths import Scenarios
+from engine.valuation.fingerprint import Fingerprints
 from rulelang.analysis.checker import load_program
 from rulelang.analysis.files import SUFFIX, Disk, library_names
 from rulelang.analysis.program import Program
@@ -31,19 +30,27 @@ from rulelang.diagnostics import (
     Place,
     Where,
     diagnostic,
-    did_you_mean,
     listed,
     refusal,
 )
 from rulelang.text import recording
-from rulelang.vocabulary import find_model, model_names
 
 AnyRules = RuleSet | Program | str | Path
 
 
 @frozen(eq=False, repr=False)
 class Fund:
-    """It can be pickled, and then needs none of its files."""
+    """A fund ready to value: its policies and assets, its rules and its scenarios.
+
+    `load_fund` makes one, and every analysis takes one. It never changes. It can be pickled, and
+    then needs none of its files.
+
+    >>> import engine
+    >>> fund = engine.load_fund("example:france", scenarios=8, years=5)
+    >>> other = fund.with_rules("france/traditional_3").with_params({"target_cap": 0.05})
+    >>> other.count, other.years, other.program.params["target_cap"].value
+    (8, 5, 0.05)
+    """
 
     name: str
     settings: FundSettings
@@ -62,15 +69,52 @@ class Fund:
     """The SHA-256 of each file read."""
     past_curve: Curve | None = None
     """The rates of year 0 as rules remember them, once a stress has moved the scenarios' curve."""
+    expense_inflation: float = 0.0
+    """The points a year by which a stress has expenses outrun the prices that rules read."""
 
     def __repr__(self) -> str:
         return f"<Fund {self.name!r} under {self.program.title!r}>"
 
     @property
     def warnings(self) -> tuple[Diagnostic, ...]:
+        """What is doubtful in its files and its rules."""
         return (*self.notes, *self.program.warnings)
 
+    @property
+    def components(self) -> Components:
+        """The shared parts of its book: none, if its model does not say."""
+        return self.book.components or Components()
+
+    def require(self, analysis: Analysis) -> None:
+        """Refuse an analysis that the model declines, in the model's own words."""
+        if reason := self.book.refusals.get(analysis):
+            raise refusal(reason, self.settings.origin.place("model"))
+
+    def with_components(self, components: Components) -> Fund:
+        """The fund with other shared parts. One whose model gives none stays as it is."""
+        if self.book.components is None:
+            return self
+        return evolve(self, book=self.book.with_components(components))
+
+    def with_keys(self, changes: Mapping[str, Any], by: str) -> Fund:
+        """The fund with dotted keys of its file replaced, and its book read again on its curve.
+
+        Messages blame `by` for those keys. The rules, history and scenarios stay as they are.
+        """
+        log, section = Log(), self.settings.origin.override(changes, by)
+        settings = structure(type(self.settings), section, log)
+        book = self.book.read(settings, self.scenarios.curve, log)
+        return evolve(self, settings=settings, book=book, notes=tuple(log))
+
+    def is_as_read(self) -> bool:
+        """Whether its files still give its book: no stress has changed it, and nor have they."""
+        if self.past_curve or self.expense_inflation:
+            return False
+        again = self.book.read(self.settings, self.scenarios.curve, Log())
+        return Fingerprints().of(again) == Fingerprints().of(self.book)
+
     def with_params(self, values: Mapping[str, float], where: Where = None) -> Fund:
+        """The fund with other values for some params of its rules."""
         program = self.program.with_params(values, where)
         if all(program.column(name) == self.program.column(name) for name in program.inputs):
             return evolve(self, program=program)
@@ -81,7 +125,9 @@ class Fund:
         log = Log()
         with recording() as files:
             named = isinstance(rules, str | Path)
-            fund = self._under(_rules(self.settings, rules, log) if named else program_of(rules))
+            fund = self._under(
+                read_rules(self.settings, rules, log) if named else program_of(rules)
+            )
         log.add(fund.notes)
         return evolve(fund, notes=tuple(log), files={**self.files, **files})
 
@@ -89,7 +135,7 @@ class Fund:
         log = Log()
         log.add(self.notes)
         _check_rules(program, self.settings)
-        history = _history(self.settings, program, log)
+        history = read_history(self.settings, program, log)
         fund = evolve(self, program=program, history=history, notes=tuple(log))
         return fund.remembering(self.past_curve) if self.past_curve else fund
 
@@ -103,98 +149,8 @@ class Fund:
         return evolve(self, history=history, past_curve=past)
 
 
-def load_fund(
-    fund: str | Path,
-    *,
-    rules: AnyRules | None = None,
-    params: Mapping[str, float] | None = None,
-    scenarios: int | None = None,
-    years: int | None = None,
-    seed: int | None = None,
-    settings: Mapping[str, Any] | None = None,
-    stress: str | None = None,
-) -> Fund:
-    """Read a fund's files once, to value it many times. Raises `InputError`.
-
-    `settings` replaces keys of the fund file, as in `{"policies": frame, "law.corporate_tax": 0}`.
-    `stress` names one to put the fund under.
-    """
-    log = Log()
-    with recording() as files:
-        section = read_settings(fund_file(fund)).override(settings or {}, "`settings`")
-        section = with_run_options(section, scenarios, years, seed)
-        with log.collecting():
-            opened = _read(section, rules, None, log).with_params(params or {}, Place("--set"))
-    log.raise_errors()
-    name = opened.settings.name or str(fund)
-    if stress is not None:
-        from engine.valuation.named_stresses import chosen
-        from engine.valuation.shocks import stressed
-
-        opened = stressed(opened, chosen(opened, stress)[stress])
-        name += f", stress {stress}"
-    return evolve(opened, name=name, files=dict(files))
-
-
-def model_of(fund: str | Path) -> str:
-    """The name of a fund file's model, for which nothing else need be read."""
-    _model(section := read_settings(fund_file(fund)))
-    return str(section.values["model"])
-
-
-def _read(section: Section, rules: AnyRules | None, host: Scenarios | None, log: Log) -> Fund:
-    """`host` is the scenarios of the fund for which this one is the market."""
-    book_class = _model(section).book_class
-    settings = structure(book_class.Settings, section, log)
-    program, scenarios = log.gather(
-        lambda: _rules(settings, rules, log),
-        lambda: host or open_scenarios(settings.curve, settings.scenarios, log),
-    )
-    book, history, market = log.gather(
-        lambda: book_class.read(settings, scenarios.curve, log),
-        lambda: _history(settings, program, log),
-        lambda: _market(settings, scenarios, host, log),
-    )
-    _warn_of_idle_risks(settings, book, program, log)
-    notes = tuple(each for each in log if each.severity == "warning")
-    return Fund(
-        settings.name,
-        settings,
-        book,
-        program,
-        history,
-        scenarios,
-        settings.scenarios.count or scenarios.count,
-        settings.years,
-        market,
-        notes,
-    )
-
-
-def _warn_of_idle_risks(settings: FundSettings, book: Book, program: Program, log: Log) -> None:
-    scenarios = settings.scenarios
-    has_corporates = any(each.name == "credit_spread" for each in program.vocabulary.inputs)
-    if scenarios.credit and not has_corporates:
-        note = "the spreads of the bond table stay as they are; to move them, use a stress"
-        message = "nothing in this fund follows the scenarios' credit spread"
-        log.warn(message, scenarios.origin.place("credit"), note)
-    if scenarios.jumps and "equity" not in book.indices and "equity_return" not in program.inputs:
-        log.warn("this fund holds no equities to jump", scenarios.origin.place("jumps"))
-
-
-def _model(section: Section) -> Model:
-    version, name = section.values.get("format", FUND_FORMAT), section.values.get("model")
-    if isinstance(version, int) and version > FUND_FORMAT:
-        message = f"this fund file is in format {version}, which needs a later rulelang"
-        raise refusal(message, section.place("format"))
-    if isinstance(name, str) and (model := find_model(name)):
-        return model  # type: ignore[no-any-return]
-    hint = did_you_mean(str(name), model_names()) or f"the models are {listed(model_names())}"
-    message = "the key `model` is missing" if name is None else f"there is no fund model `{name}`"
-    raise refusal(message, section.place("model"), hint)
-
-
-def _rules(settings: FundSettings, rules: AnyRules | None, log: Log) -> Program:
+def read_rules(settings: FundSettings, rules: AnyRules | None, log: Log) -> Program:
+    """The rules given, or else the fund file's with its params, checked against its model."""
     origin = settings.origin
     if rules is not None and not are_own(rules, settings):
         program = program_of(rules)
@@ -233,7 +189,8 @@ def _check_rules(program: Program, settings: FundSettings) -> None:
         raise refusal(f"these rules do not decide {listed(program.undecided)}", place, hint)
 
 
-def _history(settings: FundSettings, program: Program, log: Log) -> Known:
+def read_history(settings: FundSettings, program: Program, log: Log) -> Known:
+    """What the fund's history table gives of the names in `program`."""
     if settings.history is None:
         return {}
     own = Log()
@@ -253,19 +210,3 @@ def _history(settings: FundSettings, program: Program, log: Log) -> Known:
     log.add(own)
     own.raise_errors()
     return history
-
-
-def _market(
-    settings: FundSettings, scenarios: Scenarios, host: Scenarios | None, log: Log
-) -> Fund | None:
-    if settings.market_fund is None:
-        return None
-    place = settings.origin.place("market_fund")
-    if host is not None:
-        raise refusal("a market fund cannot have a market fund of its own", place)
-    market = _read(read_settings(settings.market_fund), None, scenarios, log)
-    if market.settings.valuation_date != settings.valuation_date:
-        raise refusal("the market fund has another valuation date", place)
-    if not any(each.name == "served_rate" for each in market.book.accounts.series):
-        raise refusal("the model of the market fund has no served rate", place)
-    return market

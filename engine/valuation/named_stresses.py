@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from engine.files.settings import Section, structure
-from engine.valuation.fund import Fund
 from engine.protocol.settings.stress import Stress
+from engine.valuation.fund import Fund
 from rulelang.diagnostics import Log, did_you_mean, listed
 
 BASE = "base"
@@ -25,33 +25,33 @@ PLAIN = {
     "expenses": Stress(expenses=0.1),
 }
 
-AnyStresses = str | Iterable[str] | Mapping[str, Stress | Mapping[str, Any]] | None
-"""Names; or by name, the keys of `[stresses.NAME]`."""
+Definitions = Mapping[str, Stress | Mapping[str, Any]]
+"""By name, the keys of `[stresses.NAME]`."""
+AnyStresses = str | Definitions | Iterable[str | Definitions] | None
 
 
 def every_stress(fund: Fund) -> dict[str, Stress]:
-    return chosen(fund, [*fund.settings.stresses, *PLAIN])
+    return select_stresses(fund, [*fund.settings.stresses, *PLAIN])
 
 
-def chosen(fund: Fund, wanted: AnyStresses) -> dict[str, Stress]:
-    """By default the fund file's or, if it has none, the plain ones."""
+def select_stresses(fund: Fund, wanted: AnyStresses) -> dict[str, Stress]:
+    """The stresses wanted, by name: by default the fund file's, or else the plain ones."""
     own, log, stresses = fund.settings.stresses, Log(), {}
     known = PLAIN | own
-    if isinstance(wanted, Mapping):
-        for name, given in wanted.items():
-            with log.collecting():
-                stresses[name] = (
-                    given
-                    if isinstance(given, Stress)
-                    else structure(Stress, Section(given, f"the stress `{name}`"), log)
-                )
-    else:
-        for name in [wanted] if isinstance(wanted, str) else list(wanted or own or PLAIN):
-            if name in known:
-                stresses[name] = known[name]
-            else:
-                hint = did_you_mean(name, known) or f"the stresses are {listed(own | known)}"
-                log.error(f"there is no stress `{name}`", None, hint)
+    for each in [wanted] if isinstance(wanted, str | Mapping) else wanted or list(own or PLAIN):
+        if isinstance(each, Mapping):
+            for name, given in each.items():
+                with log.collecting():
+                    stresses[name] = (
+                        given
+                        if isinstance(given, Stress)
+                        else structure(Stress, Section(given, f"the stress `{name}`"), log)
+                    )
+        elif each in known:
+            stresses[each] = known[each]
+        else:
+            hint = did_you_mean(each, known) or f"the stresses are {listed(own | known)}"
+            log.error(f"there is no stress `{each}`", None, hint)
     for name, stress in stresses.items():
         if name == BASE:
             log.error(f"`{BASE}` is the name of the run without stress", stress.origin.place())

@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 from attrs import evolve, frozen
 
-from engine.valuation.fund import Fund
-from engine.protocol.book import Projector
 from engine.components.ledger import Ledger
+from engine.protocol.projector import Projector
 from engine.scenarios.paths import Paths
+from engine.scenarios.shifts import inflate_index
+from engine.valuation.fund import Fund
 from rulelang.analysis import terms
 from rulelang.arrays import Floats
 from rulelang.backends.compiler import CompiledRules, compile_rules
 from rulelang.backends.history import Known, opening_history
 from rulelang.backends.layout import LANES, in_blocks
-from rulelang.backends.situation import Watcher
+from rulelang.backends.situation import Situation, Watcher
 from rulelang.backends.workspace import Workspace
 from rulelang.diagnostics import InputError, Place, Span, refusal
 
@@ -36,7 +37,7 @@ class Run:
     """A batch of scenarios, at some year of its projection."""
 
     paths: Paths
-    """With [block, lane] for [scenario]."""
+    """As the projector sees them, with [block, lane] for [scenario]."""
     space: Workspace
     state: Any
     ledger: Ledger
@@ -52,8 +53,9 @@ class Projection:
         self, fund: Fund, also_read: Sequence[str] = (), *, like: Projection | None = None
     ) -> None:
         self.fund, self._also_read = fund, tuple(also_read)
-        self.program = program = fund.program.restricted_to(
-            [*fund.program.definitions, *also_read], fund.program.inputs
+        program = evolve(fund.program, elapsed_years=fund.settings.elapsed_years)
+        self.program = program = program.restricted_to(
+            [*program.definitions, *also_read], program.inputs
         )
         indices = [INDEX_OF[name] for name in program.inputs if name in INDEX_OF]
         fund.scenarios.require(fund.count, fund.years, {*fund.book.indices, *indices})
@@ -129,6 +131,12 @@ class Projection:
 
         return self.project(self.paths(batch), batch.start + 1, observe)
 
+    def situations(self, scenario: int) -> list[Situation]:
+        """What the rules saw in each year of one scenario, from 1, while its fund was open."""
+        seen: list[Situation] = []
+        self.watch(range(scenario - 1, scenario), seen.append)
+        return seen
+
     def start(self, paths: Paths, first_number: int | None) -> Run:
         fund, count = self.fund, paths.deflator.shape[-1]
         space = Workspace(
@@ -145,6 +153,9 @@ class Projection:
         if self._market:
             feeds["market_rate"] = self._market_rates(self._market, paths, first_number)
         space.feed(feeds)
+        if fund.expense_inflation:  # Projectors read the price index only to index expenses.
+            steeper = inflate_index(blocked.price_index, fund.expense_inflation)
+            blocked = blocked._replace(price_index=steeper)
         ledger = fund.book.accounts.blank(space.blocks, fund.years)
         return Run(blocked, space, self.projector.open(space), ledger)
 
@@ -201,4 +212,5 @@ def _same_book(a: Fund, b: Fund) -> bool:
 def _same_code(a: Fund, b: Fund) -> bool:
     """Whether the rules differ at most in the values of their params."""
     parts = ("vocabulary", "inputs", "definitions", "requirements", "functions", "tables")
-    return all(getattr(a.program, part) is getattr(b.program, part) for part in parts)
+    same = all(getattr(a.program, part) is getattr(b.program, part) for part in parts)
+    return same and a.settings.elapsed_years == b.settings.elapsed_years

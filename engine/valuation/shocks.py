@@ -14,29 +14,27 @@ import numpy as np
 from attrs import evolve
 
 from engine.components.assets.holdings import Assets, Pool
-from engine.files.cells import folded
-from engine.valuation.fund import Fund
-from engine.components.decrements import Decrements, DecrementShock
+from engine.components.decrements import DecrementShock
 from engine.components.expenses import Expenses
+from engine.files.cells import normalise_name
+from engine.protocol.settings.stress import Stress
 from engine.scenarios.generator import GeneratedScenarios
 from engine.scenarios.paths import Scenarios
-from engine.valuation.expense_inflation import InflatedBook
-from engine.scenarios.shifts import Shifted, more_volatile, moved
-from engine.valuation.parts import parts, replaced
-from engine.protocol.settings.stress import Stress
+from engine.scenarios.shifts import Shifted, more_volatile, move_to_curve
+from engine.valuation.fund import Fund
 from rulelang.diagnostics import Log, did_you_mean, listed, refusal
-
-__all__ = ["Stress", "on_scenarios", "stressed", "unreached", "with_assets", "with_decrements"]
 
 _VOLATILITIES = ("rate_volatility", "equity_volatility", "property_volatility")
 
 
-def stressed(fund: Fund, stress: Stress) -> Fund:
-    """Its `warnings` name each shock that reaches nothing. Raises `InputError` for one that has no
-    meaning."""
+def apply_stress(fund: Fund, stress: Stress) -> Fund:
+    """The fund under a stress. Raises `InputError` for a shock that has no meaning for it.
+
+    Its `warnings` name each shock that reaches nothing.
+    """
     given, log = stress.shocks().keys(), Log()
     log.add(fund.notes)
-    for key, reason in unreached(fund, stress).items():
+    for key, reason in idle_shocks(fund, stress).items():
         log.warn(f"the shock to `{key}` reaches nothing: {reason}", stress.origin.place(key))
     _check_issuers(fund, stress)
     fund = evolve(fund, notes=tuple(log))
@@ -58,8 +56,8 @@ def on_scenarios(fund: Fund, scenarios: Scenarios) -> Fund:
     today = fund.scenarios.curve
 
     def anchored(each: Fund) -> Fund:
-        book = replaced(each.book, Assets, lambda a: evolve(a, bonds=a.bonds.held_on(today)))
-        return evolve(each.remembering(today), book=book, scenarios=scenarios)
+        held = each.components.with_assets(lambda a: evolve(a, bonds=a.bonds.held_on(today)))
+        return evolve(each.with_components(held).remembering(today), scenarios=scenarios)
 
     return evolve(anchored(fund), market=fund.market and anchored(fund.market))
 
@@ -67,28 +65,26 @@ def on_scenarios(fund: Fund, scenarios: Scenarios) -> Fund:
 def with_assets(fund: Fund, change: Callable[[Assets], Assets]) -> Fund:
     """The market fund's assets change too."""
     market = fund.market and with_assets(fund.market, change)
-    return evolve(fund, book=replaced(fund.book, Assets, change), market=market)
+    return evolve(fund.with_components(fund.components.with_assets(change)), market=market)
 
 
 def with_decrements(fund: Fund, shock: DecrementShock) -> Fund:
-    book = replaced(fund.book, Decrements, lambda d: evolve(d, shocks=(*d.shocks, shock)))
-    return evolve(fund, book=book)
+    return fund.with_components(fund.components.with_shock(shock))
 
 
-def unreached(fund: Fund, stress: Stress) -> dict[str, str]:
+def idle_shocks(fund: Fund, stress: Stress) -> dict[str, str]:
     """The shocks of a stress that have nothing to act on in this fund, and why."""
-    assets, decrements = parts(fund.book, Assets), parts(fund.book, Decrements)
-    expenses, years = parts(fund.book, Expenses), fund.years
-    priced = assets + (
-        parts(fund.market.book, Assets) if _reads_market(fund) and fund.market else []
-    )
+    held, years = fund.components, fund.years
+    assets, expenses = held.assets, held.expenses
+    decrements = [held.decrements] if held.decrements else []
+    priced = assets + (fund.market.components.assets if _reads_market(fund) and fund.market else ())
     lapsing = any(
         d.lapse_rates(years).any() or d.partial_lapse_rates(years).any() for d in decrements
     )
     indexed = "price_index" in fund.book.indices
     needs = {
         "equity": (any(a.equities.market_value for a in priced), "equities"),
-        "property": (any(a.estate.market_value for a in priced), "property"),
+        "property": (any(a.real_estate.market_value for a in priced), "property"),
         "spreads": (any(len(a.bonds.nominal) for a in priced), "bonds"),
         "inflation": (
             indexed or "inflation" in fund.program.inputs or _reads_market(fund),
@@ -108,13 +104,12 @@ def unreached(fund: Fund, stress: Stress) -> dict[str, str]:
         for key, level in zip(_VOLATILITIES, levels, strict=True):
             needs[key] = (level > 0, f"{key.replace('_', ' ')} in its scenarios")
     idle = [key for key in stress.shocks() if key in needs and not needs[key][0]]
-    if not type(fund.book).__module__.startswith("engine.funds.") and (
-        hidden := [key for key in idle if key not in _VOLATILITIES]
-    ):  # Such a model may hold what is shocked in a form of its own.
+    hidden = [key for key in idle if key not in _VOLATILITIES]
+    if hidden and fund.book.components is None:  # It may hold what is shocked in a form of its own.
         message = (
             f"a shock to {listed(hidden, 'or')} cannot reach the model `{fund.settings.model}`"
         )
-        note = "in a model from another package, only rates and volatilities can be stressed"
+        note = "its book gives no `components`, so only rates and volatilities can be stressed"
         raise refusal(message, fund.settings.origin.place("model"), note)
     return {key: f"the fund has no {needs[key][1]}" for key in idle}
 
@@ -136,7 +131,7 @@ def _scenarios(scenarios: Scenarios, stress: Stress) -> Scenarios:
     if "rates" in given:
         terms, shifts = np.array(list(stress.rates_by_term().items())).T
         curve = Shifted(curve, terms, shifts)
-    return moved(scenarios, curve, stress.inflation)
+    return move_to_curve(scenarios, curve, stress.inflation)
 
 
 def _assets(stress: Stress, assets: Assets) -> Assets:
@@ -146,22 +141,22 @@ def _assets(stress: Stress, assets: Assets) -> Assets:
     bonds, spread = assets.bonds, assets.bonds.spread
     if isinstance(stress.spreads, Mapping):
         for issuer, shift in stress.spreads.items():
-            spread = spread + shift * (bonds.issuers == folded(issuer))
+            spread = spread + shift * (bonds.issuers == normalise_name(issuer))
     else:
         spread = spread + stress.spreads
     return evolve(
         assets,
         bonds=evolve(bonds, spread=spread),
         equities=revalued(assets.equities, stress.equity),
-        estate=revalued(assets.estate, stress.property),
+        real_estate=revalued(assets.real_estate, stress.property),
     )
 
 
 def _check_issuers(fund: Fund, stress: Stress) -> None:
     log = Log()
-    known = sorted({name for a in parts(fund.book, Assets) for name in a.bonds.issuers} - {""})
+    known = sorted({name for a in fund.components.assets for name in a.bonds.issuers} - {""})
     for issuer in stress.spreads if isinstance(stress.spreads, Mapping) else ():
-        if folded(issuer) not in known:
+        if normalise_name(issuer) not in known:
             hint = f"the issuers are {listed(known[:20])}" if known else "no bond has an `issuer`"
             place = stress.origin.place("spreads", issuer)
             log.error(
@@ -171,17 +166,16 @@ def _check_issuers(fund: Fund, stress: Stress) -> None:
 
 
 def _with_expenses(fund: Fund, stress: Stress) -> Fund:
-    book, dearer, investing = fund.book, 1 + stress.expenses, 1 + stress.investment_expenses
+    held, dearer, investing = fund.components, 1 + stress.expenses, 1 + stress.investment_expenses
 
     def scaled(each: Expenses) -> Expenses:
         return evolve(
             each, per_policy=each.per_policy * dearer, on_reserves=each.on_reserves * dearer
         )
 
-    if stress.expenses:
-        book = replaced(book, Expenses, scaled)
-    if stress.investment_expenses:
-        book = replaced(book, Assets, lambda a: evolve(a, expenses=a.expenses * investing))
-    if stress.expense_inflation and "price_index" in book.indices:
-        book = InflatedBook(book, stress.expense_inflation)
-    return evolve(fund, book=book)
+    if stress.expenses or stress.investment_expenses:
+        held = held.with_assets(lambda a: evolve(a, expenses=a.expenses * investing))
+        fund = fund.with_components(held.with_expenses(scaled))
+    if "price_index" in fund.book.indices:
+        fund = evolve(fund, expense_inflation=fund.expense_inflation + stress.expense_inflation)
+    return fund

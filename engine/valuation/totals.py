@@ -22,7 +22,7 @@ QUANTILE_SCENARIOS = 4096
 
 
 @frozen(eq=False)
-class Tally:
+class BatchTotals:
     """Of consecutive scenarios. Rows are those of the model's `Accounts`."""
 
     present_values: Floats
@@ -38,17 +38,19 @@ class Tally:
     """[series, scenario]: of the series asked for, over the years in which the fund was open."""
 
 
-def tally_batch(
+def total_batch(
     projection: Projection,
     batch: range,
     sampled: int = QUANTILE_SCENARIOS,
     averaged: Sequence[str] = (),
-) -> Tally:
+) -> BatchTotals:
     run = projection.project(projection.paths(batch), batch.start + 1)
-    return tally(projection, run, max(sampled - batch.start, 0), averaged)
+    return total_run(projection, run, max(sampled - batch.start, 0), averaged)
 
 
-def tally(projection: Projection, run: Run, sampled: int, averaged: Sequence[str] = ()) -> Tally:
+def total_run(
+    projection: Projection, run: Run, sampled: int, averaged: Sequence[str] = ()
+) -> BatchTotals:
     """`sampled` is how many scenarios, at most, keep their yearly series."""
     count, (blocks, years) = run.space.scenarios, run.ledger.lines.shape
     rows = run.ledger.lines.view(np.float64).reshape(blocks, years, -1, LANES)
@@ -59,7 +61,7 @@ def tally(projection: Projection, run: Run, sampled: int, averaged: Sequence[str
     )
     _add_up(rows, run.paths.deflator, values, totals, sample)
     counters = run.ledger.corrections.view(np.float64).reshape(blocks, -1, LANES)
-    return Tally(
+    return BatchTotals(
         values.reshape(flows, -1)[:, :count],
         totals.sum(axis=2),
         sample.reshape(*sample.shape[:2], sample.shape[2] * LANES)[..., : min(count, sampled)],
@@ -76,7 +78,7 @@ def _average(run: Run, series: str) -> Floats:
     return np.asarray(means.ravel()[: run.space.scenarios])
 
 
-def merged(tallies: Iterable[Tally]) -> Tally:
+def merge_totals(tallies: Iterable[BatchTotals]) -> BatchTotals:
     """In the order given, which fixes the last bits of the sums."""
     values, samples, averages = [], [], []
     findings: dict[Span, Finding] = {}
@@ -90,7 +92,7 @@ def merged(tallies: Iterable[Tally]) -> Tally:
             earlier = findings.get(finding.span)
             findings[finding.span] = earlier + finding if earlier else finding
     everything = np.concatenate(values, axis=-1), totals, np.concatenate(samples, axis=-1)
-    return Tally(
+    return BatchTotals(
         *everything, corrections, list(findings.values()), np.concatenate(averages, axis=-1)
     )
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from engine.valuation.projection import INDEX_OF, Projection
-from rulelang.backends.layout import ACTIVE_ROW, LANES, shared_names
+from rulelang.backends.layout import ACTIVE_ROW, LANES, in_blocks, shared_names
 from rulelang.backends.workspace import Workspace
 from rulelang.diagnostics import Place, refusal
 
@@ -35,11 +35,12 @@ def _trace(projection: Projection, batch: range) -> pd.DataFrame:
         frame, slots = space.frame, [ACTIVE_ROW, *(space.layout.slots[name].row for name in own)]
         rows[:, block, :, year - 1] = np.vstack([frame.own[block, slots], frame.fund[block]])
 
-    run = projection.project(projection.paths(batch), batch.start + 1, observe)
+    paths = projection.paths(batch)
+    run = projection.project(paths, batch.start + 1, observe)
     active, *values = rows
     columns = dict(zip([*map(program.column, own), *shared], values, strict=True))
     for name, index in INDEX_OF.items():
-        levels = getattr(run.paths, index)
+        levels = in_blocks(getattr(paths, index))
         columns.setdefault(name, np.moveaxis(levels[1:] / levels[:-1] - 1, 0, -1))
     columns["deflator"] = np.moveaxis(run.paths.deflator[1:], 0, -1)
     for name in fund.book.accounts.line.names or ():

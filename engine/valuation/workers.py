@@ -6,8 +6,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
-from typing import Any, ClassVar, Protocol, TypeVar
+from typing import ClassVar, Protocol, TypeVar
 
 from attrs import field, frozen
 
@@ -17,8 +16,6 @@ S = TypeVar("S")
 A = TypeVar("A")
 B = TypeVar("B")
 
-Progress = Callable[[int, int], None]
-"""Is told the work done and the total."""
 
 _MOST_THREADS = 512
 
@@ -62,15 +59,3 @@ class Threads:
                 yield pending.popleft().result()
         finally:
             pool.shutdown(cancel_futures=True)
-
-
-@contextmanager
-def open_workers(threads: int | None = None, cluster: Any = None) -> Iterator[Workers]:
-    """`cluster` is a scheduler's address, `"local"` or a Dask client."""
-    if cluster is None:
-        yield Threads() if threads is None else Threads(threads)
-    else:
-        from engine.valuation.cluster import open_cluster
-
-        with open_cluster(cluster, threads) as workers:
-            yield workers

@@ -110,6 +110,8 @@ class Program:
     warnings: tuple[Diagnostic, ...]
     declarations: Declarations
     """The statements as written, once overrides are applied."""
+    elapsed_years: int = 0
+    """What `year` has counted before the first year of a run, for a host that goes on from one."""
 
     @property
     def decisions(self) -> list[str]:

@@ -134,7 +134,7 @@ class _Emitter:
             case terms.Local():
                 return at.local[term.name]
             case terms.Year():
-                return Value("float(year)", finite=True)
+                return Value(f"float(year + {self.program.elapsed_years})", finite=True)
             case terms.Past():
                 return self._past(term, at)
             case terms.Apply():

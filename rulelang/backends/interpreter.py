@@ -138,7 +138,7 @@ class _Run:
             case terms.Local():
                 return local[term.name], []
             case terms.Year():
-                return self.situation.year, []
+                return self.situation.year + self.program.elapsed_years, []
             case terms.Past():
                 length = self.evaluate(term.length, live, local)
                 return self._past(term, int(length.value)), [length]

@@ -3,8 +3,8 @@
 import numpy as np
 from attrs import evolve
 
-from engine.valuation.fund import load_fund
 from engine.analyses.run.valuation import value_fund
+from engine.valuation.loading import load_fund
 from engine.valuation.workers import Threads
 from tests.benchmarks.measure import show
 

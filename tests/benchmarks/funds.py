@@ -2,9 +2,9 @@
 
 from functools import partial
 
-from engine.files.examples import example_names
-from engine.valuation.fund import load_fund
 from engine.analyses.run.valuation import value_fund
+from engine.files.examples import example_names
+from engine.valuation.loading import load_fund
 from engine.valuation.workers import Threads
 from tests.benchmarks.measure import best_of, show
 

@@ -4,9 +4,9 @@ from hashlib import sha512
 
 import numpy as np
 
-from engine.valuation.projection import Projection
-from engine.valuation.totals import merged, tally_batch
 from engine.analyses.run.valuation import value_fund
+from engine.valuation.projection import Projection
+from engine.valuation.totals import merge_totals, total_batch
 from engine.valuation.workers import Threads
 from tests.benchmarks import in_heavylight
 from tests.benchmarks.by_hand import by_hand
@@ -77,7 +77,9 @@ def rules():
     written._rules = by_hand(written._rules)
 
     def values(projection):
-        return merged(tally_batch(projection, each) for each in projection.batches()).present_values
+        return merge_totals(
+            total_batch(projection, each) for each in projection.batches()
+        ).present_values
 
     np.testing.assert_allclose(
         values(compiled), values(written), rtol=0, atol=1e-9 * compiled.projector.assets

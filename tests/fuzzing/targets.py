@@ -6,8 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from engine.files.columns import Column
 from engine.files.source import TableSource
-from engine.files.tables import Column, read_table
+from engine.files.tables import read_table
 from rulelang.analysis.checker import load_program
 from rulelang.analysis.files import Disk, library_folder
 from rulelang.diagnostics import InputError, Log

@@ -5,8 +5,9 @@ import random
 import pandas as pd
 import pytest
 
+from engine.files.columns import Column
 from engine.files.source import TableSource
-from engine.files.tables import Column, read_table
+from engine.files.tables import read_table
 from rulelang.diagnostics import InputError, Log
 from tests.fuzzing.targets import TARGETS, spoilt
 

@@ -6,8 +6,8 @@ import pandas as pd
 from attrs import astuple
 
 import engine
-from engine.funds.in_with_profit.capital import risk_capital
 from engine.analyses.run.valuation import value_fund
+from engine.funds.in_with_profit.capital import risk_capital
 from engine.valuation.workers import Threads
 from tests.validation.markdown import table
 

@@ -4,8 +4,8 @@ import numpy as np
 
 import engine
 from engine.analyses.mcev.capital import cost_of_holding
-from engine.analyses.mcev.expected_year import Premiums
-from engine.analyses.mcev.rolling import rolled
+from engine.analyses.mcev.expected_year import ExcessReturns
+from engine.analyses.mcev.rolling import roll_fund
 from tests.validation.markdown import table
 
 TITLE = "Market-consistent embedded value"
@@ -30,7 +30,7 @@ def section():
     calm_tvfog = engine.mcev(calm, sensitivities=False).figures["tvfog"]
     rules = engine.movement(fund, changed).lines.loc["management_rules", "mcev"]
     diff = engine.diff(fund.program, changed.program, fund=fund).impact.to_dict()["pvfp_delta"]
-    year = engine.movement(fund, rolled(fund, Premiums())).lines
+    year = engine.movement(fund, roll_fund(fund, ExcessReturns())).lines
     checks = [
         (
             "Q21: PVDE, against VIF plus required capital",

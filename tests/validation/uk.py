@@ -4,9 +4,9 @@ import numpy as np
 from attrs import evolve
 
 import engine
-from engine.valuation.fund import load_fund
 from engine.scenarios.generator import risk_neutral
 from engine.valuation.estimators import mean_and_error
+from engine.valuation.loading import load_fund
 from tests.validation.markdown import table
 
 TITLE = "UK unitised with-profit fund"

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from engine.analyses.compress.recipes import Recipe
-from engine.files.cells import folded
+from engine.components.model_points import ModelPoints
+from engine.files.cells import normalise_name
+from engine.protocol.grouping import Grouping
 from engine.valuation.fund import Fund
 from rulelang.arrays import Flags, Integers
 from rulelang.diagnostics import Log, Place, counted, listed, refusal
@@ -16,26 +15,43 @@ from rulelang.diagnostics import Log, Place, counted, listed, refusal
 _DECIMALS = 10
 
 
-def levels_of(table: pd.DataFrame, recipe: Recipe, step: float) -> pd.DataFrame:
+def grouping_of(fund: Fund) -> Grouping:
+    if (grouping := fund.book.grouping) is None:
+        raise _unknown(fund, "grouping")
+    return grouping
+
+
+def model_points_of(fund: Fund) -> ModelPoints:
+    if (policies := fund.components.policies) is None:
+        raise _unknown(fund, "components.policies")
+    return policies
+
+
+def _unknown(fund: Fund, member: str) -> Exception:
+    message = f"it is not known how the policies of a `{fund.settings.model}` fund add up"
+    return refusal(message, fund.settings.origin.place("model"), f"its book gives no `{member}`")
+
+
+def levels_of(table: pd.DataFrame, grouping: Grouping, step: float) -> pd.DataFrame:
     """Each row's guarantee, to the nearest `step` if that is not 0, and its kind of contract."""
     levels = pd.DataFrame(
         {"guarantee": table.get("guarantee", np.nan), "contract": ""}, table.index
     )
     if step:
         levels["guarantee"] = np.floor((levels["guarantee"] / step).round(_DECIMALS) + 0.5) * step
-    if recipe.contract:
-        written = table[recipe.contract]
-        levels["contract"] = written.groupby(written.map(folded)).transform("first")
+    if grouping.contract:
+        written = table[grouping.contract]
+        levels["contract"] = written.groupby(written.map(normalise_name)).transform("first")
     return levels.round(_DECIMALS)
 
 
 def cells_of(
-    fund: Fund, levels: pd.DataFrame, recipe: Recipe, live: Flags, points: int, log: Log
+    fund: Fund, levels: pd.DataFrame, grouping: Grouping, live: Flags, points: int, log: Log
 ) -> Integers:
     """Of the `live` policies. Segments and new business are told apart if there is room."""
-    policies: Any = fund.book.policies  # type: ignore[attr-defined]
-    keys = levels.rename(columns={"contract": recipe.contract or "contract"})
-    keys = keys.assign(**{name: kind(fund.book) for name, kind in recipe.kinds.items()})
+    policies = model_points_of(fund)
+    keys = levels.rename(columns={"contract": grouping.contract or "contract"})
+    keys = keys.assign(**grouping.kinds)
     wished = {
         "segment": (policies["segment"], "the segments", "the rules do not read `policy.segment`"),
         "seniority": (

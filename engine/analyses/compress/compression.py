@@ -8,19 +8,21 @@ from typing import Any
 import pandas as pd
 from attrs import evolve, frozen
 
+from engine.analyses.compress.cells import grouping_of
 from engine.analyses.compress.points import group_policies
-from engine.analyses.compress.recipes import recipe_for
-from engine.files.settings import structure
-from engine.valuation.fund import Fund
-from engine.output.reported import Reported, header_of
-from engine.scenarios.standalone import with_run_options
-from engine.scenarios.opening import open_scenarios
-from engine.valuation.named_stresses import BASE
-from engine.analyses.stress.runs import Runs
-from engine.protocol.settings.stress import Stress
-from engine.valuation.shocks import stressed
-from engine.analyses.run.variants import difference
 from engine.analyses.run.valuation import Valuation
+from engine.analyses.run.variants import difference
+from engine.analyses.stress.runs import StressRuns
+from engine.files.settings import structure
+from engine.output.report import Report
+from engine.output.reported import Reported, header_of
+from engine.protocol.settings.stress import Stress
+from engine.scenarios.opening import open_scenarios
+from engine.scenarios.standalone import with_run_options
+from engine.valuation.context import RunContext
+from engine.valuation.fund import Fund
+from engine.valuation.named_stresses import BASE
+from engine.valuation.shocks import apply_stress
 from rulelang.diagnostics import Diagnostic, Log, Place
 
 RATE_SHOCKS = ("rates_up", "rates_down")
@@ -33,8 +35,6 @@ _ROUNDING = 1e-9
 
 @frozen(eq=False, repr=False)
 class Compression(Reported):
-    _REPORT = "compression:compression_report"
-
     fund: Fund
     """The compressed fund, to pass to any function that takes one."""
     policies: pd.DataFrame
@@ -75,23 +75,32 @@ class Compression(Reported):
             "errors": self.errors.to_dict("records"),
         }
 
+    def report(self) -> Report:
+        from engine.analyses.compress.report import compression_report
+
+        return compression_report(self)
+
 
 def compress_fund(
     fund: Fund,
     points: int,
     guarantee_step: float,
     stresses: Mapping[str, Stress],
-    runs: Runs,
+    context: RunContext,
+    *,
     scenarios: int | None = None,
     seed: int | None = None,
 ) -> Compression:
     """`scenarios` and `seed` are those of the check, and not of the compressed fund."""
     log, sample = Log(), _sample(fund, scenarios, seed)
-    grouping = group_policies(fund, points, guarantee_step, log)
-    sides = evolve(fund, **sample), evolve(grouping.fund, **sample)
-    shocked = [{name: stressed(side, each) for name, each in stresses.items()} for side in sides]
+    grouped = group_policies(fund, points, guarantee_step, log)
+    sides = evolve(fund, **sample), evolve(grouped.fund, **sample)
+    shocked = [
+        {name: apply_stress(side, each) for name, each in stresses.items()} for side in sides
+    ]
 
-    runs.expect(2 * (1 + len(stresses)))
+    runs = StressRuns(context)
+    context.expect(2 * (1 + len(stresses)))
     full, compressed = runs.base(sides[0]), runs.base(evolve(sides[1], notes=()))
     rows = list(_errors(BASE, full, compressed))
     for (name, one), (_, other) in zip(*map(list, map(runs.each, shocked)), strict=True):
@@ -110,9 +119,10 @@ def compress_fund(
                 Place("--points"),
                 f"that is {row['error']:+,.0f} on {row['full']:,.0f}; try more points",
             )
-    if name := recipe_for(fund).liability:
+    if name := grouping_of(fund).liability:
         value, own = (
-            run.fund.book.supplement(run, runs.workers).figures[name] for run in (full, compressed)
+            run.fund.book.supplement(run, context.workers).figures[name]
+            for run in (full, compressed)
         )
         if abs(own - value) > TOLERANCES["bel"] * abs(value):
             note = (
@@ -121,9 +131,9 @@ def compress_fund(
             log.warn(
                 f"`{name}` is {own:,.0f}, against {value:,.0f} in full", Place("--points"), note
             )
-    tables = grouping.table, grouping.members, grouping.totals, errors
+    tables = grouped.table, grouped.members, grouped.totals, errors
     found = tuple(dict.fromkeys([*runs.log, *log]))
-    return Compression(grouping.fund, *tables, full, compressed, found)
+    return Compression(grouped.fund, *tables, full, compressed, found)
 
 
 def _sample(fund: Fund, count: int | None, seed: int | None) -> dict[str, Any]:

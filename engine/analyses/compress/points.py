@@ -18,12 +18,11 @@ import pandas as pd
 from attrs import frozen
 from scipy import sparse
 
-from engine.analyses.compress.cells import cells_of, levels_of
+from engine.analyses.compress.cells import cells_of, grouping_of, levels_of, model_points_of
 from engine.analyses.compress.clusters import cluster
-from engine.analyses.compress.recipes import Recipe, recipe_for
+from engine.analyses.compress.weights import rake_weights
 from engine.components.run_off import around_knots
-from engine.analyses.compress.table import policy_table, with_policies
-from engine.analyses.compress.weights import raked
+from engine.protocol.grouping import Grouping
 from engine.valuation.fund import Fund
 from rulelang.arrays import Floats, Integers
 from rulelang.diagnostics import Log, Place, counted, refusal
@@ -40,7 +39,7 @@ _ROUNDING = 1e-9
 
 
 @frozen(eq=False)
-class Grouping:
+class GroupedPolicies:
     fund: Fund
     """With the model points for its policies."""
     table: pd.DataFrame
@@ -50,14 +49,14 @@ class Grouping:
     """By level and `amount`: that of the `full` table, and that of the `compressed` one."""
 
 
-def group_policies(fund: Fund, points: int, guarantee_step: float, log: Log) -> Grouping:
-    recipe = recipe_for(fund)
+def group_policies(fund: Fund, points: int, guarantee_step: float, log: Log) -> GroupedPolicies:
+    grouping = grouping_of(fund)
     _check(points, guarantee_step)
-    table = policy_table(fund, recipe)
-    levels = levels_of(table, recipe, guarantee_step)
-    profile = _measured(fund, recipe)
+    table = model_points_of(fund).frame().drop(columns="id")
+    levels = levels_of(table, grouping, guarantee_step)
+    profile = _measured(fund)
     live = profile.sizes > 0
-    cells = cells_of(fund, levels, recipe, live, points, log)
+    cells = cells_of(fund, levels, grouping, live, points, log)
     profile, policies = _Profile(*(each[..., live] for each in profile)), table[live]
     sizes = profile.sizes
     clusters, central = cluster((profile.figures / sizes).T, sizes, cells, points)
@@ -65,21 +64,31 @@ def group_policies(fund: Fund, points: int, guarantee_step: float, log: Log) -> 
         message = f"{counted(len(central), 'model point')} can stand for all the policies"
         log.warn(f"{message}, so there are not {points:,}", Place("--points"))
 
-    kept = {name: amount[live] for name, amount in recipe.kept_amounts(fund.book).items()}
-    goal = _Goal(fund, recipe, cells, cells[central], kept, profile, policies["count"].sum())
-    merged = goal.met(_merged(policies, recipe, sizes, clusters, central))
-    final = goal.met(_scaled(merged, [*recipe.sums, *recipe.tied], goal.weights(merged)))
+    kept = {name: amount[live] for name, amount in _kept_amounts(fund).items()}
+    goal = _Goal(fund, grouping, cells, cells[central], kept, profile, policies["count"].sum())
+    merged = goal.met(_merged(policies, grouping, sizes, clusters, central))
+    final = goal.met(_scaled(merged, [*grouping.sums, *grouping.tied], goal.weights(merged)))
 
     order = np.lexsort((final["seniority"], final["age"], cells[central]))
     names = np.array([f"MP{n + 1:0{len(str(len(order)))}}" for n in np.argsort(order)], object)
     final = pd.concat([pd.Series(names, name="id"), final], axis=1).iloc[order]
     final = final.reset_index(drop=True)
-    small = with_policies(fund, final)
+    small = _with_policies(fund, final)
     members = pd.DataFrame({"policy": fund.book.policy_names, "model_point": ""})
     members.loc[live, "model_point"] = names[clusters]
     members["representative"] = members.index.isin(policies.index[central])
     own_levels = levels[live].iloc[central[order]]
-    return Grouping(small, final, members, _totals(recipe, (fund, levels), (small, own_levels)))
+    return GroupedPolicies(small, final, members, _totals((fund, levels), (small, own_levels)))
+
+
+def _with_policies(fund: Fund, table: pd.DataFrame) -> Fund:
+    return fund.with_keys({"policies": table}, "the model points")
+
+
+def _kept_amounts(fund: Fund) -> dict[str, Floats]:
+    grouping, policies = grouping_of(fund), model_points_of(fund)
+    amounts = {name: np.nan_to_num(policies[name]) for name in grouping.kept}
+    return amounts if grouping.reserve is None else {"reserve": grouping.reserve, **amounts}
 
 
 def _check(points: int, step: float) -> None:
@@ -102,8 +111,8 @@ class _Profile(NamedTuple):
     """[figure, policy]: all streams around their knots, and the fall in reserves in every year."""
 
 
-def _measured(fund: Fund, recipe: Recipe) -> _Profile:
-    streams = recipe.streams(fund.book, fund.years)
+def _measured(fund: Fund) -> _Profile:
+    streams = grouping_of(fund).streams(fund.years)
     sizes, reserves = next(streams), next(streams)
     figures = [
         around_knots(reserves),
@@ -118,11 +127,11 @@ def _sums(groups: Integers, amounts: Floats) -> Floats:
 
 
 def _merged(
-    policies: pd.DataFrame, recipe: Recipe, sizes: Floats, clusters: Integers, central: Integers
+    policies: pd.DataFrame, grouping: Grouping, sizes: Floats, clusters: Integers, central: Integers
 ) -> pd.DataFrame:
     points = policies.iloc[central].reset_index(drop=True)
-    sums = {name: _sums(clusters, policies[name]) for name in recipe.sums if name in points}
-    return _scaled(points, recipe.tied, _sums(clusters, sizes) / sizes[central]).assign(**sums)
+    sums = {name: _sums(clusters, policies[name]) for name in grouping.sums if name in points}
+    return _scaled(points, grouping.tied, _sums(clusters, sizes) / sizes[central]).assign(**sums)
 
 
 def _scaled(points: pd.DataFrame, columns: Iterable[str], factor: Floats | float) -> pd.DataFrame:
@@ -134,7 +143,7 @@ class _Goal:
     """What the policies add up to, for model points to match."""
 
     fund: Fund
-    recipe: Recipe
+    grouping: Grouping
     cells: Integers
     point_cells: Integers
     kept: dict[str, Floats]
@@ -144,18 +153,18 @@ class _Goal:
     def met(self, points: pd.DataFrame) -> pd.DataFrame:
         """Scaled, column by column, to each cell's kept amounts and to the number of policies."""
         points = _scaled(points, ["count"], self.count / points["count"].sum())
-        for name in points.columns.intersection(self.recipe.kept):
+        for name in points.columns.intersection(self.grouping.kept):
             found = _sums(self.point_cells, points[name].fillna(0))
             points = _scaled(points, [name], self._factor(name, found, found))
-        if self.recipe.reserve:
+        if self.grouping.reserve is not None:
             # A reserve may have a part that does not scale, such as that for an annuity's costs.
-            found, doubled = map(self._reserves, (points, _scaled(points, self.recipe.tied, 2)))
+            found, doubled = map(self._reserves, (points, _scaled(points, self.grouping.tied, 2)))
             factor = self._factor("reserve", found, doubled - found)
-            points = _scaled(points, self.recipe.tied, factor)
+            points = _scaled(points, self.grouping.tied, factor)
         return points
 
     def _reserves(self, points: pd.DataFrame) -> Floats:
-        amounts = self.recipe.kept_amounts(with_policies(self.fund, points).book)
+        amounts = _kept_amounts(_with_policies(self.fund, points))
         return _sums(self.point_cells, amounts["reserve"])
 
     def _factor(self, name: str, found: Floats, scaling: Floats) -> Floats:
@@ -166,16 +175,16 @@ class _Goal:
 
     def weights(self, points: pd.DataFrame) -> Floats:
         """Reserves run off alike in each cell, and the other streams in the fund as a whole."""
-        merged = with_policies(self.fund, points)
-        sizes, reserves, figures = _measured(merged, self.recipe)
-        kept, each = self.recipe.kept_amounts(merged.book), sizes.sum() / self.count
+        merged = _with_policies(self.fund, points)
+        sizes, reserves, figures = _measured(merged)
+        kept, each = _kept_amounts(merged), sizes.sum() / self.count
         exact = [self._by_cell(kept[name], self.kept[name]) for name in kept]
         exact.append((each * points["count"].to_numpy()[np.newaxis], [each * self.count]))
         near = list(map(self._by_cell, reserves, self.profile.reserves))
         near.append((figures, self.profile.figures.sum(axis=1)))
         amounts, targets = zip(*exact, *near, strict=True)
         slack = [_NO_SLACK] * len(exact) + [_SLACK] * len(near)
-        weights = raked(
+        weights = rake_weights(
             sparse.vstack([sparse.csr_array(block) for block in amounts]),
             np.concatenate(targets),
             np.repeat(slack, [len(block) for block in targets]),
@@ -188,12 +197,12 @@ class _Goal:
         return amounts, _sums(self.cells, of_policies)
 
 
-def _totals(recipe: Recipe, *sides: tuple[Fund, pd.DataFrame]) -> pd.DataFrame:
+def _totals(*sides: tuple[Fund, pd.DataFrame]) -> pd.DataFrame:
     """From both books as their model has read them, so this checks all that went before."""
     rows = [
         levels.assign(amount=name, **{side: amounts})
         for side, (fund, levels) in zip(("full", "compressed"), sides, strict=True)
-        for name, amounts in recipe.kept_amounts(fund.book).items()
+        for name, amounts in _kept_amounts(fund).items()
     ]
     keys = ["amount", "guarantee", "contract"]
     totals = pd.concat(rows).groupby(keys, dropna=False, as_index=False).sum()

@@ -8,13 +8,13 @@ import pandas as pd
 from attrs import evolve
 
 from engine.analyses.compress.compression import FIGURES, TOLERANCES, Compression
-from engine.protocol.exhibits import Agreement, Exhibit, Lines, Ranking
-from engine.output.report import Headline, Report, Table, Unit
-from engine.analyses.stress.report import money_units
-from engine.analyses.run.report import describe_fund
+from engine.output.report import Headline, Report
+from engine.output.reported import describe_fund
 from engine.output.results.folder import MANIFEST
 from engine.output.results.fund_files import FundFiles
 from engine.output.results.stored import PAGE, SUMMARY
+from engine.protocol.exhibits import Agreement, Exhibit, Lines, RankedBars, Unit
+from engine.protocol.tables import Table, money_units
 from rulelang.diagnostics import counted, listed
 
 _RELATIVE: dict[str, Unit] = {"relative_error": "rate", "relative_error_se": "rate"}
@@ -93,7 +93,7 @@ def _exhibits(result: Compression) -> tuple[Exhibit, ...]:
     rows = result.errors[result.errors["figure"] == "pvfp"].set_index("stress")
     paths = {"Full": result.full.paths["pvfp"], "Compressed": result.compressed.paths["pvfp"]}
     return (
-        Ranking(
+        RankedBars(
             "Error in the PVFP",
             rows["error"],
             (2 * rows["error_se"]).tolist(),

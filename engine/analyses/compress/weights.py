@@ -23,7 +23,7 @@ _MOST_HALVINGS = 50
 _SETTLED = 1e-18
 
 
-def raked(amounts: Any, targets: Floats, slack: Floats, sizes: Floats) -> Floats:
+def rake_weights(amounts: Any, targets: Floats, slack: Floats, sizes: Floats) -> Floats:
     """`amounts` is [target, point], dense or sparse. `slack` is relative to the total size."""
     scale = sizes.sum()
     per_unit = sparse.csr_array(amounts) @ sparse.diags_array(1 / sizes)

@@ -1,4 +1,4 @@
-"""Embedded value, and the analysis of its movement."""
+"""`mcev`, `movement` and `roll`, from Python."""
 
 from __future__ import annotations
 
@@ -8,13 +8,13 @@ from typing import Any
 
 from attrs import evolve
 
-from engine.analyses.run.api import AnyFund, fund_of
 from engine.analyses.mcev.disclosure import EmbeddedValue, disclose
 from engine.analyses.mcev.movement import analyse
 from engine.analyses.mcev.rolling import write_rolled
 from engine.analyses.mcev.template import Movement
-from engine.valuation.fund import AnyRules, load_fund
-from engine.valuation.workers import Progress, open_workers
+from engine.valuation.context import Progress, open_context
+from engine.valuation.fund import AnyRules
+from engine.valuation.loading import AnyFund, fund_of, load_fund
 from rulelang.api import warn_of
 from rulelang.diagnostics import Log, refusal
 
@@ -26,12 +26,14 @@ def mcev(
     threads: int | None = None,
     cluster: Any = None,
     progress: Progress | None = None,
+    checkpoint: str | Path | None = None,
     **options: Any,
 ) -> EmbeddedValue:
     """A fund's market-consistent embedded value. `options` are those of `load_fund`."""
     opened = fund_of(fund, options)
-    with open_workers(threads, cluster) as workers:
-        result = disclose(opened, workers, sensitivities, progress)
+    opened.require("mcev")
+    with open_context(threads, cluster, progress, checkpoint) as context:
+        result = disclose(opened, context, sensitivities)
     warn_of(result.diagnostics)
     return result
 
@@ -48,6 +50,7 @@ def movement(
     threads: int | None = None,
     cluster: Any = None,
     progress: Progress | None = None,
+    checkpoint: str | Path | None = None,
 ) -> Movement:
     """Why the embedded values of two funds differ, at one date or a year apart.
 
@@ -56,25 +59,14 @@ def movement(
     """
     sizes = {"scenarios": scenarios, "years": years, "seed": seed}
     options = {"rules": rules, "params": params, **sizes}
-    result = reconcile(old, new, options, threads, cluster, progress)
-    warn_of(result.diagnostics)
-    return result
-
-
-def reconcile(
-    old: AnyFund,
-    new: AnyFund,
-    options: Mapping[str, Any],
-    threads: int | None,
-    cluster: Any,
-    progress: Progress | None,
-) -> Movement:
-    years = options["years"]
     before, after = Log().gather(lambda: fund_of(old, options), lambda: fund_of(new, options))
+    before.require("movement")
     if years and after.settings.valuation_date > before.settings.valuation_date:
         after = evolve(after, years=max(years - 1, 1))
-    with open_workers(threads, cluster) as workers:
-        return analyse(before, after, workers, progress)
+    with open_context(threads, cluster, progress, checkpoint) as context:
+        result = analyse(before, after, context)
+    warn_of(result.diagnostics)
+    return result
 
 
 def roll(
@@ -92,6 +84,8 @@ def roll(
     if not isinstance(fund, str | Path) or not isinstance(rules, str | Path | None):
         message = "`roll` writes files from files, so it takes no loaded fund or rule set"
         raise refusal(message, None, "give their paths, with any `params` and `years`")
-    opened = load_fund(fund, rules=rules, params=params, years=years)
-    warn_of(opened.warnings)
-    return write_rolled(opened, Path(folder))
+    written, warnings = write_rolled(
+        load_fund(fund, rules=rules, params=params, years=years), Path(folder)
+    )
+    warn_of(warnings)
+    return written

@@ -1,6 +1,6 @@
 """The bridge from one fund to another at the same date, changing one thing at a time.
 
-Every span is a whole fund, read from settings that are partly those of each end. Until the assets
+Every step is a whole fund, read from settings that are partly those of each end. Until the assets
 change, a change of policies is paid for out of the assets, at market prices: if more policies
 lapsed, more was paid out. Otherwise the released reserves would show as a gain in one line and as
 a loss of assets in another.
@@ -16,17 +16,17 @@ from typing import Any, NamedTuple, Self
 import attrs
 from attrs import evolve, frozen
 
-from engine.analyses.mcev.capital_flows import surplus_of, with_money
-from engine.analyses.mcev.new_business import InForce
 from engine.analyses.mcev.history import history_of
+from engine.analyses.mcev.new_business import InForce
 from engine.files.formats import source_bytes
 from engine.files.source import TableSource
-from engine.valuation.fund import Fund
-from engine.protocol.book import Book, FundSettings
+from engine.protocol.book import Book
+from engine.protocol.settings.fund import FundSettings
 from engine.scenarios.curves import Curve
 from engine.scenarios.generator import GeneratedScenarios
-from engine.scenarios.shifts import moved
+from engine.scenarios.shifts import move_to_curve
 from engine.valuation.fingerprint import Fingerprints
+from engine.valuation.fund import Fund
 from rulelang.diagnostics import InputError, Log
 
 ASSUMPTIONS = {
@@ -56,11 +56,11 @@ class Draft:
 
     def book(self) -> Book:
         """As its settings give it, with nothing withdrawn."""
-        return type(self.fund.book).read(self.fund.settings, self.priced_on, Log())
+        return self.fund.book.read(self.fund.settings, self.priced_on, Log())
 
     def read(self) -> Fund:
         fund, book = self.fund, self.book()
-        book = with_money(book, fund.scenarios.curve, -self.withdrawn) or book
+        book = book.with_money(-self.withdrawn, fund.scenarios.curve) or book
         return evolve(fund, book=book).with_rules(fund.program)
 
     def taking(self, source: Fund, *keys: str) -> Self:
@@ -71,61 +71,63 @@ class Draft:
         return evolve(self, fund=evolve(self.fund, **changes))
 
 
-class Span(NamedTuple):
+class BridgeStep(NamedTuple):
     line: str
     cause: str
     draft: Draft
 
 
-def spans(draft: Draft, destination: InForce) -> Iterator[Span]:
-    """They change all but the rules and shareholders' assets. Idle ones are left out."""
+def bridge_steps(draft: Draft, destination: InForce) -> Iterator[BridgeStep]:
+    """The steps that change all but the rules and shareholders' assets. Idle ones are left out."""
     fingerprints, previous = Fingerprints(), None
-    for span in _every_span(draft, destination):
-        fund, priced_on, withdrawn = attrs.astuple(span.draft, recurse=False)
+    for step in _every_step(draft, destination):
+        fund, priced_on, withdrawn = attrs.astuple(step.draft, recurse=False)
         whole = _content(fund.settings), fund.scenarios, fund.years, id(fund.market)
         if (signature := fingerprints.of((whole, priced_on, withdrawn))) != previous:
-            yield span
+            yield step
         previous = signature
 
 
-def _every_span(draft: Draft, destination: InForce) -> Iterator[Span]:
+def _every_step(draft: Draft, destination: InForce) -> Iterator[BridgeStep]:
     start, end = draft.fund, destination.fund
-    yield Span("unexplained", "Changes to the opening fund that are not in its files", draft)
+    yield BridgeStep("unexplained", "Changes to the opening fund that are not in its files", draft)
     draft = evolve(draft, withdrawn=draft.withdrawn + _released(draft, end))
-    yield Span("experience", "Policies in force", draft := draft.taking(end, "policies"))
+    yield BridgeStep("experience", "Policies in force", draft := draft.taking(end, "policies"))
     for cause, keys in ASSUMPTIONS.items():
-        yield Span("assumptions", cause, draft := draft.taking(end, *keys))
+        yield BridgeStep("assumptions", cause, draft := draft.taking(end, *keys))
 
     scenarios = start.scenarios
     if isinstance(scenarios, GeneratedScenarios) and isinstance(end.scenarios, GeneratedScenarios):
         scenarios = evolve(scenarios, seed=end.scenarios.seed)
-        yield Span(
+        yield BridgeStep(
             "other_operating", "Random numbers", draft := draft.changing(scenarios=scenarios)
         )
-    yield Span("other_operating", "Horizon", draft := draft.changing(years=end.years))
+    yield BridgeStep("other_operating", "Horizon", draft := draft.changing(years=end.years))
+    draft = draft.taking(end, "elapsed_years")
+    yield BridgeStep("other_operating", "The years that rules count as elapsed", draft)
     draft = draft.taking(end, "assets.risk_neutral")
-    yield Span("other_operating", "Risk-neutralisation of bonds", draft)
+    yield BridgeStep("other_operating", "Risk-neutralisation of bonds", draft)
 
     if not _same(scenarios.curve, end.scenarios.curve):
-        scenarios = moved(scenarios, end.scenarios.curve)
-        yield Span("economic", "Interest rates", draft := draft.changing(scenarios=scenarios))
+        scenarios = move_to_curve(scenarios, end.scenarios.curve)
+        yield BridgeStep("economic", "Interest rates", draft := draft.changing(scenarios=scenarios))
     draft = draft.changing(scenarios=end.scenarios)
-    yield Span("economic", "Volatilities, inflation and the rest of the scenarios", draft)
+    yield BridgeStep("economic", "Volatilities, inflation and the rest of the scenarios", draft)
     draft = draft.taking(end, "assets", "provisions")
     draft = Draft(draft.fund, end.scenarios.curve, withdrawn=destination.withdrawn)
-    yield Span("economic", "Assets and provisions", draft)
+    yield BridgeStep("economic", "Assets and provisions", draft)
     history = history_of(end).combine_first(history_of(start))  # Both rule sets must run on it.
     source = TableSource(frame=history) if history.size else None
     draft = draft.changing(settings=evolve(draft.fund.settings, history=source))
     draft = draft.changing(market=end.market or start.market)
-    yield Span("economic", "The past that rules remember, and the market fund", draft)
+    yield BridgeStep("economic", "The past that rules remember, and the market fund", draft)
 
     for key in (each.name for each in attrs.fields(type(end.settings))):
         if key not in _PLACED:
-            yield Span("other_operating", f"The key `{key}`", draft := draft.taking(end, key))
+            yield BridgeStep("other_operating", f"The key `{key}`", draft := draft.taking(end, key))
     draft = draft.taking(end, *_CAPITAL)
-    yield Span("other_operating", "Required capital and its cost", draft)
-    yield Span("non_operating", "Law and tax", draft.taking(end, "law", "mcev.tax_rate"))
+    yield BridgeStep("other_operating", "Required capital and its cost", draft)
+    yield BridgeStep("non_operating", "Law and tax", draft.taking(end, "law", "mcev.tax_rate"))
 
 
 def _released(draft: Draft, end: Fund) -> float:
@@ -133,7 +135,7 @@ def _released(draft: Draft, end: Fund) -> float:
     for keys in (["policies"], ["policies", "decrements"]):  # They may name tables that are new.
         with suppress(InputError):
             books = draft.book(), draft.taking(end, *keys).book()
-            before, after = (surplus_of(book, draft.priced_on) for book in books)
+            before, after = (book.free_assets(draft.priced_on) for book in books)
             return after - before
     return 0.0
 

@@ -15,22 +15,17 @@ import numpy as np
 import pandas as pd
 from attrs import astuple, evolve, frozen
 
-from engine.analyses.scr.life import life_capital
-from engine.analyses.mcev.capital import (
-    Friction,
-    RunOff,
-    cost_of_holding,
-    required_capital,
-    still_to_come,
-)
-from engine.protocol.settings.mcev import McevSettings
-from engine.valuation.fund import Fund
-from engine.scenarios.generator import risk_neutral
-from engine.valuation.fingerprint import Fingerprints
-from engine.analyses.run.variants import value_each
-from engine.valuation.estimators import mean_and_error
+from engine.analyses.mcev.capital import Friction, FundRunOff, cost_of_holding, required_capital
 from engine.analyses.run.valuation import Valuation
-from engine.valuation.workers import Progress, Workers
+from engine.analyses.run.variants import value_each
+from engine.analyses.scr.life import life_capital
+from engine.protocol.settings.mcev import McevSettings
+from engine.scenarios.generator import risk_neutral
+from engine.valuation.context import RunContext
+from engine.valuation.discounting import still_to_come
+from engine.valuation.estimators import mean_and_error
+from engine.valuation.fingerprint import Fingerprints
+from engine.valuation.fund import Fund
 from rulelang.arrays import Floats
 
 Amount = Floats | float
@@ -38,8 +33,8 @@ Amount = Floats | float
 
 
 @frozen(eq=False)
-class Worth:
-    """An embedded value at one date, or a change in one."""
+class EvComponents:
+    """The components of an embedded value at one date, or of a change in one."""
 
     free_surplus: float = 0.0
     required_capital: float = 0.0
@@ -60,22 +55,22 @@ class Worth:
     def mcev(self) -> Amount:
         return self.anw + self.vif
 
-    def __add__(self, other: Worth) -> Worth:
+    def __add__(self, other: EvComponents) -> EvComponents:
         return self._plus(other, 1.0)
 
-    def __sub__(self, other: Worth) -> Worth:
+    def __sub__(self, other: EvComponents) -> EvComponents:
         return self._plus(other, -1.0)
 
-    def _plus(self, other: Worth, sign: float) -> Worth:
+    def _plus(self, other: EvComponents, sign: float) -> EvComponents:
         pairs = zip(astuple(self), astuple(other), strict=True)
-        return Worth(*(mine + sign * theirs for mine, theirs in pairs))
+        return EvComponents(*(mine + sign * theirs for mine, theirs in pairs))
 
     def estimates(self, paired: bool, *names: str) -> dict[str, float]:
         """Each figure named and, unless it is certain by nature, its standard error."""
         found = {}
         for name in names:
             if name in SAMPLED:
-                found[name], found[f"{name}_se"] = estimated(getattr(self, name), paired)
+                found[name], found[f"{name}_se"] = estimate_amount(getattr(self, name), paired)
             else:
                 found[name] = float(getattr(self, name))
         return found
@@ -84,18 +79,18 @@ class Worth:
 SAMPLED = ("mcev", "vif", "tvfog", "crnhr")
 
 
-def estimated(amount: Amount, paired: bool) -> tuple[float, float]:
+def estimate_amount(amount: Amount, paired: bool) -> tuple[float, float]:
     if isinstance(amount, np.ndarray):
         return mean_and_error(amount, paired)
     return float(amount), 0.0
 
 
 @frozen(eq=False, slots=False)
-class Appraisal:
+class McevValuation:
     """A valuation, with what it takes to turn it into an embedded value."""
 
     valuation: Valuation
-    run_off: RunOff
+    run_off: FundRunOff
     non_hedgeable_capital: Amount
 
     @property
@@ -119,7 +114,7 @@ class Appraisal:
     def net_return(self) -> Floats:
         return Friction.of(self.fund).net_return(self.run_off.rates)
 
-    def worth(self, year: int = 0) -> Worth:
+    def worth(self, year: int = 0) -> EvComponents:
         """At the end of a year up to which all scenarios are the certainty-equivalent one."""
         run_off, discount = self.run_off, self.run_off.discount
         outside = self.settings.shareholder_assets
@@ -127,7 +122,7 @@ class Appraisal:
             outside = outside * (1 + self.net_return[past]) + run_off.profits[past]
         friction = run_off.rates - self.net_return
         per_unit = cost_of_holding(run_off.remaining, self.settings.cost_of_capital, discount)
-        return Worth(
+        return EvComponents(
             free_surplus=outside + run_off.surplus - self.required[year],
             required_capital=self.required[year],
             pvfp=still_to_come(run_off.profits, discount)[year] - run_off.surplus,
@@ -177,26 +172,20 @@ def with_mcev(fund: Fund, settings: McevSettings) -> Fund:
     return evolve(fund, settings=evolve(fund.settings, mcev=settings))
 
 
-class Appraiser:
-    """Appraises funds on the same random numbers, and projects no fund twice."""
+class McevCalculator:
+    """Gives funds' embedded values on the same random numbers, and projects no fund twice."""
 
-    def __init__(self, workers: Workers, progress: Progress | None = None) -> None:
-        self.workers = workers
-        self._progress = progress
-        self._done = self._expected = 0
+    def __init__(self, context: RunContext) -> None:
+        self.context = context
         self._fingerprints = Fingerprints()
-        self._valued: dict[str, tuple[Valuation, RunOff]] = {}
+        self._valued: dict[str, tuple[Valuation, FundRunOff]] = {}
         self._capital: dict[object, Amount] = {}
 
-    def expect(self, appraisals: int) -> None:
-        """Tell the progress bar of more to come."""
-        self._expected += appraisals
-
-    def __call__(self, fund: Fund, non_hedgeable_capital: Amount | None = None) -> Appraisal:
-        """That capital is the one given, else the fund file's, else that of the life risks."""
+    def value(self, fund: Fund, non_hedgeable_capital: Amount | None = None) -> McevValuation:
+        """The non-hedgeable capital is that given, else the fund file's, else the life risks'."""
         key = self._key(fund)
         if key not in self._valued:
-            self._valued[key] = next(value_each([fund], self.workers)), RunOff.of(fund)
+            self._valued[key] = next(value_each([fund], self.context)), FundRunOff.of(fund)
         valuation, run_off = self._valued[key]
         valuation, capital = evolve(valuation, fund=fund), non_hedgeable_capital
         if capital is None:
@@ -204,19 +193,23 @@ class Appraiser:
         if capital is None:
             basis = key, fund.settings.valuation_date, fund.settings.scr.group_by
             if basis not in self._capital:
-                self._capital[basis] = life_capital(valuation, self.workers).by_scenario
+                self._capital[basis] = life_capital(valuation, self.context)
             capital = self._capital[basis]
-        self._done += 1
-        if self._progress:
-            self._progress(self._done, max(self._done, self._expected))
-        return Appraisal(valuation, run_off, capital)
+        return McevValuation(valuation, run_off, capital)
 
     def _key(self, fund: Fund) -> str:
         def projected(each: Fund) -> tuple[object, ...]:
             texts = [source.text for source in each.program.sources]
             params = {name: param.value for name, param in each.program.params.items()}
-            return each.book, each.history, texts, params
+            return each.book, each.history, texts, params, each.settings.elapsed_years
 
         market = "market_rate" in fund.program.inputs and fund.market and projected(fund.market)
-        whole = (projected(fund), market, fund.scenarios, fund.count, fund.years)
+        whole = (
+            projected(fund),
+            market,
+            fund.scenarios,
+            fund.count,
+            fund.years,
+            fund.expense_inflation,
+        )
         return self._fingerprints.of(whole)

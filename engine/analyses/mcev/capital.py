@@ -6,31 +6,48 @@ writes in its ledger. Capital held at one year's end is charged for at the next.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Self
 
 import numpy as np
 from attrs import evolve, frozen
 
-from engine.components.assets.holdings import Assets
-from engine.protocol.settings.mcev import McevSettings
-from engine.valuation.fund import Fund
 from engine.components.ledger import Party
-from engine.valuation.parts import parts
+from engine.files.settings import Rate, Section, structure
+from engine.protocol.settings.mcev import McevSettings
+from engine.valuation.discounting import still_to_come
+from engine.valuation.fund import Fund
 from engine.valuation.projection import Projection
 from rulelang.arrays import Floats
+from rulelang.diagnostics import Log
 
 USUAL_CAPITAL_RATIO = 0.04
-
-
-def still_to_come(flows: Floats, discount: Floats) -> Floats:
-    """At each year end from 0, the value then of later flows. `flows` start with year 1."""
-    later = np.cumsum((flows * discount[1:])[::-1])[::-1]
-    return np.asarray(np.append(later, 0.0) / discount)
 
 
 def cost_of_holding(capital: Floats, charge: Floats | float, discount: Floats) -> Floats:
     """At each year end from 0, the value then of the charges on the capital still to be held."""
     return still_to_come(capital[:-1] * charge, discount)
+
+
+@frozen
+class _Law:
+    corporate_tax: Rate | None = None
+
+
+def declared_tax_rate(fund: Fund) -> float | None:
+    """The book's or, if that gives no components, what the fund file has as `law.corporate_tax`."""
+    if components := fund.book.components:
+        return components.tax_rate
+    law = fund.settings.origin.values.get("law")
+    written = {"corporate_tax": law.get("corporate_tax")} if isinstance(law, Mapping) else {}
+    return structure(_Law, Section(written), Log()).corporate_tax
+
+
+def warn_of_unknown_tax(fund: Fund, log: Log) -> None:
+    taxed = any(flow.party == "tax" for flow in fund.book.accounts.flows)
+    if taxed and fund.settings.mcev.tax_rate is None and declared_tax_rate(fund) is None:
+        message = "this model pays tax but does not say at what rate, so capital bears none"
+        log.warn(message, fund.settings.origin.place("mcev"), "give `tax_rate` under `[mcev]`")
 
 
 @frozen
@@ -43,8 +60,8 @@ class Friction:
     @classmethod
     def of(cls, fund: Fund) -> Self:
         given = fund.settings.mcev
-        tax = getattr(getattr(fund.settings, "law", None), "corporate_tax", 0.0)
-        expenses = max((each.expenses for each in parts(fund.book, Assets)), default=0.0)
+        tax = declared_tax_rate(fund) or 0.0
+        expenses = max((each.expenses for each in fund.components.assets), default=0.0)
         return cls(
             tax if given.tax_rate is None else given.tax_rate,
             expenses if given.investment_expenses is None else given.investment_expenses,
@@ -55,8 +72,8 @@ class Friction:
 
 
 @frozen(eq=False)
-class RunOff:
-    """Balances are by year end from 0, and flows by year from 1."""
+class FundRunOff:
+    """A fund in the certainty-equivalent scenario: balances by year end from 0, flows from 1."""
 
     discount: Floats
     profits: Floats
@@ -64,6 +81,7 @@ class RunOff:
     best_estimate: Floats
     outgo: Floats
     """The value of the benefits and expenses to come. Unlike the best estimate, never negative."""
+    assets: float
     surplus: float
 
     @classmethod
@@ -83,6 +101,7 @@ class RunOff:
             flows("shareholders").sum(axis=0),
             still_to_come(paid.sum(axis=0), discount),
             still_to_come(np.maximum(paid, 0.0).sum(axis=0), discount),
+            projection.projector.assets,
             projection.projector.surplus,
         )
 
@@ -104,7 +123,7 @@ def minimum_ratio(settings: McevSettings) -> float | None:
     return settings.minimum_capital_ratio
 
 
-def required_capital(settings: McevSettings, run_off: RunOff) -> Floats:
+def required_capital(settings: McevSettings, run_off: FundRunOff) -> Floats:
     if (ratio := minimum_ratio(settings)) is None:
         return settings.capital_cover * (settings.minimum_capital or 0.0) * run_off.remaining
     return settings.capital_cover * ratio * np.maximum(run_off.best_estimate, 0.0)

@@ -8,23 +8,25 @@ from typing import Any
 import pandas as pd
 from attrs import evolve, frozen
 
-from engine.analyses.mcev.capital import Friction, minimum_ratio
-from engine.analyses.mcev.new_business import without_new_business
 from engine.analyses.mcev.calculator import (
     SAMPLED,
-    Appraisal,
-    Appraiser,
-    Worth,
-    estimated,
+    EvComponents,
+    McevCalculator,
+    McevValuation,
+    estimate_amount,
     market_consistent,
     with_mcev,
 )
-from engine.valuation.fund import Fund
-from engine.output.reported import Reported, header_of
+from engine.analyses.mcev.capital import Friction, minimum_ratio, warn_of_unknown_tax
+from engine.analyses.mcev.new_business import value_new_business
 from engine.analyses.stress.grid import why_idle
-from engine.valuation.shocks import Stress, stressed
-from engine.valuation.workers import Progress, Workers
-from rulelang.diagnostics import Diagnostic, InputError
+from engine.output.report import Report
+from engine.output.reported import Reported, header_of
+from engine.protocol.settings.stress import Stress
+from engine.valuation.context import RunContext
+from engine.valuation.fund import Fund
+from engine.valuation.shocks import apply_stress
+from rulelang.diagnostics import Diagnostic, InputError, Log
 
 FIGURES = (
     *("mcev", "anw", "free_surplus", "required_capital"),
@@ -55,14 +57,13 @@ _CHANGES = [
 class EmbeddedValue(Reported):
     """`result.figures["mcev"]` is a figure, and `result.figures["mcev_se"]` its standard error."""
 
-    _REPORT = "mcev:mcev_report"
-
-    appraisal: Appraisal
+    appraisal: McevValuation
     new_business: dict[str, float] | None
     """What the year's new business adds to each figure, or None if that has no meaning."""
     new_business_note: str
     sensitivities: pd.DataFrame
     """The change in each figure. A row that cannot be run, or is idle, has only a `note`."""
+    notes: tuple[Diagnostic, ...] = ()
 
     def __repr__(self) -> str:
         return f"<EmbeddedValue of {self.fund.name!r}: {self.mcev:,.0f}>"
@@ -76,7 +77,7 @@ class EmbeddedValue(Reported):
         appraisal, paired = self.appraisal, self.fund.scenarios.paired
         figures = appraisal.worth().estimates(paired, *FIGURES)
         for name in ("pvde", "non_hedgeable_capital"):
-            figures[name], figures[f"{name}_se"] = estimated(getattr(appraisal, name), paired)
+            figures[name], figures[f"{name}_se"] = estimate_amount(getattr(appraisal, name), paired)
         return figures
 
     @property
@@ -104,7 +105,7 @@ class EmbeddedValue(Reported):
 
     @property
     def diagnostics(self) -> list[Diagnostic]:
-        return self.appraisal.valuation.diagnostics
+        return [*self.appraisal.valuation.diagnostics, *self.notes]
 
     def to_dict(self) -> dict[str, Any]:
         """What `rulelang mcev --json` prints."""
@@ -121,44 +122,52 @@ class EmbeddedValue(Reported):
             "assumptions": self.assumptions,
         }
 
+    def report(self) -> Report:
+        from engine.analyses.mcev.report import mcev_report
 
-def disclose(
-    fund: Fund, workers: Workers, sensitivities: bool = True, progress: Progress | None = None
-) -> EmbeddedValue:
-    fund, appraise = market_consistent(fund), Appraiser(workers, progress)
-    appraise.expect(2 + sensitivities * (len(PRESCRIBED) + 1))
-    base, paired = appraise(fund), fund.scenarios.paired
+        return mcev_report(self)
 
+
+def disclose(fund: Fund, context: RunContext, sensitivities: bool = True) -> EmbeddedValue:
+    fund, calculator, log = market_consistent(fund), McevCalculator(context), Log()
+    context.expect(2 + sensitivities * len(PRESCRIBED))
+    base, paired = calculator.value(fund), fund.scenarios.paired
+    warn_of_unknown_tax(fund, log)
     try:
-        rest = without_new_business(fund).fund
+        added, points, rest = value_new_business(base, calculator)
     except InputError as error:
         sold, note = None, error.diagnostics[0].message
     else:
-        added, note = base.worth() - appraise(rest).worth(), ""
-        points = len(fund.book.policy_names) - len(rest.book.policy_names)
         sold = added.estimates(paired, *FIGURES) | {"model_points": points}
+        note = "" if rest else "all business is new, so this is its VIF less acquisition expenses"
+        if (policies := fund.components.policies) and not policies.has_seniority:
+            log.warn(
+                "the policies have no column `seniority`, so `vnb` takes them all for new",
+                fund.settings.origin.place("policies"),
+                "if that is right, give a seniority of 0",
+            )
 
     rows = []
-    for name, label, worth, remark in _sensitivities(base, appraise) if sensitivities else ():
+    for name, label, worth, remark in _sensitivities(base, calculator) if sensitivities else ():
         change = (worth - base.worth()).estimates(paired, *FIGURES) if worth else {}
         figures = dict(zip(_CHANGES, change.values(), strict=False))
         rows.append({"sensitivity": name, "label": label, **figures, "note": remark})
     frame = pd.DataFrame(rows, columns=["sensitivity", "label", *_CHANGES, "note"])
-    return EmbeddedValue(base, sold, note, frame)
+    return EmbeddedValue(base, sold, note, frame, tuple(log))
 
 
 def _sensitivities(
-    base: Appraisal, appraise: Appraiser
-) -> Iterator[tuple[str, str, Worth | None, str]]:
+    base: McevValuation, calculator: McevCalculator
+) -> Iterator[tuple[str, str, EvComponents | None, str]]:
     """Today's non-hedgeable capital is not measured again, but it runs off as the stress says."""
     fund, capital = base.fund, base.non_hedgeable_capital
     for name, (label, stress) in PRESCRIBED.items():
         try:
-            shocked = stressed(fund, stress)
+            shocked = apply_stress(fund, stress)
         except InputError as error:
             yield name, label, None, error.diagnostics[0].message
         else:
-            run = appraise(shocked, capital)
+            run = calculator.value(shocked, capital)
             if idle := why_idle(base.valuation, run.valuation, stress):
                 yield name, label, None, idle
             else:
@@ -169,4 +178,4 @@ def _sensitivities(
         yield name, label, None, "it is there already"
     else:
         leanest = with_mcev(fund, evolve(base.settings, capital_cover=1.0))
-        yield name, label, appraise(leanest).worth(), ""
+        yield name, label, calculator.value(leanest).worth(), ""

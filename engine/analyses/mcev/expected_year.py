@@ -7,30 +7,29 @@ from typing import Self
 import numpy as np
 from attrs import evolve, frozen
 
-from engine.valuation.fund import Fund
 from engine.scenarios.curves import Linear
 from engine.scenarios.paths import MOST_YEARS, Paths, Scenarios
-from engine.scenarios.shifts import Rescaled, moved
+from engine.scenarios.settings import RiskPremiums
+from engine.scenarios.shifts import Rescaled, move_to_curve
+from engine.valuation.fund import Fund
+from engine.valuation.shocks import with_assets
 
 
 @frozen
-class Premiums:
+class ExcessReturns:
     """The logarithm of each class's return over that of cash. All 0 is the reference rate."""
 
     equity: float = 0.0
-    estate: float = 0.0
+    real_estate: float = 0.0
     bonds: float = 0.0
 
     @classmethod
     def expected(cls, fund: Fund) -> Self:
         """Those of `[mcev]`, or else of the fund's real-world scenarios."""
-
-        def first_given(key: str) -> float:
-            tables = (fund.settings.mcev, fund.settings.scenarios.real_world)
-            given = (getattr(table, key, None) for table in tables)
-            return next((each for each in given if each is not None), 0.0)
-
-        return cls(*map(first_given, ("equity_premium", "property_premium", "bond_premium")))
+        given, real = fund.settings.mcev, fund.settings.scenarios.real_world or RiskPremiums()
+        equity = real.equity_premium if given.equity_premium is None else given.equity_premium
+        other = real.property_premium if given.property_premium is None else given.property_premium
+        return cls(equity or 0.0, other or 0.0, given.bond_premium)
 
 
 def forward_curve(scenarios: Scenarios) -> Linear:
@@ -41,7 +40,7 @@ def forward_curve(scenarios: Scenarios) -> Linear:
 
 def a_year_on(scenarios: Scenarios) -> Scenarios:
     """The same model and random numbers, starting from the forward curve."""
-    return moved(scenarios, forward_curve(scenarios))
+    return move_to_curve(scenarios, forward_curve(scenarios))
 
 
 def expected_inflation(scenarios: Scenarios) -> float:
@@ -49,10 +48,14 @@ def expected_inflation(scenarios: Scenarios) -> float:
     return float(np.nan_to_num(scenarios.certainty_equivalent(1, 1).price_index[1, 0], nan=1.0))
 
 
-def through_expected_year(fund: Fund, premiums: Premiums) -> Fund:
+def through_expected_year(fund: Fund, premiums: ExcessReturns) -> Fund:
     """The fund on scenarios that all begin with the expected year. It needs no balance sheet at
     that year's end, so it serves for every model."""
     today = fund.scenarios
+    if premiums.bonds:
+        fund = with_assets(
+            fund, lambda a: evolve(a, bonds=evolve(a.bonds, first_year_premium=premiums.bonds))
+        )
     return evolve(
         fund, scenarios=_ExpectedFirst(today, today.curve, 0.0, a_year_on(today), premiums)
     )
@@ -63,7 +66,7 @@ class _ExpectedFirst(Rescaled):
     """`base` with its first year replaced, and `later` from then on."""
 
     later: Scenarios
-    premiums: Premiums
+    premiums: ExcessReturns
 
     def paths(self, first: int, count: int, years: int, terms: int) -> Paths:
         return self._joined(self.later.paths(first, count, years - 1, terms))
@@ -73,7 +76,7 @@ class _ExpectedFirst(Rescaled):
 
     def _joined(self, later: Paths) -> Paths:
         year = self.base.certainty_equivalent(1, later.prices.shape[1] - 1)
-        extra = {"equity": self.premiums.equity, "property": self.premiums.estate}
+        extra = {"equity": self.premiums.equity, "property": self.premiums.real_estate}
         joined = []
         for name, (today, then), after in zip(Paths._fields, year, later, strict=True):
             is_index = name not in ("prices", "credit_spread")

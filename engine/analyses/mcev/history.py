@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import re
+from itertools import count
 
 import numpy as np
 import pandas as pd
 
-from engine.files.tables import Column, open_table
-from engine.valuation.fund import Fund
+from engine.files.columns import Column
+from engine.files.tables import open_table
 from engine.scenarios.curves import Curve
+from engine.valuation.fund import Fund
 from engine.valuation.projection import Projection
 from engine.valuation.trace import trace_frame
 from rulelang import limits
+from rulelang.backends.workspace import Workspace
 from rulelang.diagnostics import Log
 from rulelang.yearly import header_key
 
@@ -39,8 +42,14 @@ def history_of(fund: Fund) -> pd.DataFrame:
     return pd.DataFrame(columns, pd.Index(table["year"], name="year"))
 
 
-def history_a_year_on(fund: Fund, curve: Curve, more: dict[str, float]) -> pd.DataFrame:
-    """`fund` is on its expected scenario, which ends the year on `curve` and with `more`."""
+def history_a_year_on(
+    fund: Fund, curve: Curve, more: dict[str, float], after: Workspace
+) -> pd.DataFrame:
+    """The history table of a year later.
+
+    `fund` is on its expected scenario, which ends the year on `curve`, with the figures `more`, and
+    with the rules' memory in `after`.
+    """
     projection, program = Projection(fund), fund.program
     space = projection.start(projection.paths(range(1)), None).space
     remembered = {
@@ -56,5 +65,17 @@ def history_a_year_on(fund: Fund, curve: Curve, more: dict[str, float]) -> pd.Da
             implied[name] = float(fund.scenarios.curve.zero_rates(int(term[1])))
             just_ended[name] = float(curve.zero_rates(int(term[1])))
     added = pd.DataFrame([implied, just_ended], columns=known.columns)
-    history = known.combine_first(added).round(14).sort_index().tail(limits.HISTORY_YEARS)
+    history = _shared_pasts(fund, after).combine_first(known.combine_first(added))
+    history = history.round(14).sort_index().tail(limits.HISTORY_YEARS)
     return history.set_axis(history.index.astype(np.int64) - 1).rename_axis("year")
+
+
+def _shared_pasts(fund: Fund, after: Workspace) -> pd.DataFrame:
+    """By year up to 1: the past of each name by model point, if all that are in force share it."""
+    program, seen, columns = fund.program, after.situation(0, 2), {}
+    for name, years in seen.past.items():
+        if program.per_policy(name) and name not in fund.book.history and seen.in_force.any():
+            values = np.array(years)[:, seen.in_force, 0]
+            if (values == values[:, :1]).all():
+                columns[program.column(name)] = dict(zip(count(1, -1), values[:, 0], strict=False))
+    return pd.DataFrame(columns, dtype=float)

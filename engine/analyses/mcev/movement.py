@@ -15,25 +15,36 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from attrs import evolve
 
-from engine.analyses.mcev.bridge import Draft, spans
-from engine.analyses.mcev.capital import with_capital_scaled
+from engine.analyses.mcev.bridge import Draft, bridge_steps
+from engine.analyses.mcev.calculator import (
+    EvComponents,
+    McevCalculator,
+    McevValuation,
+    market_consistent,
+    with_mcev,
+)
+from engine.analyses.mcev.capital import warn_of_unknown_tax, with_capital_scaled
 from engine.analyses.mcev.expected_year import (
-    Premiums,
+    ExcessReturns,
     a_year_on,
     expected_inflation,
     through_expected_year,
 )
-from engine.analyses.mcev.new_business import InForce, without_new_business
-from engine.analyses.mcev.rolling import a_year_after, can_roll, require_a_second_year, rolled
-from engine.protocol.settings.mcev import YearEnded
-from engine.analyses.mcev.template import Entry, Movement
-from engine.analyses.mcev.calculator import Appraisal, Appraiser, Worth, market_consistent, with_mcev
-from engine.valuation.fund import Fund
-from engine.components.expenses import Expenses
-from engine.output.report import formatted
-from engine.valuation.parts import replaced
+from engine.analyses.mcev.new_business import InForce, value_new_business
+from engine.analyses.mcev.rolling import (
+    Unrollable,
+    a_year_after,
+    require_a_second_year,
+    restating_notes,
+    roll_fund,
+)
+from engine.analyses.mcev.template import Cause, Movement
 from engine.analyses.review.impact import Impact, value_change
-from engine.valuation.workers import Progress, Workers
+from engine.output.report import format_cell
+from engine.protocol.policy_book import PolicySettings
+from engine.protocol.settings.mcev import YearEnded
+from engine.valuation.context import RunContext
+from engine.valuation.fund import Fund
 from rulelang.diagnostics import InputError, Log
 from rulelang.review.changes import Difference
 
@@ -47,24 +58,24 @@ _RESTARTED = "Starting the scenarios again a year later"
 _OUTSIDE = "Shareholders' assets that the year's accounts do not explain"
 _UNROLLED = "The year's actual policies and assets, against those expected"
 _HINTS = {
-    _RESTATING: "rules that read `year` or the opening weights start afresh in the new fund",
     _OUTSIDE: "give `shareholder_assets` under `[mcev]` in both funds, and the year's dividends "
     "and variances under `[mcev.year_ended]` in the later one",
     _UNROLLED: "this model cannot be rolled forward, so experience is not told from investment",
 }
 
 
-def analyse(old: Fund, new: Fund, workers: Workers, progress: Progress | None = None) -> Movement:
+def analyse(old: Fund, new: Fund, context: RunContext) -> Movement:
     _check_comparable(old, new)
     old, new = market_consistent(old), market_consistent(new)
-    appraise, log = Appraiser(workers, progress), Log()
-    appraise.expect(4)
-    opening, closing = appraise(old), appraise(new)
+    calculator, log = McevCalculator(context), Log()
+    context.expect(2)
+    warn_of_unknown_tax(new, log)
+    opening, closing = calculator.value(old), calculator.value(new)
     at_hand = new.settings.mcev.shareholder_assets
 
     if old.settings.valuation_date == new.settings.valuation_date:
-        restated = Worth(at_hand - old.settings.mcev.shareholder_assets)
-        entries = [Entry("opening_adjustments", "Shareholders' assets", restated)]
+        restated = EvComponents(at_hand - old.settings.mcev.shareholder_assets)
+        entries = [Cause("opening_adjustments", "Shareholders' assets", restated)]
         start, end = Draft(old, old.scenarios.curve), InForce(new)
         for given in (old.settings.mcev, new.settings.mcev):
             if given.year_ended != YearEnded():
@@ -72,28 +83,34 @@ def analyse(old: Fund, new: Fund, workers: Workers, progress: Progress | None = 
                 log.warn(message, given.origin.place("year_ended"))
     else:
         require_a_second_year(old)
-        end = _in_force(new, log)
-        if can_roll(old):
-            entries, start = _rolled_year(opening, appraise)
-        else:
-            entries, start = _unrolled_year(opening, end, appraise, log)
-        sold = closing.worth() - appraise(end.fund).worth()
-        entries += [Entry("new_business", "Policies sold in the year", sold)]
+        context.expect(4)
+        sold, end = _new_business(closing, calculator, log)
+        try:
+            entries, start = _rolled_year(opening, calculator)
+        except Unrollable:
+            entries, start = _unrolled_year(opening, end, calculator, log)
+        entries += [Cause("new_business", "Policies sold in the year", sold)]
         entries += _accounts(start.fund, end.fund)
 
-    crossed, impact = _cross(start, end, appraise, log)
+    crossed, impact = _cross(start, end, calculator, log)
     entries += crossed
-    _warn_of_unexplained(entries, opening.valuation.assets, log)
+    _warn_of_unexplained(entries, opening, log)
     return Movement(opening, closing, tuple(entries), impact, tuple(log))
 
 
-def _in_force(fund: Fund, log: Log) -> InForce:
+def _new_business(
+    closing: McevValuation, calculator: McevCalculator, log: Log
+) -> tuple[EvComponents, InForce]:
+    """Its value, and the closing fund without it."""
     try:
-        return without_new_business(fund)
+        added, _, rest = value_new_business(closing, calculator)
+        if rest:
+            return added, rest
+        reason = "all of the closing fund is new, so none of it comes from the opening one"
     except InputError as error:
-        place, reason = fund.settings.origin.place(), error.diagnostics[0].message
-        log.warn("new business has no line of its own", place, reason)
-        return InForce(fund)
+        reason = error.diagnostics[0].message
+    log.warn("new business has no line of its own", closing.fund.settings.origin.place(), reason)
+    return EvComponents(), InForce(closing.fund)
 
 
 def _check_comparable(old: Fund, new: Fund) -> None:
@@ -117,72 +134,78 @@ def _check_comparable(old: Fund, new: Fund) -> None:
     log.raise_errors()
 
 
-def _expected(opening: Appraisal, foreseen: Worth, excess: Worth) -> list[Entry]:
+def _expected(opening: McevValuation, foreseen: EvComponents, excess: EvComponents) -> list[Cause]:
     """`foreseen` is the value after a year at the reference rate."""
     before, run_off, earned = opening.worth(), opening.run_off, opening.net_return[0]
     change, profit = foreseen - before, run_off.profits[0]
     on_capital = earned * opening.held_outside[0]
-    interest = Worth(earned * opening.settings.shareholder_assets - on_capital, on_capital)
-    unwinding = Worth(pvfp=run_off.rates[0] * (before.pvfp + run_off.surplus))
+    interest = EvComponents(earned * opening.settings.shareholder_assets - on_capital, on_capital)
+    unwinding = EvComponents(pvfp=run_off.rates[0] * (before.pvfp + run_off.surplus))
     freed = on_capital - change.required_capital
     line = "expected_reference"
     return [
-        Entry(line, "Interest on net worth, after tax and expenses", interest),
-        Entry(line, "Unwinding of the discount on PVFP", unwinding),
-        Entry(line, "Release of TVFOG", Worth(tvfog=change.tvfog)),
-        Entry(line, "Release of FCRC", Worth(fcrc=change.fcrc)),
-        Entry(line, "Release of CRNHR", Worth(crnhr=change.crnhr)),
-        Entry("expected_excess", "Expected risk premiums", excess),
-        Entry("transfers", "The year's expected profit", Worth(profit, pvfp=-profit)),
-        Entry("transfers", "Required capital released", Worth(freed, -freed)),
-        Entry("unexplained", _RESTARTED, Worth(pvfp=foreseen.pvfp - opening.worth(1).pvfp)),
+        Cause(line, "Interest on net worth, after tax and expenses", interest),
+        Cause(line, "Unwinding of the discount on PVFP", unwinding),
+        Cause(line, "Release of TVFOG", EvComponents(tvfog=change.tvfog)),
+        Cause(line, "Release of FCRC", EvComponents(fcrc=change.fcrc)),
+        Cause(line, "Release of CRNHR", EvComponents(crnhr=change.crnhr)),
+        Cause("expected_excess", "Expected risk premiums", excess),
+        Cause("transfers", "The year's expected profit", EvComponents(profit, pvfp=-profit)),
+        Cause("transfers", "Required capital released", EvComponents(freed, -freed)),
+        Cause("unexplained", _RESTARTED, EvComponents(pvfp=foreseen.pvfp - opening.worth(1).pvfp)),
     ]
 
 
-def _continued(opening: Appraisal, premiums: Premiums, appraise: Appraiser) -> Worth:
+def _continued(
+    opening: McevValuation, premiums: ExcessReturns, calculator: McevCalculator
+) -> EvComponents:
     """The value at the end of the expected year, from the opening projection as it goes on."""
     fund = through_expected_year(opening.fund, premiums)
-    return appraise(fund, opening.non_hedgeable_capital).worth(1)
+    return calculator.value(fund, opening.non_hedgeable_capital).worth(1)
 
 
-def _rolled_year(opening: Appraisal, appraise: Appraiser) -> tuple[list[Entry], Draft]:
+def _rolled_year(opening: McevValuation, calculator: McevCalculator) -> tuple[list[Cause], Draft]:
     """The rolled fund should be worth what the continued projection is, and the gap is shown. Only
     the non-hedgeable capital, which needs a fund to be measured on, is taken from it."""
     old = opening.fund
-    at_reference = appraise(rolled(old, Premiums())).worth()
-    expected = rolled(old, Premiums.expected(old))
-    foreseen = evolve(_continued(opening, Premiums(), appraise), crnhr=at_reference.crnhr)
-    entries = _expected(opening, foreseen, appraise(expected).worth() - at_reference)
-    gap = Entry("unexplained", _RESTATING, at_reference - foreseen)
+    at_reference = calculator.value(roll_fund(old, ExcessReturns())).worth()
+    expected = roll_fund(old, ExcessReturns.expected(old))
+    foreseen = evolve(_continued(opening, ExcessReturns(), calculator), crnhr=at_reference.crnhr)
+    entries = _expected(opening, foreseen, calculator.value(expected).worth() - at_reference)
+    gap = Cause("unexplained", _RESTATING, at_reference - foreseen)
     return [*entries, gap], Draft(expected, expected.scenarios.curve)
 
 
 def _unrolled_year(
-    opening: Appraisal, end: InForce, appraise: Appraiser, log: Log
-) -> tuple[list[Entry], Draft]:
+    opening: McevValuation, end: InForce, calculator: McevCalculator, log: Log
+) -> tuple[list[Cause], Draft]:
     """For a model with no expected balance sheet, the bridge starts from the closing policies and
     assets, on the opening basis."""
-    old, premiums = opening.fund, Premiums.expected(opening.fund)
-    if premiums.bonds:
+    old, premiums = opening.fund, ExcessReturns.expected(opening.fund)
+    if premiums.bonds and not old.components.assets:
         place = old.settings.mcev.origin.place("bond_premium")
-        log.warn("`bond_premium` is not counted, as this model cannot be rolled forward", place)
-    foreseen, above = (_continued(opening, each, appraise) for each in (Premiums(), premiums))
+        log.warn("`bond_premium` is not counted, as this model does not show its bonds", place)
+    foreseen, above = (
+        _continued(opening, each, calculator) for each in (ExcessReturns(), premiums)
+    )
 
     scaled = with_capital_scaled(opening.settings, float(opening.run_off.remaining[1]))
     basis = with_mcev(old, evolve(scaled, shareholder_assets=above.anw - opening.run_off.surplus))
-    rise = expected_inflation(old.scenarios)
-    dearer = replaced(basis.settings, Expenses, lambda e: evolve(e, per_policy=e.per_policy * rise))
+    dearer = basis.settings
+    if isinstance(dearer, PolicySettings):
+        per_policy = dearer.expenses.per_policy * expected_inflation(old.scenarios)
+        dearer = evolve(dearer, expenses=evolve(dearer.expenses, per_policy=per_policy))
     start = (
         Draft(end.fund, end.fund.scenarios.curve, withdrawn=end.withdrawn)
         .taking(evolve(basis, settings=dearer), *_BASIS)
         .changing(program=old.program, scenarios=a_year_on(old.scenarios), years=old.years - 1)
     )
     start = evolve(start, fund=start.read())
-    gap = Entry("unexplained", _UNROLLED, appraise(start.fund).worth() - above)
+    gap = Cause("unexplained", _UNROLLED, calculator.value(start.fund).worth() - above)
     return [*_expected(opening, foreseen, above - foreseen), gap], start
 
 
-def _accounts(expected: Fund, actual: Fund) -> Iterator[Entry]:
+def _accounts(expected: Fund, actual: Fund) -> Iterator[Cause]:
     """Why shareholders do not hold what they were expected to."""
     year = actual.settings.mcev.year_ended
     known = [
@@ -193,20 +216,20 @@ def _accounts(expected: Fund, actual: Fund) -> Iterator[Entry]:
     ]
     foreseen = expected.settings.mcev.shareholder_assets + sum(amount for *_, amount in known)
     gap = ("unexplained", _OUTSIDE, actual.settings.mcev.shareholder_assets - foreseen)
-    return (Entry(line, cause, Worth(amount)) for line, cause, amount in (*known, gap))
+    return (Cause(line, cause, EvComponents(amount)) for line, cause, amount in (*known, gap))
 
 
 def _cross(
-    start: Draft, destination: InForce, appraise: Appraiser, log: Log
-) -> tuple[list[Entry], Impact | None]:
-    """A span that cannot be valued without the next is joined to it, and both are unexplained."""
-    last, entries, impact = appraise(start.fund), [], None
+    start: Draft, destination: InForce, calculator: McevCalculator, log: Log
+) -> tuple[list[Cause], Impact | None]:
+    """A step that cannot be valued without the next is joined to it, and both are unexplained."""
+    last, entries, impact = calculator.value(start.fund), [], None
     joined: list[str] = []
-    end, way = destination.fund, list(spans(start, destination))
-    appraise.expect(len(way))
+    end, way = destination.fund, list(bridge_steps(start, destination))
+    calculator.context.expect(len(way))
     for line, cause, draft in way:
         try:
-            reached = appraise(draft.read())
+            reached = calculator.value(draft.read())
         except InputError as error:
             if not joined:
                 reason = error.diagnostics[0].message
@@ -215,29 +238,33 @@ def _cross(
             continue
         if joined:
             line, cause = "unexplained", f"{joined[0]}, with the steps up to: {cause}"
-        entries.append(Entry(line, cause, reached.worth() - last.worth()))
+        entries.append(Cause(line, cause, reached.worth() - last.worth()))
         last, joined = reached, []
 
     difference = Difference(last.fund.program, end.program)
     if difference.changes and not joined:
-        impact = value_change(last.fund, difference, appraise.workers)
-        reached = appraise(impact.new.fund)
+        impact = value_change(last.fund, difference, calculator.context)
+        reached = calculator.value(impact.new.fund)
         change, last = reached.worth() - last.worth(), reached
-        profits = Worth(pvfp=change.pvfp, tvfog=change.tvfog)
+        profits = EvComponents(pvfp=change.pvfp, tvfog=change.tvfog)
         entries += [
-            Entry("management_rules", "Future profits, net of TVFOG", profits),
-            Entry("other_operating", "What the new rules do to capital", change - profits),
+            Cause("management_rules", "Future profits, net of TVFOG", profits),
+            Cause("other_operating", "What the new rules do to capital", change - profits),
         ]
 
     same_assets = evolve(end.settings.mcev, shareholder_assets=last.settings.shareholder_assets)
-    left = appraise(with_mcev(end, same_assets)).worth() - last.worth()
+    left = calculator.value(with_mcev(end, same_assets)).worth() - last.worth()
     cause = f"{joined[0]}, with all later steps" if joined else _UNWRITTEN
-    return [*entries, Entry("unexplained", cause, left)], impact
+    return [*entries, Cause("unexplained", cause, left)], impact
 
 
-def _warn_of_unexplained(entries: Iterable[Entry], assets: float, log: Log) -> None:
+def _warn_of_unexplained(entries: Iterable[Cause], opening: McevValuation, log: Log) -> None:
+    assets = opening.valuation.assets
     for line, cause, change in entries:
         amount = float(np.mean(change.mcev))
         if line == "unexplained" and abs(amount) > _MATERIAL * assets:
-            shown = formatted(amount, "money", assets)
-            log.warn(f"{shown} is unexplained", None, cause, _HINTS.get(cause, ""))
+            shown = format_cell(amount, "money", assets)
+            hints = (
+                restating_notes(opening.fund) if cause == _RESTATING else [_HINTS.get(cause, "")]
+            )
+            log.warn(f"{shown} is unexplained", None, cause, *hints)

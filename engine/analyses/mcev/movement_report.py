@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from engine.analyses.mcev.template import COLUMNS, Movement
-from engine.protocol.exhibits import Bridge
-from engine.output.report import Headline, Report, Table, Unit, formatted
+from engine.output.report import Headline, Report, format_cell
+from engine.protocol.exhibits import Bridge, Unit
+from engine.protocol.tables import Table
 from rulelang.diagnostics import counted
 
 _TOTALS = ("opening", "adjusted_opening", "operating_earnings", "total_earnings", "closing")
@@ -20,7 +21,7 @@ def movement_report(result: Movement) -> Report:
     in_full: dict[str, Unit] = shown | {"vif_se": "money", "mcev_se": "money"}
     errors = result.lines["mcev_se"]
     opening, earnings, closing = (
-        formatted(errors[line], "money", lines["mcev"].abs().max())
+        format_cell(errors[line], "money", lines["mcev"].abs().max())
         for line in ("opening", "total_earnings", "closing")
     )
     note = f"Standard errors: opening {opening}, total earnings {earnings}, closing {closing}."

@@ -7,9 +7,10 @@ from collections.abc import Iterator, Mapping
 import pandas as pd
 
 from engine.analyses.mcev.disclosure import EmbeddedValue
-from engine.protocol.exhibits import Bridge, Exhibit, Ranking
-from engine.output.report import Headline, Report, Table, Unit, formatted
-from engine.analyses.run.report import describe_fund
+from engine.output.report import Headline, Report, format_cell
+from engine.output.reported import describe_fund
+from engine.protocol.exhibits import Bridge, Exhibit, RankedBars, Unit
+from engine.protocol.tables import Table
 from rulelang.diagnostics import counted
 
 _ITEMS = {
@@ -27,12 +28,12 @@ _AMOUNTS: dict[str, Unit] = {"value": "money", "standard_error": "money"}
 
 _ASSUMPTIONS: dict[str, tuple[Unit, str, str]] = {
     "shareholder_assets": ("money", "Held outside the fund, as cash", "default"),
-    "minimum_capital": ("money", "Runs off with benefits and expenses", ""),
+    "minimum_capital": ("money", "StressRuns off with benefits and expenses", ""),
     "minimum_capital_ratio": ("rate", "Of each year's best estimate", "default"),
     "capital_cover": ("rate", "Required capital over the minimum", "default"),
     "non_hedgeable_capital": (
         "money",
-        "Runs off with benefits and expenses",
+        "StressRuns off with benefits and expenses",
         "life risks of `scr`",
     ),
     "cost_of_capital": ("rate", "A year, on non-hedgeable capital", "default"),
@@ -85,7 +86,7 @@ def _exhibits(result: EmbeddedValue) -> Iterator[Exhibit]:
     yield Bridge("From net worth to embedded value", ends[0], steps, ends[1], after="mcev")
     if moves["mcev_delta"].notna().any():
         moves = moves.dropna(subset="mcev_delta").set_index("label")
-        yield Ranking(
+        yield RankedBars(
             "Change in embedded value",
             moves["mcev_delta"],
             (2 * moves["mcev_delta_se"]).tolist(),
@@ -117,6 +118,8 @@ def _new_business(result: EmbeddedValue) -> Table:
         frame = _items(sold, _ITEMS | total)
         note = f"The fund with, less the fund without, its {counted(points, 'model point')} of "
         note += "less than a year's seniority."
+        if result.new_business_note:
+            note = f"Here {result.new_business_note}."
     else:
         frame, note = _items(sold, total), "No model point has less than a year's seniority."
     return Table("new_business", "New business", frame, _AMOUNTS, note)
@@ -150,6 +153,6 @@ def _assumptions(result: EmbeddedValue) -> Table:
         unit, meaning, default = _ASSUMPTIONS[key]
         if value is not None:
             source = "fund file" if key in written else default
-            rows.append((key, formatted(value, unit, abs(value)), source, meaning))
+            rows.append((key, format_cell(value, unit, abs(value)), source, meaning))
     frame = pd.DataFrame(rows, columns=["key", "value", "source", "meaning"])
     return Table("assumptions", "Assumptions, which `[mcev]` in the fund file sets", frame)

@@ -6,8 +6,6 @@ are written from those settings give the same fund again.
 
 from __future__ import annotations
 
-import pkgutil
-from collections.abc import Callable
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -15,30 +13,30 @@ from typing import Any
 import pandas as pd
 from attrs import evolve
 
-from engine.analyses.mcev.capital import Friction, RunOff, with_capital_scaled
+from engine.analyses.mcev.capital import Friction, FundRunOff, with_capital_scaled
 from engine.analyses.mcev.expected_year import (
-    Premiums,
+    ExcessReturns,
     a_year_on,
     expected_inflation,
     forward_curve,
     through_expected_year,
 )
 from engine.analyses.mcev.history import history_a_year_on
-from engine.files.settings import structure
-from engine.valuation.fund import Fund
 from engine.output.results.fund_files import write_fund
+from engine.protocol.policy_book import PolicySettings
+from engine.protocol.year_end import YearEnd, first_lane
 from engine.scenarios.generator import GeneratedScenarios
-from engine.valuation.projection import Projection, Run
-from rulelang.diagnostics import Log, listed, refusal
+from engine.valuation.fund import Fund
+from engine.valuation.projection import Projection
+from rulelang.backends.workspace import Workspace
+from rulelang.diagnostics import Diagnostic, InputError, Log, diagnostic, listed, refusal
 
-Roller = Callable[[Projection, Run, float], dict[str, Any]]
-"""Advances a run by a year in which bonds earn a premium, and gives the keys that have changed."""
-
-_ROLLERS = {"fr_euro": "engine.funds.fr_euro.year_end:a_year_on"}
+_FAITHFUL = 1e-6
+"""The share of the assets by which a rolled fund's value may differ without a warning."""
 
 
-def can_roll(fund: Fund) -> bool:
-    return fund.settings.model in _ROLLERS and (fund.market is None or can_roll(fund.market))
+class Unrollable(InputError):
+    """The model does not say what fund its state amounts to."""
 
 
 def a_year_after(day: date) -> date:
@@ -46,75 +44,101 @@ def a_year_after(day: date) -> date:
 
 
 def require_a_second_year(fund: Fund) -> None:
-    if fund.years == 1 or not RunOff.of(fund).outgo[1]:
+    if fund.years == 1 or not FundRunOff.of(fund).outgo[1]:
         message = "this fund is settled within a year, so there is nothing to carry forward"
         raise refusal(message, fund.settings.origin.place("years"))
 
 
-def rolled(fund: Fund, premiums: Premiums) -> Fund:
-    """The fund a year later, with a year less to run."""
-    if not can_roll(fund):
-        raise refusal(
-            f"only funds of the model {listed(_ROLLERS, 'or')} can be rolled forward",
-            fund.settings.origin.place("model"),
-            "`rulelang movement` still compares two funds of any model that are a year apart",
-        )
+def roll_fund(fund: Fund, premiums: ExcessReturns) -> Fund:
+    """The fund a year later, with a year less to run. Raises `Unrollable` if it cannot be told."""
     require_a_second_year(fund)
     market, more = None, {}
     if fund.market:
         beside = evolve(fund.market, scenarios=fund.scenarios, count=fund.count, years=fund.years)
-        market, line = _rolled(beside, premiums, None, {})
+        market, line = _roll_one(beside, premiums, None, {})
         more["market_rate"] = line["served_rate"]
-    return _rolled(fund, premiums, market, more)[0]
+    return _roll_one(fund, premiums, market, more)[0]
 
 
-def write_rolled(fund: Fund, folder: Path) -> Path:
-    """Gives the new fund file."""
+def restating_notes(fund: Fund) -> list[str]:
+    """What a fund file cannot say of the projection of this fund, a year on."""
+    program, notes = fund.program, []
+    kept = fund.book.history
+    own = {p.name for p in program.pasts if program.per_policy(p.name) and p.name not in kept}
+    if own:
+        notes.append(f"the past of {listed(sorted(own))} is kept only if all model points share it")
+    if weights := [name for name in program.inputs if name.startswith("opening_")]:
+        notes.append(f"the rules now read {listed(weights)} from the new fund")
+    return notes
+
+
+def _warn_of_restating(fund: Fund, later: Fund, premiums: ExcessReturns, log: Log) -> None:
+    """The new fund should go on as the old one does, so both are projected to see that it does."""
+    whole, rest = FundRunOff.of(through_expected_year(fund, premiums)), FundRunOff.of(later)
+    before, after = whole.best_estimate[1], rest.best_estimate[0]
+    if abs(after - before) > _FAITHFUL * whole.assets:
+        log.warn(
+            "the new fund does not go on as the old one would",
+            fund.settings.origin.place("rules"),
+            f"on the forward rates its best estimate is {after:,.2f}, for {before:,.2f}",
+            *restating_notes(fund),
+        )
+
+
+def write_rolled(fund: Fund, folder: Path) -> tuple[Path, list[Diagnostic]]:
+    """Write the fund of a year later in a folder, and give its fund file and the warnings."""
     if source := fund.settings.scenarios.file:
         note = "`rulelang movement` needs no such folder: give it next year's actual fund"
         raise refusal("a scenario file cannot be rolled forward", source.place(), note)
-    heading = (
-        f"`rulelang roll` made this from the fund of {fund.settings.valuation_date}.\n"
-        "Gains realised by the year's last trades are in `carried_gains`, until they enter income."
-    )
-    return write_fund(rolled(fund, Premiums.expected(fund)), folder, heading)
+    premiums = ExcessReturns.expected(fund)
+    later = roll_fund(fund, premiums)
+    (log := Log()).add(fund.warnings)
+    _warn_of_restating(fund, later, premiums, log)
+    heading = f"`rulelang roll` made this from the fund of {fund.settings.valuation_date}."
+    return write_fund(later, folder, heading), list(log)
 
 
-def _rolled(
-    fund: Fund, premiums: Premiums, market: Fund | None, more: dict[str, float]
+def _roll_one(
+    fund: Fund, premiums: ExcessReturns, market: Fund | None, more: dict[str, float]
 ) -> tuple[Fund, dict[str, float]]:
-    """Also gives the year's line of the ledger."""
-    expected = through_expected_year(fund, premiums)
-    projection, settings = Projection(expected), fund.settings
-    paths = expected.scenarios.certainty_equivalent(fund.years, projection.terms)
-    run = projection.start(paths, None)
-    roller: Roller = pkgutil.resolve_name(_ROLLERS[settings.model])
-    changes = roller(projection, run, premiums.bonds)
-    line = {
-        name: float(run.ledger.lines[name][0, 0, 0]) for name in run.ledger.lines.dtype.names or ()
-    }
+    """One fund, without its market fund. Also gives the year's line of the ledger."""
+    settings, expected = fund.settings, through_expected_year(fund, premiums)
+    if reason := fund.book.refusals.get("roll"):
+        raise _unrollable(fund, reason)
+    projection = Projection(expected)
+    run = projection.start(
+        expected.scenarios.certainty_equivalent(fund.years, projection.terms), None
+    )
+    projection.advance(run, 1, 1, Workspace.raise_failure)
+    line = first_lane(run.ledger.lines[:, 0])
+    own = fund.book.at_year_end(YearEnd(settings, fund.scenarios.curve, run.state, run.space, line))
+    if own is None:
+        raise _unrollable(fund, f"the model `{settings.model}` cannot be rolled forward")
 
     scenarios = a_year_on(fund.scenarios)
-    seen = run.space.named_frame.fund
-    more = more | {name: float(seen[name][0, 0]) for name in seen.dtype.names or ()}
-    history = history_a_year_on(expected, scenarios.curve, more)
-    changes |= {
+    more = more | first_lane(run.space.named_frame.fund)
+    history = history_a_year_on(expected, scenarios.curve, more, run.space)
+    changes = {
         "valuation_date": a_year_after(settings.valuation_date),
         "years": fund.years - 1,
+        "elapsed_years": settings.elapsed_years + 1,
         "history": history if history.size else None,
         "mcev": _shareholders(fund, line),
         **_prices(fund),
+        **own,
     }
-    log = Log()
-    later = structure(type(settings), settings.origin.override(changes, "the expected year"), log)
-    book = type(fund.book).read(later, scenarios.curve, log)
-    made = evolve(fund, settings=later, book=book, scenarios=scenarios, years=later.years)
-    return evolve(made, market=market, notes=tuple(log)).with_rules(fund.program), line
+    later = evolve(fund, scenarios=scenarios, years=fund.years - 1, market=market)
+    return later.with_keys(changes, "the expected year").with_rules(fund.program), line
+
+
+def _unrollable(fund: Fund, reason: str) -> Unrollable:
+    note = "`rulelang movement` still compares two of its funds that are a year apart"
+    return Unrollable([diagnostic("error", reason, fund.settings.origin.place("model"), note)])
 
 
 def _shareholders(fund: Fund, line: dict[str, float]) -> dict[str, Any]:
     """They keep the year's profit, and are paid no dividend."""
-    settings, run_off = fund.settings.mcev, RunOff.of(fund)
+    settings, run_off = fund.settings.mcev, FundRunOff.of(fund)
     profit = sum(line[f.name] for f in fund.book.accounts.flows if f.party == "shareholders")
     growth = 1 + Friction.of(fund).net_return(run_off.rates)[0]
     scaled = with_capital_scaled(settings, float(run_off.remaining[1]))
@@ -127,8 +151,8 @@ def _shareholders(fund: Fund, line: dict[str, float]) -> dict[str, Any]:
 def _prices(fund: Fund) -> dict[str, Any]:
     """Expenses in the money of the day, the forward curve, and the model as it was calibrated."""
     settings, scenarios, keys = fund.settings, fund.scenarios, dict[str, Any]()
-    if per_policy := getattr(getattr(settings, "expenses", None), "per_policy", 0.0):
-        keys["expenses.per_policy"] = per_policy * expected_inflation(scenarios)
+    if isinstance(settings, PolicySettings) and settings.expenses.per_policy:
+        keys["expenses.per_policy"] = settings.expenses.per_policy * expected_inflation(scenarios)
     if settings.curve is not None:
         curve = forward_curve(scenarios)
         points = pd.DataFrame({"term": curve.terms, "rate": curve.rates})

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 import pandas as pd
 from attrs import frozen
 
-from engine.analyses.mcev.calculator import Appraisal, Worth
-from engine.valuation.fund import Fund
-from engine.output.reported import Reported, header_of
+from engine.analyses.mcev.calculator import EvComponents, McevValuation
 from engine.analyses.review.impact import Impact
+from engine.output.report import Report
+from engine.output.reported import Reported, header_of
+from engine.valuation.fund import Fund
 from rulelang.diagnostics import Diagnostic
 
 OPERATING = {
@@ -35,19 +36,17 @@ _ROUNDING = 1e-11
 """As a share of the assets."""
 
 
-class Entry(NamedTuple):
+class Cause(NamedTuple):
     line: str
     cause: str
-    change: Worth
+    change: EvComponents
 
 
 @frozen(eq=False, repr=False)
 class Movement(Reported):
-    _REPORT = "movement:movement_report"
-
-    old: Appraisal
-    new: Appraisal
-    entries: tuple[Entry, ...]
+    old: McevValuation
+    new: McevValuation
+    entries: tuple[Cause, ...]
     impact: Impact | None
     """Of the change of rules, if there is one."""
     notes: tuple[Diagnostic, ...]
@@ -108,10 +107,17 @@ class Movement(Reported):
             "impact": self.impact.to_dict() if self.impact else None,
         }
 
-    def _total(self, *lines: str) -> Worth:
-        return sum((each.change for each in self.entries if each.line in lines), Worth())
+    def report(self) -> Report:
+        from engine.analyses.mcev.movement_report import movement_report
 
-    def _frame(self, rows: Iterable[tuple[str, str, Worth]], text: str) -> pd.DataFrame:
+        return movement_report(self)
+
+    def _total(self, *lines: str) -> EvComponents:
+        return sum((each.change for each in self.entries if each.line in lines), EvComponents())
+
+    def _frame(self, rows: Iterable[tuple[str, str, EvComponents]], text: str) -> pd.DataFrame:
         paired = self.new.fund.scenarios.paired
         figures = [(a, b, *worth.estimates(paired, *COLUMNS).values()) for a, b, worth in rows]
-        return pd.DataFrame(figures, columns=["line", text, *Worth().estimates(paired, *COLUMNS)])
+        return pd.DataFrame(
+            figures, columns=["line", text, *EvComponents().estimates(paired, *COLUMNS)]
+        )

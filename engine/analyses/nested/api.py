@@ -1,15 +1,17 @@
-"""The distribution of own funds in a year."""
+"""`nested`, from Python."""
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any
 
-from engine.analyses.run.api import AnyFund, fund_of
 from engine.analyses.nested.one_year import one_year_view
 from engine.analyses.nested.plan import make_plan
 from engine.analyses.nested.result import OneYearView
-from engine.valuation.workers import Progress, open_workers
+from engine.valuation.context import Progress, open_context
+from engine.valuation.loading import AnyFund, fund_of
 from rulelang.api import warn_of
+from rulelang.diagnostics import Log
 
 
 def nested(
@@ -27,25 +29,29 @@ def nested(
     threads: int | None = None,
     cluster: Any = None,
     progress: Progress | None = None,
+    checkpoint: str | Path | None = None,
     **options: Any,
 ) -> OneYearView:
     """Own funds after a real-world year, and their loss at a `confidence`.
 
     `method` is `"lsmc"`, `"replicating"` or `"full"`. `options` are those of `load_fund`.
     """
-    plan = make_plan(
-        method,
-        outer=outer,
-        inner=inner,
-        fitting=fitting,
-        validation=validation,
-        confidence=confidence,
-        volatility_factor=volatility_factor,
-        before_tax=before_tax,
-        first_year_defaults=first_year_defaults,
+    plan, opened = Log().gather(
+        lambda: make_plan(
+            method,
+            outer=outer,
+            inner=inner,
+            fitting=fitting,
+            validation=validation,
+            confidence=confidence,
+            volatility_factor=volatility_factor,
+            before_tax=before_tax,
+            first_year_defaults=first_year_defaults,
+        ),
+        lambda: fund_of(fund, options),
     )
-    opened = fund_of(fund, options)
-    with open_workers(threads, cluster) as workers:
-        result = one_year_view(opened, plan, workers, progress)
+    opened.require("nested")
+    with open_context(threads, cluster, progress, checkpoint) as context:
+        result = one_year_view(opened, plan, context)
     warn_of(result.diagnostics)
     return result

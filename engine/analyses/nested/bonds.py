@@ -13,9 +13,8 @@ from attrs import asdict, evolve, frozen
 
 from engine.components.assets.bonds import Bonds, Ladder
 from engine.components.assets.holdings import Assets
-from engine.valuation.fund import Fund
 from engine.scenarios.curves import Curve
-from engine.valuation.parts import parts
+from engine.valuation.fund import Fund
 from engine.valuation.shocks import with_assets
 from rulelang.arrays import Floats
 
@@ -60,7 +59,8 @@ def spread_earned(fund: Fund) -> float:
     curve = fund.scenarios.curve
     gains = (
         _discounted(bonds.ladder(curve), curve).sum() - bonds.market_values(curve).sum()
-        for bonds in parts(fund.book, NeutralisedLater)
+        for bonds in (assets.bonds for assets in fund.components.assets)
+        if isinstance(bonds, NeutralisedLater)
     )
     return float(sum(gains))
 

@@ -15,16 +15,14 @@ import numpy as np
 import pandas as pd
 from attrs import frozen
 
-from engine.valuation.fund import Fund
-from engine.funds.jp_dividend.yields import StoredYields
 from engine.scenarios.economy import DIFFUSIONS, NORMAL_OF, loadings
 from engine.scenarios.generator import GeneratedScenarios, risk_neutral
 from engine.scenarios.normals import draw_normals
 from engine.scenarios.real_world import prices_of_risk
 from engine.scenarios.settings import RiskPremiums
-from engine.valuation.parts import parts
+from engine.valuation.fund import Fund
 from rulelang.arrays import Floats
-from rulelang.diagnostics import Place, refusal
+from rulelang.diagnostics import refusal
 
 ASSUMED_PREMIUMS = {"equity": 0.04, "property": 0.02}
 RATE_TERM = 10
@@ -82,18 +80,12 @@ class FirstYear:
                 "each first year is followed by new scenarios that start from its markets",
                 "give a `[curve]` and the generator's volatilities in place of the file",
             )
-        for yields in parts(fund.book, StoredYields):
-            raise refusal(
-                "a liability-only run cannot be nested: its yields belong to other scenarios",
-                Place(yields.name),
-                "leave out `yields`, so that the assets are projected too",
-            )
         weights, stated = loadings(scenarios.economy), scenarios.economy.premiums
-        equity, estate = (
+        equity, real_estate = (
             premium if abs(getattr(weights, asset)[NORMAL_OF[asset]]) > _NOTHING else None
             for asset, premium in ASSUMED_PREMIUMS.items()
         )
-        prices = prices_of_risk(stated or RiskPremiums(equity, estate), weights)
+        prices = prices_of_risk(stated or RiskPremiums(equity, real_estate), weights)
         return cls(neutral, prices, volatility_factor, stated is None)
 
     @property
@@ -141,7 +133,7 @@ def moving(frame: pd.DataFrame) -> list[str]:
     return [name for name in RISKS if name in frame and frame[name].std() > _NOTHING]
 
 
-def described(scenarios: GeneratedScenarios, first_year: Floats) -> str:
+def describe_first_year(scenarios: GeneratedScenarios, first_year: Floats) -> str:
     """A note for a message about one of its inner scenarios."""
     row = markets(scenarios, first_year[:, np.newaxis]).iloc[0]
     ends = ", ".join(f"{RISKS[name].lower()} {row[name]:.2%}" for name in RISKS if name in row)

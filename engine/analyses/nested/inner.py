@@ -12,23 +12,25 @@ never split between jobs. The bits are therefore the same whoever does the work.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import time
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple, cast
 
 import numpy as np
-from attrs import define, evolve, field, frozen
+from attrs import evolve, frozen
 
-from engine.analyses.nested.first_year import Sample, described, draw
-from engine.analyses.nested.journal import Journal, joined
+from engine.analyses.nested.first_year import Sample, describe_first_year, draw
 from engine.analyses.nested.own_funds import OwnFunds
 from engine.scenarios.generator import GeneratedScenarios
+from engine.valuation.checkpoint import Checkpoint
+from engine.valuation.context import RunContext
 from engine.valuation.projection import Projection, Run
-from engine.valuation.totals import tally
-from engine.valuation.workers import Progress, Workers
+from engine.valuation.totals import total_run
 from rulelang.arrays import Floats
 from rulelang.diagnostics import InputError, refusal
 
 _SCENARIOS_A_JOB = 896
+_SECONDS_A_PAGE = 10
 
 
 class Values(NamedTuple):
@@ -66,51 +68,79 @@ class _Job:
     own_funds: OwnFunds
 
 
-@define
+@frozen
 class Nest:
-    """`projection` is on risk-neutral generated scenarios. `progress` counts up to `total`."""
+    """The inner valuations of a `projection` on risk-neutral generated scenarios."""
 
     projection: Projection
     own_funds: OwnFunds
-    workers: Workers
-    progress: Progress | None = None
-    total: int = 0
-    _done: int = field(default=0, init=False)
+    context: RunContext
+    """It counts inner scenarios."""
 
     def value(self, sample: Sample, first_years: Floats, inner: int) -> Values:
-        count = first_years.shape[1]
-        journal = Journal((self.projection.fund, self.own_funds, sample, first_years, inner))
-        pieces = journal.recall()
-        start = sum(piece[0].shape[-1] for piece in pieces)
-        self._advance(start * inner)
-
-        size = max(_SCENARIOS_A_JOB * self.workers.grain // inner, 1)
+        context = self.context
+        subject = (self.projection.fund, self.own_funds, sample, first_years, inner)
+        pages = _Pages(context.checkpoint, subject)
+        context.advance(pages.done * inner)
+        size = max(_SCENARIOS_A_JOB * context.workers.grain // inner, 1)
         jobs = (
             _Job(sample, first, first_years[:, first : first + size], inner, self.own_funds)
-            for first in range(start, count, size)
+            for first in range(pages.done, first_years.shape[1], size)
         )
-        with journal:
-            for piece in self.workers.map(_value, self.projection, jobs):
-                pieces.append(piece)
-                journal.note(piece)
-                self._advance(len(piece.paid) * inner)
-        return Values(*joined(pieces))
+        try:
+            for piece in context.workers.map(_value, self.projection, jobs):
+                pages.add(piece)
+                context.advance(len(piece.paid) * inner)
+        finally:
+            pages.close()
+        return Values(*_join(pages.pages))
 
-    def _advance(self, scenarios: int) -> None:
-        self._done += scenarios
-        if self.progress:
-            self.progress(self._done, self.total)
+
+class _Pages:
+    """The values so far. A checkpoint keeps them in pages, each named by where it starts."""
+
+    def __init__(self, checkpoint: Checkpoint | None, subject: object) -> None:
+        self._checkpoint, self._key = checkpoint, checkpoint and checkpoint.key(subject)
+        self.pages: list[Values] = []
+        self._open: list[Values] = []
+        self._opened = time.monotonic()
+        while checkpoint and (page := checkpoint.load(f"{self._key}-{self.done}")):
+            self.pages.append(Values(**page))
+
+    @property
+    def done(self) -> int:
+        """How many first years the closed pages hold."""
+        return sum(len(page.paid) for page in self.pages)
+
+    def add(self, piece: Values) -> None:
+        self._open.append(piece)
+        if time.monotonic() - self._opened > _SECONDS_A_PAGE:
+            self.close()
+
+    def close(self) -> None:
+        """End the open page."""
+        pieces, self._open, self._opened = self._open, [], time.monotonic()
+        if pieces:
+            page = Values(*_join(pieces))
+            if self._checkpoint:
+                self._checkpoint.save(f"{self._key}-{self.done}", page._asdict())
+            self.pages.append(page)
+
+
+def _join(pieces: Iterable[Sequence[Floats]]) -> list[Floats]:
+    """Arrays whose last axis runs over consecutive scenarios, end to end."""
+    return [np.concatenate(each, axis=-1) for each in zip(*pieces, strict=True)]
 
 
 def _value(projection: Projection, job: _Job) -> Values:
     count = job.first_years.shape[1]
     batches = projection.batches(count * job.inner)
-    by_scenario = joined(_measured(_project(projection, job, b), projection, job) for b in batches)
+    by_scenario = _join(_measured(_project(projection, job, b), projection, job) for b in batches)
     worth, paid, assets, corrections, alarms, years = (
         each.reshape(*each.shape[:-1], count, job.inner) for each in by_scenario
     )
     if not (finite := np.isfinite(worth + assets).all(axis=-1)).all():
-        where = described(_generator(projection), job.first_years[:, np.argmin(finite)])
+        where = describe_first_year(_generator(projection), job.first_years[:, np.argmin(finite)])
         raise refusal("the fund's cash flows are not finite", None, where)
 
     pairs = (worth[:, 0::2] + worth[:, 1::2]) / 2
@@ -144,7 +174,7 @@ def _project(projection: Projection, job: _Job, batch: range) -> Run:
             middle = len(batch) // 2
             _project(projection, job, batch[:middle])
             _project(projection, job, batch[middle:])
-        where = described(scenarios, job.first_years[:, batch.start // job.inner])
+        where = describe_first_year(scenarios, job.first_years[:, batch.start // job.inner])
         raise InputError(evolve(d, notes=(where, *d.notes)) for d in error.diagnostics) from None
 
 
@@ -156,7 +186,7 @@ def _measured(run: Run, projection: Projection, job: _Job) -> list[Floats]:
         return np.reshape(rows, (len(rows), run.space.active.size))[:, :count]
 
     names, deflator = accounts.discounted, run.paths.deflator[1].ravel()[:count]
-    whole = tally(projection, run, 0).present_values / deflator
+    whole = total_run(projection, run, 0).present_values / deflator
     first = by_scenario([run.ledger.lines[name][:, 0] for name in names])
     later = dict(zip(names, whole - first, strict=True))
     paid = job.own_funds.paid(dict(zip(names, first, strict=True)))

@@ -11,10 +11,15 @@ import numpy as np
 import pandas as pd
 from attrs import evolve
 
-from engine.valuation.fund import Fund
 from engine.analyses.nested.bonds import neutralised_later, spread_earned
 from engine.analyses.nested.distribution import Statistics
-from engine.analyses.nested.first_year import FirstYear, Sample, described, markets, moving
+from engine.analyses.nested.first_year import (
+    FirstYear,
+    Sample,
+    describe_first_year,
+    markets,
+    moving,
+)
 from engine.analyses.nested.inner import Nest
 from engine.analyses.nested.methods import Valued, by_proxy, in_full
 from engine.analyses.nested.own_funds import OwnFunds
@@ -22,10 +27,11 @@ from engine.analyses.nested.plan import Plan
 from engine.analyses.nested.polynomials import standards
 from engine.analyses.nested.regression import Proxy
 from engine.analyses.nested.result import OneYearView
-from engine.analyses.run.variants import value_each
-from engine.valuation.projection import Projection
 from engine.analyses.run.valuation import Valuation
-from engine.valuation.workers import Progress, Workers
+from engine.analyses.run.variants import value_each
+from engine.valuation.context import RunContext
+from engine.valuation.fund import Fund
+from engine.valuation.projection import Projection
 from rulelang.arrays import Floats
 from rulelang.backends.alarms import Finding, alarms_of, findings
 
@@ -36,17 +42,16 @@ _SHARE_FOR_TODAY = 10
 _MOST_FOR_TODAY = 50_000
 
 
-def one_year_view(
-    fund: Fund, plan: Plan, workers: Workers, progress: Progress | None = None
-) -> OneYearView:
+def one_year_view(fund: Fund, plan: Plan, context: RunContext) -> OneYearView:
+    context.expect(plan.projections)
     year = FirstYear.of(fund, plan.volatility_factor)
     neutral = evolve(fund, scenarios=year.scenarios)
-    today = _value_today(neutral, plan, workers)
+    today = _value_today(neutral, plan, context.uncounted())
     measure = OwnFunds.fitted(today, plan.before_tax)
     own_funds, own_funds_se = measure.estimate(today)
 
     projection = Projection(neutral if plan.first_year_defaults else neutralised_later(neutral))
-    nest = Nest(projection, measure, workers, progress, plan.projections)
+    nest = Nest(projection, measure, context)
     outer = year.draw(Sample.outer, plan.outer)
     ends = markets(year.scenarios, outer)
     found = (
@@ -100,10 +105,10 @@ def one_year_view(
     )
 
 
-def _value_today(fund: Fund, plan: Plan, workers: Workers) -> Valuation:
+def _value_today(fund: Fund, plan: Plan, context: RunContext) -> Valuation:
     """Its error goes straight into the loss, so it is given a fair share of the work."""
     share = min(plan.projections // _SHARE_FOR_TODAY, _MOST_FOR_TODAY) // 2 * 2
-    return next(value_each([evolve(fund, count=max(fund.count, share))], workers))
+    return next(value_each([evolve(fund, count=max(fund.count, share))], context))
 
 
 def _risks(ranked: pd.DataFrame, near_quantile: Floats) -> pd.DataFrame:
@@ -133,5 +138,5 @@ def _findings(
     counts = np.concatenate([each.values.alarms for each in valued], axis=1)
     years = np.concatenate([each.values.alarm_years for each in valued], axis=1)
     for finding in findings(alarms_of(projection.program), counts, years, 0):
-        where = described(year.scenarios, first_years[:, finding.scenario or 0])
+        where = describe_first_year(year.scenarios, first_years[:, finding.scenario or 0])
         yield evolve(finding, scenario=None), where

@@ -12,8 +12,8 @@ from collections.abc import Mapping
 import numpy as np
 from attrs import evolve, frozen
 
-from engine.valuation.estimators import controlled, mean_and_error
 from engine.analyses.run.valuation import ACCOUNTING_TOLERANCE, Valuation
+from engine.valuation.estimators import apply_control_variate, mean_and_error
 from rulelang.arrays import Floats
 from rulelang.diagnostics import refusal
 
@@ -39,7 +39,7 @@ class OwnFunds:
                 "a nested run measures market risk, and none that the fund bears has a volatility",
             )
         paired = today.fund.scenarios.paired
-        calmer = controlled(worth, gains, paired)
+        calmer = apply_control_variate(worth, gains, paired)
         if mean_and_error(calmer, paired)[1] < _WORTHWHILE * mean_and_error(worth, paired)[1]:
             return evolve(plain, slope=float(np.sum((worth - calmer) * gains) / np.sum(gains**2)))
         return plain

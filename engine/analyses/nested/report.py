@@ -10,10 +10,10 @@ from engine.analyses.nested.first_year import RISKS
 from engine.analyses.nested.plan import METHODS
 from engine.analyses.nested.result import OneYearView
 from engine.analyses.nested.validation import Validation
-from engine.protocol.exhibits import Agreement, Exhibit, Histogram
-from engine.output.report import Headline, Report, Table, Unit
-from engine.analyses.stress.report import money_units
-from engine.analyses.run.report import describe_fund
+from engine.output.report import Headline, Report
+from engine.output.reported import describe_fund
+from engine.protocol.exhibits import Agreement, Exhibit, Histogram, Unit
+from engine.protocol.tables import Table, money_units
 
 _PREMIUMS = {
     "equity_premium": "Equity premium",

@@ -9,11 +9,12 @@ from typing import Any
 import pandas as pd
 from attrs import asdict, frozen
 
-from engine.valuation.fund import Fund
 from engine.analyses.nested.plan import Plan
 from engine.analyses.nested.validation import TOLERANCE, Validation
-from engine.output.reported import Reported, header_of
 from engine.analyses.run.valuation import ACCOUNTING_TOLERANCE, Valuation
+from engine.output.report import Report
+from engine.output.reported import Reported, header_of
+from engine.valuation.fund import Fund
 from rulelang.backends.alarms import Finding
 from rulelang.diagnostics import Diagnostic, diagnostic
 
@@ -26,8 +27,6 @@ _ENOUGH_BEYOND = 10
 @frozen(eq=False, repr=False, kw_only=True)
 class OneYearView(Reported):
     """Own funds in a year include what that year pays to shareholders. Losses are valued today."""
-
-    _REPORT = "nested:nested_report"
 
     fund: Fund
     plan: Plan
@@ -118,3 +117,8 @@ class OneYearView(Reported):
             "breaches": [each.to_json() for each in findings if each.requirement is not None],
             "solve_misses": [each.to_json() for each in findings if each.requirement is None],
         }
+
+    def report(self) -> Report:
+        from engine.analyses.nested.report import nested_report
+
+        return nested_report(self)

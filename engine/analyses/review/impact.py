@@ -16,14 +16,13 @@ import numpy as np
 import pandas as pd
 from attrs import frozen
 
-from engine.valuation.fund import Fund
-from engine.output.reported import header_of
-from engine.analyses.run.variants import value_each
-from engine.valuation.estimators import mean_and_error
-from engine.analyses.review.inspection import situations
-from engine.valuation.projection import Projection
 from engine.analyses.run.valuation import Valuation
-from engine.valuation.workers import Progress, Workers
+from engine.analyses.run.variants import value_each
+from engine.output.reported import header_of
+from engine.valuation.context import RunContext
+from engine.valuation.estimators import mean_and_error
+from engine.valuation.fund import Fund
+from engine.valuation.projection import Projection
 from rulelang.arrays import Floats
 from rulelang.backends.interpreter import interpret
 from rulelang.diagnostics import Diagnostic, InputError
@@ -69,10 +68,9 @@ class Impact:
         }
 
 
-def value_change(
-    fund: Fund, difference: Difference, workers: Workers, progress: Progress | None = None
-) -> Impact:
-    old, new = value_each(map(fund.with_rules, (difference.old, difference.new)), workers)
+def value_change(fund: Fund, difference: Difference, context: RunContext) -> Impact:
+    context.expect(2)
+    old, new = value_each(map(fund.with_rules, (difference.old, difference.new)), context)
     moving = [
         c.name for c in difference.changes if c.reaches and c.kind not in ("added", "removed")
     ]
@@ -85,7 +83,7 @@ def value_change(
     def value(applied: Group) -> Floats | None:
         if applied not in values:
             try:
-                (run,) = value_each([fund.with_rules(difference.blend(applied))], workers)
+                (run,) = value_each([fund.with_rules(difference.blend(applied))], context)
                 values[applied] = _figures(run)
             except InputError:
                 values[applied] = None
@@ -95,7 +93,8 @@ def value_change(
         orders = _orders(groups)
         steps = [frozenset().union(*order[:k]) for order in orders for k in range(1, len(order))]
         needed = list(dict.fromkeys([*groups, *steps]))
-        for done, applied in enumerate(needed, 1):
+        context.expect(sum(applied not in values for applied in needed))
+        for applied in needed:
             if value(applied) is None:  # Join a change to one that it cannot do without.
                 made = [group for group in groups if group <= applied]
                 rest = [group for group in groups if not group <= applied]
@@ -103,8 +102,6 @@ def value_change(
                 other = next((g for g in rest if value(applied | g) is not None), rest[0])
                 groups = [g | other if g == one else g for g in groups if g != other]
                 break
-            if progress:
-                progress(done, len(needed))
         else:
             break
 
@@ -151,7 +148,7 @@ def _parting(old: Valuation, new: Valuation) -> dict[str, Any] | None:
     scenario = int(differs.idxmax())
     runs = []
     for projection in map(Projection, (old.fund, new.fund)):
-        seen = situations(projection, scenario)
+        seen = projection.situations(scenario)
         runs.append([(each, interpret(projection.program, each).values) for each in seen])
     for (situation, before), (_, after) in zip(*runs, strict=False):
         decisions = [

@@ -6,21 +6,15 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from engine.valuation.fund import Fund
-from engine.protocol.exhibits import Exhibit, Fan, Histogram, Lines, Stack
-from engine.output.report import Headline, Report, Table, Unit
-from engine.valuation.totals import QUANTILE_SCENARIOS
 from engine.analyses.run.valuation import ACCOUNTING_TOLERANCE, Valuation
+from engine.output.report import Headline, Report
+from engine.output.reported import describe_fund
+from engine.protocol.exhibits import Exhibit, Fan, Histogram, Lines, Stack, Unit
+from engine.protocol.tables import Table
+from engine.valuation.totals import QUANTILE_SCENARIOS
 from rulelang.diagnostics import counted
 
 _YEARS_SHOWN = (1, 2, 3, 5, 10, 20, 30, 40, 50)
-
-
-def describe_fund(fund: Fund) -> str:
-    sizes = {"model point": len(fund.book.policy_names), "scenario": fund.count, "year": fund.years}
-    return f"At {fund.settings.valuation_date}: " + ", ".join(
-        counted(n, w) for w, n in sizes.items()
-    )
 
 
 def valuation_report(result: Valuation) -> Report:

@@ -10,15 +10,22 @@ import numpy as np
 import pandas as pd
 from attrs import asdict, evolve, field, frozen
 
-from engine.valuation.fund import Fund
-from engine.protocol.book import Supplement
 from engine.components.ledger import Party
+from engine.output.report import Report
 from engine.output.reported import Reported, header_of
-from engine.valuation.estimators import controlled, mean_and_error
+from engine.protocol.book import Supplement
+from engine.valuation.context import RunContext
+from engine.valuation.estimators import apply_control_variate, mean_and_error
+from engine.valuation.fund import Fund
 from engine.valuation.projection import Projection
-from engine.valuation.totals import QUANTILE_SCENARIOS, Tally, merged, tally, tally_batch
+from engine.valuation.totals import (
+    QUANTILE_SCENARIOS,
+    BatchTotals,
+    merge_totals,
+    total_batch,
+    total_run,
+)
 from engine.valuation.trace import trace_frame
-from engine.valuation.workers import Progress, Workers
 from rulelang.arrays import Floats
 from rulelang.backends.alarms import Finding
 from rulelang.diagnostics import Diagnostic, diagnostic, listed, refusal
@@ -43,14 +50,12 @@ class Leakage:
 class Valuation(Reported):
     """Amounts are present values at the valuation date. Each `_se` is a standard error."""
 
-    _REPORT = "valuation:valuation_report"
-
     fund: Fund
     assets: float
     surplus: float
     """Own funds held in the fund at the start. `pvfp` counts their return, not themselves."""
-    _tally: Tally
-    _certain: Tally
+    _sampled: BatchTotals
+    _certain: BatchTotals
     trace: pd.DataFrame | None = field(default=None)
     supplement: Supplement = field(factory=Supplement)
     averaged: tuple[str, ...] = ()
@@ -60,9 +65,9 @@ class Valuation(Reported):
         return f"<Valuation of {self.fund.name!r}: bel {self.bel:,.0f}, pvfp {self.pvfp:,.0f}>"
 
     @property
-    def tallies(self) -> tuple[Tally, Tally]:
+    def tallies(self) -> tuple[BatchTotals, BatchTotals]:
         """Of the scenarios, and of the certainty equivalent."""
-        return self._tally, self._certain
+        return self._sampled, self._certain
 
     @property
     def bel(self) -> float:
@@ -99,10 +104,10 @@ class Valuation(Reported):
     @cached_property
     def paths(self) -> pd.DataFrame:
         """By scenario: each flow's present value, and the figures whose means are the results."""
-        columns = self._present_values(self._tally)
+        columns = self._present_values(self._sampled)
         gains, paired = columns["trading_gains"], self.fund.scenarios.paired
-        columns["bel"] = controlled(columns["bel_plain"], gains, paired)
-        columns["fdb"] = controlled(columns["discretionary"], gains, paired)
+        columns["bel"] = apply_control_variate(columns["bel_plain"], gains, paired)
+        columns["fdb"] = apply_control_variate(columns["discretionary"], gains, paired)
         columns["guaranteed"] = columns["bel"] - columns["fdb"]
         columns["tvfog"] = self.certainty_equivalent["pvfp"] - columns["pvfp"]
         return pd.DataFrame(columns, pd.RangeIndex(1, len(gains) + 1, name="scenario"))
@@ -123,7 +128,7 @@ class Valuation(Reported):
     @cached_property
     def yearly(self) -> pd.DataFrame:
         """By year: the mean of each flow, undiscounted, and of each series; `open` is a share."""
-        accounts, totals = self.fund.book.accounts, self._tally.totals
+        accounts, totals = self.fund.book.accounts, self._sampled.totals
         frame = pd.DataFrame(
             totals, pd.RangeIndex(1, len(totals) + 1, name="year"), accounts.line.names
         )
@@ -135,7 +140,7 @@ class Valuation(Reported):
     @cached_property
     def quantiles(self) -> pd.DataFrame:
         """By series and year, a column for each of `QUANTILES`, over the funds still open."""
-        sample = np.sort(self._tally.sample.swapaxes(0, 1), axis=-1)  # NaN goes last
+        sample = np.sort(self._sampled.sample.swapaxes(0, 1), axis=-1)  # NaN goes last
         last = np.maximum((~np.isnan(sample)).sum(axis=-1, keepdims=True) - 1, 0)
         position = last * np.array(QUANTILES)
         below, above = (
@@ -153,12 +158,12 @@ class Valuation(Reported):
     def corrections(self) -> dict[str, int]:
         """In how many scenario-years the engine had to correct each decision."""
         names = self.fund.book.accounts.corrections
-        return dict(zip(names, map(int, self._tally.corrections), strict=False))
+        return dict(zip(names, map(int, self._sampled.corrections), strict=False))
 
     @property
     def findings(self) -> list[Finding]:
         """Broken requirements and roots not found, in the scenarios or else the certain one."""
-        found = {each.span: each for each in (*self._certain.findings, *self._tally.findings)}
+        found = {each.span: each for each in (*self._certain.findings, *self._sampled.findings)}
         return list(found.values())
 
     @property
@@ -197,7 +202,12 @@ class Valuation(Reported):
             "solve_misses": [each.to_json() for each in findings if each.requirement is None],
         }
 
-    def _present_values(self, of: Tally) -> dict[str, Floats]:
+    def report(self) -> Report:
+        from engine.analyses.run.report import valuation_report
+
+        return valuation_report(self)
+
+    def _present_values(self, of: BatchTotals) -> dict[str, Floats]:
         accounts = self.fund.book.accounts
         values = dict(zip(accounts.discounted, of.present_values, strict=True))
 
@@ -223,39 +233,37 @@ class Valuation(Reported):
 
 
 def value_fund(
-    fund: Fund,
-    workers: Workers,
-    *,
-    trace: int = 0,
-    detail: bool = True,
-    progress: Progress | None = None,
+    fund: Fund, context: RunContext, *, trace: int = 0, detail: bool = True
 ) -> Valuation:
-    """`detail` is the model's supplement, and the quantiles, which take most of the memory."""
+    """Project a fund and value it, counting its scenarios in `context`.
+
+    `detail` is the model's supplement, and the quantiles, which take most of the memory.
+    """
     projection = Projection(fund)
-    work = partial(tally_batch, sampled=QUANTILE_SCENARIOS if detail else 1)
+    work = partial(total_batch, sampled=QUANTILE_SCENARIOS if detail else 1)
 
-    def tallies() -> Iterator[Tally]:
-        done = 0
-        for each in workers.map(work, projection, projection.batches()):
+    def batches() -> Iterator[BatchTotals]:
+        for each in context.workers.map(work, projection, projection.batches()):
             yield each
-            done += each.present_values.shape[1]
-            if progress:
-                progress(done, fund.count)
+            context.advance(each.present_values.shape[1])
 
+    context.expect(fund.count)
     projection.compile()
-    result = assemble(projection, merged(tallies()), trace)
-    return evolve(result, supplement=fund.book.supplement(result, workers)) if detail else result
+    result = assemble(projection, merge_totals(batches()), trace)
+    if not detail:
+        return result
+    return evolve(result, supplement=fund.book.supplement(result, context.workers))
 
 
-def assemble(projection: Projection, total: Tally, trace: int = 0) -> Valuation:
+def assemble(projection: Projection, total: BatchTotals, trace: int = 0) -> Valuation:
     require_finite(total)
-    certain = tally(projection, projection.certainty_equivalent(), 0)
+    certain = total_run(projection, projection.certainty_equivalent(), 0)
     projector = projection.projector
     traced = trace_frame(projection, min(trace, projection.fund.count)) if trace else None
     return Valuation(projection.fund, projector.assets, projector.surplus, total, certain, traced)
 
 
-def require_finite(total: Tally) -> None:
+def require_finite(total: BatchTotals) -> None:
     if not np.isfinite(total.present_values).all():
         scenario = np.argwhere(~np.isfinite(total.present_values.T))[0][0] + 1
         note = "see its figures with `--trace`; a decision or a scenario may be out of all bounds"

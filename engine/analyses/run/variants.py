@@ -4,7 +4,7 @@ A variant is any `Fund`: other params, other rules, a stressed book or stressed 
 scenario's random numbers depend only on the seed and its index, so the rows of two valuations'
 `paths` can be subtracted, and most of the sampling error cancels.
 
-    runs = value_each([fund, *variants], workers, progress)
+    runs = value_each([fund, *variants], context)
     base = next(runs)
     deltas = [difference(run, base, "pvfp") for run in runs]
 
@@ -16,20 +16,18 @@ it is yielded: memory is flat unless the caller keeps the valuations.
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence, Sized
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
-from pathlib import Path
 
 from attrs import frozen
 
-from engine.valuation.fund import Fund
-from engine.analyses.run.checkpoint import Checkpoint
-from engine.valuation.resuming import checkpoint_folder
-from engine.valuation.estimators import mean_and_error
-from engine.valuation.projection import Projection
-from engine.valuation.totals import Tally, merged, tally, tally_batch
+from engine.analyses.run.kept_runs import from_arrays, to_arrays
 from engine.analyses.run.valuation import Valuation, require_finite
-from engine.valuation.workers import Progress, Workers
+from engine.valuation.context import RunContext
+from engine.valuation.estimators import mean_and_error
+from engine.valuation.fund import Fund
+from engine.valuation.projection import Projection
+from engine.valuation.totals import BatchTotals, merge_totals, total_batch, total_run
 from rulelang.diagnostics import InputError
 
 Attempt = Valuation | InputError
@@ -38,26 +36,15 @@ _Job = tuple[Projection, Sequence[range | None]] | None
 """Batches, where None is the certainty equivalent; or a turn kept for a run that needs no work."""
 
 
-def value_each(
-    funds: Iterable[Fund],
-    workers: Workers,
-    progress: Progress | None = None,
-    *,
-    total: int | None = None,
-    checkpoint: Path | None = None,
-) -> Iterator[Valuation]:
+def value_each(funds: Iterable[Fund], context: RunContext) -> Iterator[Valuation]:
     """Each fund's valuation, in order and to the bit as `run` gives it, without the detail.
 
-    `funds` may be a generator, which is read a little ahead; `total` then tells `progress` how
-    many runs there are. Finished runs are kept in `checkpoint`, by default the folder that a
-    command with `--out` has set, and one is read back only for a fund with the same content.
+    `funds` may be a generator, which is read a little ahead. Each run counts as 1 in `context`,
+    and one is read back from its checkpoint only for a fund with the same content.
     """
-    total = len(funds) if isinstance(funds, Sized) else total
-    for done, attempt in enumerate(Runner(workers, checkpoint).attempt_each(funds), 1):
+    for attempt in Runner(context).attempt_each(funds):
         if isinstance(attempt, InputError):
             raise attempt
-        if progress:
-            progress(done, max(total or 0, done))
         yield attempt
 
 
@@ -75,17 +62,13 @@ class _Started:
 
 
 class Runner:
-    """For a study that asks for runs more than once, or goes on after one that fails.
+    """Values funds for a study that asks for runs more than once, or goes on after one that fails.
 
     `averaged` names yearly series, whose means over the years become columns of `paths`.
     """
 
-    def __init__(
-        self, workers: Workers, checkpoint: Path | None = None, averaged: Iterable[str] = ()
-    ) -> None:
-        folder = checkpoint or checkpoint_folder()
-        self._workers, self._averaged = workers, tuple(averaged)
-        self._kept = Checkpoint(folder) if folder else None
+    def __init__(self, context: RunContext, averaged: Iterable[str] = ()) -> None:
+        self._context, self._averaged = context, tuple(averaged)
         self._latest: Projection | None = None
 
     def attempt_each(self, funds: Iterable[Fund | InputError]) -> Iterator[Attempt]:
@@ -97,18 +80,19 @@ class Runner:
                 under_way.append(run := self._start(fund) if isinstance(fund, Fund) else fund)
                 yield from run.jobs if isinstance(run, _Started) else [None]
 
-        results = self._workers.map(_work, self._averaged, jobs())
+        results = self._context.workers.map(_work, self._averaged, jobs())
         for first in results:
             run = under_way.popleft()
             if isinstance(run, _Started):
-                yield self._finish(run, chain([first], islice(results, len(run.jobs) - 1)))
-            else:
-                yield run
+                run = self._finish(run, chain([first], islice(results, len(run.jobs) - 1)))
+            self._context.advance()
+            yield run
 
     def _start(self, fund: Fund) -> _Started | Attempt:
-        key = self._kept.key(fund, self._averaged) if self._kept else ""
-        if self._kept and (valuation := self._kept.recall(key, fund, self._averaged)):
-            return valuation
+        kept = self._context.checkpoint
+        key = kept.key(fund, self._averaged) if kept else ""
+        if kept and (arrays := kept.load(key)):
+            return from_arrays(arrays, fund, self._averaged)
         try:
             projection = Projection(fund, like=self._latest)
             if self._latest is None:
@@ -116,17 +100,17 @@ class Runner:
         except InputError as error:
             return error
         self._latest = projection
-        batches, grain = [*projection.batches(), None], self._workers.grain
+        batches, grain = [*projection.batches(), None], self._context.workers.grain
         starts = range(0, len(batches), grain)
         return _Started(projection, [(projection, batches[k : k + grain]) for k in starts], key)
 
-    def _finish(self, run: _Started, results: Iterator[list[Tally] | InputError]) -> Attempt:
-        tallies: list[Tally] = []
+    def _finish(self, run: _Started, results: Iterator[list[BatchTotals] | InputError]) -> Attempt:
+        totals: list[BatchTotals] = []
         for result in list(results):
             if isinstance(result, InputError):
                 return result
-            tallies += result
-        total, certain = merged(tallies[:-1]), tallies[-1]
+            totals += result
+        total, certain = merge_totals(totals[:-1]), totals[-1]
         try:
             require_finite(total)
         except InputError as error:
@@ -134,20 +118,20 @@ class Runner:
         fund, projector = run.projection.fund, run.projection.projector
         opening = projector.assets, projector.surplus
         valuation = Valuation(fund, *opening, total, certain, averaged=self._averaged)
-        if self._kept:
-            self._kept.keep(run.key, valuation)
+        if kept := self._context.checkpoint:
+            kept.save(run.key, to_arrays(valuation))
         return valuation
 
 
-def _work(averaged: Sequence[str], job: _Job) -> list[Tally] | InputError:
+def _work(averaged: Sequence[str], job: _Job) -> list[BatchTotals] | InputError:
     if job is None:
         return []
     projection, batches = job
     try:
         return [
-            tally_batch(projection, batch, 1, averaged)
+            total_batch(projection, batch, 1, averaged)
             if batch
-            else tally(projection, projection.certainty_equivalent(), 0, averaged)
+            else total_run(projection, projection.certainty_equivalent(), 0, averaged)
             for batch in batches
         ]
     except InputError as error:

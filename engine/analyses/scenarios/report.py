@@ -6,8 +6,9 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from engine.protocol.exhibits import Lines
-from engine.output.report import Report, Table, Unit
+from engine.output.report import Report
+from engine.protocol.exhibits import Lines, Unit
+from engine.protocol.tables import Table
 from engine.scenarios.checks import ScenarioCheck
 from engine.scenarios.paths import Scenarios
 from rulelang.diagnostics import Diagnostic, counted, diagnostic

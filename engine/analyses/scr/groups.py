@@ -5,8 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from engine.valuation.fund import Fund
-from engine.components.decrements import Decrements
-from engine.valuation.parts import parts
 from rulelang.arrays import Flags, Floats
 from rulelang.diagnostics import did_you_mean, listed, refusal
 
@@ -20,8 +18,6 @@ def policy_groups(fund: Fund) -> dict[str, Flags]:
     settings, points = fund.settings.scr, len(fund.book.policy_names)
     first = fund.book.projector(fund.scenarios.curve, fund.years).fixed[0]
     known = [name for name in first.dtype.names or () if name != "in_force"]
-    if any(len(each.age) != points for each in parts(fund.book, Decrements)):
-        known = []
     chosen = settings.group_by
     names = [_USUAL] * (_USUAL in known) if chosen is None else chosen
     place = settings.origin.place("group_by")

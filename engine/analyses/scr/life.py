@@ -10,47 +10,32 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 import numpy as np
-from attrs import frozen
 
-from engine.analyses.scr.groups import policy_groups
-from engine.analyses.scr.losses import Loss, Module, Outcome, aggregated
-from engine.analyses.scr.parameters import LIFE_RISKS, Parameters, parameters_for
-from engine.valuation.fund import Fund
-from engine.components.decrements import DecrementShock
-from engine.analyses.stress.runs import Runs
-from engine.valuation.shocks import Stress, stressed, unreached, with_decrements
-from engine.valuation.estimators import mean_and_error
 from engine.analyses.run.valuation import ACCOUNTING_TOLERANCE, Valuation
-from engine.valuation.workers import Progress, Workers
+from engine.analyses.scr.groups import policy_groups
+from engine.analyses.scr.losses import Loss, Module, ShockResult, aggregate_losses
+from engine.analyses.scr.parameters import LIFE_RISKS, Parameters, parameters_for
+from engine.analyses.stress.runs import StressRuns
+from engine.components.decrements import DecrementShock
+from engine.protocol.settings.stress import Stress
+from engine.valuation.context import RunContext
+from engine.valuation.fund import Fund
+from engine.valuation.shocks import apply_stress, idle_shocks, with_decrements
 from rulelang.arrays import Flags, Floats
 from rulelang.diagnostics import counted
 
 _LAPSES = ("lapse_up", "lapse_down", "mass_lapse")
 
 
-@frozen(eq=False)
-class LifeCapital:
-    capital: float
-    """Net of what discretionary benefits absorb, and before tax."""
-    capital_se: float
-    run_off: Floats
-    """The capital held during each year, from the first."""
-    by_scenario: Floats
-    """Its mean is `capital`. It pairs with the base run's `paths`, for the error of a sum."""
+def life_capital(base: Valuation, context: RunContext) -> Floats:
+    """The life module's capital by scenario, with the parameters in force at the valuation date.
 
-
-def life_capital(
-    base: Valuation,
-    workers: Workers,
-    progress: Progress | None = None,
-    parameters: Parameters | None = None,
-) -> LifeCapital:
-    """For the fund of `base`, by default with the parameters in force at its valuation date."""
-    fund = base.fund
-    parameters = parameters or parameters_for(fund.settings.valuation_date)
-    module, _ = life_risk(base, policy_groups(fund), parameters, Runs(workers, progress))
-    capital, error = mean_and_error(module.capital.net, fund.scenarios.paired)
-    return LifeCapital(capital, error, capital * run_off(base), module.capital.net)
+    It is net of what discretionary benefits absorb, and before tax. Its mean is the figure, and it
+    pairs with the `paths` of `base`, for the error of a sum.
+    """
+    parameters = parameters_for(base.fund.settings.valuation_date)
+    module, _ = life_risk(base, policy_groups(base.fund), parameters, StressRuns(context))
+    return module.capital.net
 
 
 def run_off(base: Valuation) -> Floats:
@@ -65,7 +50,7 @@ def run_off(base: Valuation) -> Floats:
 
 
 def life_risk(
-    base: Valuation, groups: Mapping[str, Flags], parameters: Parameters, runs: Runs
+    base: Valuation, groups: Mapping[str, Flags], parameters: Parameters, runs: StressRuns
 ) -> tuple[Module, dict[tuple[str, str], Loss]]:
     """Also what each shock costs on each group alone."""
     fund, sizes = base.fund, parameters.life
@@ -77,7 +62,7 @@ def life_risk(
         "mass_lapse": ("mass_lapse", sizes.mass_lapse),
         "catastrophe": ("catastrophe", sizes.catastrophe),
     }
-    absent = unreached(fund, Stress(mortality=1, lapses=1, mass_lapse=1, catastrophe=0.1))
+    absent = idle_shocks(fund, Stress(mortality=1, lapses=1, mass_lapse=1, catastrophe=0.1))
 
     def struck(name: str, points: Flags) -> Fund:
         key, size = shocks[name]
@@ -87,12 +72,12 @@ def life_risk(
         )
         return with_decrements(fund, shock)
 
-    outcomes: dict[str, Outcome] = {}
+    outcomes: dict[str, ShockResult] = {}
     by_group: dict[tuple[str, str], Loss] = {}
-    runs.expect(len(shocks) * (len(groups) + (len(groups) > 1)) + 1)
+    runs.context.expect(len(shocks) * (len(groups) + (len(groups) > 1)) + 1)
     for name, (key, _) in shocks.items():
         if key in absent:
-            outcomes[name] = Outcome.skipped(base, absent[key])
+            outcomes[name] = ShockResult.skipped(base, absent[key])
             continue
         trials = {f"{name} on {label}": struck(name, points) for label, points in groups.items()}
         for label, (_, run) in zip(groups, runs.each(trials), strict=True):
@@ -100,26 +85,26 @@ def life_risk(
         rounding = ACCOUNTING_TOLERANCE * base.assets
         losing = [label for label in groups if by_group[name, label].net.mean() > rounding]
         if not losing:
-            outcomes[name] = Outcome.skipped(base, "no group of policies loses by it")
+            outcomes[name] = ShockResult.skipped(base, "no group of policies loses by it")
             continue
         points = np.any([groups[label] for label in losing], axis=0)
         loss = by_group[name, losing[0]]
         if len(losing) > 1:
             loss = Loss.between(base, runs.one(name, struck(name, points)))
         note = f"on {points.sum():,} of {counted(len(points), 'model point')}"
-        outcomes[name] = Outcome(loss, note=note)
+        outcomes[name] = ShockResult(loss, note=note)
     outcomes["expense"] = _expense(base, parameters, runs)
 
     binding = max(_LAPSES, key=lambda name: outcomes[name].loss.severity())
     risks = {n: outcomes[binding if n == "lapse" else n].loss.capital() for n in LIFE_RISKS}
-    capital = aggregated(list(risks.values()), parameters.matrix(LIFE_RISKS))
+    capital = aggregate_losses(list(risks.values()), parameters.matrix(LIFE_RISKS))
     return Module(outcomes, risks, binding, capital), by_group
 
 
-def _expense(base: Valuation, parameters: Parameters, runs: Runs) -> Outcome:
+def _expense(base: Valuation, parameters: Parameters, runs: StressRuns) -> ShockResult:
     rise, points = parameters.life.expenses, parameters.life.expense_inflation
     stress = Stress(expenses=rise, investment_expenses=rise, expense_inflation=points)
-    absent = unreached(base.fund, stress)
+    absent = idle_shocks(base.fund, stress)
     if len(absent) == len(stress.shocks()):
-        return Outcome.skipped(base, "the fund has no expenses")
-    return Outcome.of(base, runs.one("expense", stressed(base.fund, stress)))
+        return ShockResult.skipped(base, "the fund has no expenses")
+    return ShockResult.of(base, runs.one("expense", apply_stress(base.fund, stress)))

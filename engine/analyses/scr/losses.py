@@ -46,7 +46,7 @@ class Loss:
 
 
 @frozen(eq=False)
-class Outcome:
+class ShockResult:
     """Of one shock."""
 
     loss: Loss
@@ -55,11 +55,11 @@ class Outcome:
     applied: bool = True
 
     @classmethod
-    def of(cls, base: Valuation, shocked: Valuation, note: str = "") -> Outcome:
+    def of(cls, base: Valuation, shocked: Valuation, note: str = "") -> ShockResult:
         return cls(Loss.between(base, shocked), shocked.assets - base.assets, note)
 
     @classmethod
-    def of_assets(cls, base: Valuation, shocked: Valuation) -> Outcome:
+    def of_assets(cls, base: Valuation, shocked: Valuation) -> ShockResult:
         """Of a shock to asset values alone. With benefits held, policyholders see nothing new and
         lapse as before, so no liability flow moves. The shocked run's guaranteed flows would not
         do: they hold the lapses that follow a cut in bonuses.
@@ -72,11 +72,11 @@ class Outcome:
         return cls(Loss(np.full(len(net), -change) if held else net, net), change)
 
     @classmethod
-    def skipped(cls, base: Valuation, why: str) -> Outcome:
+    def skipped(cls, base: Valuation, why: str) -> ShockResult:
         return cls(Loss.none(base), note=why, applied=False)
 
 
-def aggregated(losses: Sequence[Loss], correlations: Floats) -> Loss:
+def aggregate_losses(losses: Sequence[Loss], correlations: Floats) -> Loss:
     def combined(amounts: Floats) -> Floats:
         means = amounts.mean(axis=1)
         total = math.sqrt(max(means @ correlations @ means, 0.0))
@@ -96,7 +96,7 @@ def pair(correlation: float) -> Floats:
 class Module:
     """Market or life risk."""
 
-    shocks: dict[str, Outcome]
+    shocks: dict[str, ShockResult]
     risks: dict[str, Loss]
     """The capital of each sub-module."""
     binding: str

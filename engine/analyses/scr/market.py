@@ -7,27 +7,26 @@ from functools import partial
 import numpy as np
 from attrs import evolve
 
-from engine.components.assets.bonds import Bonds
-from engine.components.assets.holdings import Assets
-from engine.analyses.scr.losses import Module, Outcome, aggregated, pair
+from engine.analyses.run.valuation import Valuation
+from engine.analyses.scr.losses import Module, ShockResult, aggregate_losses, pair
 from engine.analyses.scr.parameters import Parameters, RateShocks
-from engine.protocol.settings.scr import ScrSettings
 from engine.analyses.scr.spread import (
     bearing_spread,
     check_exemptions,
     warn_of_unrated,
     what_is_shocked,
-    widened,
+    widen_spreads,
 )
-from engine.valuation.fund import Fund
+from engine.analyses.stress.runs import StressRuns
+from engine.components.assets.bonds import Bonds
+from engine.protocol.settings.scr import ScrSettings
+from engine.protocol.settings.stress import Stress
 from engine.scenarios.curves import Curve
 from engine.scenarios.opening_curve import open_curve
 from engine.scenarios.paths import MOST_TERMS, MOST_YEARS
-from engine.scenarios.shifts import Shifted, moved
-from engine.valuation.parts import parts
-from engine.analyses.stress.runs import Runs
-from engine.valuation.shocks import Stress, on_scenarios, stressed, unreached, with_assets
-from engine.analyses.run.valuation import Valuation
+from engine.scenarios.shifts import Shifted, move_to_curve
+from engine.valuation.fund import Fund
+from engine.valuation.shocks import apply_stress, idle_shocks, on_scenarios, with_assets
 from rulelang.diagnostics import Log, refusal
 
 _TERMS = np.concatenate([np.arange(1, 12) / 12, np.arange(1.0, MOST_YEARS + MOST_TERMS + 1)])
@@ -63,13 +62,13 @@ def market_shocks(fund: Fund, parameters: Parameters, log: Log) -> dict[str, Fun
     origin = evolve(fund.settings.origin, values=written, keys=("scr",))
     settings, curve = evolve(fund.settings.scr, origin=origin), fund.scenarios.curve
     shocks: dict[str, Fund | str] = {
-        name: on_scenarios(fund, moved(fund.scenarios, shocked))
+        name: on_scenarios(fund, move_to_curve(fund.scenarios, shocked))
         for name, shocked in shocked_curves(curve, basic_curve(fund), parameters.rates).items()
     }
 
     def fall(key: str, size: float) -> Fund | str:
         stress = Stress(**{key: -size})  # type: ignore[arg-type]
-        return unreached(fund, stress).get(key) or stressed(fund, stress)
+        return idle_shocks(fund, stress).get(key) or apply_stress(fund, stress)
 
     adjustment = _symmetric_adjustment(fund, settings, parameters.equity.largest_adjustment, log)
     shares = (1 - settings.type_2_equities, settings.type_2_equities)
@@ -82,20 +81,22 @@ def market_shocks(fund: Fund, parameters: Parameters, log: Log) -> dict[str, Fun
     check_exemptions(held, settings, log)
     if any(bearing_spread(bonds, settings).any() for bonds in held):
         warn_of_unrated(held, curve, settings, log)
-        shocks["spread"] = with_assets(fund, partial(widened, curve, settings, parameters.spread))
+        shocks["spread"] = with_assets(
+            fund, partial(widen_spreads, curve, settings, parameters.spread)
+        )
     else:
         shocks["spread"] = "the fund has no bonds that bear it"
     return shocks
 
 
 def market_risk(
-    base: Valuation, shocks: dict[str, Fund | str], parameters: Parameters, runs: Runs
+    base: Valuation, shocks: dict[str, Fund | str], parameters: Parameters, runs: StressRuns
 ) -> Module:
     valued = dict(runs.each({name: it for name, it in shocks.items() if isinstance(it, Fund)}))
     outcomes = {
-        name: Outcome.skipped(base, it)
+        name: ShockResult.skipped(base, it)
         if isinstance(it, str)
-        else (Outcome.of if name in _RATES else Outcome.of_assets)(base, valued[name])
+        else (ShockResult.of if name in _RATES else ShockResult.of_assets)(base, valued[name])
         for name, it in shocks.items()
     }
     if outcomes["spread"].applied:
@@ -105,21 +106,21 @@ def market_risk(
     equities = [outcomes[name].loss for name in _EQUITIES]
     risks = {
         "rates": outcomes[binding].loss.capital(),
-        "equity": aggregated(equities, pair(parameters.equity.correlation)),
+        "equity": aggregate_losses(equities, pair(parameters.equity.correlation)),
         "property": outcomes["property"].loss.capital(),
         "spread": outcomes["spread"].loss.capital(),
     }
     correlations = parameters.matrix([binding, *list(risks)[1:]])
-    return Module(outcomes, risks, binding, aggregated(list(risks.values()), correlations))
+    return Module(outcomes, risks, binding, aggregate_losses(list(risks.values()), correlations))
 
 
 def _bonds(fund: Fund) -> list[Bonds]:
-    return [each.bonds for each in parts(fund.book, Assets)]
+    return [each.bonds for each in fund.components.assets]
 
 
 def _symmetric_adjustment(fund: Fund, settings: ScrSettings, largest: float, log: Log) -> float:
     given, place = settings.symmetric_adjustment, settings.origin.place("symmetric_adjustment")
-    if given is None and any(each.equities.market_value for each in parts(fund.book, Assets)):
+    if given is None and any(each.equities.market_value for each in fund.components.assets):
         note = "EIOPA publishes it each month: give it as `symmetric_adjustment` under `[scr]`"
         log.warn("the equity shock has no symmetric adjustment", place, note)
     if given and abs(given) > largest:

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 import pandas as pd
 
 from engine.analyses.scr.requirement import LEFT_OUT, Capital
-from engine.protocol.exhibits import Bridge, Exhibit, Lines, Ranking
-from engine.output.report import Headline, Report, Table, Unit
-from engine.analyses.stress.report import money_units
-from engine.analyses.run.report import describe_fund
+from engine.output.report import Headline, Report
+from engine.output.reported import describe_fund
+from engine.protocol.exhibits import Bridge, Exhibit, Lines, RankedBars, Unit
+from engine.protocol.tables import Table, money_units
 
 _LONGEST_DRAWN = 60
 _ITEMS = {
@@ -61,7 +61,7 @@ def _exhibits(result: Capital) -> Iterator[Exhibit]:
     risks = result.modules.query("risk != 'total' and gross > 0").set_index("risk")["gross"]
     reliefs = {"diversification": result.bscr - risks.sum(), "adjustment": result.adjustment}
     if len(risks):
-        yield Ranking("Gross capital by risk", risks, after="results")
+        yield RankedBars("Gross capital by risk", risks, after="results")
         ends = ("all risks, added up", risks.sum()), ("SCR", result.scr)
         yield Bridge("From risks to capital", ends[0], pd.Series(reliefs), ends[1], after="results")
     curves = result.curves.set_index("term").loc[:_LONGEST_DRAWN]

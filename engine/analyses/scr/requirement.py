@@ -9,16 +9,18 @@ import numpy as np
 import pandas as pd
 from attrs import frozen
 
+from engine.analyses.run.valuation import Valuation
 from engine.analyses.scr.groups import policy_groups
 from engine.analyses.scr.life import life_risk, run_off
-from engine.analyses.scr.losses import Loss, Module, aggregated, pair
+from engine.analyses.scr.losses import Loss, Module, aggregate_losses, pair
 from engine.analyses.scr.market import basic_curve, market_risk, market_shocks
 from engine.analyses.scr.parameters import Parameters
-from engine.valuation.fund import Fund
+from engine.analyses.stress.runs import StressRuns
+from engine.output.report import Report
 from engine.output.reported import Reported, header_of
-from engine.analyses.stress.runs import Runs
+from engine.valuation.context import RunContext
 from engine.valuation.estimators import mean_and_error
-from engine.analyses.run.valuation import Valuation
+from engine.valuation.fund import Fund
 from rulelang.arrays import Floats
 from rulelang.diagnostics import Diagnostic, Log
 
@@ -40,8 +42,6 @@ _CURVE_TERMS = np.arange(1.0, 151)
 @frozen(eq=False, repr=False, slots=False)
 class Capital(Reported):
     """Amounts are before tax. `estimate` gives each with its standard error."""
-
-    _REPORT = "capital:capital_report"
 
     base: Valuation
     parameters: Parameters
@@ -140,6 +140,11 @@ class Capital(Reported):
             "left_out": list(LEFT_OUT),
         }
 
+    def report(self) -> Report:
+        from engine.analyses.scr.report import capital_report
+
+        return capital_report(self)
+
     @property
     def _modules(self) -> dict[str, Module]:
         return {"market": self._market, "life": self._life}
@@ -147,7 +152,7 @@ class Capital(Reported):
     @cached_property
     def _basic(self) -> Loss:
         capitals = [self._market.capital, self._life.capital]
-        return aggregated(capitals, pair(self.parameters.market_with_life))
+        return aggregate_losses(capitals, pair(self.parameters.market_with_life))
 
     @cached_property
     def _unit_costs(self) -> Floats:
@@ -180,15 +185,15 @@ class Capital(Reported):
         return dict(zip(("gross", "gross_se", "net", "net_se"), figures, strict=True))
 
 
-def standard_formula(fund: Fund, parameters: Parameters, runs: Runs) -> Capital:
-    log = Log()
+def standard_formula(fund: Fund, parameters: Parameters, context: RunContext) -> Capital:
+    log, runs = Log(), StressRuns(context)
     if parameters.provisional:
         note = "they are taken second-hand: check them against the Official Journal"
         log.warn(f"the parameters `{parameters.name}` are provisional", None, note)
     shocks, groups = log.gather(
         lambda: market_shocks(fund, parameters, log), lambda: policy_groups(fund)
     )
-    runs.expect(1 + sum(isinstance(each, Fund) for each in shocks.values()))
+    context.expect(1 + sum(isinstance(each, Fund) for each in shocks.values()))
     base = runs.base(fund)
     life, by_group = life_risk(base, groups, parameters, runs)
     market = market_risk(base, shocks, parameters, runs)

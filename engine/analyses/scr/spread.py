@@ -8,11 +8,11 @@ from collections.abc import Sequence
 import numpy as np
 from attrs import evolve
 
+from engine.analyses.scr.parameters import UNRATED, SpreadShocks
 from engine.components.assets.bonds import Bonds
 from engine.components.assets.holdings import Assets
-from engine.analyses.scr.parameters import UNRATED, SpreadShocks
+from engine.files.cells import normalise_name
 from engine.protocol.settings.scr import ScrSettings
-from engine.files.cells import folded
 from engine.scenarios.curves import Curve
 from rulelang.arrays import Flags, Integers
 from rulelang.diagnostics import Log, counted, did_you_mean, listed, refusal
@@ -37,14 +37,16 @@ def credit_step(rating: str) -> int | None:
     text = rating.strip()
     if re.fullmatch(r"[0-6]([.,]0)?", text):
         return int(text[0])
-    return _STEPS.get(folded(re.sub(r"[-+−123]$", "", text)))
+    return _STEPS.get(normalise_name(re.sub(r"[-+−123]$", "", text)))
 
 
 def bearing_spread(bonds: Bonds, settings: ScrSettings) -> Flags:
-    return ~np.isin(bonds.issuers, [folded(name) for name in settings.exempt_issuers])
+    return ~np.isin(bonds.issuers, [normalise_name(name) for name in settings.exempt_issuers])
 
 
-def widened(curve: Curve, settings: ScrSettings, shocks: SpreadShocks, assets: Assets) -> Assets:
+def widen_spreads(
+    curve: Curve, settings: ScrSettings, shocks: SpreadShocks, assets: Assets
+) -> Assets:
     """With the spreads at which the bonds have lost what the formula says."""
     bonds, bearing = assets.bonds, bearing_spread(assets.bonds, settings)
     if not bearing.any():
@@ -65,7 +67,7 @@ def check_exemptions(held: Sequence[Bonds], settings: ScrSettings, log: Log) -> 
     found = f"the issuers are {_named(issuers)}" if issuers else "no bond has an `issuer`"
     if "exempt_issuers" in settings.origin.values:
         errors = Log()
-        for name in (name for name in settings.exempt_issuers if folded(name) not in known):
+        for name in (name for name in settings.exempt_issuers if normalise_name(name) not in known):
             hint = did_you_mean(name, issuers) or found
             errors.error(f"no bond has the exempt issuer `{name}`", place, hint)
         errors.raise_errors()

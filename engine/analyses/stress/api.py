@@ -1,4 +1,4 @@
-"""Stress tests, reverse stress tests and the capital requirement."""
+"""`stress` and `reverse_stress`, from Python."""
 
 from __future__ import annotations
 
@@ -6,16 +6,14 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from engine.analyses.run.api import AnyFund, fund_of
-from engine.analyses.scr.parameters import parameters_for
-from engine.analyses.scr.requirement import Capital, standard_formula
-from engine.valuation.fund import AnyRules
 from engine.analyses.stress import reverse
-from engine.valuation.named_stresses import AnyStresses, chosen, every_stress
 from engine.analyses.stress.grid import StressTest, stress_test, under_each
-from engine.analyses.stress.runs import Runs
-from engine.valuation.workers import Progress, open_workers
+from engine.valuation.context import Progress, open_context
+from engine.valuation.fund import AnyRules
+from engine.valuation.loading import AnyFund, fund_of
+from engine.valuation.named_stresses import AnyStresses, every_stress, select_stresses
 from rulelang.api import warn_of
+from rulelang.diagnostics import Log
 
 
 def stress(
@@ -27,6 +25,7 @@ def stress(
     threads: int | None = None,
     cluster: Any = None,
     progress: Progress | None = None,
+    checkpoint: str | Path | None = None,
     **options: Any,
 ) -> StressTest:
     """Value a fund under each stress, and under each rule set if `rules` is a list.
@@ -36,9 +35,12 @@ def stress(
     if isinstance(rules, str) or not isinstance(rules, Sequence):
         rules = [] if rules is None else [rules]
     opened = fund_of(fund, {**options, "rules": rules[0] if rules else None})
-    funds, wanted = under_each(opened, rules, params or {}), chosen(opened, stresses)
-    with open_workers(threads, cluster) as workers:
-        result = stress_test(funds, wanted, Runs(workers, progress))
+    opened.require("stress")
+    funds, wanted = Log().gather(
+        lambda: under_each(opened, rules, params or {}), lambda: select_stresses(opened, stresses)
+    )
+    with open_context(threads, cluster, progress, checkpoint) as context:
+        result = stress_test(funds, wanted, context)
     warn_of(result.diagnostics)
     return result
 
@@ -52,6 +54,7 @@ def reverse_stress(
     threads: int | None = None,
     cluster: Any = None,
     progress: Progress | None = None,
+    checkpoint: str | Path | None = None,
     **options: Any,
 ) -> reverse.ReverseStress:
     """The worst paths, and the least multiple of each stress that takes the PVFP `below` a level.
@@ -59,29 +62,9 @@ def reverse_stress(
     By default the stresses are the fund file's and the plain ones.
     """
     opened = fund_of(fund, options)
-    wanted = chosen(opened, stresses) if stresses else every_stress(opened)
-    with open_workers(threads, cluster) as workers:
-        result = reverse.reverse_stress(opened, wanted, below, paths, Runs(workers, progress))
-    warn_of(result.diagnostics)
-    return result
-
-
-def scr(
-    fund: AnyFund,
-    *,
-    parameters: str | int | Path | None = None,
-    threads: int | None = None,
-    cluster: Any = None,
-    progress: Progress | None = None,
-    **options: Any,
-) -> Capital:
-    """The standard formula's market and life capital, gross and net of what the rules absorb.
-
-    `parameters` is `"2016"`, `"2027"` or a file; by default, those of the valuation date.
-    """
-    opened = fund_of(fund, options)
-    figures = parameters_for(opened.settings.valuation_date, parameters)
-    with open_workers(threads, cluster) as workers:
-        result = standard_formula(opened, figures, Runs(workers, progress))
+    opened.require("stress")
+    wanted = select_stresses(opened, stresses) if stresses else every_stress(opened)
+    with open_context(threads, cluster, progress, checkpoint) as context:
+        result = reverse.reverse_stress(opened, wanted, below, paths, context)
     warn_of(result.diagnostics)
     return result

@@ -9,14 +9,17 @@ import numpy as np
 import pandas as pd
 from attrs import frozen
 
-from engine.valuation.fund import AnyRules, Fund
-from engine.output.reported import Reported, header_of
-from engine.valuation.named_stresses import BASE
-from engine.analyses.stress.runs import Runs
-from engine.valuation.shocks import Stress, stressed, unreached
-from engine.analyses.studies.ranking import OWN_RULES, by_name
-from engine.analyses.run.variants import difference
 from engine.analyses.run.valuation import Valuation
+from engine.analyses.run.variants import difference
+from engine.analyses.stress.runs import StressRuns
+from engine.analyses.studies.ranking import OWN_RULES, by_name
+from engine.output.report import Report
+from engine.output.reported import Reported, header_of
+from engine.protocol.settings.stress import Stress
+from engine.valuation.context import RunContext
+from engine.valuation.fund import AnyRules, Fund
+from engine.valuation.named_stresses import BASE
+from engine.valuation.shocks import apply_stress, idle_shocks
 from rulelang.diagnostics import Diagnostic, Log, Place
 
 _FIGURES = ("bel", "fdb", "pvfp", "tvfog")
@@ -24,8 +27,6 @@ _FIGURES = ("bel", "fdb", "pvfp", "tvfog")
 
 @frozen(eq=False, repr=False)
 class StressTest(Reported):
-    _REPORT = "stresses:stress_report"
-
     funds: tuple[Fund, ...]
     """Without stress, one for each rule set."""
     stresses: Mapping[str, Stress]
@@ -44,6 +45,11 @@ class StressTest(Reported):
             "rows": self.rows.to_dict("records"),
         }
 
+    def report(self) -> Report:
+        from engine.analyses.stress.report import stress_report
+
+        return stress_report(self)
+
 
 def under_each(
     first: Fund, rules: Sequence[AnyRules], params: Mapping[str, float]
@@ -59,11 +65,12 @@ def under_each(
 
 
 def stress_test(
-    funds: Mapping[str, Fund], stresses: Mapping[str, Stress], runs: Runs
+    funds: Mapping[str, Fund], stresses: Mapping[str, Stress], context: RunContext
 ) -> StressTest:
     """`funds` is one fund under each rule set, by its name."""
     shocked = {rules: all_stressed(fund, stresses) for rules, fund in funds.items()}
-    runs.expect(len(funds) * (1 + len(stresses)))
+    runs = StressRuns(context)
+    context.expect(len(funds) * (1 + len(stresses)))
     rows = [
         {"rules": rules, "title": fund.program.title, **row}
         for rules, fund in funds.items()
@@ -77,7 +84,7 @@ def all_stressed(fund: Fund, stresses: Mapping[str, Stress]) -> dict[str, Fund]:
     log, shocked = Log(), {}
     for name, stress in stresses.items():
         with log.collecting():
-            shocked[name] = stressed(fund, stress)
+            shocked[name] = apply_stress(fund, stress)
     log.raise_errors()
     return shocked
 
@@ -87,19 +94,19 @@ def why_idle(base: Valuation, run: Valuation, stress: Stress) -> str:
     if run.assets != base.assets or not run.paths.equals(base.paths):
         return ""
     return (
-        "; ".join(dict.fromkeys(unreached(base.fund, stress).values())) or "it moves no cash flow"
+        "; ".join(dict.fromkeys(idle_shocks(base.fund, stress).values())) or "it moves no cash flow"
     )
 
 
 def _rows(
-    fund: Fund, stresses: Mapping[str, Stress], shocked: Mapping[str, Fund], runs: Runs
+    fund: Fund, stresses: Mapping[str, Stress], shocked: Mapping[str, Fund], runs: StressRuns
 ) -> Iterator[dict[str, Any]]:
     base = runs.base(fund)
     yield _row(BASE, base, base, "")
     for name, run in runs.each(shocked):
         runs.log.add(run.fund.notes)
         idle = why_idle(base, run, stresses[name])
-        if idle and not unreached(fund, stresses[name]):
+        if idle and not idle_shocks(fund, stresses[name]):
             runs.log.warn(f"the stress `{name}` moves no cash flow", stresses[name].origin.place())
         yield _row(name, base, run, idle)
 

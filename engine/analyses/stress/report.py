@@ -6,13 +6,14 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from engine.protocol.exhibits import Exhibit, HeatMap, Histogram, Ranking
-from engine.output.report import Headline, Report, Table, Unit
-from engine.output.terminal import command_line
-from engine.analyses.run.report import describe_fund
-from engine.valuation.named_stresses import BASE
 from engine.analyses.stress.grid import StressTest
 from engine.analyses.stress.reverse import ReverseStress
+from engine.output.report import Headline, Report
+from engine.output.reported import describe_fund
+from engine.output.terminal import command_line
+from engine.protocol.exhibits import Exhibit, HeatMap, Histogram, RankedBars, Unit
+from engine.protocol.tables import Table, money_units
+from engine.valuation.named_stresses import BASE
 
 
 def stress_report(result: StressTest) -> Report:
@@ -52,7 +53,7 @@ def _drawn(rows: pd.DataFrame) -> tuple[Exhibit, ...]:
         return (HeatMap(title, felt.pivot(index="rules", columns="stress", values="pvfp_delta")),)
     felt = felt.set_index("stress")
     errors, note = (2 * felt["pvfp_delta_se"]).tolist(), "Whiskers are two standard errors."
-    return (Ranking(title, felt["pvfp_delta"], errors, note=note),)
+    return (RankedBars(title, felt["pvfp_delta"], errors, note=note),)
 
 
 def reverse_report(
@@ -116,7 +117,3 @@ def reverse_report(
             ),
         ),
     )
-
-
-def money_units(frame: pd.DataFrame) -> dict[str, Unit]:
-    return dict.fromkeys(frame.select_dtypes("float").columns, "money")

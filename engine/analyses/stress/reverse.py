@@ -14,13 +14,16 @@ import numpy as np
 import pandas as pd
 from attrs import frozen
 
-from engine.valuation.fund import Fund
-from engine.output.reported import Reported, header_of
-from engine.analyses.stress.grid import all_stressed, why_idle
-from engine.analyses.stress.runs import Runs
-from engine.valuation.shocks import Stress, stressed
-from engine.valuation.projection import Projection
 from engine.analyses.run.valuation import ACCOUNTING_TOLERANCE, Valuation
+from engine.analyses.stress.grid import all_stressed, why_idle
+from engine.analyses.stress.runs import StressRuns
+from engine.output.report import Report
+from engine.output.reported import Reported, header_of
+from engine.protocol.settings.stress import Stress
+from engine.valuation.context import RunContext
+from engine.valuation.fund import Fund
+from engine.valuation.projection import Projection
+from engine.valuation.shocks import apply_stress
 from rulelang.diagnostics import Diagnostic, InputError, refusal
 
 _STEPS = 0.5 ** np.arange(6, -1, -1)
@@ -31,8 +34,6 @@ _RATE_TERM = 10
 
 @frozen(eq=False, repr=False)
 class ReverseStress(Reported):
-    _REPORT = "stresses:reverse_report"
-
     base: Valuation
     below: float
     shocks: pd.DataFrame
@@ -68,12 +69,17 @@ class ReverseStress(Reported):
             "worst_paths": self.worst_paths.to_dict("records"),
         }
 
+    def report(self) -> Report:
+        from engine.analyses.stress.report import reverse_report
+
+        return reverse_report(self)
+
 
 def reverse_stress(
-    fund: Fund, stresses: Mapping[str, Stress], below: float, paths: int, runs: Runs
+    fund: Fund, stresses: Mapping[str, Stress], below: float, paths: int, context: RunContext
 ) -> ReverseStress:
-    shocked = all_stressed(fund, stresses)
-    runs.expect(1 + _USUAL_RUNS * len(stresses))
+    shocked, runs = all_stressed(fund, stresses), StressRuns(context)
+    context.expect(1 + _USUAL_RUNS * len(stresses))
     base = runs.base(fund)
     for each in shocked.values():
         runs.log.add(each.notes)
@@ -84,7 +90,7 @@ def reverse_stress(
     return ReverseStress(base, below, shocks, _worst_paths(base, paths), diagnostics)
 
 
-def _search(base: Valuation, stress: Stress, below: float, runs: Runs) -> dict[str, Any]:
+def _search(base: Valuation, stress: Stress, below: float, runs: StressRuns) -> dict[str, Any]:
     from scipy.optimize import brentq
 
     if base.pvfp < below:
@@ -94,7 +100,7 @@ def _search(base: Valuation, stress: Stress, below: float, runs: Runs) -> dict[s
     def margin(multiple: float) -> float:
         if multiple not in tried:
             scaled = stress.times(multiple)
-            run = runs.one(str(scaled), stressed(base.fund, scaled))
+            run = runs.one(str(scaled), apply_stress(base.fund, scaled))
             if run.leakage.accounting > ACCOUNTING_TOLERANCE:
                 raise refusal("the accounts leak")
             tried[multiple] = run.estimate("pvfp")

@@ -6,36 +6,31 @@ from collections.abc import Iterator, Mapping
 
 from attrs import define, evolve, field
 
-from engine.valuation.fund import Fund
-from engine.analyses.run.variants import value_each
 from engine.analyses.run.valuation import Valuation
-from engine.valuation.workers import Progress, Workers
+from engine.analyses.run.variants import value_each
+from engine.valuation.context import RunContext
+from engine.valuation.fund import Fund
 from rulelang.diagnostics import Diagnostic, InputError, Log
 
 
 @define
-class Runs:
-    workers: Workers
-    progress: Progress | None = None
-    log: Log = field(factory=Log)
-    _done: int = 0
-    _expected: int = 0
-    _broken: set[object] = field(factory=set)
+class StressRuns:
+    """The runs of one fund under shocks. `log` has all that they had to say."""
 
-    def expect(self, more: int) -> None:
-        self._expected += more
+    context: RunContext
+    log: Log = field(factory=Log)
+    _broken: set[object] = field(factory=set)
 
     def base(self, fund: Fund) -> Valuation:
         """The unstressed run. All its warnings are kept."""
-        (run,) = value_each([fund], self.workers)
+        (run,) = value_each([fund], self.context)
         self.log.add(run.diagnostics)
         self._broken.update(each.span for each in run.findings)
-        self._count()
         return run
 
     def each(self, funds: Mapping[str, Fund]) -> Iterator[tuple[str, Valuation]]:
         """What a rule breaks is reported once, under the first shock that breaks it."""
-        runs = value_each(list(funds.values()), self.workers)
+        runs = value_each(list(funds.values()), self.context)
         for name in funds:
             try:
                 run = next(runs)
@@ -46,16 +41,10 @@ class Runs:
                 if found[each] not in self._broken if each in found else each.severity == "error":
                     self.log.add([_under(name, each)])
             self._broken.update(found.values())
-            self._count()
             yield name, run
 
     def one(self, name: str, fund: Fund) -> Valuation:
         return dict(self.each({name: fund}))[name]
-
-    def _count(self) -> None:
-        self._done += 1
-        if self.progress:
-            self.progress(self._done, max(self._done, self._expected))
 
 
 def _under(name: str, found: Diagnostic) -> Diagnostic:

@@ -13,22 +13,28 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
-from engine.analyses.run.api import AnyFund, fund_of
-from engine.valuation.fund import AnyRules, Fund
 from engine.analyses.studies.axes import VARY, Vary, axes_of, spans_of
 from engine.analyses.studies.figures import Figure, figure_of
 from engine.analyses.studies.interactions import Interactions, interact
 from engine.analyses.studies.optimum import Optimum, Samples, find_optimum
-from engine.analyses.studies.ranking import OWN_RULES, Ranking, by_name, complete_rules, contenders, rank
+from engine.analyses.studies.ranking import (
+    OWN_RULES,
+    Ranking,
+    by_name,
+    complete_rules,
+    contenders,
+    rank,
+)
 from engine.analyses.studies.search import Limit
 from engine.analyses.studies.seek import Seek, seek_goal
 from engine.analyses.studies.sensitivity import Sensitivity, move
 from engine.analyses.studies.sobol import SobolIndices, apportion
 from engine.analyses.studies.study import Study
-from engine.valuation.workers import Progress, open_workers
+from engine.valuation.context import open_context, split_options
+from engine.valuation.fund import AnyRules, Fund
+from engine.valuation.loading import AnyFund, fund_of
 from rulelang.analysis.files import library_names
 from rulelang.api import warn_of
 from rulelang.diagnostics import Log, Place, refusal
@@ -157,22 +163,14 @@ def optimise(
 
 def _opened(fund: AnyFund, options: Mapping[str, Any]) -> tuple[Fund, dict[str, Any]]:
     """The fund, and the options that say how to run it."""
-    keys = options.keys() & {"threads", "cluster", "progress", "checkpoint"}
-    loading = {key: value for key, value in options.items() if key not in keys}
-    return fund_of(fund, loading), {key: options[key] for key in keys}
+    loading, running = split_options(options)
+    return fund_of(fund, loading), running
 
 
 @contextmanager
-def _study(
-    fund: Fund,
-    figures: Sequence[Figure],
-    threads: int | None = None,
-    cluster: Any = None,
-    progress: Progress | None = None,
-    checkpoint: str | Path | None = None,
-) -> Iterator[Study]:
-    with open_workers(threads, cluster) as workers:
-        yield Study(fund, figures, workers, progress, Path(checkpoint) if checkpoint else None)
+def _study(fund: Fund, figures: Sequence[Figure], **running: Any) -> Iterator[Study]:
+    with open_context(**running) as context:
+        yield Study(fund, figures, context)
 
 
 def _levels(

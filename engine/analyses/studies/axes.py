@@ -94,7 +94,7 @@ def spans_of(program: Program, vary: Vary) -> list[Axis]:
     return axes
 
 
-def described(values: ParamSet, program: Program) -> str:
+def describe_params(values: ParamSet, program: Program) -> str:
     """As `--set` takes them."""
     return ", ".join(f"{name}={show(v, program.params[name].type)}" for name, v in values.items())
 

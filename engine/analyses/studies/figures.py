@@ -6,8 +6,8 @@ from typing import Literal
 
 from attrs import frozen
 
+from engine.output.report import format_cell
 from engine.valuation.fund import Fund
-from engine.output.report import formatted
 from rulelang.diagnostics import Place, did_you_mean, listed, refusal
 
 _VALUES = {
@@ -31,7 +31,7 @@ class Figure:
     """A yearly series, taken on each scenario as its mean over the years that the fund is open."""
 
     def show(self, value: float, largest: float = 0.0) -> str:
-        return formatted(value, self.unit, max(abs(value), largest))
+        return format_cell(value, self.unit, max(abs(value), largest))
 
 
 def figures_of(fund: Fund) -> dict[str, Figure]:
@@ -60,7 +60,7 @@ def figure_of(fund: Fund, name: str | None, flag: str = "--figure") -> Figure:
     raise refusal(f"the model `{model}` has no figure `{name}`", Place(flag), *hints)
 
 
-def reported(fund: Fund, chosen: Figure) -> list[Figure]:
+def figures_to_report(fund: Fund, chosen: Figure) -> list[Figure]:
     """The figures that a table of runs has."""
     known = figures_of(fund)
     return list(dict.fromkeys([*(known[name] for name in _ALWAYS_GIVEN if name in known), chosen]))

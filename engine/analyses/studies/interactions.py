@@ -14,10 +14,11 @@ import numpy as np
 import pandas as pd
 from attrs import frozen
 
-from engine.analyses.studies.axes import VARY, Axis
-from engine.analyses.studies.study import Result, Study, measured
-from engine.valuation.estimators import mean_and_error
 from engine.analyses.run.valuation import Valuation
+from engine.analyses.studies.axes import VARY, Axis
+from engine.analyses.studies.study import Result, Study, measure_figures
+from engine.output.report import Report
+from engine.valuation.estimators import mean_and_error
 from rulelang.arrays import Floats
 from rulelang.diagnostics import refusal
 
@@ -26,8 +27,6 @@ _EFFECTS = ("first_alone", "second_alone", "together", "interaction")
 
 @frozen(eq=False, repr=False)
 class Interactions(Result):
-    _REPORT = "studies:interactions_report"
-
     axes: Sequence[Axis]
     base: dict[str, float]
     rows: pd.DataFrame
@@ -40,6 +39,11 @@ class Interactions(Result):
 
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {"base": self.base, "rows": self.rows.to_dict("records")}
+
+    def report(self) -> Report:
+        from engine.analyses.studies.report import interactions_report
+
+        return interactions_report(self)
 
 
 def interact(study: Study, axes: Sequence[Axis]) -> Interactions:
@@ -69,4 +73,4 @@ def interact(study: Study, axes: Sequence[Axis]) -> Interactions:
     frame = frame.sort_values(
         "interaction", key=lambda column: -column.abs(), kind="stable", ignore_index=True
     )
-    return Interactions(*study.summary(), axes, measured(base, [study.figure]), frame)
+    return Interactions(*study.summary(), axes, measure_figures(base, [study.figure]), frame)

@@ -12,14 +12,15 @@ from typing import Any
 import pandas as pd
 from attrs import evolve, frozen
 
-from engine.valuation.fund import Fund
-from engine.scenarios.generator import GeneratedScenarios
+from engine.analyses.run.valuation import Valuation
 from engine.analyses.studies.axes import Axis
 from engine.analyses.studies.figures import Figure
 from engine.analyses.studies.search import Limit, Search
 from engine.analyses.studies.study import Result, Study
+from engine.output.report import Report
+from engine.scenarios.generator import GeneratedScenarios
 from engine.valuation.estimators import mean_and_error
-from engine.analyses.run.valuation import Valuation
+from engine.valuation.fund import Fund
 from rulelang.diagnostics import Diagnostic, InputError, Place, diagnostic, refusal
 
 _FEWEST_RUNS = 8
@@ -51,8 +52,6 @@ class Samples:
 
 @frozen(eq=False, repr=False)
 class Optimum(Result):
-    _REPORT = "searches:optimum_report"
-
     axes: Sequence[Axis]
     minimise: bool
     best: dict[str, float]
@@ -76,6 +75,11 @@ class Optimum(Result):
             "figures": self.figures.to_dict("records"),
             "limits": self.limits.to_dict("records"),
         }
+
+    def report(self) -> Report:
+        from engine.analyses.studies.search_report import optimum_report
+
+        return optimum_report(self)
 
 
 def find_optimum(

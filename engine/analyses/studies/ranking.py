@@ -11,11 +11,12 @@ from typing import Any
 import pandas as pd
 from attrs import frozen
 
-from engine.valuation.fund import AnyRules, Fund
 from engine.analyses.studies.axes import ParamSet
-from engine.analyses.studies.figures import reported
-from engine.analyses.studies.study import Result, Study, measured
+from engine.analyses.studies.figures import figures_to_report
+from engine.analyses.studies.study import Result, Study, measure_figures
+from engine.output.report import Report
 from engine.valuation.estimators import mean_and_error
+from engine.valuation.fund import AnyRules, Fund
 from rulelang.analysis.checker import load_program
 from rulelang.analysis.program import Program
 from rulelang.diagnostics import InputError, Log, Place, did_you_mean
@@ -25,8 +26,6 @@ OWN_RULES = "the fund's own rules"
 
 @frozen(eq=False, repr=False)
 class Ranking(Result):
-    _REPORT = "studies:ranking_report"
-
     rows: pd.DataFrame
     """The highest figure first. `lead` is how far a row is above the next."""
     reference: str
@@ -36,6 +35,11 @@ class Ranking(Result):
     def to_dict(self) -> dict[str, Any]:
         rows = self.rows.to_dict("records")
         return super().to_dict() | {"reference": self.reference, "rows": rows}
+
+    def report(self) -> Report:
+        from engine.analyses.studies.report import ranking_report
+
+        return ranking_report(self)
 
 
 def by_name(rules: Iterable[AnyRules] | Mapping[str, AnyRules]) -> dict[str, AnyRules]:
@@ -82,7 +86,7 @@ def contenders(fund: Fund, rules: Mapping[str, AnyRules], params: ParamSet) -> d
 def rank(study: Study, funds: Mapping[str, Fund]) -> Ranking:
     """The first of `funds` is the reference."""
     reference, figure = next(iter(funds)), study.figure.name
-    figures = reported(study.fund, study.figure)
+    figures = figures_to_report(study.fund, study.figure)
     study.expect(len(funds))
     runs = study.try_each((f"`{name}`", fund) for name, fund in funds.items())
     rows: dict[str, dict[str, Any]] = {}
@@ -91,7 +95,7 @@ def rank(study: Study, funds: Mapping[str, Fund]) -> Ranking:
         if not (base := base or run):
             raise InputError(study.diagnostics)
         rows[name] = {"rank": None, "rules": name, "title": fund.program.title}
-        rows[name] |= measured(run, figures, base) | {"lead": math.nan, "lead_se": math.nan}
+        rows[name] |= measure_figures(run, figures, base) | {"lead": math.nan, "lead_se": math.nan}
         if run:
             paths[name] = run.paths[figure].to_numpy(copy=True)
 

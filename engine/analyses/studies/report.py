@@ -8,10 +8,6 @@ from typing import Any
 
 import pandas as pd
 
-from engine.protocol.exhibits import Exhibit, HeatMap, Lines, Ranking, Tornado
-from engine.output.report import Report, Table, Unit, cells
-from engine.output.tornado import tornado_lines
-from engine.analyses.run.report import describe_fund
 from engine.analyses.studies import ranking
 from engine.analyses.studies.axes import Axis
 from engine.analyses.studies.figures import figures_of
@@ -19,6 +15,11 @@ from engine.analyses.studies.interactions import Interactions
 from engine.analyses.studies.sensitivity import Sensitivity
 from engine.analyses.studies.sobol import CONFIDENCE, SobolIndices
 from engine.analyses.studies.study import Result
+from engine.output.report import Report, cells
+from engine.output.reported import describe_fund
+from engine.output.tornado import tornado_lines
+from engine.protocol.exhibits import Exhibit, HeatMap, Lines, RankedBars, Tornado, Unit
+from engine.protocol.tables import Table
 from rulelang.diagnostics import counted
 
 _PAIRS_SHOWN = 15
@@ -67,7 +68,7 @@ def ranking_report(result: ranking.Ranking) -> Report:
         note += f" These ranks are less than two standard errors apart: {ties}."
     if len(rows) > 1 and (rows[changes] == 0).all(axis=None):
         note = f"All give the same `{name}`. To tell them apart, choose another `--figure`."
-    chart = Ranking(
+    chart = RankedBars(
         f"{result.figure.label}, against {result.reference}",
         rows.set_index("rules")[changes[0]].dropna(),
         (2 * rows.dropna(subset=changes[0])[changes[1]]).fillna(0).tolist(),
@@ -228,7 +229,7 @@ def sobol_report(result: SobolIndices) -> Report:
         Table("indices", "Sobol indices", shown, {"first_order": "rate", "total": "rate"}, note),
         Table("rows", "Sobol indices, in full", rows, shares, detail=True),
     ]
-    chart = Ranking(
+    chart = RankedBars(
         f"{figure.label}: total Sobol indices",
         rows.set_index("param")["total"],
         (2 * rows["total_se"]).tolist(),

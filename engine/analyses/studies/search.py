@@ -20,7 +20,7 @@ from attrs import frozen
 from engine.analyses.studies.axes import Axis, ParamSet
 from engine.analyses.studies.figures import Figure
 from engine.analyses.studies.sobol import unit_points
-from engine.analyses.studies.study import Study, measured
+from engine.analyses.studies.study import Study, measure_figures
 from rulelang.arrays import Floats
 
 _FIRST_STRIDE, _LAST_STRIDE = 0.2, 1e-3
@@ -143,7 +143,7 @@ class Search:
         new = [key for key in asked if key not in self._trials][: self._runs - len(self._trials)]
         figures = [self._study.figure, *(limit.figure for limit in self._limits)]
         for key, run in zip(new, self._study.try_sets(asked[key] for key in new), strict=True):
-            found = measured(run, figures)
+            found = measure_figures(run, figures)
             costs = [self._sign * found[self._study.figure.name]]
             costs += [limit.excess(found[limit.figure.name]) for limit in self._limits]
             sound = run is not None and all(d.severity != "error" for d in run.diagnostics)

@@ -6,12 +6,13 @@ import math
 
 import pandas as pd
 
-from engine.protocol.exhibits import Lines
-from engine.output.report import Report, Table
-from engine.analyses.studies.report import meaning, study_report, units_of
 from engine.analyses.studies.figures import figures_of
 from engine.analyses.studies.optimum import Optimum
+from engine.analyses.studies.report import meaning, study_report, units_of
 from engine.analyses.studies.seek import Seek
+from engine.output.report import Report
+from engine.protocol.exhibits import Lines
+from engine.protocol.tables import Table
 
 
 def seek_report(result: Seek) -> Report:

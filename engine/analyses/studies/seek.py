@@ -17,6 +17,7 @@ from attrs import frozen
 
 from engine.analyses.studies.axes import VARY, Axis
 from engine.analyses.studies.study import Result, Study
+from engine.output.report import Report
 from rulelang.diagnostics import diagnostic, refusal
 
 _SCANNED = 9
@@ -30,8 +31,6 @@ _NEAR_ENOUGH = 1e-4
 
 @frozen(eq=False, repr=False)
 class Seek(Result):
-    _REPORT = "searches:seek_report"
-
     axis: Axis
     goal: float
     reached: bool
@@ -52,6 +51,11 @@ class Seek(Result):
             **{name: getattr(self, name) for name in names},
             "trials": self.trials.to_dict("records"),
         }
+
+    def report(self) -> Report:
+        from engine.analyses.studies.search_report import seek_report
+
+        return seek_report(self)
 
 
 def seek_goal(study: Study, axis: Axis, goal: float) -> Seek:

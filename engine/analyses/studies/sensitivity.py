@@ -10,15 +10,14 @@ from typing import Any
 import pandas as pd
 from attrs import frozen
 
-from engine.analyses.studies.axes import Axis, ParamSet, described
-from engine.analyses.studies.figures import reported
-from engine.analyses.studies.study import Result, Study, measured
+from engine.analyses.studies.axes import Axis, ParamSet, describe_params
+from engine.analyses.studies.figures import figures_to_report
+from engine.analyses.studies.study import Result, Study, measure_figures
+from engine.output.report import Report
 
 
 @frozen(eq=False, repr=False)
 class Sensitivity(Result):
-    _REPORT = "studies:sensitivity_report"
-
     axes: Sequence[Axis]
     grid: bool
     base: dict[str, float]
@@ -60,6 +59,11 @@ class Sensitivity(Result):
             "tornado": None if tornado is None else tornado.to_dict("records"),
         }
 
+    def report(self) -> Report:
+        from engine.analyses.studies.report import sensitivity_report
+
+        return sensitivity_report(self)
+
 
 def move(study: Study, axes: Sequence[Axis], grid: bool) -> Sensitivity:
     sizes = [len(axis.values) for axis in axes]
@@ -71,17 +75,17 @@ def move(study: Study, axes: Sequence[Axis], grid: bool) -> Sensitivity:
         sets = [{axis.name: value} for axis in axes for value in axis.values]
 
     def heading(values: ParamSet) -> dict[str, Any]:
-        text = {"set": described(values, study.fund.program)}
+        text = {"set": describe_params(values, study.fund.program)}
         if grid:
             return text | {f"param.{name}": value for name, value in values.items()}
         ((name, value),) = values.items()
         return text | {"param": name, "value": value}
 
-    figures, runs = reported(study.fund, study.figure), study.try_sets([{}, *sets])
+    figures, runs = figures_to_report(study.fund, study.figure), study.try_sets([{}, *sets])
     base = next(runs)
     rows = [
-        heading(values) | measured(run, figures, base)
+        heading(values) | measure_figures(run, figures, base)
         for values, run in zip(sets, runs, strict=True)
     ]
     frame = pd.DataFrame(rows)
-    return Sensitivity(*study.summary(), axes, grid, measured(base, figures), sets, frame)
+    return Sensitivity(*study.summary(), axes, grid, measure_figures(base, figures), sets, frame)

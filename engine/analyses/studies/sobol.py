@@ -20,6 +20,7 @@ from attrs import frozen
 
 from engine.analyses.studies.axes import Axis, ParamSet
 from engine.analyses.studies.study import Result, Study
+from engine.output.report import Report
 from rulelang.arrays import Floats, Integers
 from rulelang.diagnostics import Place, refusal
 
@@ -32,8 +33,6 @@ _ROUNDING = 1e-12
 
 @frozen(eq=False, repr=False)
 class SobolIndices(Result):
-    _REPORT = "studies:sobol_report"
-
     axes: Sequence[Axis]
     samples: int
     mean: float
@@ -51,6 +50,11 @@ class SobolIndices(Result):
             "deviation": self.deviation,
             "rows": self.rows.to_dict("records"),
         }
+
+    def report(self) -> Report:
+        from engine.analyses.studies.report import sobol_report
+
+        return sobol_report(self)
 
 
 def apportion(study: Study, axes: Sequence[Axis], samples: int) -> SobolIndices:

@@ -6,18 +6,17 @@ import math
 import re
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
 from typing import Any
 
 from attrs import evolve, frozen
 
-from engine.valuation.fund import Fund
-from engine.output.reported import Reported, header_of
-from engine.analyses.studies.axes import VARY, ParamSet, described
-from engine.analyses.studies.figures import Figure
-from engine.analyses.run.variants import Runner, difference
 from engine.analyses.run.valuation import Valuation
-from engine.valuation.workers import Progress, Workers
+from engine.analyses.run.variants import Runner, difference
+from engine.analyses.studies.axes import VARY, ParamSet, describe_params
+from engine.analyses.studies.figures import Figure
+from engine.output.reported import Reported, header_of
+from engine.valuation.context import RunContext
+from engine.valuation.fund import Fund
 from rulelang.diagnostics import Diagnostic, InputError, counted, diagnostic, refusal
 
 MOST_RUNS = 100_000
@@ -43,31 +42,28 @@ class Result(Reported):
 
 
 class Study:
-    """`figures` are all that will be read of its runs; the first is its subject."""
+    """The runs of one study. `figures` are all that is read of them; the first is its subject."""
 
-    def __init__(
-        self,
-        fund: Fund,
-        figures: Sequence[Figure],
-        workers: Workers,
-        progress: Progress | None = None,
-        checkpoint: Path | None = None,
-    ) -> None:
+    def __init__(self, fund: Fund, figures: Sequence[Figure], context: RunContext) -> None:
         self.fund, self.figure = fund, figures[0]
         averaged = dict.fromkeys(each.name for each in figures if each.yearly)
-        self._runner, self._progress = Runner(workers, checkpoint, averaged), progress
-        self.done = self._expected = 0
+        self._context, self._runner = context, Runner(context, averaged)
         self._first: dict[object, tuple[Diagnostic, str]] = {}
         self._values: set[float] = set()
         """Of the subject: two at most, which is enough to tell that it moves."""
         self._times: Counter[object] = Counter()
+
+    @property
+    def done(self) -> int:
+        """The runs made so far."""
+        return self._context.done
 
     def expect(self, runs: int) -> None:
         """Say how many runs there will be, or at most."""
         if runs > MOST_RUNS:
             message = f"this study would take {runs:,} runs, and the most is {MOST_RUNS:,}"
             raise refusal(message, None, "move fewer params, or give each fewer values")
-        self._expected = runs
+        self._context.expect(runs)
 
     def try_sets(self, sets: Iterable[ParamSet]) -> Iterator[Valuation | None]:
         """None for a set that has no value, with the reason noted. An empty set must have one."""
@@ -79,9 +75,9 @@ class Study:
     def variant(self, values: ParamSet, of: Fund | None = None) -> Variant:
         fund = of or self.fund
         try:
-            return described(values, fund.program), fund.with_params(values, VARY)
+            return describe_params(values, fund.program), fund.with_params(values, VARY)
         except InputError as error:
-            return described(values, fund.program), error
+            return describe_params(values, fund.program), error
 
     def try_each(self, variants: Iterable[Variant]) -> Iterator[Valuation | None]:
         for label, attempt in self._attempts(variants):
@@ -130,15 +126,12 @@ class Study:
                 yield fund
 
         for attempt in self._runner.attempt_each(funds()):
-            self.done += 1
             if isinstance(attempt, Valuation) and len(self._values) < 2:
                 self._values.add(attempt.estimate(self.figure.name)[0])
-            if self._progress:
-                self._progress(self.done, max(self._expected, self.done))
             yield labels.popleft(), attempt
 
 
-def measured(
+def measure_figures(
     run: Valuation | None, figures: Iterable[Figure], base: Valuation | None = None
 ) -> dict[str, float]:
     """Each figure and its `_se`; with a `base`, its `_delta` from that and `_delta_se`."""

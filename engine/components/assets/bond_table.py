@@ -7,10 +7,11 @@ from datetime import date
 import numpy as np
 
 from engine.components.assets.bonds import Bonds, Payments, RiskNeutral, years_between
-from engine.files.cells import folded
-from engine.files.source import TableSource
-from engine.files.tables import Column, Table, read_table, reported_to
 from engine.components.vocabulary import LONGEST_TERM
+from engine.files.cells import normalise_name
+from engine.files.columns import Column
+from engine.files.source import TableSource
+from engine.files.tables import InputTable, read_table, reported_to
 from engine.scenarios.curves import Curve
 from rulelang.arrays import Flags, Floats
 from rulelang.diagnostics import Log, counted, refusal
@@ -48,7 +49,7 @@ def read_bonds(
 
 
 def _bonds_of(
-    table: Table, today: date, curve: Curve, risk_neutral: RiskNeutral, log: Log
+    table: InputTable, today: date, curve: Curve, risk_neutral: RiskNeutral, log: Log
 ) -> Bonds:
     terms = _terms(table, today)
     held = (terms > 0) & (table["nominal"] * table["units"] > 0)
@@ -80,18 +81,18 @@ def _bonds_of(
     missed |= ~np.isclose(payments.value(0.0, book_yield), book, rtol=1e-11, atol=0)
     odd[held] = missed
     table.refuse(odd, None, "no yield gives this bond its value, so near to its maturity", log)
-    issuers = np.array([folded(name or "") for name in column["issuer"]], dtype=str)
-    ratings = np.array([name or "" for name in column["rating"]], dtype=str)
-    return Bonds(payments, nominal, spread, book_yield, risk_neutral, issuers, ratings)
+    issuers = np.array([normalise_name(name or "") for name in column["issuer"]], dtype=str)
+    ratings, ids = (np.array([n or "" for n in column[key]], dtype=str) for key in ("rating", "id"))
+    return Bonds(payments, nominal, spread, book_yield, risk_neutral, issuers, ratings, ids)
 
 
-def _terms(table: Table, today: date) -> Floats:
+def _terms(table: InputTable, today: date) -> Floats:
     dated = ~np.isnat(table["maturity"])
     dates = np.where(dated, table["maturity"], np.datetime64(today))
     return np.where(dated, years_between(today, dates), table["term"])
 
 
-def _check_lines(table: Table, terms: Floats, held: Flags, log: Log) -> None:
+def _check_lines(table: InputTable, terms: Floats, held: Flags, log: Log) -> None:
     values = ("market_value", "price", "spread")
     for names in (("maturity", "term"), values):
         if not any(map(table.has, names)):

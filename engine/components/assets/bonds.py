@@ -89,11 +89,15 @@ class Bonds:
     """Folded, and empty where the table gives none."""
     ratings: NDArray[np.str_] = field()
     """As written."""
+    ids: NDArray[np.str_] = field()
     anchor: Curve | None = None
     """The curve over which `spread` gives the expected flows, if not the one that values them."""
+    first_year_premium: float = 0.0
+    """The logarithm of their return over that of cash in the first year, paid as extra income."""
 
     @issuers.default
     @ratings.default
+    @ids.default
     def _blank(self) -> NDArray[np.str_]:
         return np.full(len(self.nominal), "")
 
@@ -157,6 +161,9 @@ class Bonds:
                 anchor.zero_rates(ends), self.spread[:, None], np.where(book != 0, ends, 0.0)
             )
         flows = by_year(risk_free * self._kept(anchor)) / curve.discount(ends)
+        if self.first_year_premium and len(flows):
+            at_risk_free = self.market_values(curve) / curve.discount(1)
+            flows[:, 1] += at_risk_free * np.expm1(self.first_year_premium)
         return Ladder(flows, -np.diff(book, axis=1, prepend=book[:, :1]))
 
 

@@ -6,13 +6,14 @@ from datetime import date
 from typing import NamedTuple
 
 import numpy as np
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
 from engine.components.assets.bond_table import read_bonds
 from engine.components.assets.bonds import Bonds, RiskNeutral
+from engine.files.columns import Column
 from engine.files.settings import Rate, Section, setting
 from engine.files.source import TableSource
-from engine.files.tables import Column, read_table
+from engine.files.tables import read_table
 from engine.scenarios.curves import Curve
 from rulelang.arrays import Floats
 from rulelang.diagnostics import Log, refusal
@@ -39,6 +40,8 @@ _NOTHING = Pool(0.0, 0.0)
 
 @frozen
 class AssetSettings:
+    """The `[assets]` table of a fund file."""
+
     bonds: TableSource | None = None
     equities: Pool | TableSource = _NOTHING
     property: Pool | TableSource = _NOTHING
@@ -68,46 +71,76 @@ class Opening(NamedTuple):
 
 @frozen(eq=False)
 class Assets:
+    """A fund's bonds, equities, property and cash at the valuation date."""
+
     bonds: Bonds
     equities: Pool
-    estate: Pool
+    real_estate: Pool
     cash: float
     expenses: float
 
     @property
     def book_value(self) -> float:
-        pools = self.equities.book_value + self.estate.book_value
+        pools = self.equities.book_value + self.real_estate.book_value
         return float(self.bonds.book_values.sum() + pools + self.cash)
 
     @property
     def indices(self) -> list[str]:
         """Those of a scenario that these assets follow."""
-        pools = {"equity": self.equities, "property": self.estate}
+        pools = {"equity": self.equities, "property": self.real_estate}
         return [name for name, pool in pools.items() if pool.market_value]
 
     def market_value(self, curve: Curve) -> float:
-        pools = self.equities.market_value + self.estate.market_value
+        pools = self.equities.market_value + self.real_estate.market_value
         return float(self.bonds.market_values(curve).sum() + pools + self.cash)
+
+    def grown(self, growth: float, curve: Curve) -> Assets:
+        """Each holding's market value grows in proportion, and its book value by as much money."""
+
+        def pool(held: Pool) -> Pool:
+            bought = held.market_value * growth
+            return Pool(held.market_value + bought, held.book_value + bought, held.income)
+
+        bonds = self.bonds
+        payments = evolve(bonds.payments, amount=bonds.payments.amount * (1 + growth))
+        book_values = bonds.book_values + bonds.market_values(curve) * growth
+        if (book_values <= 0).any() or growth <= -1:
+            raise refusal(
+                f"the policies differ by {-growth:.0%} of the assets, which is too much to sell"
+            )
+        return evolve(
+            self,
+            bonds=evolve(
+                bonds,
+                payments=payments,
+                nominal=bonds.nominal * (1 + growth),
+                book_yield=payments.spread_for(book_values, 0.0),
+            ),
+            equities=pool(self.equities),
+            real_estate=pool(self.real_estate),
+            cash=self.cash * (1 + growth),
+        )
 
     def opening(self, curve: Curve) -> Opening:
         flows, releases = (table.sum(axis=0) for table in self.bonds.ladder(curve))
-        equities, estate = self.equities, self.estate
+        equities, real_estate = self.equities, self.real_estate
         figures = (
             *(equities.market_value, equities.book_value, equities.income),
-            *(estate.market_value, estate.book_value, estate.income),
+            *(real_estate.market_value, real_estate.book_value, real_estate.income),
             *(self.cash, self.market_value(curve), self.expenses),
         )
         return Opening(flows, releases, *map(float, figures))
 
 
 def read_assets(settings: AssetSettings, today: date, curve: Curve, log: Log) -> Assets:
-    bonds, equities, estate, cash = log.gather(
+    """The assets that `[assets]` describes, with bonds priced on `curve`."""
+    bonds, equities, real_estate, cash = log.gather(
         lambda: read_bonds(settings.bonds, today, curve, settings.risk_neutral, log),
         lambda: _pool(settings.equities, log),
         lambda: _pool(settings.property, log),
         lambda: read_amount(settings.cash, log),
     )
-    assets = Assets(bonds, equities, estate, cash, settings.expenses)
+    assets = Assets(bonds, equities, real_estate, cash, settings.expenses)
     if assets.market_value(curve) <= 0:
         raise refusal("the fund has no assets", settings.origin.place(), "give them in `[assets]`")
     return assets

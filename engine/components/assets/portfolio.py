@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.components.assets.holdings import Opening
-from engine.components.ledger import corrected
+from engine.components.ledger import clamp_decision
 from engine.components.vocabulary import LONGEST_PURCHASE
 from engine.scenarios.paths import Paths
 from rulelang.arrays import Floats, Record, Records
@@ -23,8 +23,9 @@ _HOLDINGS = lanes_record(
         "realised_on_bonds",  # By the latest trades.
         "realised_on_others",
         *("equity_weight", "property_weight", "cash_weight", "term"),  # The orders in force.
-        "bought",
-        "scratch",
+        "opening_bond_market",
+        "share_kept",  # Of the bonds, by the latest sale.
+        *("bought", "coupon"),  # The nominal of the latest purchase, and what it pays a year.
     ]
 )
 _RUNG = lanes_record(["flow", "release"])
@@ -99,7 +100,7 @@ def earn(
     The discounted trading gain is summed from prices and holdings alone. It owes nothing to the
     accounts, which is what lets it test them.
     """
-    _price_bonds(ladder, paths.prices, block, year - 1, held.scratch)
+    _price_bonds(ladder, paths.prices, block, year - 1, held.opening_bond_market)
     _price_bonds(ladder, paths.prices, block, year, held.bond_market)
     due = ladder[year]
     for s in lanes():
@@ -107,19 +108,20 @@ def earn(
         equity = held.equity_market[s]
         if equity != 0.0:  # Scenario files need not have an index that the fund does not hold.
             equity *= paths.equity[year, block, s] / paths.equity[year - 1, block, s]
-        estate = held.property_market[s]
-        if estate != 0.0:
-            estate *= paths.property[year, block, s] / paths.property[year - 1, block, s]
+        real_estate = held.property_market[s]
+        if real_estate != 0.0:
+            real_estate *= paths.property[year, block, s] / paths.property[year - 1, block, s]
         cash = held.cash[s] / paths.prices[year - 1, 1, block, s]
-        start = held.scratch[s] + held.equity_market[s] + held.property_market[s] + held.cash[s]
-        end = held.bond_market[s] + due.flow[s] + equity + estate + cash
+        start = held.opening_bond_market[s] + held.equity_market[s]
+        start = start + held.property_market[s] + held.cash[s]
+        end = held.bond_market[s] + due.flow[s] + equity + real_estate + cash
         line.trading_gains[s] += end - start * before / now
 
-        dividends, rents = equity * opening.equity_income, estate * opening.property_income
+        dividends, rents = equity * opening.equity_income, real_estate * opening.property_income
         held.income[s] = (due.flow[s] - due.release[s]) + dividends + rents + (cash - held.cash[s])
         held.expenses[s] = opening.expenses * max(end, 0.0)
         held.equity_market[s] = equity - dividends
-        held.property_market[s] = estate - rents
+        held.property_market[s] = real_estate - rents
         held.bond_book[s] -= due.release[s]
         held.cash[s] = cash + due.flow[s] + dividends + rents - held.expenses[s]
 
@@ -142,16 +144,16 @@ def show_allocation(rules: Record, held: Record, opening: Opening) -> None:
 def take_orders(rules: Record, held: Record, counts: Record, active: Floats) -> None:
     """Read the decisions of `allocation_decisions`. The fund neither borrows nor sells short."""
     for s in lanes():
-        equity, short_equity = corrected(rules.equity_weight[s], 0.0, np.inf, 1.0)
-        estate, short_estate = corrected(rules.property_weight[s], 0.0, np.inf, 1.0)
-        cash, short_cash = corrected(rules.cash_weight[s], 0.0, np.inf, 1.0)
-        total = equity + estate + cash
-        _, borrowed = corrected(total, 0.0, 1.0, 1.0)
+        equity, short_equity = clamp_decision(rules.equity_weight[s], 0.0, np.inf, 1.0)
+        real_estate, short_real_estate = clamp_decision(rules.property_weight[s], 0.0, np.inf, 1.0)
+        cash, short_cash = clamp_decision(rules.cash_weight[s], 0.0, np.inf, 1.0)
+        total = equity + real_estate + cash
+        _, borrowed = clamp_decision(total, 0.0, 1.0, 1.0)
         held.equity_weight[s] = equity / max(total, 1.0)
-        held.property_weight[s] = estate / max(total, 1.0)
+        held.property_weight[s] = real_estate / max(total, 1.0)
         held.cash_weight[s] = cash / max(total, 1.0)
-        counts.weights[s] += active[s] * max(short_equity, short_estate, short_cash, borrowed)
-        term, _ = corrected(np.floor(rules.bond_term[s] + 0.5), 1.0, LONGEST_PURCHASE, 1.0)
+        counts.weights[s] += active[s] * max(short_equity, short_real_estate, short_cash, borrowed)
+        term, _ = clamp_decision(np.floor(rules.bond_term[s] + 0.5), 1.0, LONGEST_PURCHASE, 1.0)
         held.term[s] = term
         counts.bond_term[s] += active[s] * (term != rules.bond_term[s])
 
@@ -165,29 +167,30 @@ def rebalance(held: Record, ladder: Records, prices: Floats, block: int, year: i
 
 @part
 def trade_to_weights(held: Record, ladder: Records, prices: Floats, year: int) -> None:
-    """All of `rebalance` but the choice of bonds: `held.bought` waits for `buy_at_par`.
-
-    It leaves in `held.scratch` the share of the old bonds that is kept.
-    """
-    kept = held.scratch
+    """All of `rebalance` but the choice of bonds: `held.bought` waits for `buy_at_par`."""
+    kept = held.share_kept
     for s in lanes():
         total = market_value(held, s)
         invested = max(total, 0.0)
-        equity, estate = invested * held.equity_weight[s], invested * held.property_weight[s]
-        bonds = max(invested - equity - estate - invested * held.cash_weight[s], 0.0)
-        held.cash[s] = total - equity - estate - bonds
+        equity, real_estate = invested * held.equity_weight[s], invested * held.property_weight[s]
+        bonds = max(invested - equity - real_estate - invested * held.cash_weight[s], 0.0)
+        held.cash[s] = total - equity - real_estate - bonds
 
         held.equity_book[s], on_equity = _trade(held.equity_market[s], held.equity_book[s], equity)
-        held.property_book[s], on_estate = _trade(
-            held.property_market[s], held.property_book[s], estate
+        held.property_book[s], on_real_estate = _trade(
+            held.property_market[s], held.property_book[s], real_estate
         )
         held.bond_book[s], held.realised_on_bonds[s] = _trade(
             held.bond_market[s], held.bond_book[s], bonds
         )
-        held.realised_on_others[s] = on_equity + on_estate
+        held.realised_on_others[s] = on_equity + on_real_estate
         kept[s] = bonds / held.bond_market[s] if bonds < held.bond_market[s] else 1.0
         held.bought[s] = max(bonds - held.bond_market[s], 0.0)
-        held.equity_market[s], held.property_market[s], held.bond_market[s] = equity, estate, bonds
+        held.equity_market[s], held.property_market[s], held.bond_market[s] = (
+            equity,
+            real_estate,
+            bonds,
+        )
     scale_ladder(ladder, kept, prices, year)
 
 
@@ -212,26 +215,23 @@ def _trade(market: float, book: float, wanted: float) -> tuple[float, float]:
 
 @part
 def buy_at_par(held: Record, ladder: Records, prices: Floats, block: int, year: int) -> None:
-    """Add bonds of nominal `held.bought` and term `held.term`, with yearly coupons.
-
-    It leaves the amount of a coupon in `held.scratch`.
-    """
-    longest = 0
+    """Add bonds of nominal `held.bought` and term `held.term`, which pay `held.coupon` a year."""
+    longest, annuity = 0, held.coupon  # The row holds the annuity until that gives the coupon.
     for s in lanes():
-        held.scratch[s] = 0.0
+        annuity[s] = 0.0
         longest = max(longest, int(held.term[s]))
     for term in range(1, longest + 1):
         price = prices[year, term, block]
         for s in lanes():
-            held.scratch[s] += price[s] if term <= held.term[s] else 0.0
-    for s in lanes():  # From the annuity to the coupon.
+            annuity[s] += price[s] if term <= held.term[s] else 0.0
+    for s in lanes():
         final_price = prices[year, int(held.term[s]), block, s]
-        held.scratch[s] = held.bought[s] * (1.0 - final_price) / held.scratch[s]
+        held.coupon[s] = held.bought[s] * (1.0 - final_price) / annuity[s]
     for term in range(1, longest + 1):
         rung = ladder[year + term]
         for s in lanes():
             repaid = held.bought[s] if term == held.term[s] else 0.0
-            rung.flow[s] += repaid + (held.scratch[s] if term <= held.term[s] else 0.0)
+            rung.flow[s] += repaid + (held.coupon[s] if term <= held.term[s] else 0.0)
             rung.release[s] += repaid
 
 

@@ -5,8 +5,13 @@ Its books have the rows of `WORKINGS`.
 
 from __future__ import annotations
 
-from engine.components.assets.portfolio import buy_at_par, market_value, scale_ladder, trade_to_weights
-from engine.components.ledger import corrected
+from engine.components.assets.portfolio import (
+    buy_at_par,
+    market_value,
+    scale_ladder,
+    trade_to_weights,
+)
+from engine.components.ledger import clamp_decision
 from rulelang.arrays import Floats, Record, Records
 from rulelang.backends.jit import lanes, part
 
@@ -20,7 +25,7 @@ CORRECTIONS = {"bonds_rolled": "`bonds_rolled` was kept between 0% and 100%"}
 @part
 def take_order(rules: Record, books: Record, counts: Record, active: Floats) -> None:
     for s in lanes():
-        books.bonds_rolled[s], wrong = corrected(rules.bonds_rolled[s], 0.0, 1.0, 1.0)
+        books.bonds_rolled[s], wrong = clamp_decision(rules.bonds_rolled[s], 0.0, 1.0, 1.0)
         counts.bonds_rolled[s] += active[s] * wrong
 
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from engine.components.assets.portfolio import ratio
-from engine.components.ledger import corrected
+from engine.components.ledger import clamp_decision
 from engine.components.savings.policies import Contracts, Policies
 from rulelang.arrays import Floats, Record, Records
 from rulelang.backends.jit import lanes, part
@@ -115,7 +115,7 @@ def move_policies(
         guaranteed_levy = levy * max(guarantee, 0.0)
         guaranteed_growth = 1.0 + guarantee - guaranteed_levy
         for s in lanes():
-            lapse, wrong = corrected(base_lapse + policy.extra_lapse[s], 0.0, 1.0, 1.0)
+            lapse, wrong = clamp_decision(base_lapse + policy.extra_lapse[s], 0.0, 1.0, 1.0)
             persisting = staying * (1.0 - lapse)
             remaining = persisting * kept
             in_force = point.in_force[s] * persisting

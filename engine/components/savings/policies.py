@@ -6,15 +6,18 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from attrs import frozen
 
-from engine.files.lattice import OLDEST
-from engine.files.source import TableSource
-from engine.files.tables import Column, read_table
 from engine.components.decrements import DecrementSettings
 from engine.components.expenses import Expenses
 from engine.components.model_points import ModelPoints, policy_columns, require_policies
+from engine.files.columns import Column
+from engine.files.lattice import OLDEST
+from engine.files.source import TableSource
+from engine.files.tables import read_table
 from rulelang.arrays import Records
+from rulelang.backends.workspace import Workspace
 from rulelang.diagnostics import Log, counted, refusal
 from rulelang.vocabulary import Vocabulary
 
@@ -110,3 +113,10 @@ def read_policies(
         note = "so rules get last year's rate of no policy from this table: fill the column in"
         log.warn(message, table.place(int(blank.argmax()), "served_rate"), note)
     return Policies.of(table, figures, settings, valuation_year, log)
+
+
+def savings_a_year_on(policies: Policies, points: Records, space: Workspace) -> pd.DataFrame:
+    """The policy table that the first scenario of a state amounts to."""
+    shown = space.named_frame.policy
+    changed = {name: shown[name][0, :, 0] for name in ("reserve", "served_rate")}
+    return policies.a_year_on(points["in_force"][0, :, 0], ["premium"], **changed)

@@ -1,7 +1,7 @@
 """What a cliquet contract writes in its ledger."""
 
-from engine.components.assets import portfolio
 from engine.components import lines
+from engine.components.assets import portfolio
 from engine.components.ledger import Accounts, Flow, Series
 
 ACCOUNTS = Accounts(

@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Self
 
-from attrs import frozen
+import numpy as np
+from attrs import evolve, frozen
 
 from engine.components.assets.holdings import Assets, AssetSettings, read_assets
 from engine.files.settings import Rate, setting
-from engine.protocol.book import Book, FundSettings, Projector, Supplement
 from engine.funds.cliquet.accounts import ACCOUNTS
+from engine.protocol.book import Analysis, Book, Supplement
+from engine.protocol.components import Components
+from engine.protocol.projector import Projector
+from engine.protocol.settings.fund import FundSettings
 from engine.scenarios.curves import Curve
+from rulelang.arrays import Flags
 from rulelang.diagnostics import Log, refusal
 
 if TYPE_CHECKING:
@@ -84,6 +89,21 @@ class CliquetBook(Book):
         from engine.funds.cliquet.supplement import supplement
 
         return supplement(self, valuation, workers)
+
+    @property
+    def refusals(self) -> Mapping[Analysis, str]:
+        return {"compress": "a `cliquet` fund has no policy table, so there is nothing to compress"}
+
+    @property
+    def components(self) -> Components:
+        return Components(assets=(self.assets,))
+
+    def with_components(self, components: Components) -> Self:
+        return evolve(self, assets=components.assets[0])
+
+    @property
+    def new_business(self) -> Flags:
+        return np.ones(1, dtype=bool)
 
 
 def _equity_volatility(settings: CliquetSettings) -> float:

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 
 from engine.components.assets.portfolio import book_value, market_value, ratio
+from engine.components.ledger import clamp_decision
 from engine.funds.cliquet.closed_form import benefit_value
 from engine.funds.cliquet.state import Basis
-from engine.components.ledger import corrected
 from rulelang.arrays import Floats, Record
 from rulelang.backends.jit import lanes, part
 
@@ -38,9 +38,9 @@ def show_terms(rules: Record, basis: Basis, years_left: int, discount: Floats) -
 def credit(rules: Record, books: Record, line: Record, counts: Record, active: Floats) -> None:
     """Interest once credited is the policyholder's, and earns the guarantee in turn."""
     for s in lanes():
-        guarantee, wrong_guarantee = corrected(rules.guaranteed_rate[s], -1.0, math.inf, 1.0)
-        share, wrong_share = corrected(rules.participation_rate[s], 0.0, math.inf, 1.0)
-        rate, wrong_rate = corrected(rules.credited_rate[s], guarantee, math.inf, 1.0)
+        guarantee, wrong_guarantee = clamp_decision(rules.guaranteed_rate[s], -1.0, math.inf, 1.0)
+        share, wrong_share = clamp_decision(rules.participation_rate[s], 0.0, math.inf, 1.0)
+        rate, wrong_rate = clamp_decision(rules.credited_rate[s], guarantee, math.inf, 1.0)
         counts.guaranteed_rate[s] += active[s] * wrong_guarantee
         counts.participation_rate[s] += active[s] * wrong_share
         counts.credited_rate[s] += active[s] * wrong_rate
@@ -72,7 +72,7 @@ def revalue(rules: Record, basis: Basis, line: Record) -> None:
 @part
 def record_solvency(rules: Record, line: Record, counts: Record, active: Floats) -> None:
     for s in lanes():
-        reserve, wrong = corrected(rules.reserve[s], 0.0, math.inf, line.account[s])
+        reserve, wrong = clamp_decision(rules.reserve[s], 0.0, math.inf, line.account[s])
         counts.reserve[s] += active[s] * wrong
         line.open[s] = active[s]
         line.reserves[s] = reserve

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from attrs import evolve
 
+from engine.analyses.run.valuation import Valuation, value_fund
 from engine.funds.cliquet.closed_form import benefit_value
 from engine.scenarios.generator import GeneratedScenarios, risk_neutral
 from engine.scenarios.paths import Scenarios
-from engine.valuation.estimators import controlled, mean_and_error
-from engine.analyses.run.valuation import Valuation, value_fund
+from engine.valuation.context import RunContext
+from engine.valuation.estimators import apply_control_variate, mean_and_error
 from engine.valuation.workers import Workers
 
 if TYPE_CHECKING:
@@ -30,7 +31,8 @@ def risk_neutral_twin(valuation: Valuation, workers: Workers) -> Valuation:
     fund = valuation.fund
     if not has_premiums(fund.scenarios):
         return valuation
-    return value_fund(evolve(fund, scenarios=risk_neutral(fund.scenarios)), workers, detail=False)
+    neutral = evolve(fund, scenarios=risk_neutral(fund.scenarios))
+    return value_fund(neutral, RunContext(workers), detail=False)
 
 
 def prices(book: CliquetBook, valuation: Valuation) -> dict[str, tuple[float, float]]:
@@ -50,7 +52,7 @@ def prices(book: CliquetBook, valuation: Valuation) -> dict[str, tuple[float, fl
         "fair_loading": default / book.premium,
     }
     return {
-        name: mean_and_error(controlled(values, gains, paired), paired)
+        name: mean_and_error(apply_control_variate(values, gains, paired), paired)
         for name, values in by_path.items()
     }
 

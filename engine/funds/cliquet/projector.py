@@ -5,10 +5,10 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from engine.components.assets.portfolio import longest_term, open_portfolios
-from engine.protocol.book import CompiledProjector
 from engine.funds.cliquet.state import BOOKS, Basis, State
 from engine.funds.cliquet.vocabulary import VOCABULARY
 from engine.funds.cliquet.year import project
+from engine.protocol.projector import CompiledProjector
 from engine.scenarios.curves import Curve
 from rulelang.backends.layout import aligned_zeros, fixed_inputs
 from rulelang.backends.workspace import Workspace

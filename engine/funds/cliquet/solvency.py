@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
-from engine.scenarios.sampling import Tally
+from engine.analyses.run.valuation import Valuation
+from engine.scenarios.sampling import RunningMoments
 from engine.valuation.estimators import mean_and_error
 from engine.valuation.projection import Projection
-from engine.analyses.run.valuation import Valuation
 from engine.valuation.workers import Workers
 from rulelang.arrays import Floats
 
@@ -37,7 +37,7 @@ class Solvency(NamedTuple):
 def solvency(book: CliquetBook, valuation: Valuation, workers: Workers) -> Solvency:
     projection, paired = Projection(valuation.fund), valuation.fund.scenarios.paired
     work = partial(_observe, mean_capital=valuation.yearly["risk_bearing_capital"].to_numpy())
-    tally, closings = Tally(paired), []
+    tally, closings = RunningMoments(paired), []
     for observed, closing in workers.map(work, projection, projection.batches()):
         tally.add(observed)
         closings.append(closing)

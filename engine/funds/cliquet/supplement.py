@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING, Any
 
-from engine.protocol.book import Supplement
+from engine.analyses.run.valuation import Valuation
 from engine.funds.cliquet.pricing import (
     closed_form_at_issue,
     has_premiums,
@@ -13,10 +13,10 @@ from engine.funds.cliquet.pricing import (
     risk_neutral_twin,
 )
 from engine.funds.cliquet.solvency import YEARLY, Solvency, solvency
+from engine.protocol.book import Supplement
 from engine.protocol.estimates import amounts_table, with_errors
-from engine.protocol.exhibits import Lines
-from engine.output.report import Table, Unit
-from engine.analyses.run.valuation import Valuation
+from engine.protocol.exhibits import Lines, Unit
+from engine.protocol.tables import Table
 from engine.valuation.workers import Workers
 
 if TYPE_CHECKING:

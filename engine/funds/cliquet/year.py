@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from engine.components.assets import portfolio
+from engine.components.ledger import Ledger
 from engine.funds.cliquet import contract
 from engine.funds.cliquet.state import Basis, State
 from engine.funds.cliquet.vocabulary import CREDITING, RESERVING
-from engine.components.ledger import Ledger
 from engine.scenarios.paths import Paths
 from rulelang.backends.frame import Frame, end_year, run_stage
 from rulelang.backends.jit import kernel

@@ -2,17 +2,26 @@
 
 from __future__ import annotations
 
-from attrs import field, frozen
+from functools import partial
+from typing import Any
+
+import numpy as np
+from attrs import evolve, field, frozen
 
 from engine.components.assets.holdings import AssetSettings, read_amount, read_assets
+from engine.components.assets.year_end import assets_a_year_on
+from engine.components.balance import check_balance
+from engine.components.savings.policies import Policies, read_policies, savings_a_year_on
+from engine.components.savings.streams import savings_streams
+from engine.components.vintages import read_vintages
 from engine.files.settings import Rate, setting
 from engine.files.source import TableSource
-from engine.components.balance import check_balance
-from engine.protocol.book import Projector
 from engine.funds.fr_euro.accounts import ACCOUNTS
+from engine.protocol.components import Components
+from engine.protocol.grouping import Grouping
 from engine.protocol.policy_book import PolicyBook, PolicySettings, Provisions
-from engine.components.savings.policies import Policies, read_policies
-from engine.components.vintages import read_vintages
+from engine.protocol.projector import Projector
+from engine.protocol.year_end import YearEnd, first_lane
 from engine.scenarios.curves import Curve
 from rulelang.arrays import Floats
 from rulelang.backends.history import Known
@@ -106,3 +115,29 @@ class FrenchBook(PolicyBook):
         from engine.funds.fr_euro.projector import FrenchProjector
 
         return FrenchProjector(self, curve, years)
+
+    @property
+    def components(self) -> Components:
+        return evolve(super().components, tax_rate=self.law.corporate_tax)
+
+    @property
+    def grouping(self) -> Grouping:
+        streams = partial(savings_streams, self.policies, self.expenses, by_contract=False)
+        return Grouping(streams, kept=("reserve",), tied=("premium",))
+
+    def at_year_end(self, end: YearEnd) -> dict[str, Any]:
+        books, held = first_lane(end.state.books), first_lane(end.state.portfolios.holdings)
+        provisions = (
+            "capitalisation_reserve",
+            "pre",
+            "carried_gains",
+            "sharing_debit",
+            "tax_losses",
+        )
+        return {
+            "policies": savings_a_year_on(self.policies, end.state.points, end.space),
+            **assets_a_year_on(self.assets, held, end.curve),
+            "provisions.ppb": np.maximum(end.state.ppb["amount"][0, :, 0], 0.0).tolist(),
+            "provisions.own_funds": books["surplus"],
+            **{f"provisions.{name}": books[name] for name in provisions},
+        }

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from engine.components.assets.portfolio import book_value, market_value
-from engine.funds.fr_euro.state import Basis
 from engine.components.tax import charge_tax
 from engine.components.vintages import all_vintages, empty_vintages
+from engine.funds.fr_euro.state import Basis
 from rulelang.arrays import Floats, Record, Records
 from rulelang.backends.jit import lanes, part
 

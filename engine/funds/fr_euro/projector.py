@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from engine.components.assets.portfolio import longest_term, open_portfolios
-from engine.protocol.book import CompiledProjector
+from engine.components.savings.movements import open_policies
+from engine.components.vintages import VINTAGE, VINTAGES
 from engine.funds.fr_euro.state import BOOKS, Basis, State
 from engine.funds.fr_euro.vocabulary import VOCABULARY
 from engine.funds.fr_euro.year import project
-from engine.components.savings.movements import open_policies
-from engine.components.vintages import VINTAGE, VINTAGES
+from engine.protocol.projector import CompiledProjector
 from engine.scenarios.curves import Curve
 from rulelang.backends.layout import aligned_zeros
 from rulelang.backends.workspace import Workspace

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from engine.components.assets.portfolio import ratio
-from engine.funds.fr_euro.state import Basis
-from engine.components.ledger import ROUNDING, corrected
+from engine.components.ledger import ROUNDING, clamp_decision
 from engine.components.vintages import expiring_vintage, free_vintages, turn_vintages
+from engine.funds.fr_euro.state import Basis
 from rulelang.arrays import Floats, Record, Records
 from rulelang.backends.jit import lanes, part
 
@@ -61,12 +61,12 @@ def carry_out(
     """Move the amounts that the rules decided, as far as is possible and legal."""
     for s in lanes():
         scale, sharing = rules.reserves[s] + abs(rules.assets_market_value[s]), rules.sharing[s]
-        gains, wrong = corrected(rules.realise_gains[s], 0.0, rules.equity_gains[s], scale)
+        gains, wrong = clamp_decision(rules.realise_gains[s], 0.0, rules.equity_gains[s], scale)
         counts.realise_gains[s] += active[s] * wrong
-        draw, wrong = corrected(rules.ppb_draw[s], 0.0, rules.ppb[s], scale)
+        draw, wrong = clamp_decision(rules.ppb_draw[s], 0.0, rules.ppb[s], scale)
         counts.ppb_draw[s] += active[s] * wrong
         margin = max(rules.margin[s] + (books.policyholder_share[s] - sharing) * gains, 0.0)
-        given_up, wrong = corrected(rules.margin_given_up[s], 0.0, margin, scale)
+        given_up, wrong = clamp_decision(rules.margin_given_up[s], 0.0, margin, scale)
         counts.margin_given_up[s] += active[s] * wrong
 
         # Only this year's money can go into the PPB, or a vintage could be kept for ever.
@@ -74,7 +74,7 @@ def carry_out(
         due = rules.available[s] - rules.ppb_expiring[s]
         earned = due + sharing * gains + given_up
         most = max(earned - rules.guaranteed_interest[s], 0.0)
-        transfer, wrong = corrected(rules.ppb_transfer[s], 0.0, most, scale)
+        transfer, wrong = clamp_decision(rules.ppb_transfer[s], 0.0, most, scale)
         counts.ppb_transfer[s] += active[s] * wrong
         if rules.reserves[s] == 0.0:  # There is nobody to credit yet.
             transfer = earned + released
@@ -158,7 +158,7 @@ def meet_legal_minimum(
         books.sharing_debit[s] = max(-account, 0.0)
         given = books.credited[s] + books.charges[s] + books.ppb_change[s]
         owed = max(account - max(given, 0.0), 0.0)
-        _, wrong = corrected(0.0, owed, np.inf, rules.reserves[s])
+        _, wrong = clamp_decision(0.0, owed, np.inf, rules.reserves[s])
         counts.legal_minimum[s] += active[s] * wrong
         ppb[0].amount[s] += owed
         books.ppb_change[s] += owed

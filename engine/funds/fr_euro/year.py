@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from engine.components.assets import portfolio
+from engine.components.ledger import Ledger, any_open
+from engine.components.savings import movements
 from engine.funds.fr_euro import closing, sharing
 from engine.funds.fr_euro.state import Basis, State
 from engine.funds.fr_euro.vocabulary import CREDITED, SHARING
-from engine.components.ledger import Ledger, any_open
-from engine.components.savings import movements
 from engine.scenarios.paths import Paths
 from rulelang.backends.frame import Frame, end_year, run_stage
 from rulelang.backends.jit import kernel, lanes

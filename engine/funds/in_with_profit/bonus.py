@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from engine.components.ledger import ROUNDING, clamp_decision
 from engine.funds.in_with_profit.state import Basis
 from engine.funds.in_with_profit.vocabulary import HIGHEST_BONUS
-from engine.components.ledger import ROUNDING, corrected
 from rulelang.arrays import Floats, Record, Records
 from rulelang.backends.jit import lanes, part
 
@@ -16,14 +16,14 @@ def declare(
     rules: Record, books: Record, basis: Basis, line: Record, counts: Record, active: Floats
 ) -> None:
     for s in lanes():
-        rate, wrong_rate = corrected(rules.bonus_rate[s], 0.0, HIGHEST_BONUS, 1.0)
-        books.share[s], wrong_share = corrected(
+        rate, wrong_rate = clamp_decision(rules.bonus_rate[s], 0.0, HIGHEST_BONUS, 1.0)
+        books.share[s], wrong_share = clamp_decision(
             rules.shareholder_share[s], 0.0, basis.shareholder_limit, 1.0
         )
-        books.reserved_rate[s], yearly = corrected(
+        books.reserved_rate[s], yearly = clamp_decision(
             rules.reserved_bonus_rate[s], 0.0, HIGHEST_BONUS, 1.0
         )
-        books.reserved_terminal[s], terminal = corrected(
+        books.reserved_terminal[s], terminal = clamp_decision(
             rules.reserved_terminal_bonus[s], 0.0, np.inf, 1.0
         )
         counts.bonus_rate[s] += active[s] * wrong_rate

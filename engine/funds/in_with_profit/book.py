@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from engine.components.assets.holdings import read_assets
 from engine.components.balance import check_balance
-from engine.protocol.book import Projector, Supplement
 from engine.components.decrements import DecrementSettings
 from engine.components.expenses import Expenses
 from engine.funds.in_with_profit.accounts import ACCOUNTS
@@ -22,8 +22,13 @@ from engine.funds.in_with_profit.settings import (
     Margins,
     MeasureSettings,
 )
+from engine.funds.in_with_profit.streams import indian_streams
 from engine.funds.in_with_profit.surrender import SurrenderScale, surrender_scale
+from engine.protocol.book import Supplement
+from engine.protocol.components import Components
+from engine.protocol.grouping import Grouping
 from engine.protocol.policy_book import PolicyBook
+from engine.protocol.projector import Projector
 from engine.scenarios.curves import Curve
 from rulelang.backends.history import Known
 from rulelang.diagnostics import Log, refusal
@@ -101,6 +106,23 @@ class IndianBook(PolicyBook):
         from engine.funds.in_with_profit.report import supplement
 
         return supplement(valuation, workers)
+
+    @property
+    def components(self) -> Components:
+        expenses = (self.expenses, self.renewal)
+        return evolve(super().components, expenses=expenses, tax_rate=self.law.corporate_tax)
+
+    def with_components(self, components: Components) -> Self:
+        return evolve(super().with_components(components), renewal=components.expenses[1])
+
+    @property
+    def grouping(self) -> Grouping:
+        return Grouping(
+            partial(indian_streams, self),
+            kept=("asset_share", "sum_assured", "vested_bonus"),
+            tied=("premium", "premiums_paid"),
+            contract="bonus_type",
+        )
 
 
 def _refuse_partial_lapses(settings: DecrementSettings) -> None:

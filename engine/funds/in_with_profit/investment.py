@@ -9,10 +9,10 @@ from __future__ import annotations
 import math
 
 from engine.components.assets import portfolio
-from engine.components.assets.portfolio import market_value, ratio
 from engine.components.assets import zero_coupons as rolling
+from engine.components.assets.portfolio import market_value, ratio
+from engine.components.ledger import clamp_decision
 from engine.funds.in_with_profit.state import Basis
-from engine.components.ledger import corrected
 from engine.scenarios.paths import Paths
 from rulelang.arrays import Floats, Record, Records
 from rulelang.backends.jit import lanes, part
@@ -64,7 +64,7 @@ def take_orders(
     for s in lanes():
         left = 1.0 - held.equity_weight[s] - held.property_weight[s] - held.cash_weight[s]
         most = 0.0 if math.isnan(spreads[s]) else max(left, 0.0)
-        weight, wrong = corrected(rules.corporate_weight[s], 0.0, most, 1.0)
+        weight, wrong = clamp_decision(rules.corporate_weight[s], 0.0, most, 1.0)
         books.corporate_weight[s] = weight
         held.cash_weight[s] += weight
         counts.corporate_weight[s] += active[s] * wrong

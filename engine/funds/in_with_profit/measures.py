@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 from attrs import asdict, frozen
 
-from engine.valuation.fund import Fund
+from engine.analyses.run.valuation import Valuation
 from engine.components.decrements import DecrementShock
 from engine.funds.in_with_profit.book import IndianBook
 from engine.funds.in_with_profit.capital import risk_capital
@@ -16,9 +16,9 @@ from engine.funds.in_with_profit.profit import measure, measure_batch
 from engine.scenarios.generator import GeneratedScenarios
 from engine.scenarios.paths import Paths
 from engine.scenarios.settings import RiskPremiums
-from engine.valuation.shocks import with_decrements
+from engine.valuation.fund import Fund
 from engine.valuation.projection import Projection, Run
-from engine.analyses.run.valuation import Valuation
+from engine.valuation.shocks import with_decrements
 from engine.valuation.workers import Workers
 from rulelang.arrays import Floats
 

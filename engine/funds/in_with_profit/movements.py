@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from engine.components.ledger import clamp_decision
 from engine.funds.in_with_profit.state import Basis
-from engine.components.ledger import corrected
 from rulelang.arrays import Floats, Record, Records
 from rulelang.backends.jit import lanes, part
 
@@ -39,8 +39,8 @@ def move_policies(
         guaranteed_claim = assured + contract.vested_bonus
         guaranteed_value = terms.basic_value + terms.bonus_value * contract.vested_bonus
         for s in lanes():
-            lapse, wrong_lapse = corrected(terms.lapses + policy.extra_lapse[s], 0.0, 1.0, 1.0)
-            rate, wrong_rate = corrected(policy.terminal_bonus[s], 0.0, np.inf, 1.0)
+            lapse, wrong_lapse = clamp_decision(terms.lapses + policy.extra_lapse[s], 0.0, 1.0, 1.0)
+            rate, wrong_rate = clamp_decision(policy.terminal_bonus[s], 0.0, np.inf, 1.0)
             in_force, benefit = point.in_force[s], assured + point.vested[s]
             claiming, staying = in_force * terms.claims, in_force * (1.0 - terms.claims)
             leaving = staying if last else staying * lapse

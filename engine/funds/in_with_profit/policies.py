@@ -9,12 +9,9 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from attrs import evolve, frozen
 
-from engine.files.lattice import OLDEST
-from engine.files.tables import Column, Table, read_table, reported_to
-from engine.protocol.book import LONGEST_HORIZON
-from engine.funds.in_with_profit.settings import Costs, IndianSettings
 from engine.components.kinds import read_kinds
 from engine.components.model_points import (
     ModelPoints,
@@ -22,6 +19,11 @@ from engine.components.model_points import (
     require_policies,
     require_seniority,
 )
+from engine.files.columns import Column
+from engine.files.lattice import OLDEST
+from engine.files.tables import InputTable, read_table, reported_to
+from engine.funds.in_with_profit.settings import Costs, IndianSettings
+from engine.protocol.settings.fund import LONGEST_HORIZON
 from rulelang.arrays import Floats, Integers
 from rulelang.diagnostics import Log, listed, refusal
 
@@ -54,6 +56,9 @@ class Policies(ModelPoints):
     def longest_term(self) -> int:
         return int(self["term"].max())
 
+    def frame(self) -> pd.DataFrame:
+        return super().frame().drop(columns=list(BONUS_TYPES))
+
     def premiums(self, years: int) -> Floats:
         """[year - 1, model point]: due at that year's end if all were still in force."""
         year = np.arange(1, years + 1)[:, np.newaxis]
@@ -85,7 +90,7 @@ def read_policies(settings: IndianSettings, log: Log) -> Policies:
         types = read_kinds(table, "bonus_type", BONUS_TYPES, unknown, note, own)
         _check_rows(table, own)
         year = settings.valuation_date.year
-        read = Policies.of(table, _FIGURES, settings.decrements, year, own)
+        read = Policies.of(table, _FIGURES, settings.decrements, year, own, ["bonus_type"])
 
     premiums, costs = read.issue(settings.costs)
     paid = read["premium"] * (read.decrements.seniority + 1)
@@ -95,7 +100,7 @@ def read_policies(settings: IndianSettings, log: Log) -> Policies:
     return evolve(read, columns=read.columns | filled | flags)
 
 
-def _check_rows(table: Table, log: Log) -> None:
+def _check_rows(table: InputTable, log: Log) -> None:
     assured = table["sum_assured"] > 0
     require_policies(table, assured, log)
     require_seniority(table, "commission and surrender values go by the policy year", log)

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from engine.components.assets.portfolio import longest_term, open_portfolios
-from engine.protocol.book import CompiledProjector
 from engine.funds.in_with_profit.state import BOOKS, CONTRACT, OUTLOOK, POINT, YEARLY, Basis, State
 from engine.funds.in_with_profit.vocabulary import VOCABULARY
 from engine.funds.in_with_profit.year import project
+from engine.protocol.projector import CompiledProjector
 from engine.scenarios.curves import Curve
 from rulelang.arrays import Records
 from rulelang.backends.layout import aligned_zeros

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from engine.analyses.run.valuation import Valuation
+from engine.funds.in_with_profit.measures import ON_EACH_PATH, Measures, take_measures
 from engine.protocol.book import Supplement
 from engine.protocol.estimates import amounts_table, with_errors
-from engine.funds.in_with_profit.measures import ON_EACH_PATH, Measures, take_measures
-from engine.output.report import Table, Unit
-from engine.analyses.run.valuation import Valuation
+from engine.protocol.exhibits import Unit
+from engine.protocol.tables import Table
 from engine.valuation.workers import Workers
 from rulelang.diagnostics import counted
 

@@ -12,9 +12,9 @@ from where its tangent at 0 meets the money available.
 
 from __future__ import annotations
 
+from engine.components.ledger import any_open, clamp_decision
 from engine.funds.in_with_profit.state import Basis
 from engine.funds.in_with_profit.vocabulary import HIGHEST_BONUS
-from engine.components.ledger import any_open, corrected
 from engine.scenarios.paths import Paths
 from rulelang.arrays import Floats, Record, Records
 from rulelang.backends.jit import lanes, part
@@ -26,10 +26,12 @@ _SMALLEST_STEP = 1e-15
 @part
 def take_basis(rules: Record, books: Record, counts: Record, active: Floats) -> None:
     for s in lanes():
-        books.premium[s], premium = corrected(rules.expected_premium[s], -0.2, 0.5, 1.0)
-        books.inflation[s], inflation = corrected(rules.expected_inflation[s], -0.2, 0.5, 1.0)
-        books.terminal_multiple[s], multiple = corrected(rules.terminal_multiple[s], 0.0, 1e3, 1.0)
-        books.future_share[s], share = corrected(rules.future_share[s], 0.0, 0.5, 1.0)
+        books.premium[s], premium = clamp_decision(rules.expected_premium[s], -0.2, 0.5, 1.0)
+        books.inflation[s], inflation = clamp_decision(rules.expected_inflation[s], -0.2, 0.5, 1.0)
+        books.terminal_multiple[s], multiple = clamp_decision(
+            rules.terminal_multiple[s], 0.0, 1e3, 1.0
+        )
+        books.future_share[s], share = clamp_decision(rules.future_share[s], 0.0, 0.5, 1.0)
         counts.basis[s] += active[s] * max(premium, inflation, multiple, share)
 
 
@@ -121,7 +123,7 @@ def solve(rules: Record, books: Record, outlook: Records) -> None:
         for s in lanes():
             available = (books.asset_share[s] - books.guaranteed[s]) * (1.0 - books.future_share[s])
             tangent = books.trial[s] + (available - books.cost[s]) / books.slope[s]
-            better, _ = corrected(tangent, 0.0, HIGHEST_BONUS, 1.0)
+            better, _ = clamp_decision(tangent, 0.0, HIGHEST_BONUS, 1.0)
             moves = step == 0 or books.trial[s] - better > _SMALLEST_STEP
             books.searching[s] = books.searching[s] if moves else 0.0
             books.trial[s] = better if books.searching[s] else books.trial[s]

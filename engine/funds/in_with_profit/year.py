@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from engine.components.assets import portfolio
+from engine.components.ledger import Ledger, any_open
 from engine.funds.in_with_profit import bonus, closing, investment, movements, supportable
 from engine.funds.in_with_profit.state import Basis, State
 from engine.funds.in_with_profit.vocabulary import BASIS, DECLARED, VALUED
-from engine.components.ledger import Ledger, any_open
 from engine.scenarios.paths import Paths
 from rulelang.backends.frame import Frame, end_year, run_stage
 from rulelang.backends.jit import kernel, lanes

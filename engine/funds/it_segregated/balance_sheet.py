@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from engine.components.assets.holdings import Assets
-from engine.output.report import Table, Unit
+from engine.protocol.exhibits import Unit
+from engine.protocol.tables import Table
 from engine.scenarios.curves import Curve
 from rulelang.arrays import Floats
 
@@ -16,7 +17,7 @@ def _holdings(assets: Assets, curve: Curve) -> dict[str, Floats]:
     return {
         "bonds": np.array([assets.bonds.book_values, assets.bonds.market_values(curve)]),
         "equities": np.array([[assets.equities.book_value], [assets.equities.market_value]]),
-        "property": np.array([[assets.estate.book_value], [assets.estate.market_value]]),
+        "property": np.array([[assets.real_estate.book_value], [assets.real_estate.market_value]]),
         "cash": np.full((2, 1), assets.cash),
     }
 

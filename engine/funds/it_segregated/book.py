@@ -3,23 +3,28 @@
 from __future__ import annotations
 
 from datetime import date
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
 from engine.components.assets.bond_table import read_bonds
 from engine.components.assets.holdings import Assets, AssetSettings, Pool, read_assets
+from engine.components.balance import check_balance
+from engine.components.savings.policies import Policies, read_policies
+from engine.components.savings.streams import savings_streams
+from engine.components.vintages import read_vintages
+from engine.files.columns import Column
 from engine.files.settings import Rate, Section, setting
 from engine.files.source import TableSource
-from engine.files.tables import Column
-from engine.components.balance import check_balance
-from engine.protocol.book import Projector, Supplement
 from engine.funds.it_segregated.accounts import ACCOUNTS
 from engine.funds.it_segregated.balance_sheet import balance_sheet, opening_write_downs
+from engine.protocol.book import Supplement
+from engine.protocol.components import Components
+from engine.protocol.grouping import Grouping
 from engine.protocol.policy_book import PolicyBook, PolicySettings, Provisions
-from engine.components.savings.policies import Policies, read_policies
-from engine.components.vintages import read_vintages
+from engine.protocol.projector import Projector
 from engine.scenarios.curves import Curve
 from rulelang.arrays import Floats
 from rulelang.backends.history import Known
@@ -155,6 +160,23 @@ class ItalianBook(PolicyBook):
     def supplement(self, valuation: Valuation, workers: Workers) -> Supplement:
         table = balance_sheet(self.assets, self.immobilizzati, valuation.fund.scenarios.curve)
         return Supplement({"write_downs": self.write_downs}, (table,))
+
+    @property
+    def components(self) -> Components:
+        categories = (self.assets, self.immobilizzati)
+        return evolve(super().components, assets=categories, tax_rate=self.law.corporate_tax)
+
+    def with_components(self, components: Components) -> Self:
+        return evolve(super().with_components(components), immobilizzati=components.assets[1])
+
+    @property
+    def grouping(self) -> Grouping:
+        return Grouping(
+            partial(savings_streams, self.policies, self.expenses, by_contract=True),
+            kept=("reserve",),
+            tied=("premium",),
+            kinds={"fondo_utili": self.policies["fondo_utili"]},
+        )
 
 
 def _read_categories(

@@ -9,9 +9,9 @@ from __future__ import annotations
 
 from engine.components.assets import portfolio
 from engine.components.assets.portfolio import book_value, market_value, ratio
+from engine.components.ledger import clamp_decision
 from engine.funds.it_segregated import write_downs
 from engine.funds.it_segregated.state import Basis
-from engine.components.ledger import corrected
 from engine.scenarios.paths import Paths
 from rulelang.arrays import Floats, Record, Records
 from rulelang.backends.jit import lanes, part
@@ -67,7 +67,7 @@ def show_assets(rules: Record, books: Record, held: Record, durable: Record, bas
 @part
 def _share_to_sell(wanted: float, gains: float, scale: float) -> tuple[float, float]:
     """The share of a holding whose sale realises what is `wanted`, and 1 if none does."""
-    realised, wrong = corrected(wanted, min(gains, 0.0), max(gains, 0.0), scale)
+    realised, wrong = clamp_decision(wanted, min(gains, 0.0), max(gains, 0.0), scale)
     return ratio(realised, gains), wrong
 
 
@@ -94,7 +94,7 @@ def realise(
     active: Floats,
 ) -> None:
     """Sell circolanti for the gains or losses ordered. The cash is reinvested with the rest."""
-    kept = held.scratch
+    kept = held.share_kept
     for s in lanes():
         scale = rules.fund_book_value[s]
         share, wrong = _share_to_sell(rules.realise_equity_gains[s], rules.equity_gains[s], scale)
@@ -127,11 +127,11 @@ def raise_cash(
     active: Floats,
 ) -> None:
     """Sell immobilizzati for whatever all the circolanti cannot pay."""
-    kept = durable.scratch
+    kept = durable.share_kept
     for s in lanes():
         overdrawn, whole = max(-market_value(held, s), 0.0), durable.bond_market[s]
         sold = ratio(min(overdrawn, whole), whole)
-        counts.immobilizzati_sold[s] += active[s] * corrected(0.0, sold, 1.0, 1.0)[1]
+        counts.immobilizzati_sold[s] += active[s] * clamp_decision(0.0, sold, 1.0, 1.0)[1]
         books.carried_gains[s] = _sell(durable.bond_market, durable.bond_book, held.cash, s, sold)
         kept[s] = 1.0 - sold
     portfolio.scale_ladder(rungs, kept, prices, year)
@@ -154,13 +154,13 @@ def rebalance(
         tradable = max(market_value(held, s), 0.0)
         total = tradable + durable.bond_market[s]
         wanted = total * (held.equity_weight[s] + held.property_weight[s] + held.cash_weight[s])
-        counts.immobilizzati_kept[s] += active[s] * corrected(wanted, 0.0, tradable, total)[1]
+        counts.immobilizzati_kept[s] += active[s] * clamp_decision(wanted, 0.0, tradable, total)[1]
         scale = ratio(total, max(tradable, wanted))
         held.equity_weight[s] *= scale
         held.property_weight[s] *= scale
         held.cash_weight[s] *= scale
     portfolio.trade_to_weights(held, ladder, prices, year)
-    write_downs.record_sale(books, lots, held.scratch, year)
+    write_downs.record_sale(books, lots, held.share_kept, year)
     for s in lanes():
         books.carried_gains[s] += held.realised_on_bonds[s] + held.realised_on_others[s]
 
@@ -171,7 +171,7 @@ def class_purchases(
 ) -> None:
     """Move the share ordered of the bonds about to be bought to the immobilizzati."""
     for s in lanes():
-        share, wrong = corrected(rules.immobilizzati_share[s], 0.0, 1.0, 1.0)
+        share, wrong = clamp_decision(rules.immobilizzati_share[s], 0.0, 1.0, 1.0)
         counts.immobilizzati_share[s] += active[s] * wrong
         bought = durable.bought[s] = share * held.bought[s]
         durable.term[s] = held.term[s]

@@ -10,9 +10,9 @@ from __future__ import annotations
 import numpy as np
 
 from engine.components.assets.portfolio import ratio
-from engine.funds.it_segregated.state import Basis
-from engine.components.ledger import ROUNDING, corrected
+from engine.components.ledger import ROUNDING, clamp_decision
 from engine.components.vintages import expiring_vintage, free_vintages, turn_vintages
+from engine.funds.it_segregated.state import Basis
 from rulelang.arrays import Floats, Record, Records
 from rulelang.backends.jit import lanes, part
 
@@ -62,7 +62,7 @@ def draw_fondo_utili(
     for s in lanes():
         free, set_aside = rules.fondo_utili[s], rules.gains_set_aside[s]
         share, assets = rules.fondo_utili_share[s], rules.fund_book_value[s]
-        draw, wrong = corrected(rules.fondo_utili_draw[s], 0.0, free + set_aside, assets)
+        draw, wrong = clamp_decision(rules.fondo_utili_draw[s], 0.0, free + set_aside, assets)
         counts.fondo_utili_draw[s] += active[s] * wrong
         left = max(set_aside - max(draw - free, 0.0), 0.0)
         turn_vintages(fondo, s, draw if share > 0.0 else np.inf, left)

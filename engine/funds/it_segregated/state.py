@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from engine.components.assets.holdings import Opening
 from engine.components.assets.portfolio import Portfolios
-from engine.funds.it_segregated.write_downs import Lines
 from engine.components.savings.movements import WORKINGS
 from engine.components.savings.policies import Contracts
+from engine.funds.it_segregated.write_downs import Lines
 from rulelang.arrays import Records
 from rulelang.backends.layout import lanes_record
 
@@ -22,7 +22,7 @@ BOOKS = lanes_record(
         # The rest are this year's workings.
         "fondo_utili_reserves",  # Of the contracts that have one.
         "policyholder_share",  # Of the assets.
-        *("bond_write_downs", "scratch"),
+        *("bond_write_downs", "line_value"),
     ]
 )
 

@@ -51,7 +51,7 @@ def value_bonds(
     books: Record, lots: Records, lines: Lines, prices: Floats, block: int, year: int
 ) -> None:
     """Set `books.bond_write_downs` at this year's prices."""
-    losses, value = books.bond_write_downs, books.scratch
+    losses, value = books.bond_write_downs, books.line_value
     for s in lanes():
         losses[s] = 0.0
     for bond in range(len(lines.maturity)):
@@ -87,8 +87,8 @@ def value_bonds(
 def total(books: Record, held: Record, s: int) -> float:
     """Equities follow one index, and are tested as one holding. So is property."""
     on_equity = max(held.equity_book[s] - held.equity_market[s], 0.0)
-    on_estate = max(held.property_book[s] - held.property_market[s], 0.0)
-    return on_equity + on_estate + books.bond_write_downs[s]  # type: ignore[no-any-return]
+    on_real_estate = max(held.property_book[s] - held.property_market[s], 0.0)
+    return on_equity + on_real_estate + books.bond_write_downs[s]  # type: ignore[no-any-return]
 
 
 @part

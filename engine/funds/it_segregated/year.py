@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from engine.components.assets import portfolio
+from engine.components.ledger import Ledger, any_open
+from engine.components.savings import movements
 from engine.funds.it_segregated import closing, investments, returns, write_downs
 from engine.funds.it_segregated.state import Basis, State
 from engine.funds.it_segregated.vocabulary import CREDITED, RETURN, SALES
-from engine.components.ledger import Ledger, any_open
-from engine.components.savings import movements
 from engine.scenarios.paths import Paths
 from rulelang.backends.frame import Frame, end_year, run_stage
 from rulelang.backends.jit import kernel, lanes
@@ -86,4 +86,4 @@ def project(
             investments.class_purchases(rules, held, durable, counts, is_open)
             portfolio.buy_at_par(durable, rungs, prices, block, year)
             portfolio.buy_at_par(held, ladder, prices, block, year)
-            write_downs.record_purchase(lots[year], held, held.scratch, year)
+            write_downs.record_purchase(lots[year], held, held.coupon, year)

@@ -14,8 +14,8 @@ from engine.components.assets import portfolio
 from engine.components.assets.bonds import Bonds
 from engine.components.assets.holdings import Opening
 from engine.components.assets.portfolio import book_value, market_value, ratio
+from engine.components.ledger import clamp_decision
 from engine.funds.jp_dividend.vocabulary import BOND_TERMS
-from engine.components.ledger import corrected
 from engine.scenarios.paths import Paths
 from rulelang.arrays import Floats, Record, Records
 from rulelang.backends.jit import lanes, part
@@ -73,7 +73,7 @@ def sell(
     books: Record, held: Record, ladder: Records, faces: Records, prices: Floats, year: int
 ) -> None:
     """Sell the same share of every bond, until cash is not negative or no bond is left."""
-    kept = held.scratch
+    kept = held.share_kept
     for s in lanes():
         book, short = held.bond_book[s], max(-held.cash[s], 0.0)
         sold = 1.0 if short > 0.0 and short >= book else ratio(short, book)
@@ -115,9 +115,9 @@ def buy(
     for s in lanes():
         total = short = 0.0
         for index in range(len(BOND_TERMS)):
-            weight, wrong = corrected(weights[index][s], 0.0, np.inf, 1.0)
+            weight, wrong = clamp_decision(weights[index][s], 0.0, np.inf, 1.0)
             total, short = total + weight, max(short, wrong)
-        counts.bond_weights[s] += active[s] * max(short, corrected(total, 1.0, 1.0, 1.0)[1])
+        counts.bond_weights[s] += active[s] * max(short, clamp_decision(total, 1.0, 1.0, 1.0)[1])
         books.weights[s], books.new_cash[s] = total, max(held.cash[s], 0.0)
 
     for index in range(len(BOND_TERMS)):
@@ -131,5 +131,5 @@ def buy(
             held.bond_market[s] += bought
             face.value[s] += bought
         portfolio.buy_at_par(held, ladder, prices, block, year)
-        for s in lanes():  # At par the yield is the coupon, which the purchase leaves in `scratch`.
-            face.yearly_yield[s] += held.scratch[s]
+        for s in lanes():  # At par the yield is the coupon.
+            face.yearly_yield[s] += held.coupon[s]

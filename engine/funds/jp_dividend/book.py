@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
 from engine.components.assets.holdings import Assets, AssetSettings, read_assets
+from engine.components.balance import check_balance
 from engine.files.settings import Rate, setting
 from engine.files.source import TableSource
 from engine.files.tables import read_table, reported_to
-from engine.components.balance import check_balance
-from engine.protocol.book import Projector, Supplement
 from engine.funds.jp_dividend.accounts import ACCOUNTS
 from engine.funds.jp_dividend.measures import measures
 from engine.funds.jp_dividend.policies import (
@@ -29,8 +30,13 @@ from engine.funds.jp_dividend.reserves import (
     net_premium_reserves,
     read_basis,
 )
+from engine.funds.jp_dividend.streams import japanese_streams, opening_reserves
 from engine.funds.jp_dividend.yields import StoredYields, read_yields
+from engine.protocol.book import Analysis, Supplement
+from engine.protocol.components import Components
+from engine.protocol.grouping import Grouping
 from engine.protocol.policy_book import PolicyBook, PolicySettings, Provisions
+from engine.protocol.projector import Projector
 from engine.scenarios.curves import Curve
 from rulelang.arrays import Flags
 from rulelang.diagnostics import Log, Place, counted
@@ -117,17 +123,46 @@ class JapaneseBook(PolicyBook):
     def supplement(self, valuation: Valuation, workers: Workers) -> Supplement:
         return measures(self, valuation, workers)
 
+    @property
+    def refusals(self) -> Mapping[Analysis, str]:
+        if self.yields is None:
+            return {}
+        reason = (
+            "a liability-only run cannot be {}: its yields belong to other scenarios; "
+            "leave out `yields`, so that the assets are projected too"
+        )
+        return {"nested": reason.format("nested"), "roll": reason.format("rolled forward")}
+
+    @property
+    def components(self) -> Components:
+        return evolve(super().components, tax_rate=self.corporate_tax)
+
+    @property
+    def grouping(self) -> Grouping:
+        return Grouping(
+            partial(japanese_streams, self),
+            kept=("excess_interest", "accrued_dividends"),
+            tied=("sum_assured", "maturity_benefit", "premium"),
+            reserve=opening_reserves(self),
+            contract="participation",
+            # A negative balance is no asset, so it cannot be set against another's.
+            kinds={"accrued_dividends": self.policies["accrued_dividends"] < 0},
+        )
+
 
 def _read_contracts(
     settings: JapaneseSettings, log: Log
 ) -> tuple[Policies, dict[str, Flags], Reserves]:
     year = settings.valuation_date.year
+    labels = ["participation"]
+    if isinstance(settings.reserving.mortality, Mapping):
+        labels.append("mortality_table")
     with reported_to(log) as own:
         table = read_table(settings.policies, COLUMNS, own)
         check_contracts(table, own)
         participation, policies, basis = own.gather(
             lambda: read_participation(table, own),
-            lambda: Policies.of(table, FIGURES, settings.decrements, year, own),
+            lambda: Policies.of(table, FIGURES, settings.decrements, year, own, labels),
             lambda: read_basis(settings.reserving, table, year, own),
         )
         own.raise_errors()
@@ -140,7 +175,7 @@ def _read_bonds_and_cash(settings: JapaneseSettings, curve: Curve, log: Log) -> 
     place = settings.origin.place
     with reported_to(log) as own:
         assets = read_assets(settings.assets, settings.valuation_date, curve, own)
-        for key, pool in (("equities", assets.equities), ("property", assets.estate)):
+        for key, pool in (("equities", assets.equities), ("property", assets.real_estate)):
             if pool.market_value or pool.book_value:
                 note = "its dividends follow the purchase yield of bonds that are held to maturity"
                 own.error("this model holds only bonds and cash", place("assets", key), note)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from engine.components.ledger import corrected
+from engine.components.ledger import clamp_decision
 from rulelang.arrays import Floats, Record, Records
 from rulelang.backends.jit import lanes, part
 
@@ -46,9 +46,9 @@ def cap_dividends(
     for s in lanes():
         scale, allotted = abs(rules.reserves[s]), books.allotted[s]
         counts.dividend[s] += (
-            active[s] * corrected(books.dividends_corrected[s], 0.0, 0.0, scale)[1]
+            active[s] * clamp_decision(books.dividends_corrected[s], 0.0, 0.0, scale)[1]
         )
-        capped, wrong = corrected(allotted, 0.0, max(rules.profit[s], 0.0), scale)
+        capped, wrong = clamp_decision(allotted, 0.0, max(rules.profit[s], 0.0), scale)
         counts.dividend_cap[s] += active[s] * wrong
         books.affordable[s] = capped / allotted if allotted else 1.0
 

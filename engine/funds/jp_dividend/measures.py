@@ -6,15 +6,16 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from engine.funds.jp_dividend.yields import YIELDS, yield_table
 from engine.protocol.book import Supplement
 from engine.protocol.estimates import amounts_table
-from engine.funds.jp_dividend.yields import YIELDS, yield_table
-from engine.output.report import Table, Unit
+from engine.protocol.exhibits import Unit
+from engine.protocol.tables import Table
 from engine.valuation.estimators import mean_and_error
 
 if TYPE_CHECKING:
-    from engine.funds.jp_dividend.book import JapaneseBook
     from engine.analyses.run.valuation import Valuation
+    from engine.funds.jp_dividend.book import JapaneseBook
     from engine.valuation.workers import Workers
 
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from engine.components.assets.portfolio import ratio
+from engine.components.ledger import clamp_decision
 from engine.funds.jp_dividend.state import Basis
-from engine.components.ledger import corrected
 from rulelang.arrays import Floats, Record, Records
 from rulelang.backends.jit import lanes, part
 
@@ -51,13 +51,13 @@ def move_policies(
         mortality_gain, cash_value = terms.mortality_gain, max(terminal, 0.0)
         for s in lanes():
             in_force, reserve = point.in_force[s], policy.reserve[s]
-            rate, wrong = corrected(policy.credited_rate[s], guarantee, highest, 1.0)
+            rate, wrong = clamp_decision(policy.credited_rate[s], guarantee, highest, 1.0)
             books.rates_corrected[s] += wrong * sensitive * in_force
             excess = point.excess[s] * (1.0 + guarantee) + reserve * (rate - guarantee)
             books.guaranteed_interest[s] += reserve * guarantee
             books.interest[s] += reserve * rate
 
-            lapse, wrong = corrected(base_lapse + policy.extra_lapse[s], 0.0, 1.0, 1.0)
+            lapse, wrong = clamp_decision(base_lapse + policy.extra_lapse[s], 0.0, 1.0, 1.0)
             books.lapses_corrected[s] += wrong * in_force
             remaining = staying * (1.0 - lapse) * kept
             lapsed, ended = staying - remaining, 1.0 - staying

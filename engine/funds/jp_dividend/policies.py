@@ -8,11 +8,12 @@ from __future__ import annotations
 import numpy as np
 from attrs import frozen
 
-from engine.files.lattice import OLDEST
-from engine.files.tables import Column, Table
-from engine.funds.jp_dividend.vocabulary import PARTICIPATIONS
 from engine.components.kinds import read_kinds
 from engine.components.model_points import ModelPoints, policy_columns, require_seniority
+from engine.files.columns import Column
+from engine.files.lattice import OLDEST
+from engine.files.tables import InputTable
+from engine.funds.jp_dividend.vocabulary import PARTICIPATIONS
 from rulelang.arrays import Flags, Floats
 from rulelang.diagnostics import Log, listed
 
@@ -57,7 +58,7 @@ class Policies(ModelPoints):
         return self["surrender_charge"] * np.where(np.isnan(term), 1.0, left)
 
 
-def read_participation(table: Table, log: Log) -> dict[str, Flags]:
+def read_participation(table: InputTable, log: Log) -> dict[str, Flags]:
     """For each of `PARTICIPATIONS`, the model points that have it."""
     kinds, unknown = [*PARTICIPATIONS, "none"], "this is not a kind of participation"
     note = f"the kinds are {listed(kinds)}; `codes` can translate yours"
@@ -72,7 +73,7 @@ def read_participation(table: Table, log: Log) -> dict[str, Flags]:
     return {name: has[name] for name in PARTICIPATIONS}
 
 
-def check_contracts(table: Table, log: Log) -> None:
+def check_contracts(table: InputTable, log: Log) -> None:
     insured, endowed = (~np.isnan(table[name]) for name in ("sum_assured", "maturity_benefit"))
     paying = (table["sum_assured"] > 0) | (table["maturity_benefit"] > 0)
     message = "this contract has neither a `sum_assured` nor a `maturity_benefit`"

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from engine.components.assets.portfolio import longest_term, open_portfolios
-from engine.protocol.book import CompiledProjector
+from engine.components.ledger import Ledger
 from engine.funds.jp_dividend.bonds import opening_faces
 from engine.funds.jp_dividend.schedule import unfold
 from engine.funds.jp_dividend.state import BOOKS, FACE, POINT, Basis, State
 from engine.funds.jp_dividend.year import project
 from engine.funds.jp_dividend.yields import MARK_TERM, STORED
-from engine.components.ledger import Ledger
+from engine.protocol.projector import CompiledProjector
 from engine.scenarios.curves import Curve
 from engine.scenarios.paths import Paths
 from rulelang.backends.layout import aligned_zeros

@@ -14,13 +14,13 @@ from __future__ import annotations
 import numpy as np
 from attrs import field, frozen
 
+from engine.components.decrements import Decrements, DecrementSettings, read_decrements
 from engine.files.lattice import OLDEST
 from engine.files.mortality import MortalitySource
 from engine.files.settings import Section
-from engine.files.tables import Table
-from engine.protocol.book import LONGEST_HORIZON
-from engine.components.decrements import Decrements, DecrementSettings, read_decrements
+from engine.files.tables import InputTable
 from engine.funds.jp_dividend.policies import Policies
+from engine.protocol.settings.fund import LONGEST_HORIZON
 from rulelang.arrays import Floats
 from rulelang.diagnostics import Log, counted
 
@@ -43,7 +43,7 @@ class Reserves:
     """[year - 1, model point]"""
 
 
-def read_basis(settings: ReservingSettings, table: Table, year: int, log: Log) -> Decrements:
+def read_basis(settings: ReservingSettings, table: InputTable, year: int, log: Log) -> Decrements:
     tables = DecrementSettings(settings.mortality, lapses=0.0, origin=settings.origin)
     return read_decrements(tables, table, year, log)
 
@@ -76,7 +76,7 @@ def _death_rates(basis: Decrements, time: Floats) -> Floats:
     return rates
 
 
-def doubt_premiums(reserves: Reserves, table: Table, log: Log) -> None:
+def doubt_premiums(reserves: Reserves, table: InputTable, log: Log) -> None:
     short = reserves.net_premium > table["premium"] * (1 + _ROUNDING)
     if short.any():
         first = int(np.argmax(short))

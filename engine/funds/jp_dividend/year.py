@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+from engine.components.ledger import Ledger, any_open
 from engine.funds.jp_dividend import bonds, closing, dividends, movements, second_pass
 from engine.funds.jp_dividend.state import Basis, State
 from engine.funds.jp_dividend.vocabulary import CREDITING, DIVIDENDS
-from engine.components.ledger import Ledger, any_open
 from engine.scenarios.paths import Paths
 from rulelang.backends.frame import Frame, end_year, run_stage
 from rulelang.backends.jit import kernel, lanes

@@ -13,9 +13,10 @@ import numpy as np
 import pandas as pd
 from attrs import frozen
 
+from engine.files.columns import Column
 from engine.files.source import TableSource
-from engine.files.tables import Column, read_table, reported_to
-from engine.protocol.book import LONGEST_HORIZON
+from engine.files.tables import read_table, reported_to
+from engine.protocol.settings.fund import LONGEST_HORIZON
 from engine.scenarios.paths import MOST_SCENARIOS, Paths
 from rulelang.arrays import Floats, Records
 from rulelang.backends.layout import LANES, aligned_zeros, in_blocks, lanes_record

@@ -1,7 +1,7 @@
 """The plain products of Abbink and Saker's paper on fair value: three models on one projector."""
 
-from engine.protocol.model import Model
 from engine.funds.plain import vocabulary
+from engine.protocol.model import Model
 
 TERM_ASSURANCE = Model(
     vocabulary.TERM_ASSURANCE, "Term assurance", f"{__name__}.term_assurance:TermAssuranceBook"

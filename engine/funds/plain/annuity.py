@@ -2,24 +2,27 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from attrs import frozen
 
-from engine.files.lapses import LapseSource
-from engine.files.lattice import OLDEST
-from engine.files.settings import Rate, setting
-from engine.files.tables import Column
 from engine.components.decrements import DecrementSettings
 from engine.components.ledger import Flow
 from engine.components.model_points import ModelPoints
+from engine.files.columns import Column
+from engine.files.lapses import LapseSource
+from engine.files.lattice import OLDEST
+from engine.files.settings import Rate, setting
 from engine.funds.plain import prudential
 from engine.funds.plain.accounts import accounts_of
 from engine.funds.plain.book import PlainBook
-from engine.funds.plain.settings import EmbeddedValue, PlainSettings, Prudential
+from engine.funds.plain.settings import PlainSettings, Prudential, TraditionalEv
+from engine.funds.plain.streams import annuity_streams
 from engine.funds.plain.vocabulary import ANNUITY
 from engine.funds.plain.year import Contract, Exits, Year, total
+from engine.protocol.grouping import Grouping
 from rulelang.arrays import Floats
 
 
@@ -38,7 +41,7 @@ class AnnuityPrudential(Prudential):
 class AnnuitySettings(PlainSettings):
     decrements: AnnuityDecrements
     prudential: AnnuityPrudential
-    embedded_value: EmbeddedValue
+    embedded_value: TraditionalEv
 
 
 @frozen(eq=False, kw_only=True)
@@ -66,6 +69,13 @@ class AnnuityBook(PlainBook):
 
     def contract(self) -> Contract:
         return _Payments(self.policies)
+
+    @property
+    def grouping(self) -> Grouping:
+        streams = partial(annuity_streams, self)
+        return Grouping(
+            streams, tied=("annuity",), reserve=self.reserves[0], liability="fair_value"
+        )
 
 
 def _payments(policies: ModelPoints, year: Any) -> Floats:

@@ -15,11 +15,11 @@ import numpy as np
 import pandas as pd
 from attrs import frozen
 
-from engine.analyses.mcev.capital import still_to_come
-from engine.valuation.fund import Fund
-from engine.protocol.estimates import Estimate
 from engine.funds.plain.fair_value import Valuer
+from engine.protocol.estimates import Estimate
+from engine.valuation.discounting import still_to_come
 from engine.valuation.estimators import mean_and_error
+from engine.valuation.fund import Fund
 from engine.valuation.workers import Workers
 
 if TYPE_CHECKING:

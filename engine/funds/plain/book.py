@@ -9,13 +9,15 @@ import numpy as np
 from attrs import fields_dict, frozen
 
 from engine.components.assets.holdings import AssetSettings, Pool, read_assets
-from engine.files.tables import Column, Table, read_table
-from engine.protocol.book import Projector, Supplement
 from engine.components.model_points import ModelPoints, policy_columns, require_policies
+from engine.files.columns import Column
+from engine.files.tables import InputTable, read_table
 from engine.funds.plain.projector import PlainProjector
-from engine.funds.plain.settings import EmbeddedValue, PlainSettings, UnitEmbeddedValue
+from engine.funds.plain.settings import PlainSettings, TraditionalEv, UnitTraditionalEv
 from engine.funds.plain.year import Contract
+from engine.protocol.book import Supplement
 from engine.protocol.policy_book import PolicyBook
+from engine.protocol.projector import Projector
 from engine.scenarios.curves import Curve
 from rulelang.arrays import Flags, Floats
 from rulelang.backends.layout import LANES
@@ -55,7 +57,7 @@ class PlainBook(PolicyBook):
     reserves: Floats
     """[year, model point], outside unit funds and if nobody leaves. No stress moves them."""
     own_funds: float
-    embedded_value: EmbeddedValue | UnitEmbeddedValue
+    embedded_value: TraditionalEv | UnitTraditionalEv
     loading: Loading = Loading()
 
     @classmethod
@@ -93,7 +95,7 @@ class PlainBook(PolicyBook):
         )
 
     @classmethod
-    def check(cls, table: Table, log: Log) -> None:
+    def check(cls, table: InputTable, log: Log) -> None:
         """Log what else is wrong in the policy table."""
 
     @classmethod

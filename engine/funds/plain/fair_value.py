@@ -17,14 +17,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from attrs import evolve, frozen
 
-from engine.analyses.mcev.capital import still_to_come
-from engine.valuation.fund import Fund
+from engine.analyses.run.valuation import ACCOUNTING_TOLERANCE
 from engine.funds.plain.book import Loading
 from engine.scenarios.generator import risk_neutral
 from engine.scenarios.paths import Paths
-from engine.valuation.estimators import controlled
+from engine.valuation.discounting import still_to_come
+from engine.valuation.estimators import apply_control_variate
+from engine.valuation.fund import Fund
 from engine.valuation.projection import Projection, Run
-from engine.analyses.run.valuation import ACCOUNTING_TOLERANCE
 from engine.valuation.workers import Workers
 from rulelang.arrays import Floats
 from rulelang.backends.layout import LANES
@@ -109,7 +109,7 @@ class Valuer:
             parts = self._workers.map(work, self._loaded(risks, year), batches)
             cost, gains = np.concatenate(list(parts), axis=1)
         return np.asarray(
-            controlled(cost, gains, self._fund.scenarios.paired) / self.discount[year]
+            apply_control_variate(cost, gains, self._fund.scenarios.paired) / self.discount[year]
         )
 
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from attrs import frozen
 
-from engine.files.lattice import OLDEST
-from engine.files.tables import Column
 from engine.components.model_points import ModelPoints
+from engine.files.columns import Column
+from engine.files.lattice import OLDEST
 from engine.funds.plain.settings import PremiumsDue
 from engine.funds.plain.year import Exits, Year, total
 from rulelang.arrays import Flags, Floats

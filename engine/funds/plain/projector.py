@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from engine.protocol.book import Projector
 from engine.components.ledger import Ledger
 from engine.funds.plain.year import Exits, Year, ratio, total
+from engine.protocol.projector import Projector
 from engine.scenarios.curves import Curve
 from engine.scenarios.paths import Paths
 from rulelang.arrays import Flags, Floats

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import pandas as pd
 
+from engine.funds.plain.bases import SEARCHED_RATES, Bases
 from engine.protocol.book import Supplement
 from engine.protocol.estimates import Estimate, with_errors
-from engine.funds.plain.bases import SEARCHED_RATES, Bases
-from engine.protocol.exhibits import Lines
-from engine.output.report import Table, Unit
+from engine.protocol.exhibits import Lines, Unit
+from engine.protocol.tables import Table
 
 _BASES = {
     "prudential": "Prudential",

@@ -22,7 +22,7 @@ class Prudential:
 
 
 @frozen
-class EmbeddedValue:
+class TraditionalEv:
     """The traditional one. A spread is added to each year's forward rate."""
 
     discount_rate: Rate = setting(low=-0.05, high=0.5)
@@ -31,7 +31,7 @@ class EmbeddedValue:
 
 
 @frozen
-class UnitEmbeddedValue:
+class UnitTraditionalEv:
     discount_rate: Rate = setting(low=-0.05, high=0.5)
     equity_spread: Rate = setting(0.0, low=-0.1, high=0.2)
     asset_spread: ClassVar[float] = 0.0

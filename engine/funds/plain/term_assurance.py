@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from attrs import evolve, frozen
 
-from engine.files.tables import Column, Table
 from engine.components.lines import DEATHS
 from engine.components.model_points import ModelPoints, require_seniority
+from engine.files.columns import Column
+from engine.files.tables import InputTable
 from engine.funds.plain import premiums, prudential
 from engine.funds.plain.accounts import LAPSE_RATE, PREMIUMS, accounts_of
 from engine.funds.plain.book import PlainBook
-from engine.funds.plain.settings import EmbeddedValue, PlainSettings, PremiumsDue, Prudential
+from engine.funds.plain.settings import PlainSettings, PremiumsDue, Prudential, TraditionalEv
+from engine.funds.plain.streams import term_assurance_streams
 from engine.funds.plain.vocabulary import TERM_ASSURANCE
 from engine.funds.plain.year import Contract, Exits, Year, ratio, total
+from engine.protocol.grouping import Grouping
 from rulelang.arrays import Floats
 from rulelang.diagnostics import Log
 
@@ -24,7 +28,7 @@ from rulelang.diagnostics import Log
 class TermAssuranceSettings(PlainSettings):
     premiums_due: PremiumsDue
     prudential: Prudential
-    embedded_value: EmbeddedValue
+    embedded_value: TraditionalEv
 
 
 @frozen(eq=False, kw_only=True)
@@ -37,7 +41,7 @@ class TermAssuranceBook(PlainBook):
     premiums_due: PremiumsDue
 
     @classmethod
-    def check(cls, table: Table, log: Log) -> None:
+    def check(cls, table: InputTable, log: Log) -> None:
         message = "this policy is older than the life that it covers"
         table.refuse(table["seniority"] > table["age"], "seniority", message, log)
         require_seniority(table, "the net premium is set at issue", log)
@@ -70,6 +74,16 @@ class TermAssuranceBook(PlainBook):
     def contract(self) -> Contract:
         sum_assured = self.policies["sum_assured"][:, np.newaxis]
         return _Cover(sum_assured, premiums.Premiums(self.policies, self.premiums_due))
+
+    @property
+    def grouping(self) -> Grouping:
+        return Grouping(
+            partial(term_assurance_streams, self),
+            tied=("sum_assured", "premium"),
+            reserve=self.reserves[0],
+            kinds={"reserve": self.reserves[0] > 0},
+            liability="fair_value",
+        )
 
 
 @frozen(eq=False)

@@ -7,24 +7,28 @@ the charges, and pays expenses and whatever a guarantee adds to the units.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from attrs import evolve, frozen
 
-from engine.files.settings import Rate, setting
-from engine.files.tables import Column, Table
-from engine.protocol.book import Supplement
-from engine.protocol.estimates import with_errors
 from engine.components.ledger import Flow, Series
 from engine.components.lines import DEATHS, SURRENDERS
 from engine.components.model_points import ModelPoints
+from engine.files.columns import Column
+from engine.files.settings import Rate, setting
+from engine.files.tables import InputTable
 from engine.funds.plain import premiums
 from engine.funds.plain.accounts import LAPSE_RATE, PREMIUMS, accounts_of
 from engine.funds.plain.book import PlainBook
-from engine.funds.plain.settings import PlainSettings, PremiumsDue, UnitEmbeddedValue
+from engine.funds.plain.settings import PlainSettings, PremiumsDue, UnitTraditionalEv
+from engine.funds.plain.streams import unit_linked_streams
 from engine.funds.plain.vocabulary import UNIT_LINKED
 from engine.funds.plain.year import Contract, Exits, Year, total
+from engine.protocol.book import Supplement
+from engine.protocol.estimates import with_errors
+from engine.protocol.grouping import Grouping
 from rulelang.arrays import Floats
 from rulelang.diagnostics import Log
 
@@ -37,7 +41,7 @@ if TYPE_CHECKING:
 class UnitLinkedSettings(PlainSettings):
     premiums_due: PremiumsDue
     equity_weight: Rate = setting(low=0, high=1)
-    embedded_value: UnitEmbeddedValue
+    embedded_value: UnitTraditionalEv
 
 
 @frozen(eq=False, kw_only=True)
@@ -66,7 +70,7 @@ class UnitLinkedBook(PlainBook):
     equity_weight: float
 
     @classmethod
-    def check(cls, table: Table, log: Log) -> None:
+    def check(cls, table: InputTable, log: Log) -> None:
         table.refuse(
             np.isnan(table["guaranteed_amount"]) & (table["guarantee"] > 0),
             "guarantee",
@@ -93,6 +97,16 @@ class UnitLinkedBook(PlainBook):
             premiums.Premiums(self.policies, self.premiums_due),
             price=worth / units if units else 1.0,
             equity_weight=equities.market_value / worth if worth else self.equity_weight,
+        )
+
+    @property
+    def grouping(self) -> Grouping:
+        return Grouping(
+            partial(unit_linked_streams, self),
+            kept=("units", "guaranteed_amount"),
+            summed=("premium", "sum_assured"),
+            kinds={"guaranteed_amount": np.isnan(self.policies["guaranteed_amount"])},
+            liability="fair_value",
         )
 
     def supplement(self, valuation: Valuation, workers: Workers) -> Supplement:

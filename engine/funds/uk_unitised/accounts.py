@@ -1,7 +1,7 @@
 """What a unitised with-profit fund writes in its ledger."""
 
-from engine.components.assets import portfolio
 from engine.components import lines
+from engine.components.assets import portfolio
 from engine.components.assets import zero_coupons as rolling
 from engine.components.ledger import Accounts, Flow, Series
 

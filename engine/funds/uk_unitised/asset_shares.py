@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from engine.components.assets.portfolio import market_value, ratio
-from engine.components.ledger import corrected
+from engine.components.ledger import clamp_decision
 from engine.funds.uk_unitised.state import Basis
 from rulelang.arrays import Floats, Record, Records
 from rulelang.backends.jit import lanes, part
@@ -32,7 +32,9 @@ def distribute_estate(
     for s in lanes():
         shares, estate = rules.asset_shares[s], books.estate[s]
         most = max(estate, 0.0) if shares > 0.0 else 0.0
-        moved, wrong = corrected(rules.estate_distribution[s], -shares, most, shares + abs(estate))
+        moved, wrong = clamp_decision(
+            rules.estate_distribution[s], -shares, most, shares + abs(estate)
+        )
         counts.estate_distribution[s] += active[s] * wrong
         books.growth[s] *= 1.0 + ratio(moved, shares)
         books.estate[s] -= moved
@@ -42,9 +44,9 @@ def distribute_estate(
 @part
 def take_scales(rules: Record, books: Record, counts: Record, active: Floats) -> None:
     for s in lanes():
-        books.fee_scale[s], fee = corrected(rules.fee_scale[s], 0.0, np.inf, 1.0)
-        books.loading_scale[s], loading = corrected(rules.loading_scale[s], 0.0, np.inf, 1.0)
-        books.expense_scale[s], expense = corrected(rules.expense_scale[s], 0.0, np.inf, 1.0)
+        books.fee_scale[s], fee = clamp_decision(rules.fee_scale[s], 0.0, np.inf, 1.0)
+        books.loading_scale[s], loading = clamp_decision(rules.loading_scale[s], 0.0, np.inf, 1.0)
+        books.expense_scale[s], expense = clamp_decision(rules.expense_scale[s], 0.0, np.inf, 1.0)
         counts.scales[s] += active[s] * max(fee, loading, expense)
 
 

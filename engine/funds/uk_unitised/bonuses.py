@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from engine.components.assets.portfolio import ratio
-from engine.components.ledger import ROUNDING, corrected
+from engine.components.ledger import ROUNDING, clamp_decision
 from engine.funds.uk_unitised.state import Basis
 from rulelang.arrays import Floats, Record, Records
 from rulelang.backends.jit import lanes, part
@@ -14,7 +14,7 @@ from rulelang.backends.jit import lanes, part
 @part
 def take_share(rules: Record, books: Record, basis: Basis, counts: Record, active: Floats) -> None:
     for s in lanes():
-        share, wrong = corrected(rules.shareholder_share[s], 0.0, basis.shareholder_limit, 1.0)
+        share, wrong = clamp_decision(rules.shareholder_share[s], 0.0, basis.shareholder_limit, 1.0)
         books.transfer_rate[s] = share / (1.0 - share)
         counts.shareholder_share[s] += active[s] * wrong
 
@@ -30,7 +30,7 @@ def declare(policies: Records, books: Record, fixed: Records, line: Record) -> N
             continue
         policy, guarantee = policies[index], fixed[index].guarantee
         for s in lanes():
-            rate, wrong = corrected(policy.reversionary_bonus[s], guarantee, np.inf, 1.0)
+            rate, wrong = clamp_decision(policy.reversionary_bonus[s], guarantee, np.inf, 1.0)
             cost = policy.units[s] * (rate - guarantee)
             transfer = books.transfer_rate[s] * cost
             debit = min(transfer, policy.asset_share[s])

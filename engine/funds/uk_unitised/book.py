@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import TYPE_CHECKING
 
 from attrs import field, frozen
 
 from engine.components.assets.holdings import AssetSettings, read_assets
-from engine.files.settings import Rate, setting
-from engine.protocol.book import Projector, Supplement
 from engine.components.expenses import Expenses
-from engine.protocol.policy_book import PolicyBook, PolicySettings
+from engine.files.settings import Rate, setting
 from engine.funds.uk_unitised.accounts import ACCOUNTS
 from engine.funds.uk_unitised.policies import Policies, read_policies
+from engine.funds.uk_unitised.streams import unitised_streams
+from engine.protocol.book import Supplement
+from engine.protocol.grouping import Grouping
+from engine.protocol.policy_book import PolicyBook, PolicySettings
+from engine.protocol.projector import Projector
 from engine.scenarios.curves import Curve
 from rulelang.backends.history import Known
 from rulelang.diagnostics import Log, Place
@@ -99,6 +103,11 @@ class UnitisedBook(PolicyBook):
         from engine.funds.uk_unitised.stakeholders import stakeholder_analysis
 
         return stakeholder_analysis(self, valuation)
+
+    @property
+    def grouping(self) -> Grouping:
+        streams = partial(unitised_streams, self)
+        return Grouping(streams, kept=("units", "asset_share"), summed=("premium",))
 
 
 def _check_estate(

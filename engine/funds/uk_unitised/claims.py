@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from engine.components.assets.portfolio import ratio
-from engine.components.ledger import corrected
+from engine.components.ledger import clamp_decision
 from engine.funds.uk_unitised.asset_shares import allocation_rate
 from rulelang.arrays import Floats, Record, Records
 from rulelang.backends.jit import lanes, part
@@ -14,7 +14,7 @@ from rulelang.backends.jit import lanes, part
 @part
 def open_claims(rules: Record, books: Record, counts: Record, active: Floats) -> None:
     for s in lanes():
-        books.mortality_scale[s], wrong = corrected(rules.mortality_scale[s], 0.0, np.inf, 1.0)
+        books.mortality_scale[s], wrong = clamp_decision(rules.mortality_scale[s], 0.0, np.inf, 1.0)
         counts.scales[s] += active[s] * wrong
         books.units[s] = books.asset_shares[s] = books.policies[s] = 0.0
         books.units_surrendered[s] = books.units_maturing[s] = books.bonus_maturing[s] = 0.0
@@ -40,9 +40,11 @@ def pay_claims(
         matures = 1.0 if fixed[index].years_left == 0.0 else 0.0
         death, kept = contract.death, 1.0 - contract.withdrawal
         for s in lanes():
-            bonus, no_bonus = corrected(policy.terminal_bonus[s], 0.0, np.inf, 1.0)
-            adjuster, no_adjuster = corrected(policy.market_value_adjuster[s], 0.0, 1 + bonus, 1.0)
-            lapse, no_lapse = corrected(base_lapse + policy.extra_lapse[s], 0.0, 1.0, 1.0)
+            bonus, no_bonus = clamp_decision(policy.terminal_bonus[s], 0.0, np.inf, 1.0)
+            adjuster, no_adjuster = clamp_decision(
+                policy.market_value_adjuster[s], 0.0, 1 + bonus, 1.0
+            )
+            lapse, no_lapse = clamp_decision(base_lapse + policy.extra_lapse[s], 0.0, 1.0, 1.0)
             books.terminals_corrected[s] += no_bonus
             books.adjusters_corrected[s] += no_adjuster
             books.lapses_corrected[s] += no_lapse

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from engine.components.assets.portfolio import market_value
-from engine.components.ledger import corrected
+from engine.components.ledger import clamp_decision
 from engine.funds.uk_unitised.state import Basis
 from rulelang.arrays import Floats, Record, Records
 from rulelang.backends.jit import lanes, part
@@ -12,7 +12,7 @@ from rulelang.backends.jit import lanes, part
 @part
 def take_orders(rules: Record, books: Record, counts: Record, active: Floats) -> None:
     for s in lanes():
-        books.closing_distribution[s], wrong = corrected(
+        books.closing_distribution[s], wrong = clamp_decision(
             rules.closing_distribution[s], 0.0, 1.0, 1.0
         )
         counts.closing_distribution[s] += active[s] * wrong

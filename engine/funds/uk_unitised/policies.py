@@ -5,9 +5,6 @@ from __future__ import annotations
 import numpy as np
 from attrs import frozen
 
-from engine.files.lattice import OLDEST
-from engine.files.source import TableSource
-from engine.files.tables import Column, read_table
 from engine.components.decrements import DecrementSettings
 from engine.components.model_points import (
     ModelPoints,
@@ -15,6 +12,10 @@ from engine.components.model_points import (
     require_policies,
     require_seniority,
 )
+from engine.files.columns import Column
+from engine.files.lattice import OLDEST
+from engine.files.source import TableSource
+from engine.files.tables import read_table
 from engine.funds.uk_unitised.vocabulary import VOCABULARY
 from rulelang.arrays import Records
 from rulelang.diagnostics import Log

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from engine.components.assets.portfolio import longest_term, open_portfolios
-from engine.protocol.book import CompiledProjector
 from engine.funds.uk_unitised.state import BOOKS, POINT, Basis, State
 from engine.funds.uk_unitised.year import project
+from engine.protocol.projector import CompiledProjector
 from engine.scenarios.curves import Curve
 from rulelang.backends.layout import aligned_zeros
 from rulelang.backends.workspace import Workspace

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from engine.analyses.run.valuation import Valuation
 from engine.protocol.book import Supplement
 from engine.protocol.estimates import Estimate, with_errors
-from engine.output.report import Table, Unit
-from engine.valuation.estimators import controlled, mean_and_error
-from engine.analyses.run.valuation import Valuation
+from engine.protocol.exhibits import Unit
+from engine.protocol.tables import Table
+from engine.valuation.estimators import apply_control_variate, mean_and_error
 
 if TYPE_CHECKING:
     from engine.funds.uk_unitised.book import UnitisedBook
@@ -58,7 +59,7 @@ def _stakes(valuation: Valuation) -> dict[str, Estimate]:
     """The control variate is linear, so the first three add up to the best estimate."""
     paths, paired = valuation.paths, valuation.fund.scenarios.paired
     gains, bel, pvfp = (paths[name].to_numpy() for name in ("trading_gains", "bel", "pvfp"))
-    agents = controlled(paths["commissions"].to_numpy(), gains, paired)
-    staff = controlled(paths["expenses"].to_numpy(), gains, paired)
+    agents = apply_control_variate(paths["commissions"].to_numpy(), gains, paired)
+    staff = apply_control_variate(paths["expenses"].to_numpy(), gains, paired)
     by_path = (bel - agents - staff, agents, staff, bel, pvfp, bel + pvfp)
     return {name: mean_and_error(each, paired) for name, each in zip(_STAKES, by_path, strict=True)}

@@ -17,8 +17,8 @@ import pandas as pd
 from engine.files.drafts import drafts_in
 from engine.files.source import TableSource
 from engine.files.toml_writer import toml_lines
-from engine.valuation.fund import Fund
 from engine.output.results.folder import replaceable
+from engine.valuation.fund import Fund
 from rulelang.analysis.checker import program_from_declarations
 from rulelang.analysis.files import SUFFIX, Disk, library_folder, library_names
 from rulelang.diagnostics import Log, Place, Source, listed, refusal

@@ -3,24 +3,20 @@
 from __future__ import annotations
 
 import os
-import platform
 from collections.abc import Mapping
 from datetime import UTC, datetime
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from attrs import field, frozen
 
 from engine.files.xtbml import pymort_file
-from engine.valuation.fund import Fund
 from engine.output.report import Report
 from engine.output.results.folder import RESULT_FORMAT
+from engine.valuation.fund import Fund
+from engine.valuation.versions import versions
 from rulelang.analysis.files import library_folder
 from rulelang.analysis.program import Program
-from rulelang.version import __version__
-
-_PACKAGES = ("numba", "llvmlite", "numpy", "scipy", "pandas", "lark", "pymort", "z3-solver")
 
 
 @frozen
@@ -50,11 +46,6 @@ def manifest_of(report: Report, origin: Origin, folder: Path) -> dict[str, Any]:
         "rules": [_describe_rules(program) for program in dict.fromkeys(programs)],
         "versions": versions(),
     }
-
-
-def versions() -> dict[str, str]:
-    ours = {"rulelang": __version__, "python": platform.python_version()}
-    return ours | {name: metadata.version(name) for name in _PACKAGES}
 
 
 def portable_name(path: Path) -> str:

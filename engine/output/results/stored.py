@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 from attrs import frozen
 
-from engine.output.report import Report
 from engine.output.page import page
+from engine.output.report import Report
 from engine.output.results.folder import MANIFEST, drafting, read_manifest, replaceable
 from engine.output.results.formats import TableFormat, json_text
 from engine.output.results.manifest import Origin, manifest_of

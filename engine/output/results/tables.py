@@ -9,8 +9,9 @@ from typing import Any
 
 import pandas as pd
 
-from engine.output.report import Report, Table
+from engine.output.report import Report
 from engine.output.results.formats import TableFormat
+from engine.protocol.tables import Table
 
 _SHEET_ROWS = 100_000
 """A longer table is left to its own file, as it would make the workbook slow to write and open."""

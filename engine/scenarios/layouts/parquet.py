@@ -21,7 +21,7 @@ from engine.files.source import TableSource
 from engine.scenarios.imported import Grid
 from engine.scenarios.layouts.export import Export
 from engine.scenarios.layouts.rows import OURS, row_blocks
-from engine.scenarios.layouts.series import Names, Series, assemble, find_names
+from engine.scenarios.layouts.series import Names, ScenarioSeries, assemble, find_names
 from engine.scenarios.settings import ScenarioSettings
 from rulelang.arrays import Integers
 from rulelang.diagnostics import Place, refusal
@@ -78,8 +78,8 @@ class ParquetStore:
             place = Place(str(self.path), start + int(astray.argmax()) + 1, "scenario")
             raise refusal("the rows are not in order of scenario and year", place)
 
-        def series(name: str) -> Series:
-            return Series(
+        def series(name: str) -> ScenarioSeries:
+            return ScenarioSeries(
                 columns[name].reshape(count, steps).T,
                 lambda year, index: Place(str(self.path), start + index * steps + year + 1, name),
             )

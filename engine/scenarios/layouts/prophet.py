@@ -9,13 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
+from engine.files.columns import Column
 from engine.files.source import TableSource
-from engine.files.tables import Column, open_table
+from engine.files.tables import open_table
 from engine.scenarios.imported import Grid
 from engine.scenarios.layouts.export import Export, append_csv
 from engine.scenarios.layouts.rows import BLOCK, SCENARIO
 from engine.scenarios.layouts.series import (
-    Series,
+    ScenarioSeries,
     assemble,
     figure,
     find_names,
@@ -65,10 +66,10 @@ def read_prophet(source: TableSource, settings: ScenarioSettings, log: Log) -> G
         table.place,
     )
 
-    def series(name: str) -> Series:
+    def series(name: str) -> ScenarioSeries:
         own = rows[position[name]]
         values = np.array([table[header][own] for header in headers])
-        return Series(values, lambda year, index: table.place(own[index], headers[year]))
+        return ScenarioSeries(values, lambda year, index: table.place(own[index], headers[year]))
 
     return assemble(names, series, settings)
 

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 from attrs import asdict
 
+from engine.files.columns import Column
 from engine.files.source import TableSource
-from engine.files.tables import Column, open_table
+from engine.files.tables import open_table
 from engine.scenarios.imported import Grid
 from engine.scenarios.layouts.export import Export, append_csv
 from engine.scenarios.layouts.series import (
-    Series,
+    ScenarioSeries,
     assemble,
     find_names,
     lay_out,
@@ -67,8 +68,10 @@ def read_rows(source: TableSource, settings: ScenarioSettings, log: Log) -> Grid
         table.place,
     )
 
-    def series(name: str) -> Series:
-        return Series(table[name][rows], lambda year, index: table.place(rows[year, index], name))
+    def series(name: str) -> ScenarioSeries:
+        return ScenarioSeries(
+            table[name][rows], lambda year, index: table.place(rows[year, index], name)
+        )
 
     return assemble(names, series, settings)
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 from attrs import asdict, frozen
 
-from engine.files.cells import folded
+from engine.files.cells import normalise_name
 from engine.scenarios.curves import continuous
 from engine.scenarios.imported import Grid
 from engine.scenarios.settings import (
@@ -30,7 +30,7 @@ _ROUNDING = 1e-5
 
 
 @frozen(eq=False)
-class Series:
+class ScenarioSeries:
     """One variable, or one maturity of the curves, as a file has it."""
 
     values: Floats
@@ -107,11 +107,11 @@ def find_names(
 def _matching(
     key: str, pattern: str, number: str, names: Iterable[str], place: Place, log: Log
 ) -> dict[float, str]:
-    expression = re.escape(folded(re.sub(r"\*+", "*", pattern))).replace(r"\*", ".*?")
+    expression = re.escape(normalise_name(re.sub(r"\*+", "*", pattern))).replace(r"\*", ".*?")
     compiled = re.compile(expression.replace(re.escape(number), _FIGURE))
     matches: dict[float, str] = {}
     for name in names:
-        if match := compiled.fullmatch(folded(name)):
+        if match := compiled.fullmatch(normalise_name(name)):
             value = (figure(match[1]) if compiled.groups else 0) or 0.0
             if value in matches:
                 message = f"`{key}` could be `{matches[value]}` or `{name}`"
@@ -178,7 +178,9 @@ def lay_out(
     return rows.reshape(shape)
 
 
-def assemble(names: Names, load: Callable[[str], Series], settings: ScenarioSettings) -> Grid:
+def assemble(
+    names: Names, load: Callable[[str], ScenarioSeries], settings: ScenarioSettings
+) -> Grid:
     """Turn rates into prices and scale each index to start at 1, or say what is wrong."""
     log, are_rates = Log(), names.are_rates
     single = {key: load(name) for key, name in names.single.items()}
@@ -204,7 +206,7 @@ def assemble(names: Names, load: Callable[[str], Series], settings: ScenarioSett
 
 
 def _prices(
-    series: Series, maturity: float, are_rates: bool, settings: ScenarioSettings, log: Log
+    series: ScenarioSeries, maturity: float, are_rates: bool, settings: ScenarioSettings, log: Log
 ) -> Floats:
     what, prices = f"the {maturity:g}-year {'rate' if are_rates else 'price'}", series.values
     note = "a price is that of 1 paid at maturity; rates go under `variables.rates`"
@@ -222,14 +224,14 @@ def _prices(
     return prices
 
 
-def _check_positive(series: Series, values: Floats, what: str, note: str, log: Log) -> None:
+def _check_positive(series: ScenarioSeries, values: Floats, what: str, note: str, log: Log) -> None:
     blank = np.isnan(series.values)
     _report(series, blank, f"{what} is missing", "", log)
     impossible = ~blank & ~((values > 0) & (values < np.inf))
     _report(series, impossible, f"{what} is impossible", note, log)
 
 
-def _report(series: Series, bad: Flags, message: str, note: str, log: Log) -> None:
+def _report(series: ScenarioSeries, bad: Flags, message: str, note: str, log: Log) -> None:
     if bad.any():
         year, scenario = np.argwhere(bad)[0].tolist()
         value = series.values[year, scenario]

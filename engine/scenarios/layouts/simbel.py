@@ -13,12 +13,13 @@ from pathlib import Path
 import numpy as np
 from attrs import evolve, frozen
 
-from engine.files.cells import folded
+from engine.files.cells import normalise_name
+from engine.files.columns import Column
 from engine.files.source import TableSource
-from engine.files.tables import Column, Table, open_table, read_table
+from engine.files.tables import InputTable, open_table, read_table
 from engine.scenarios.imported import Grid
 from engine.scenarios.layouts.export import Export, append_csv
-from engine.scenarios.layouts.series import Names, Series, assemble, figure, find_names
+from engine.scenarios.layouts.series import Names, ScenarioSeries, assemble, figure, find_names
 from engine.scenarios.settings import ScenarioSettings, Variables
 from rulelang.diagnostics import Log, Place, counted, refusal
 
@@ -41,7 +42,7 @@ _BLOCK = 512
 
 @frozen
 class _File:
-    table: Table
+    table: InputTable
     headers: dict[float, str]
 
 
@@ -73,10 +74,12 @@ def read_simbel(source: TableSource, settings: ScenarioSettings, log: Log) -> Gr
         if file.headers.keys() != curves[0].headers.keys():
             raise refusal("the maturities differ from those of year 0", file.table.place())
 
-    def series(cells: list[tuple[_File, float]]) -> Series:
+    def series(cells: list[tuple[_File, float]]) -> ScenarioSeries:
         columns = [(file.table, file.headers[key]) for file, key in cells]
         values = np.array([table[header][:count] for table, header in columns])
-        return Series(values, lambda year, index: columns[year][0].place(index, columns[year][1]))
+        return ScenarioSeries(
+            values, lambda year, index: columns[year][0].place(index, columns[year][1])
+        )
 
     terms = {term: f"{term} years" for term in curves[0].headers}
     read = {name: series([(file, term) for file in curves]) for term, name in terms.items()}
@@ -94,8 +97,8 @@ def _linked(links: Path | None, log: Log) -> Variables:
     columns = [Column("Nom", "text"), Column("Type", "text"), Column("num_index", default=None)]
     table = read_table(TableSource(links), columns, log)
     last_first = np.argsort(table["num_index"], kind="stable")[::-1]
-    named = {folded(table["Type"][row]): table["Nom"][row] for row in last_first}
-    return evolve(_USUAL, **{key: named.get(folded(kind)) for key, kind in _TYPES.items()})
+    named = {normalise_name(table["Type"][row]): table["Nom"][row] for row in last_first}
+    return evolve(_USUAL, **{key: named.get(normalise_name(kind)) for key, kind in _TYPES.items()})
 
 
 def _read(source: TableSource, log: Log) -> _File:

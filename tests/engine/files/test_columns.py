@@ -7,8 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from engine.files.columns import Column
 from engine.files.figures import read_figures
-from engine.files.tables import Column, read_table
+from engine.files.tables import read_table
 from rulelang.diagnostics import Log
 from tests.engine.files.reading import csv_source, excel_source, refused
 

@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from engine.files.columns import Column
 from engine.files.lapses import read_lapses
 from engine.files.mortality import read_mortality
 from engine.files.source import TableSource
-from engine.files.tables import Column, read_table
+from engine.files.tables import read_table
 from rulelang.diagnostics import Log
 
 

@@ -5,9 +5,10 @@ from datetime import date
 import numpy as np
 import pytest
 
+from engine.files.columns import Column
 from engine.files.settings import read_settings, structure
 from engine.files.source import TableSource
-from engine.files.tables import Column, read_table
+from engine.files.tables import read_table
 from rulelang.diagnostics import Log, Place
 from tests.engine.files.reading import csv_source, refused
 

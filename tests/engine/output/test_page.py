@@ -6,10 +6,10 @@ import pytest
 
 import engine
 import rulelang
-from engine.protocol import exhibits
 from engine.output.charts import short
-from engine.output.report import Report
 from engine.output.page import fragment
+from engine.output.report import Report
+from engine.protocol import exhibits
 
 HOSTILE = "<script>alert(1)</script> $\\frac$ &amp;"
 RULES = f'ruleset "{HOSTILE}" extends "france/traditional_3"'
@@ -74,7 +74,7 @@ def test_the_page_of_coverage(stored):
 def test_labels_stay_text_in_charts():
     values = pd.Series([1.0, float("nan")], [HOSTILE, "日本"])
     charts = (
-        exhibits.Ranking("", values),
+        exhibits.RankedBars("", values),
         exhibits.Tornado("", pd.DataFrame({"low": -values, "high": values})),
         exhibits.HeatMap("", pd.DataFrame({"a": values})),
         exhibits.Bridge("", ("", 0), values[:1], ("", 1)),

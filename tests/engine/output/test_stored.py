@@ -7,11 +7,12 @@ import pandas as pd
 import pytest
 
 import engine
-from engine.output.report import Report, Table
+from engine.output.report import Report
 from engine.output.reported import Reported
 from engine.output.results.formats import TableFormat
 from engine.output.results.manifest import Origin
 from engine.output.results.stored import store_report
+from engine.protocol.tables import Table
 from rulelang import InputError
 
 SMALL = ("--scenarios", 40, "--years", 5)

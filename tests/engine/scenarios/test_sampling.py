@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from engine.scenarios.sampling import Tally, estimate
+from engine.scenarios.sampling import RunningMoments, estimate
 
 VALUES = np.random.default_rng(1).normal(size=(3, 101))
 
@@ -23,7 +23,7 @@ def test_too_few_observations_give_a_mean_and_no_error(count, paired):
 
 @pytest.mark.parametrize("paired", [True, False])
 def test_batches_and_a_large_offset_change_nothing(paired):
-    tally = Tally(paired)
+    tally = RunningMoments(paired)
     for batch in np.split(VALUES + 1e9, [2, 40, 100], axis=1):
         tally.add(batch)
     # The offset leaves seven digits of each value. A sum of squares would leave none.

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
+from engine.valuation.resuming import resumable
 
 import engine
 import rulelang
-from engine.valuation.resuming import UNFINISHED, resumable
 from engine.analyses.review import impact
+from engine.cli.commands import UNFINISHED
 from engine.valuation.workers import Threads
 from rulelang.api import program_of
 from rulelang.review.changes import Difference

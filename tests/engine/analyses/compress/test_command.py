@@ -8,7 +8,7 @@ import xlsxwriter
 import engine
 import rulelang
 from engine.analyses.compress.points import group_policies
-from engine.valuation.fund import load_fund
+from engine.valuation.loading import load_fund
 from rulelang.diagnostics import InputError, Log
 from tests.engine.analyses.compress.varied import savings
 from tests.engine.analyses.stress import small

@@ -1,15 +1,15 @@
 import numpy as np
 import pandas as pd
 import pytest
+from engine.analyses.compress.recipes import recipe_for
 from scipy.optimize import minimize
 
 import engine
 from engine.analyses.compress.clusters import cluster
 from engine.analyses.compress.points import group_policies
-from engine.analyses.compress.recipes import recipe_for
-from engine.analyses.compress.weights import raked
+from engine.analyses.compress.weights import rake_weights
 from engine.files.examples import example_names
-from engine.valuation.fund import load_fund
+from engine.valuation.loading import load_fund
 from rulelang.diagnostics import InputError, Log
 from tests.engine.analyses.compress.varied import TABLES, savings, varied_fund
 from tests.engine.analyses.stress import small
@@ -139,4 +139,4 @@ def test_raking_finds_the_minimum_that_a_general_solver_does():
         return sizes @ (w * np.log(w) - w + 1) + (amounts @ w - targets) ** 2 @ (0.5 / slack)
 
     found = minimize(cost, np.ones(7), method="SLSQP", bounds=[(1e-6, 20)] * 7, tol=1e-15)
-    np.testing.assert_allclose(raked(amounts, targets, slack, sizes), found.x, atol=1e-4)
+    np.testing.assert_allclose(rake_weights(amounts, targets, slack, sizes), found.x, atol=1e-4)

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pandas as pd
-
 from engine.analyses.compress.recipes import recipe_for
-from engine.valuation.fund import load_fund
+
+from engine.valuation.loading import load_fund
 
 
 def savings(count, seed=0):

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from engine.files.examples import example_file
-from engine.valuation.fund import load_fund
+from engine.valuation.loading import load_fund
 from rulelang.analysis.checker import load_program
 
 POLICIES = pd.read_csv(example_file("france").with_name("policies.csv"))

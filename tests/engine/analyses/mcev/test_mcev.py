@@ -3,7 +3,8 @@ import pytest
 
 import engine
 from engine.analyses.scr.life import life_capital
-from engine.valuation.shocks import Stress, stressed
+from engine.protocol.settings.stress import Stress
+from engine.valuation.shocks import apply_stress
 from engine.valuation.workers import Threads
 from tests.engine.analyses.mcev.funds import POLICIES, small, with_sales
 from tests.validation.mcev import q67
@@ -104,9 +105,9 @@ def test_new_business_that_cannot_be_told_apart_has_no_value():
     sold = small(policies=with_sales(POLICIES, 1e6), assets__cash=CASH + 1e6)
     cases = {
         "all of it is new": small(policies=POLICIES.drop(columns="seniority")),
-        "changed since": stressed(sold, Stress(equity=-0.1)),
+        "changed since": apply_stress(sold, Stress(equity=-0.1)),
     }
-    cases["files were read"] = stressed(sold, Stress(expense_inflation=0.01))
+    cases["files were read"] = apply_stress(sold, Stress(expense_inflation=0.01))
     for reason, fund in cases.items():
         got = engine.mcev(fund, sensitivities=False, threads=1).to_dict()
         assert got["vnb"] is None

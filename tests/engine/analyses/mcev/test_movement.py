@@ -5,11 +5,12 @@ import pandas as pd
 import pytest
 
 import engine
-from engine.analyses.mcev.api import roll
 from engine.analyses.mcev import rolling
-from engine.analyses.mcev.expected_year import Premiums
+from engine.analyses.mcev.api import roll
+from engine.analyses.mcev.expected_year import ExcessReturns
 from engine.files.examples import copy_example
-from engine.valuation.shocks import Stress, stressed
+from engine.protocol.settings.stress import Stress
+from engine.valuation.shocks import apply_stress
 from rulelang.diagnostics import InputError
 from tests.engine.analyses.mcev.funds import POLICIES, small, with_sales
 
@@ -87,7 +88,7 @@ def test_the_expected_contribution_by_hand(expected):
 )
 def test_a_rolled_fund_goes_on_as_the_projection_would_have(settings):
     old = small(**settings)
-    new = rolling.rolled(old, Premiums())
+    new = rolling.roll_fund(old, ExcessReturns())
     before, after = (engine.mcev(f, sensitivities=False, threads=1).schedule for f in (old, new))
     assert set(new.warnings) <= set(old.warnings)
     # The bonds' spreads are found again, which moves their expected flows by parts in a million.
@@ -98,7 +99,7 @@ def test_a_rolled_fund_goes_on_as_the_projection_would_have(settings):
 def test_rules_that_start_afresh_in_a_rolled_fund_are_caught():
     """The rolled fund doubles its equities again, which the opening projection did not foresee."""
     old = small(params={"equity_scale": 2})
-    result = moved(old, rolling.rolled(old, Premiums()))
+    result = moved(old, rolling.roll_fund(old, ExcessReturns()))
     assert lines_that_moved(result) == {"unexplained"}
     assert "opening weights" in str(result.diagnostics[-1].notes)
 
@@ -154,7 +155,7 @@ def test_rolling_writes_its_options_into_the_new_fund(files, old, tmp_path):
 
 
 def test_a_change_with_no_cause_in_the_files_is_unexplained(old):
-    assert lines_that_moved(moved(old, stressed(old, Stress(lapses=0.5)))) == {"unexplained"}
+    assert lines_that_moved(moved(old, apply_stress(old, Stress(lapses=0.5)))) == {"unexplained"}
 
 
 def test_an_actual_year(files):
@@ -182,7 +183,7 @@ def test_an_actual_year(files):
 
 
 def test_a_model_that_cannot_be_rolled_still_has_its_expected_year(old, monkeypatch):
-    new = rolling.rolled(old, Premiums())
+    new = rolling.roll_fund(old, ExcessReturns())
     with_rolling = moved(old, new).lines
     monkeypatch.setattr(rolling, "_ROLLERS", {})
     without = moved(old, new)
@@ -213,7 +214,7 @@ def test_scenarios_from_a_file_are_carried_a_year_on(cli, tmp_path):
     file = tmp_path / "scenarios.parquet"
     cli("scenarios", "generate", "example:france", "--out", file, "--scenarios", 32, "--years", 8)
     old = small(curve=None, scenarios={"file": file})
-    result = moved(old, rolling.rolled(old, Premiums()))
+    result = moved(old, rolling.roll_fund(old, ExcessReturns()))
     assert lines_that_moved(result) <= {"unexplained"}
     rows = engine.mcev(old, threads=1).sensitivities.set_index("sensitivity")
     assert list(rows.index[rows["mcev_delta"].isna()]) == ["asset_volatility", "rate_volatility"]

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import engine
-from engine.components.assets.bonds import Bonds, Payments
 from engine.analyses.nested.bonds import NeutralisedLater
+from engine.components.assets.bonds import Bonds, Payments
 
 RATE, SPREAD, BOOK_YIELD = np.expm1(0.045), 0.02, 0.04
 PROMISED = np.array([5.0, 5.0, 105.0])

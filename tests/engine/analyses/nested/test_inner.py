@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 from attrs import evolve
+from engine.valuation.resuming import resumable
 
 import engine
-from engine.funds.cliquet.closed_form import benefit_value
 from engine.analyses.nested.bonds import neutralised_later
 from engine.analyses.nested.first_year import FirstYear, Sample, draw, markets
 from engine.analyses.nested.inner import Nest
 from engine.analyses.nested.own_funds import OwnFunds
-from engine.valuation.resuming import resumable
+from engine.funds.cliquet.closed_form import benefit_value
 from engine.valuation.projection import Projection
 from engine.valuation.workers import Threads
 

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import engine
-from engine.funds.cliquet.closed_form import benefit_value
 from engine.analyses.nested.report import nested_report
+from engine.funds.cliquet.closed_form import benefit_value
 from rulelang.diagnostics import InputError
 
 RATE, VOLATILITY, PREMIUM, ASSETS, YEARS = 0.045, 0.15, 0.06625, 400, 5

@@ -10,8 +10,9 @@ from attrs import evolve
 import engine
 from engine.analyses.scr import market
 from engine.analyses.scr.life import life_capital
-from engine.analyses.scr.losses import Loss, aggregated, pair
-from engine.valuation.shocks import Stress, stressed
+from engine.analyses.scr.losses import Loss, aggregate_losses, pair
+from engine.protocol.settings.stress import Stress
+from engine.valuation.shocks import apply_stress
 from engine.valuation.workers import Threads
 from rulelang import InputWarning
 from rulelang.diagnostics import InputError
@@ -181,13 +182,15 @@ def test_a_stress_moves_the_curve_without_volatility_adjustment_too(path, monkey
     monkeypatch.setattr(market, "evolve", lambda settings, **_: settings)
     curve = SimpleNamespace(volatility_adjustment=True)
     adjusted = evolve(fund, settings=evolve(fund.settings, curve=curve))
-    found = market.basic_curve(stressed(adjusted, Stress(rates=0.01)))
+    found = market.basic_curve(apply_stress(adjusted, Stress(rates=0.01)))
     np.testing.assert_allclose(found.zero_rates(terms), 0.038, rtol=1e-12)
 
 
 def test_the_error_of_an_aggregate_is_its_spread_over_samples():
     """400 samples give their standard deviation to about 4%."""
     samples = np.random.default_rng(0).normal([[3], [4]], [[1], [2]], (400, 2, 100))
-    totals = np.array([aggregated([Loss(a, a), Loss(b, b)], pair(0.5)).net for a, b in samples])
+    totals = np.array(
+        [aggregate_losses([Loss(a, a), Loss(b, b)], pair(0.5)).net for a, b in samples]
+    )
     errors = totals.std(axis=1, ddof=1) / 10
     assert errors.mean() == pytest.approx(totals.mean(axis=1).std(), rel=0.12)

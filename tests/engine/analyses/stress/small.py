@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from engine.valuation.fund import load_fund
 from engine.analyses.run.valuation import value_fund
+from engine.valuation.loading import load_fund
 from engine.valuation.workers import Threads
 
 RATE, GUARANTEE, LAPSE, DEATH, TERM = 0.03, 0.02, 0.05, 0.01, 10

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 import engine
-from engine.scenarios.shifts import Rescaled, Shifted, moved
-from engine.valuation.shocks import Stress, stressed, unreached
+from engine.protocol.settings.stress import Stress
+from engine.scenarios.shifts import Rescaled, Shifted, move_to_curve
 from engine.valuation.projection import Projection
+from engine.valuation.shocks import apply_stress, idle_shocks
 from rulelang.diagnostics import InputError
 from tests.engine.analyses.stress import small
 from tests.engine.analyses.stress.small import BOND, first_year, guaranteed, opened, valued
@@ -39,7 +40,7 @@ def fund(path):
     ids=str,
 )
 def test_the_best_estimate_is_that_of_a_hand_calculation(fund, stress, expected):
-    run = valued(stressed(fund, stress))
+    run = valued(apply_stress(fund, stress))
     assert run.bel == pytest.approx(guaranteed(**expected), rel=1e-12)
     assert run.leakage.accounting < 1e-12
     assert run.surplus == pytest.approx(0, abs=1e-9)  # Book values have not moved.
@@ -48,7 +49,7 @@ def test_the_best_estimate_is_that_of_a_hand_calculation(fund, stress, expected)
 @pytest.mark.parametrize("method", ["factor", "defaults"])
 def test_a_rate_shock_discounts_the_same_expected_flows(path, method):
     fund = opened(path, assets__risk_neutral=method)
-    twice = stressed(stressed(fund, Stress(rates=0.015)), Stress(rates=0.005))
+    twice = apply_stress(apply_stress(fund, Stress(rates=0.015)), Stress(rates=0.005))
     before, after = (each.book.assets.opening(each.scenarios.curve) for each in (fund, twice))
     np.testing.assert_allclose(after.flows, before.flows, rtol=1e-13)
     np.testing.assert_array_equal(after.releases, before.releases)
@@ -56,24 +57,24 @@ def test_a_rate_shock_discounts_the_same_expected_flows(path, method):
 
 
 def test_values_and_spreads_move_the_assets(fund):
-    shocked = stressed(fund, Stress(equity=-0.3, spreads={"corporate": 0.02}))
+    shocked = apply_stress(fund, Stress(equity=-0.3, spreads={"corporate": 0.02}))
     assert valued(shocked).assets == pytest.approx(100 + 140 + 900 / 1.06**6, rel=1e-13)
 
 
 def test_rules_remember_the_rates_before_the_shock(fund):
-    shocked = stressed(fund, Stress(rates=0.02))
+    shocked = apply_stress(fund, Stress(rates=0.02))
     for each in (shocked, shocked.with_rules(fund.program), pickle.loads(pickle.dumps(shocked))):
         assert valued(each).yearly["target_rate"][:2].tolist() == pytest.approx([0.03, 0.05])
 
 
 def test_expense_inflation_leaves_the_inflation_that_rules_read(path):
     fund = opened(path, expenses={"per_policy": 2.0})
-    shocked = stressed(fund, Stress(expenses=0.1, expense_inflation=0.01))
+    shocked = apply_stress(fund, Stress(expenses=0.1, expense_inflation=0.01))
     years = np.arange(1, 11)
     expected = 2.2 * 1.03**years * (0.99 * 0.95) ** (years - 1)
     np.testing.assert_allclose(valued(shocked).yearly["expenses"], expected, rtol=1e-12)
     assert shocked.scenarios is fund.scenarios
-    general = stressed(fund, Stress(expenses=0.1, inflation=0.01))
+    general = apply_stress(fund, Stress(expenses=0.1, inflation=0.01))
     np.testing.assert_allclose(valued(general).yearly["expenses"], expected, rtol=1e-12)
 
 
@@ -82,14 +83,14 @@ def test_volatility_scales_the_same_random_numbers(fund):
         paths = each.scenarios.paths(0, 8, 1, 1)
         return (np.log(paths.equity[1] * paths.deflator[1]) + volatility**2 / 2) / volatility
 
-    shocked = stressed(fund, Stress(equity_volatility=0.25))
+    shocked = apply_stress(fund, Stress(equity_volatility=0.25))
     np.testing.assert_allclose(noise(shocked, 0.225), noise(fund, 0.18), atol=1e-12)
 
 
 def test_rescaling_gives_what_hull_white_gives_on_the_new_curve(path):
     scenarios = opened(path, scenarios__rate_volatility=0.01).scenarios
     curve = Shifted(scenarios.curve, np.array([1.0, 20]), np.array([0.02, -0.01]))
-    both = Rescaled(scenarios, curve, 0.01), moved(scenarios, curve, 0.01)
+    both = Rescaled(scenarios, curve, 0.01), move_to_curve(scenarios, curve, 0.01)
     for ours, theirs in zip(*(each.paths(0, 8, 30, 20) for each in both), strict=True):
         np.testing.assert_allclose(ours, theirs, rtol=1e-12)
 
@@ -98,14 +99,14 @@ def test_imported_scenarios_take_a_rate_shock_and_refuse_a_volatility(path, cli,
     file = tmp_path / "scenarios.parquet"
     assert cli("scenarios", "generate", path, "--out", file).exit_code == 0
     fund = opened(path, scenarios={"file": file})
-    assert valued(stressed(fund, Stress(rates=0.01))).bel == pytest.approx(guaranteed(0.04))
+    assert valued(apply_stress(fund, Stress(rates=0.01))).bel == pytest.approx(guaranteed(0.04))
     with pytest.raises(InputError, match="cannot be stressed in scenarios that come from a file"):
-        stressed(fund, Stress(equity_volatility=0.25))
+        apply_stress(fund, Stress(equity_volatility=0.25))
 
 
 def test_the_market_fund_shares_only_the_shocks_to_markets():
     fund = engine.load_fund("example:france", scenarios=2, years=2)
-    market = stressed(fund, Stress(equity=-0.5, rates=0.01, mass_lapse=0.4)).market
+    market = apply_stress(fund, Stress(equity=-0.5, rates=0.01, mass_lapse=0.4)).market
     assert market.book.assets.equities.market_value == 60e6
     assert market.book.assets.bonds.anchor is fund.scenarios.curve
     lapses = market.book.projector(market.scenarios.curve, 2).fixed["base_lapse"]
@@ -114,8 +115,10 @@ def test_the_market_fund_shares_only_the_shocks_to_markets():
 
 def test_a_shock_that_reaches_nothing_is_named(fund):
     stress = Stress(equity=-0.1, property=-0.1, expenses=0.1, rate_volatility=0.25)
-    assert set(unreached(fund, stress)) == {"property", "expenses", "rate_volatility"}
-    assert sum("reaches nothing" in each.message for each in stressed(fund, stress).warnings) == 3
+    assert set(idle_shocks(fund, stress)) == {"property", "expenses", "rate_volatility"}
+    assert (
+        sum("reaches nothing" in each.message for each in apply_stress(fund, stress).warnings) == 3
+    )
 
 
 def test_a_fund_can_be_loaded_under_a_stress(path):

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from engine.cli.output import rerun
+from engine.cli.commands import rerun
 from engine.output.results.formats import json_text
 
 SMALL = ("--scenarios", 40, "--years", 4, "--threads", 1)
@@ -72,7 +72,9 @@ def test_with_no_arguments_every_ranged_param_is_drawn(cli, known, loaded):
 )
 def test_a_study_is_shown_and_can_be_repeated(cli, loaded, monkeypatch, tmp_path, command):
     stored = []
-    monkeypatch.setattr("engine.output.results.stored.store_report", lambda *each: stored.extend(each))
+    monkeypatch.setattr(
+        "engine.output.results.stored.store_report", lambda *each: stored.extend(each)
+    )
     name, *rest = command.split()
     result = cli(name, "fund.toml", *rest, "--threads", 1, "--out", tmp_path)
     assert (result.exit_code, "─" in result.stdout) == (0, True)

@@ -12,10 +12,10 @@ from attrs import evolve
 
 import engine
 from engine.analyses.run import variants as runner
-from engine.valuation.fingerprint import Fingerprints
-from engine.valuation.resuming import UNFINISHED
-from engine.analyses.run.variants import Runner, difference, value_each
 from engine.analyses.run.valuation import value_fund
+from engine.analyses.run.variants import Runner, difference, value_each
+from engine.cli.commands import UNFINISHED
+from engine.valuation.fingerprint import Fingerprints
 from engine.valuation.workers import Threads
 from rulelang.diagnostics import InputError
 
@@ -137,7 +137,9 @@ def test_an_interrupted_command_resumes_unless_an_input_changed(
     )
     study = ("sensitivity", fund, "--vary", "a=0,0.1,1", "--scenarios", 8, "--years", 3)
     study += ("--threads", 1, "--json")
-    monkeypatch.setattr("engine.output.results.stored.store_report", lambda *_: None)  # Pages are slow.
+    monkeypatch.setattr(
+        "engine.output.results.stored.store_report", lambda *_: None
+    )  # Pages are slow.
     spy = runner.Projection
 
     def interrupt(fund, like):

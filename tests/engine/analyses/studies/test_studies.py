@@ -6,13 +6,13 @@ from attrs import evolve
 from scipy import stats
 
 import engine
-from engine.components.ledger import Flow
-from engine.scenarios.standalone import read_scenario_set
 from engine.analyses.studies import sobol
 from engine.analyses.studies.axes import spans_of
 from engine.analyses.studies.figures import Figure, figure_of
 from engine.analyses.studies.optimum import Samples, find_optimum
 from engine.analyses.studies.study import Study
+from engine.components.ledger import Flow
+from engine.scenarios.standalone import read_scenario_set
 from engine.valuation.workers import Threads
 from rulelang import InputWarning
 from rulelang.diagnostics import InputError

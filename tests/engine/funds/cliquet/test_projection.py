@@ -6,7 +6,7 @@ import pytest
 
 import engine
 import rulelang
-from engine.valuation.fund import load_fund
+from engine.valuation.loading import load_fund
 from engine.valuation.projection import Projection
 from rulelang.diagnostics import InputError
 from tests.engine.funds.cliquet import by_hand

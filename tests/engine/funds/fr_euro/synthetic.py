@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from engine.valuation.fund import load_fund
+from engine.valuation.loading import load_fund
 
 # Twenty products: five generations of guarantee, each sold on four scales of charges.
 GUARANTEES = np.array([0.0, 0.0, 0.01, 0.025, 0.035])

@@ -5,11 +5,12 @@ from attrs import evolve
 
 import engine
 import rulelang
+from engine.analyses.run.valuation import value_fund
+from engine.protocol.settings.stress import Stress
 from engine.scenarios.generator import risk_neutral
-from engine.valuation.shocks import Stress, stressed
 from engine.valuation.estimators import mean_and_error
 from engine.valuation.projection import Projection
-from engine.analyses.run.valuation import value_fund
+from engine.valuation.shocks import apply_stress
 from engine.valuation.workers import Threads
 from tests.engine.funds.in_with_profit import by_hand
 from tests.engine.funds.in_with_profit.making import (
@@ -147,7 +148,7 @@ def test_a_short_horizon_surrenders_the_policies_left():
 def test_a_fall_in_markets_takes_the_asset_shares_down_with_it():
     worth = sum(by_hand.ASSET_SHARES) + by_hand.ESTATE + by_hand.OWN_FUNDS
     equities = {"assets": {"equities": {"market_value": worth, "book_value": worth}}}
-    result = valued(stressed(small_fund(equities), Stress(equity=-0.4)))
+    result = valued(apply_stress(small_fund(equities), Stress(equity=-0.4)))
     assert result.surplus == pytest.approx(0.6 * by_hand.OWN_FUNDS)
     assert result.leakage.accounting < 1e-12
 
@@ -194,7 +195,7 @@ def test_a_stress_of_expenses_reaches_those_on_premiums_and_not_commission():
         return valued(fund).yearly.loc[1, ["expenses", "premiums"]]
 
     fund = small_fund(CERTAIN | {"expenses.per_policy": 0}, FREE)
-    dearer = stressed(fund, Stress(expenses=0.5))
+    dearer = apply_stress(fund, Stress(expenses=0.5))
     (before, premiums), (after, _) = first_expenses(fund), first_expenses(dearer)
     assert after - before == pytest.approx(0.5 * 0.01 * -premiums, rel=1e-12)
     assert dearer.warnings == fund.warnings

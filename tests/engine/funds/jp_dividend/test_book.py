@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from engine.valuation.fund import load_fund
+from engine.valuation.loading import load_fund
 from rulelang import InputError
 from tests.engine.funds.jp_dividend.synthetic import japanese_fund
 

@@ -6,7 +6,7 @@ import pandas as pd
 import engine
 from engine.files.mortality import read_mortality
 from engine.valuation.projection import Projection
-from engine.valuation.totals import tally
+from engine.valuation.totals import total_run
 from rulelang.diagnostics import Log
 
 BASES = ["prudential", "embedded_value", "unadjusted_fair_value", "fair_value"]
@@ -74,7 +74,7 @@ def table_6_2(annuity):
     deflator = np.vstack([np.ones(len(DEFLATORS)), np.transpose(DEFLATORS)])
     projected = projection.project(paths._replace(deflator=deflator), 1)
     row = annuity.fund.book.accounts.discounted.index("annuities")
-    return tally(projection, projected, 0).present_values[row]
+    return total_run(projection, projected, 0).present_values[row]
 
 
 def paragraph_8_9():

@@ -9,8 +9,9 @@ from pytest import approx
 
 import engine
 from engine.files.mortality import read_mortality
-from engine.valuation.shocks import Stress, stressed
+from engine.protocol.settings.stress import Stress
 from engine.valuation.projection import Projection
+from engine.valuation.shocks import apply_stress
 from rulelang.diagnostics import InputError, Log
 from tests.engine.funds.plain import by_hand
 from tests.engine.funds.plain.paper import run
@@ -160,11 +161,11 @@ def test_certain_rates_leave_no_rounding_for_the_control_variate_to_magnify():
 
 
 def test_a_shock_to_equities_moves_the_units_and_one_to_deaths_leaves_the_assets():
-    fallen = engine.run(stressed(run("unit_linked").fund, Stress(equity=-0.4)), threads=1)
+    fallen = engine.run(apply_stress(run("unit_linked").fund, Stress(equity=-0.4)), threads=1)
     assert fallen.to_dict()["prudential_liability"] == approx(4000)
     assert fallen.leakage.accounting < 1e-12
     base = small("annuity", {})
-    longer = engine.run(stressed(base.fund, Stress(mortality=-0.2)), threads=1)
+    longer = engine.run(apply_stress(base.fund, Stress(mortality=-0.2)), threads=1)
     assert (longer.assets, longer.bel > base.bel) == (base.assets, True)
 
 

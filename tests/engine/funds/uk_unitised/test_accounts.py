@@ -6,9 +6,10 @@ import pytest
 
 import engine
 import rulelang
-from engine.valuation.fund import load_fund
-from engine.valuation.shocks import Stress, stressed
+from engine.protocol.settings.stress import Stress
+from engine.valuation.loading import load_fund
 from engine.valuation.projection import Projection
+from engine.valuation.shocks import apply_stress
 from rulelang.diagnostics import InputError
 from tests.engine.funds.certain import write_fund
 
@@ -174,7 +175,7 @@ def test_a_projection_can_stop_and_go_on():
 
 def test_asset_shares_bear_a_shock_to_markets(load):
     settings = {"assets.cash": 500, "assets.equities": {"market_value": 500, "book_value": 500}}
-    result = engine.run(stressed(load({}, settings), Stress(equity=-0.4)), threads=1)
+    result = engine.run(apply_stress(load({}, settings), Stress(equity=-0.4)), threads=1)
     assert result.to_dict()["asset_share"] == pytest.approx(800)
     check(result.yearly.loc[1], asset_shares=880, estate=0, units=800)
 

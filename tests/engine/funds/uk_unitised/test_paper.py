@@ -8,9 +8,9 @@ import pytest
 from attrs import evolve
 
 import engine
-from engine.valuation.fund import load_fund
 from engine.scenarios.generator import risk_neutral
 from engine.valuation.estimators import mean_and_error
+from engine.valuation.loading import load_fund
 from tests.validation.uk import DIRECTIONS, FAIR_VALUE, step_changes
 
 

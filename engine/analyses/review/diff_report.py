@@ -1,26 +1,22 @@
-"""The reports of `diff` and `prove`."""
+"""The report of `diff`."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from engine.analyses.review.comparison import Comparison, proof_row
-from engine.protocol.exhibits import Bridge, Exhibit, SideBySide
-from engine.output.report import Headline, Report, Table, Unit
-from rulelang.analysis.program import Program
-from rulelang.diagnostics import Diagnostic
+from engine.analyses.review.diff import Comparison
+from engine.analyses.review.proof_tables import SCOPE, witness_table
+from engine.output.report import Headline, Report
+from engine.protocol.exhibits import Bridge, Exhibit, SideBySide, Unit
+from engine.protocol.tables import Table
 from rulelang.review.changes import Difference
-from rulelang.review.proofs import Proof
-from rulelang.review.witness import Witness
 from rulelang.syntax.formatter import format_statement
 
 if TYPE_CHECKING:
     from engine.analyses.review.impact import Impact
-
-_SCOPE = "Proofs are over the real numbers, for all years and all inputs within their ranges."
 
 
 def diff_report(result: Comparison) -> Report:
@@ -37,7 +33,7 @@ def diff_report(result: Comparison) -> Report:
             }
             for name, each in result.verdicts.items()
         },
-        "scope": _SCOPE,
+        "scope": SCOPE,
     }
     tables = [
         Table(
@@ -46,9 +42,9 @@ def diff_report(result: Comparison) -> Report:
             changes.assign(reaches=[", ".join(r) for r in changes["reaches"]]),
             drawn=True,
         ),
-        Table("decisions", "Whether it matters", decisions, note=_SCOPE),
+        Table("decisions", "Whether it matters", decisions, note=SCOPE),
         *(
-            _witness(f"witness_{number}", f"A case where they differ on {name}", each.witness)
+            witness_table(f"witness_{number}", f"A case where they differ on {name}", each.witness)
             for number, (name, each) in enumerate(result.verdicts.items(), 1)
             if each.witness
         ),
@@ -121,29 +117,3 @@ def _impact(impact: Impact) -> Iterator[Table]:
         amounts(impact.by_change),
         detail=True,
     )
-
-
-def prove_report(program: Program, proofs: list[Proof], warnings: Iterable[Diagnostic]) -> Report:
-    rows = [proof_row(proof) for proof in proofs]
-    frame = pd.DataFrame(rows, columns=["name", "verdict", "file", "line"])
-    witnesses = (
-        _witness(
-            f"witness_{number}", f'A case that breaks "{proof.requirement.reason}"', proof.witness
-        )
-        for number, proof in enumerate(proofs, 1)
-        if proof.witness
-    )
-    return Report(
-        "prove",
-        f"The requirements of {program.title}",
-        _SCOPE if proofs else "There is none.",
-        {"requirements": rows, "scope": _SCOPE},
-        (Table("requirements", "", frame), *witnesses),
-        (*program.warnings, *warnings),
-        finding=any(proof.verdict != "proved" for proof in proofs),
-        programs=(program,),
-    )
-
-
-def _witness(name: str, title: str, witness: Witness) -> Table:
-    return Table(name, title, pd.DataFrame(witness.rows()), verbatim=True)

@@ -1,4 +1,7 @@
-"""Comparing two rule sets, and proving what one requires."""
+"""`diff`: what changed between two rule sets, whether it matters, and what it is worth.
+
+The projector is imported only with a fund, so that comparing rules alone starts quickly.
+"""
 
 from __future__ import annotations
 
@@ -9,29 +12,28 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from attrs import asdict, evolve, frozen
 
+from engine.output.report import Report
 from engine.output.reported import Reported
+from engine.valuation.context import open_context
 from rulelang.analysis.program import Program
-from rulelang.api import RuleSet, program_of, warn_of
+from rulelang.api import RuleSet, program_of
 from rulelang.diagnostics import Place, listed, refusal
 from rulelang.review.changes import Difference
 from rulelang.review.equivalence import TIMEOUT, Verdict, compare_decisions, witness_tables
-from rulelang.review.proofs import Proof, doubts, prove_requirements
 from rulelang.review.revisions import load_version, locate_version
 from rulelang.review.witness import Witness
 
 if TYPE_CHECKING:
-    from engine.analyses.run.api import AnyFund
-    from engine.valuation.fund import Fund
     from engine.analyses.review.impact import Impact
-    from engine.valuation.workers import Progress
+    from engine.valuation.context import Progress
+    from engine.valuation.fund import Fund
+    from engine.valuation.loading import AnyFund
 
 _SET = Place("--set")
 
 
 @frozen(eq=False)
 class Comparison(Reported):
-    _REPORT = "comparison:diff_report"
-
     difference: Difference
     verdicts: dict[str, Verdict]
     tables: list[tuple[list[str], Witness]]
@@ -56,6 +58,11 @@ class Comparison(Reported):
         """For each decision that differs, a table that `RuleSet.evaluate` replays."""
         return {name: pd.DataFrame(table.rows()) for names, table in self.tables for name in names}
 
+    def report(self) -> Report:
+        from engine.analyses.review.diff_report import diff_report
+
+        return diff_report(self)
+
 
 def diff(
     old: RuleSet | str | Path,
@@ -72,6 +79,7 @@ def diff(
     threads: int | None = None,
     cluster: Any = None,
     progress: Progress | None = None,
+    checkpoint: str | Path | None = None,
 ) -> Comparison:
     """What changed, whether it matters and, given a fund, what it is worth.
 
@@ -93,10 +101,9 @@ def diff(
     verdicts, impact = compare_decisions(difference, timeout), None
     if opened:
         from engine.analyses.review.impact import value_change
-        from engine.valuation.workers import open_workers
 
-        with open_workers(threads, cluster) as workers:
-            impact = value_change(opened, difference, workers, progress)
+        with open_context(threads, cluster, progress, checkpoint) as context:
+            impact = value_change(opened, difference, context)
     return Comparison(difference, verdicts, witness_tables(difference, verdicts), impact)
 
 
@@ -107,8 +114,8 @@ def _on_fund(
     sides: list[Program],
 ) -> tuple[Fund, list[Program]]:
     """The fund, and the sides with its params on each that is its own file, at any revision."""
-    from engine.analyses.run.api import fund_of
     from engine.valuation.fund import are_own, unapplied_params
+    from engine.valuation.loading import fund_of
 
     opened = fund_of(fund, {**options, "rules": sides[0]})
     settings, unapplied = opened.settings, unapplied_params(opened.settings)
@@ -130,27 +137,3 @@ def _with_params(
         name: value for name, value in params.items() if name in side.params or name not in known
     }
     return side.with_params(own, place)
-
-
-def prove(
-    rules: RuleSet | str | Path,
-    *,
-    params: Mapping[str, float] | None = None,
-    timeout: float = TIMEOUT,
-) -> pd.DataFrame:
-    """For each requirement: `name`, `verdict` and, if refuted, a `witness` as rows of a table."""
-    program = program_of(rules).with_params(params or {}, _SET)
-    warn_of(doubts(program, timeout))
-    rows = [proof_row(each) for each in prove_requirements(program, timeout)]
-    return pd.DataFrame(rows, columns=["name", "verdict", "file", "line", "witness"])
-
-
-def proof_row(proof: Proof) -> dict[str, Any]:
-    span = proof.requirement.span
-    return {
-        "name": proof.requirement.reason,
-        "verdict": proof.verdict,
-        "file": span.source.name,
-        "line": span.line,
-        "witness": proof.witness.rows() if proof.witness else None,
-    }

@@ -1,0 +1,73 @@
+"""The assets that a year of forward rates leaves, as the keys of a fund file."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engine.components.assets.bonds import Bonds
+from engine.components.assets.holdings import Assets
+from engine.scenarios.curves import Curve
+from rulelang.arrays import Floats
+
+_TRIFLE = 1e-9
+"""Years, or a share of the bonds held."""
+
+
+def assets_a_year_on(assets: Assets, held: Mapping[str, float], curve: Curve) -> dict[str, Any]:
+    """`held` is the record of holdings after the year's trades, and `curve` that of its start."""
+    bonds = bonds_a_year_on(assets.bonds, curve, held["bond_market"], int(held["term"]))
+    keys = {"assets.bonds": bonds if len(bonds) else None, "assets.cash": held["cash"]}
+    for key, name, pool in (
+        ("equities", "equity", assets.equities),
+        ("property", "property", assets.real_estate),
+    ):
+        values = {"market_value": held[f"{name}_market"], "book_value": held[f"{name}_book"]}
+        keys[f"assets.{key}"] = values | {"income": pool.income}
+    return keys
+
+
+def bonds_a_year_on(bonds: Bonds, curve: Curve, wanted: float, term: int) -> pd.DataFrame:
+    """The bonds that remain, cut in proportion or joined by a new one to be worth `wanted`."""
+    lines = _remaining(bonds, curve)
+    worth = lines["market_value"].sum()
+    if wanted < worth:
+        lines[["nominal", "market_value", "book_value"]] *= wanted / worth
+    elif (bought := wanted - worth) > _TRIFLE * wanted:
+        prices = curve.discount(np.arange(2, term + 2)) / curve.discount(1)
+        coupon = max((1 - prices[-1]) / prices.sum(), 0.0)  # A table has no negative coupons.
+        redemption = 1.0 if coupon else 1 / prices[-1]
+        lines.loc[len(lines)] = ["", "", "", bought, coupon, 1, redemption, term, bought, bought]
+    return lines[lines["nominal"] > 0].copy()
+
+
+def _remaining(bonds: Bonds, curve: Curve) -> pd.DataFrame:
+    """Each has the values that its ladder gives it, and its nominal is less by any defaults."""
+    payments, (flows, releases) = bonds.payments, bonds.ladder(curve)
+    later = payments.time > 1 + _TRIFLE
+    alive, last = np.unique(payments.bond[later], return_index=True)
+    last = np.flatnonzero(later)[last]  # A bond's payments run back from its maturity.
+    frequency = np.rint(1 / (payments.time[last] - payments.time[last + 1]))
+    coupon, nominal = payments.amount[last + 1], bonds.nominal[alive]
+
+    years_left = np.where(later, payments.time - 1, 0.0)
+    promised = later * payments.amount * (1 + bonds.book_yield[payments.bond]) ** -years_left
+    book_value: Floats = releases[alive, 2:].sum(axis=1)
+    prices = curve.discount(np.arange(2, flows.shape[1])) / curve.discount(1)
+    return pd.DataFrame(
+        {
+            "id": bonds.ids[alive],
+            "issuer": bonds.issuers[alive],
+            "rating": bonds.ratings[alive],
+            "nominal": nominal * book_value / payments.by_bond(promised)[alive],
+            "coupon": np.round(coupon * frequency / nominal, 12),
+            "frequency": frequency.astype(np.int64),
+            "redemption": np.round((payments.amount[last] - coupon) / nominal, 12),
+            "term": payments.time[last] - 1,
+            "market_value": flows[alive, 2:] @ prices,
+            "book_value": book_value,
+        }
+    )

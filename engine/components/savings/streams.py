@@ -1,0 +1,41 @@
+"""The streams of money that the profit on savings comes from, by which policies are grouped."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from engine.components.expenses import Expenses
+from engine.components.run_off import (
+    MARGIN,
+    YIELD,
+    PolicyRunOff,
+    Streams,
+    faded_total,
+    guarantee_streams,
+)
+from engine.components.savings.policies import Policies
+
+
+def savings_streams(
+    policies: Policies, expenses: Expenses, years: int, *, by_contract: bool
+) -> Streams:
+    """With `by_contract`, each has its own share of the fund's return, and not a common rate."""
+    reserve = policies["reserve"]
+    paying = (policies["premium"] > 0) & ~(policies["premium_term"] < 1)
+    run = PolicyRunOff(policies, years, (reserve > 0) | paying)
+    paid = run.paid(policies["premium"], policies["premium_term"])
+    saved, costs = run.saved(paid), run.costs(expenses)
+    yield reserve + faded_total(paid) + faded_total(costs) + paying * policies["premium"]
+
+    held = reserve * run.share + saved
+    yield from run.held(held)
+    yield from (costs, MARGIN * saved, YIELD * paid)
+    yield paid * (policies["loading"] - policies["premium_commission"])
+    yield held * (run.year == 1) * np.nan_to_num(policies["served_rate"])
+    later = run.year > policies["guarantee_term"]
+    guarantee = np.where(later, policies["later_guarantee"], policies["guarantee"])
+    yield from guarantee_streams(held, guarantee)
+    charge, sharing = policies["charge"], policies["sharing"]
+    yield from (held * charge, held * policies["commission"], held * (1 - sharing) * YIELD)
+    for earned in (YIELD / 2, YIELD, 2 * YIELD) if by_contract else ():
+        yield held * (earned - np.maximum(np.minimum(sharing * earned, earned - charge), guarantee))

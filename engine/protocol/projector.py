@@ -1,0 +1,54 @@
+"""The yearly step of a fund model."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+from engine.components.ledger import Ledger
+from engine.scenarios.paths import Paths
+from rulelang.arrays import Records
+from rulelang.backends.workspace import Workspace
+
+
+class Projector(ABC):
+    """A model's yearly step, made ready for one curve and horizon.
+
+    It holds nothing that changes, so several threads share it.
+    """
+
+    assets: float
+    """Their market value at the valuation date."""
+    surplus: float
+    """Their book value less that of the liabilities. Its return to shareholders is no profit."""
+    terms: int
+    """The longest zero-coupon price that it reads."""
+    fixed: Records
+    """[year - 1, model point]: the vocabulary's fixed inputs."""
+
+    @abstractmethod
+    def open(self, space: Workspace) -> Any:
+        """The state at the valuation date, for each block of the workspace.
+
+        It is a nest of named tuples of arrays whose first axis is the block, and whose records
+        hold only rows.
+        """
+
+    @abstractmethod
+    def advance(
+        self, state: Any, paths: Paths, space: Workspace, ledger: Ledger, first: int, last: int
+    ) -> None:
+        """Project the years `first` to `last`. `paths` has [block, lane] for [scenario]."""
+
+
+class CompiledProjector(Projector):
+    """A projector whose years are a kernel, on a `basis` that is the same in every scenario."""
+
+    kernel: ClassVar[Callable[..., None]]
+    basis: Any
+
+    def advance(
+        self, state: Any, paths: Paths, space: Workspace, ledger: Ledger, first: int, last: int
+    ) -> None:
+        type(self).kernel(self.basis, state, paths, space.named_frame, ledger, first, last)

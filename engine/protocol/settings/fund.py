@@ -1,0 +1,43 @@
+"""The keys of every fund file."""
+
+from __future__ import annotations
+
+from datetime import date
+from pathlib import Path
+
+from attrs import field, frozen
+
+from engine.files.settings import Rate, Section, setting
+from engine.files.source import TableSource
+from engine.protocol.settings.mcev import McevSettings
+from engine.protocol.settings.scr import ScrSettings
+from engine.protocol.settings.stress import Stress
+from engine.scenarios.settings import CurveSettings, ScenarioSettings
+
+LONGEST_HORIZON = 100
+
+
+FUND_FORMAT = 1
+
+
+@frozen(kw_only=True)
+class FundSettings:
+    """The keys of every fund file. A model's subclass adds its own."""
+
+    format: int = setting(FUND_FORMAT, low=1)
+    model: str
+    name: str = ""
+    rules: str
+    valuation_date: date
+    years: int = setting(low=1, high=LONGEST_HORIZON)
+    elapsed_years: int = setting(0, low=0, high=10 * LONGEST_HORIZON)
+    """What rules' `year` has counted already: a rolled fund goes on from there."""
+    params: dict[str, bool | float | Rate] = field(factory=dict)
+    history: TableSource | None = None
+    market_fund: Path | None = None
+    curve: CurveSettings | None = None
+    scenarios: ScenarioSettings = field(factory=ScenarioSettings)
+    mcev: McevSettings = field(factory=McevSettings)
+    stresses: dict[str, Stress] = field(factory=dict)
+    scr: ScrSettings = field(factory=ScrSettings)
+    origin: Section = field(factory=Section, eq=False, repr=False)

@@ -1,0 +1,35 @@
+"""The state of a projection after one year, from which a model says what fund that amounts to."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from attrs import frozen
+
+from engine.scenarios.curves import Curve
+from rulelang.arrays import Records
+from rulelang.backends.workspace import Workspace
+
+
+@frozen(eq=False)
+class YearEnd:
+    """One scenario, in the first lane of the first block, at the end of its first year.
+
+    The scenario is the expected year: the forward rates have come true.
+    """
+
+    settings: Any
+    """Those that the book was read from, as its own `Settings`."""
+    curve: Curve
+    """That of the valuation date, a year before."""
+    state: Any
+    """What the projector's `open` gave, and its `advance` has changed."""
+    space: Workspace
+    line: Mapping[str, float]
+    """The year's flows and series, by their names in the model's `Accounts`."""
+
+
+def first_lane(records: Records) -> dict[str, float]:
+    """The figures of a `YearEnd`'s scenario in a state's records by block, such as its books."""
+    return {name: float(records[name][0, 0]) for name in records.dtype.names or ()}

@@ -1,0 +1,15 @@
+"""The software that figures depend on."""
+
+from __future__ import annotations
+
+import platform
+from importlib import metadata
+
+from rulelang.version import __version__
+
+_PACKAGES = ("numba", "llvmlite", "numpy", "scipy", "pandas", "lark", "pymort", "z3-solver")
+
+
+def versions() -> dict[str, str]:
+    ours = {"rulelang": __version__, "python": platform.python_version()}
+    return ours | {name: metadata.version(name) for name in _PACKAGES}
