@@ -8,6 +8,7 @@ import numpy as np
 import psutil
 
 from engine.analyses.run.valuation import value_fund
+from engine.valuation.context import RunContext
 from engine.valuation.workers import Threads
 
 
@@ -24,7 +25,7 @@ def best_of(rounds, **contenders):
 
 
 def valuing(fund, threads=1):
-    return lambda: value_fund(fund, Threads(threads)).to_dict()
+    return lambda: value_fund(fund, RunContext(Threads(threads))).to_dict()
 
 
 def peak_memory(code):

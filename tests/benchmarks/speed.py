@@ -5,6 +5,7 @@ from hashlib import sha512
 import numpy as np
 
 from engine.analyses.run.valuation import value_fund
+from engine.valuation.context import RunContext
 from engine.valuation.projection import Projection
 from engine.valuation.totals import merge_totals, total_batch
 from engine.valuation.workers import Threads
@@ -23,7 +24,7 @@ def standard(points=POINTS, scenarios=SCENARIOS, years=YEARS):
 
 def peers():
     fund = standard()
-    result = value_fund(fund, Threads())
+    result = value_fund(fund, RunContext(Threads()))
     expected = result.paths[["bel_plain", "pvfp", "discretionary"]].to_numpy().T
     data = reference.prepare(fund, policy_frame(POINTS), bond_frame(BONDS))
     makers = {

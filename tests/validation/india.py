@@ -8,6 +8,7 @@ from attrs import astuple
 import engine
 from engine.analyses.run.valuation import value_fund
 from engine.funds.in_with_profit.capital import risk_capital
+from engine.valuation.context import RunContext
 from engine.valuation.workers import Threads
 from tests.validation.markdown import table
 
@@ -62,7 +63,7 @@ def run(bonus_type, term, **params):
         settings=STUDY | {"policies": policies},
     )
     # Not `engine.run`, whose warnings are about deflated values, and none is used here.
-    return value_fund(fund, Threads(1))
+    return value_fund(fund, RunContext(Threads(1)))
 
 
 def shown(figures):

@@ -64,7 +64,7 @@ def group_policies(fund: Fund, points: int, guarantee_step: float, log: Log) -> 
         message = f"{counted(len(central), 'model point')} can stand for all the policies"
         log.warn(f"{message}, so there are not {points:,}", Place("--points"))
 
-    kept = {name: amount[live] for name, amount in _kept_amounts(fund).items()}
+    kept = {name: amount[live] for name, amount in kept_amounts(fund).items()}
     goal = _Goal(fund, grouping, cells, cells[central], kept, profile, policies["count"].sum())
     merged = goal.met(_merged(policies, grouping, sizes, clusters, central))
     final = goal.met(_scaled(merged, [*grouping.sums, *grouping.tied], goal.weights(merged)))
@@ -85,7 +85,8 @@ def _with_policies(fund: Fund, table: pd.DataFrame) -> Fund:
     return fund.with_keys({"policies": table}, "the model points")
 
 
-def _kept_amounts(fund: Fund) -> dict[str, Floats]:
+def kept_amounts(fund: Fund) -> dict[str, Floats]:
+    """By policy: the amounts whose totals compression keeps exactly."""
     grouping, policies = grouping_of(fund), model_points_of(fund)
     amounts = {name: np.nan_to_num(policies[name]) for name in grouping.kept}
     return amounts if grouping.reserve is None else {"reserve": grouping.reserve, **amounts}
@@ -164,7 +165,7 @@ class _Goal:
         return points
 
     def _reserves(self, points: pd.DataFrame) -> Floats:
-        amounts = _kept_amounts(_with_policies(self.fund, points))
+        amounts = kept_amounts(_with_policies(self.fund, points))
         return _sums(self.point_cells, amounts["reserve"])
 
     def _factor(self, name: str, found: Floats, scaling: Floats) -> Floats:
@@ -177,7 +178,7 @@ class _Goal:
         """Reserves run off alike in each cell, and the other streams in the fund as a whole."""
         merged = _with_policies(self.fund, points)
         sizes, reserves, figures = _measured(merged)
-        kept, each = _kept_amounts(merged), sizes.sum() / self.count
+        kept, each = kept_amounts(merged), sizes.sum() / self.count
         exact = [self._by_cell(kept[name], self.kept[name]) for name in kept]
         exact.append((each * points["count"].to_numpy()[np.newaxis], [each * self.count]))
         near = list(map(self._by_cell, reserves, self.profile.reserves))
@@ -202,7 +203,7 @@ def _totals(*sides: tuple[Fund, pd.DataFrame]) -> pd.DataFrame:
     rows = [
         levels.assign(amount=name, **{side: amounts})
         for side, (fund, levels) in zip(("full", "compressed"), sides, strict=True)
-        for name, amounts in _kept_amounts(fund).items()
+        for name, amounts in kept_amounts(fund).items()
     ]
     keys = ["amount", "guarantee", "contract"]
     totals = pd.concat(rows).groupby(keys, dropna=False, as_index=False).sum()

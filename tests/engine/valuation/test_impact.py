@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
-from engine.valuation.resuming import resumable
 
 import engine
 import rulelang
 from engine.analyses.review import impact
-from engine.cli.commands import UNFINISHED
+from engine.valuation.checkpoint import Checkpoint
+from engine.valuation.context import RunContext
 from engine.valuation.workers import Threads
 from rulelang.api import program_of
 from rulelang.review.changes import Difference
@@ -29,9 +29,9 @@ def test_sampled_shares_add_up_and_a_change_that_does_nothing_gets_none(monkeypa
     old = rulelang.load("france/traditional_3")
     values = dict(zip(NAMES[2:], (0.2, 0.08, 1, 0), strict=True))
     new = old.with_params(values)  # No target comes near either cap.
-    with resumable(tmp_path):
-        result = impact.value_change(fund, Difference(program_of(old), program_of(new)), Threads(1))
-        assert len(list((tmp_path / UNFINISHED).iterdir())) > len(values)
+    context = RunContext(Threads(1), checkpoint=Checkpoint(tmp_path))
+    result = impact.value_change(fund, Difference(program_of(old), program_of(new)), context)
+    assert len(list(tmp_path.iterdir())) == context.done > len(values)
     shares = result.to_dict()["by_change"]
     assert result.sampled
     assert [name for name, share in shares.items() if share == 0] == ["target_cap"]

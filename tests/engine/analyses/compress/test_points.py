@@ -1,12 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from engine.analyses.compress.recipes import recipe_for
 from scipy.optimize import minimize
 
 import engine
 from engine.analyses.compress.clusters import cluster
-from engine.analyses.compress.points import group_policies
+from engine.analyses.compress.points import group_policies, kept_amounts
 from engine.analyses.compress.weights import rake_weights
 from engine.files.examples import example_names
 from engine.valuation.loading import load_fund
@@ -57,8 +56,7 @@ def test_the_balance_sheet_and_the_number_of_policies_are_kept(example):
     new = group_policies(fund, 30, 0, Log()).fund
     assert len(new.book.policy_names) == 30
     old_amounts, new_amounts = (
-        recipe_for(fund).kept_amounts(each.book) | {"count": each.book.policies["count"]}
-        for each in (fund, new)
+        kept_amounts(each) | {"count": each.book.policies["count"]} for each in (fund, new)
     )
     for name, amount in old_amounts.items():
         assert new_amounts[name].sum() == pytest.approx(amount.sum(), rel=1e-12)

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from engine.analyses.compress.recipes import recipe_for
 
 from engine.valuation.loading import load_fund
 
@@ -169,7 +168,7 @@ def varied_fund(example, count, seed=0, **options):
 
     table = TABLES[example](count, seed).assign(count=1.0)
     if example in _WITH_ASSETS:
-        recipe = recipe_for(original := opened())
-        amounts = table.columns.intersection([*recipe.sums, *recipe.tied])
+        grouping = (original := opened()).book.grouping
+        amounts = table.columns.intersection([*grouping.sums, *grouping.tied])
         table[amounts] *= reserves(original.book) / reserves(opened(policies=table).book)
     return opened(policies=table)

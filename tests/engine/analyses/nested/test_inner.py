@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from attrs import evolve
-from engine.valuation.resuming import resumable
 
 import engine
 from engine.analyses.nested.bonds import neutralised_later
@@ -11,6 +10,8 @@ from engine.analyses.nested.first_year import FirstYear, Sample, draw, markets
 from engine.analyses.nested.inner import Nest
 from engine.analyses.nested.own_funds import OwnFunds
 from engine.funds.cliquet.closed_form import benefit_value
+from engine.valuation.checkpoint import Checkpoint
+from engine.valuation.context import RunContext
 from engine.valuation.projection import Projection
 from engine.valuation.workers import Threads
 
@@ -64,7 +65,9 @@ def test_a_restart_from_the_outer_state_is_the_uninterrupted_projection(example,
 
     # What the inner scenarios pay, less their trading gains, is the assets that they were left.
     flows = tuple(flow.name for flow in projection.fund.book.accounts.flows)
-    values = Nest(projection, OwnFunds(flows, 1.0), Threads(1)).value(Sample.outer, first_years, 4)
+    values = Nest(projection, OwnFunds(flows, 1.0), RunContext(Threads(1))).value(
+        Sample.outer, first_years, 4
+    )
     left = outer.ledger.lines["reserves" if example == "unit_linked" else "assets"][0, 0]
     if example == "india":  # Its series is taken before the next premiums come in.
         left = left - sum(outer.ledger.lines[name][0, 0] for name in ("premiums", "expenses"))
@@ -76,7 +79,7 @@ def test_a_restart_from_the_outer_state_is_the_uninterrupted_projection(example,
 def test_inner_values_of_the_cliquet_benefit_match_the_closed_form(cliquet):
     year, projection = cliquet
     first_years = year.draw(Sample.outer, 100, wider=2)
-    nest = Nest(projection, OwnFunds(("benefits",)), Threads(1))
+    nest = Nest(projection, OwnFunds(("benefits",)), RunContext(Threads(1)))
     values = nest.value(Sample.outer, first_years, 400)
     returns = markets(year.scenarios, first_years)["equity_return"]
     exact = [
@@ -103,8 +106,9 @@ def test_an_interrupted_run_goes_on_from_where_it_was(cliquet, tmp_path):
     year, projection = cliquet
     first_years, seen = year.draw(Sample.outer, 100), []
 
-    def value(progress=None, slope=0.0):
-        nest = Nest(projection, OwnFunds(("final_surplus",), slope), Threads(1), progress)
+    def value(progress=None, slope=0.0, folder=tmp_path):
+        context = RunContext(Threads(1), progress, folder and Checkpoint(folder))
+        nest = Nest(projection, OwnFunds(("final_surplus",), slope), context)
         return nest.value(Sample.outer, first_years, 64)
 
     def interrupt(done, total):
@@ -116,16 +120,15 @@ def test_an_interrupted_run_goes_on_from_where_it_was(cliquet, tmp_path):
         values = value(lambda done, total: seen.append(done), **options)
         return seen[0], values
 
-    plain = value()
-    with resumable(tmp_path):
-        with pytest.raises(KeyboardInterrupt):
-            value(interrupt)
-        recalled, resumed = first_count()
-        assert 3000 < recalled < 6400
-        np.testing.assert_equal(tuple(resumed), tuple(plain))
+    plain = value(folder=None)
+    with pytest.raises(KeyboardInterrupt):
+        value(interrupt)
+    recalled, resumed = first_count()
+    assert 3000 < recalled < 6400
+    np.testing.assert_equal(tuple(resumed), tuple(plain))
 
-        next(tmp_path.rglob("0.npz")).write_bytes(b"cut short")
-        recalled, again = first_count()
-        assert recalled == 0
-        np.testing.assert_equal(tuple(again), tuple(plain))
-        assert first_count(slope=0.5)[0] == 0
+    next(tmp_path.rglob("*-0.npz")).write_bytes(b"cut short")
+    recalled, again = first_count()
+    assert recalled == 0
+    np.testing.assert_equal(tuple(again), tuple(plain))
+    assert first_count(slope=0.5)[0] == 0

@@ -3,6 +3,7 @@
 import numpy as np
 
 from engine.analyses.run.valuation import value_fund
+from engine.valuation.context import RunContext
 from engine.valuation.loading import load_fund
 from engine.valuation.workers import Threads
 
@@ -66,7 +67,7 @@ def opened(path, **settings):
 
 
 def valued(fund):
-    return value_fund(fund, Threads(1), detail=False)
+    return value_fund(fund, RunContext(Threads(1)), detail=False)
 
 
 def guaranteed(rates=RATE, deaths=DEATH, lapses=LAPSE, guarantee=GUARANTEE):

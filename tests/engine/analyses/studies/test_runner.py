@@ -15,6 +15,8 @@ from engine.analyses.run import variants as runner
 from engine.analyses.run.valuation import value_fund
 from engine.analyses.run.variants import Runner, difference, value_each
 from engine.cli.commands import UNFINISHED
+from engine.valuation.checkpoint import Checkpoint
+from engine.valuation.context import RunContext
 from engine.valuation.fingerprint import Fingerprints
 from engine.valuation.workers import Threads
 from rulelang.diagnostics import InputError
@@ -44,19 +46,19 @@ def test_each_variant_has_the_bits_of_a_plain_run(known):
     fund = evolve(known, count=501)  # Three batches, and a scenario without its partner.
     reseeded = evolve(fund, scenarios=evolve(fund.scenarios, seed=7))
     funds = [fund, fund.with_params({"steps": 3, "spare": 1}), reseeded, evolve(fund, years=3)]
-    for run, each in zip(value_each(funds, Threads(3)), funds, strict=True):
-        assert_same(run, value_fund(each, Threads(1), detail=False))
+    for run, each in zip(value_each(funds, RunContext(Threads(3))), funds, strict=True):
+        assert_same(run, value_fund(each, RunContext(Threads(1)), detail=False))
 
 
 def test_a_difference_is_measured_over_antithetic_pairs(known):
-    base, run = value_each([known, known.with_params({"a": 1})], Threads(1))
+    base, run = value_each([known, known.with_params({"a": 1})], RunContext(Threads(1)))
     pairs = (run.paths.pvfp - base.paths.pvfp).to_numpy().reshape(-1, 2).mean(axis=1)
     expected = pairs.mean(), pairs.std(ddof=1) / np.sqrt(len(pairs))
     assert difference(run, base, "pvfp") == pytest.approx(expected, rel=1e-12)
 
 
 def test_a_yearly_series_is_averaged_on_each_scenario(known):
-    (run,) = Runner(Threads(1), averaged=["target_missed", "ppb"]).attempt_each([known])
+    (run,) = Runner(RunContext(Threads(1)), averaged=["target_missed", "ppb"]).attempt_each([known])
     trace = engine.run(known, trace=known.count).trace.groupby("scenario").mean()
     for name in ("target_missed", "ppb"):
         np.testing.assert_allclose(run.paths[name], trace[f"ledger.{name}"], rtol=1e-12)
@@ -65,11 +67,11 @@ def test_a_yearly_series_is_averaged_on_each_scenario(known):
 def test_a_run_that_fails_leaves_the_others_in_their_places(known):
     fund = evolve(known, count=501)
     funds = [fund.with_params({"divisor": each}) for each in (1, 0, 2)]
-    before, failed, after = Runner(Threads(2)).attempt_each(funds)
+    before, failed, after = Runner(RunContext(Threads(2))).attempt_each(funds)
     assert "zero" in str(failed)
     assert before.pvfp == after.pvfp
     with pytest.raises(InputError, match="zero"):
-        list(value_each(funds, Threads(1)))
+        list(value_each(funds, RunContext(Threads(1))))
 
 
 def test_runs_are_read_lazily_and_not_held(known):
@@ -80,7 +82,7 @@ def test_runs_are_read_lazily_and_not_held(known):
             made.append(k)
             yield known.with_params({"a": k / 20})
 
-    for done, run in enumerate(value_each(funds(), Threads(2))):
+    for done, run in enumerate(value_each(funds(), RunContext(Threads(2)))):
         assert len(made) <= done + 5
         alive.append(weakref.ref(run))
         if done == 15:
@@ -90,9 +92,13 @@ def test_runs_are_read_lazily_and_not_held(known):
 
 def test_a_kept_run_is_read_back_whole_and_a_damaged_one_is_done_again(known, tmp_path, valued):
     funds = [known, known.with_params({"a": 1, "spare": 1})]
-    first = list(value_each(funds, Threads(1), checkpoint=tmp_path))
+    first = list(value_each(funds, RunContext(Threads(1), checkpoint=Checkpoint(tmp_path))))
     assert first[1].findings
-    for run, again in zip(first, value_each(funds, Threads(1), checkpoint=tmp_path), strict=True):
+    for run, again in zip(
+        first,
+        value_each(funds, RunContext(Threads(1), checkpoint=Checkpoint(tmp_path))),
+        strict=True,
+    ):
         assert_same(run, again)
     assert valued == [0.5, 1]
 
@@ -101,7 +107,11 @@ def test_a_kept_run_is_read_back_whole_and_a_damaged_one_is_done_again(known, tm
     content = bytearray(flipped.read_bytes())
     content[2000] ^= 1
     flipped.write_bytes(content)
-    for run, again in zip(first, value_each(funds, Threads(1), checkpoint=tmp_path), strict=True):
+    for run, again in zip(
+        first,
+        value_each(funds, RunContext(Threads(1), checkpoint=Checkpoint(tmp_path))),
+        strict=True,
+    ):
         assert_same(run, again)
     assert valued == [0.5, 1, 0.5, 1]
 

@@ -13,6 +13,7 @@ from engine.analyses.studies.optimum import Samples, find_optimum
 from engine.analyses.studies.study import Study
 from engine.components.ledger import Flow
 from engine.scenarios.standalone import read_scenario_set
+from engine.valuation.context import RunContext
 from engine.valuation.workers import Threads
 from rulelang import InputWarning
 from rulelang.diagnostics import InputError
@@ -171,7 +172,7 @@ def test_a_search_passes_over_runs_that_break_a_requirement(known):
 
 def test_a_gain_that_is_not_there_on_fresh_scenarios_is_not_confirmed(known):
     # Trading gains have no expectation, whatever the rules: all that a search can find is luck.
-    study = Study(known, [Figure("trading_gains", "")], Threads(1))
+    study = Study(known, [Figure("trading_gains", "")], RunContext(Threads(1)))
     axes = spans_of(known.program, "equity_scale")
     result = find_optimum(study, Samples.of(known), axes, [], False, 16)
     assert result.figures.delta[0] > 0

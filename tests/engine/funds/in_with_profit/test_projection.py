@@ -8,6 +8,7 @@ import rulelang
 from engine.analyses.run.valuation import value_fund
 from engine.protocol.settings.stress import Stress
 from engine.scenarios.generator import risk_neutral
+from engine.valuation.context import RunContext
 from engine.valuation.estimators import mean_and_error
 from engine.valuation.projection import Projection
 from engine.valuation.shocks import apply_stress
@@ -43,7 +44,7 @@ decide corporate_weight = corporates
 
 
 def valued(fund):
-    return value_fund(fund, Threads(1), detail=False)
+    return value_fund(fund, RunContext(Threads(1)), detail=False)
 
 
 def test_a_hand_calculation_agrees_year_by_year():
