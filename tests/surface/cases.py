@@ -9,7 +9,7 @@ import pandas as pd
 
 import engine
 import rulelang
-from engine.examples import copy_example
+from engine.files.examples import copy_example
 from rulelang.vocabulary import find_model
 
 FUND, RULES, OTHER_RULES = "fund/fund.toml", "fund/fund.rules", "fund/other.rules"

@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 import engine
 import rulelang
 from engine.cli import app
-from engine.examples import fund_file
+from engine.files.examples import fund_file
 from rulelang.vocabulary import find_model
 
 FRANCE = "example:france"
