@@ -10,8 +10,8 @@ from attrs import frozen
 
 from rulelang.analysis.program import Program
 from rulelang.arrays import Floats
-from rulelang.backends.alarms import Finding
-from rulelang.backends.situation import Watcher
+from rulelang.backends.environment import Watcher
+from rulelang.backends.findings import Finding
 from rulelang.backends.stepper import Backend, Stepper
 from rulelang.diagnostics import Diagnostic, Log
 from rulelang.vocabulary import FLAG, Type
@@ -34,7 +34,7 @@ class Evaluation:
         """Indexed by year, and by model point too if some value differs by point."""
         import pandas as pd
 
-        columns = {name: self._typed(name) for name in self.values}
+        columns = {name: self._cast_values(name) for name in self.values}
         years = range(1, len(next(iter(columns.values()))) + 1)
         if all(column.ndim == 1 for column in columns.values()):
             return pd.DataFrame(columns, pd.Index(years, name="year"))
@@ -47,12 +47,12 @@ class Evaluation:
 
     def to_json(self) -> dict[str, object]:
         return {
-            "values": {name: self._typed(name).tolist() for name in self.values},
+            "values": {name: self._cast_values(name).tolist() for name in self.values},
             "breaches": [each.to_json() for each in self.findings if each.requirement is not None],
             "solve_misses": [each.to_json() for each in self.findings if each.requirement is None],
         }
 
-    def _typed(self, name: str) -> Floats:
+    def _cast_values(self, name: str) -> Floats:
         return self.values[name].astype(bool if self.types[name] == FLAG else float)
 
 

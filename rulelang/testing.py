@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 from attrs import evolve, frozen
 
-from rulelang.analysis.program import Program, Series, Test
+from rulelang.analysis.program import Program, Test, YearlyValues
 from rulelang.arrays import Floats
 from rulelang.backends.history import series_values
 from rulelang.backends.stepper import Backend, Stepper
@@ -19,7 +19,7 @@ TOLERANCE = 1e-9
 
 
 @frozen
-class Verdict:
+class TestResult:
     test: Test
     failures: tuple[Diagnostic, ...]
     """Values that differ from those expected, and requirements that were broken."""
@@ -38,21 +38,21 @@ class Verdict:
         }
 
 
-def run_tests(program: Program, backend: Backend = "interpreter") -> list[Verdict]:
+def run_tests(program: Program, backend: Backend = "interpreter") -> list[TestResult]:
     """Raises `InputError` with every test that cannot be run to its end."""
-    log, verdicts = Log(), []
+    log, results = Log(), []
     for test in program.tests:
         problems = Log()
         with problems.collecting():
-            verdicts.append(Verdict(test, tuple(_failures(program, test, backend))))
+            results.append(TestResult(test, tuple(_failures(program, test, backend))))
         note = f'in the test "{test.title}"'
         log.add(evolve(each, notes=(*each.notes, note)) for each in problems)
     log.raise_errors()
-    return verdicts
+    return results
 
 
 def _failures(program: Program, test: Test, backend: Backend) -> Iterator[Diagnostic]:
-    program = _as_given(program, test)
+    program = _apply_givens(program, test)
     years = max(len(series.values) for series in test.expect)
     lines = (*test.initial.values(), *test.given.values(), *test.expect)
     points = max(len(year) for series in lines for year in series.values)
@@ -74,7 +74,7 @@ def _failures(program: Program, test: Test, backend: Backend) -> Iterator[Diagno
     yield from (each.diagnostic for each in stepper.findings if each.requirement is not None)
 
 
-def _as_given(program: Program, test: Test) -> Program:
+def _apply_givens(program: Program, test: Test) -> Program:
     """The part of the program that the test needs, with its params, history and pinned names."""
     for name, series in test.given.items():
         if name in program.params:
@@ -107,7 +107,7 @@ def _check_shapes(program: Program, test: Test, years: int, points: int) -> None
     log.raise_errors()
 
 
-def _compare(program: Program, series: Series, results: list[Floats]) -> Iterator[Diagnostic]:
+def _compare(program: Program, series: YearlyValues, results: list[Floats]) -> Iterator[Diagnostic]:
     kind = program[series.name].type
     for year, (written, result) in enumerate(zip(series.values, results, strict=False), 1):
         for point, actual in enumerate(np.ravel(result)):

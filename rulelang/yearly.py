@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rulelang import limits
-from rulelang.analysis.program import Input, Program
+from rulelang.analysis.program import Program, ProgramInput
 from rulelang.arrays import Floats
 from rulelang.diagnostics import Log, Place, did_you_mean
 from rulelang.figures import show
@@ -162,7 +162,7 @@ class YearTable:
         self, program: Program, name: str, header: str, log: Log, strict: bool
     ) -> None:
         entry, cells = program[name], self._columns[header]
-        bounds = entry.range if isinstance(entry, Input) else None
+        bounds = entry.range if isinstance(entry, ProgramInput) else None
         low, high = bounds or ((-1.0, 1.0) if entry.type == RATE else (-np.inf, np.inf))
         if entry.type == FLAG:
             for row in np.flatnonzero(~np.isin(cells, (0, 1)) & ~np.isnan(cells))[:1]:

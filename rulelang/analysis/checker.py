@@ -9,12 +9,12 @@ from attrs import evolve
 
 from rulelang import limits
 from rulelang.analysis.files import Disk, gather
+from rulelang.analysis.lints import run_lints
 from rulelang.analysis.merge import Declarations, merge
 from rulelang.analysis.policies import infer_policies
 from rulelang.analysis.program import Program
 from rulelang.analysis.resolve import resolve
 from rulelang.analysis.size import check_size
-from rulelang.analysis.slips import warn_of_slips
 from rulelang.analysis.timing import find_stages, put_in_order
 from rulelang.analysis.types import infer_types
 from rulelang.diagnostics import Diagnostic, InputError, Log, Place, Source, Where, listed, refusal
@@ -47,7 +47,7 @@ def program_from_declarations(declared: Declarations, log: Log) -> Program:
         program = analysis(program, log)
     _check_complete(program, declared, log)
     log.raise_errors()
-    warn_of_slips(program, log)
+    run_lints(program, log)
     return evolve(program, warnings=_in_reading_order(tuple(log)))
 
 

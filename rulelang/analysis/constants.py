@@ -7,7 +7,7 @@ import operator
 from collections.abc import Callable
 from itertools import pairwise
 
-from rulelang.analysis.terms import Apply, Const, Ref, Table, Term
+from rulelang.analysis.terms import Apply, Const, LookupTable, Ref, Term
 from rulelang.diagnostics import Label, refusal
 
 ARITHMETIC: dict[str, Callable[..., float]] = {
@@ -36,7 +36,7 @@ def fold(term: Term, param: Callable[[str], float]) -> float:
 
 
 def table_points(
-    table: Table, constant: Callable[[Term], float]
+    table: LookupTable, constant: Callable[[Term], float]
 ) -> tuple[list[float], list[float], list[float]]:
     """A table's keys, its values, and the slope from each key to the next."""
     keys = [constant(key) for key in table.keys]

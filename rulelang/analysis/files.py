@@ -98,15 +98,15 @@ def gather(source: Source, path: Path, disk: Disk, log: Log) -> list[Layer]:
     return list(layers.values())
 
 
-def _includes(file: tree.RuleFile, log: Log) -> list[tree.Include]:
-    includes = [each for each in file.statements if isinstance(each, tree.Include)]
+def _includes(file: tree.RuleFile, log: Log) -> list[tree.IncludeStatement]:
+    includes = [each for each in file.statements if isinstance(each, tree.IncludeStatement)]
     parents = [each for each in includes if each.keyword == "extends"]
     for extra in parents[1:]:
         log.error("a rule set extends only one parent", extra.span, "bring in others with `use`")
     return parents + [each for each in includes if each.keyword == "use"]
 
 
-def _check_chain(found: Path, chain: dict[Path, str], include: tree.Include) -> None:
+def _check_chain(found: Path, chain: dict[Path, str], include: tree.IncludeStatement) -> None:
     if found.resolve() in chain:
         circle = list(chain.values())[list(chain).index(found.resolve()) :]
         route = " -> ".join([*circle, circle[0]])

@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 
 
-def ordered(depends_on: Mapping[str, Iterable[str]]) -> tuple[list[str], list[list[str]]]:
+def sort_topologically(
+    depends_on: Mapping[str, Iterable[str]],
+) -> tuple[list[str], list[list[str]]]:
     """All the names in order, and cycles that share no name. A cycle's last edge is ignored.
 
     The search is depth-first, so a name lands close to what it reads; and it keeps its own stack,

@@ -18,25 +18,25 @@ from rulelang.vocabulary import EMBEDDED, POLICY, Vocabulary, find_model, model_
 S = TypeVar("S", bound=tree.Statement)
 
 _KINDS = {
-    tree.Input: "input",
-    tree.Param: "param",
-    tree.Function: "fn",
-    tree.Table: "table",
-    tree.Waterfall: "waterfall",
+    tree.InputStatement: "input",
+    tree.ParamStatement: "param",
+    tree.FunctionStatement: "fn",
+    tree.TableStatement: "table",
+    tree.WaterfallStatement: "waterfall",
 }
 
 
 @define
 class Declarations:
     title: str
-    header: tree.Header | None
+    header: tree.HeaderStatement | None
     vocabulary: Vocabulary
     sources: list[Source]
     unreadable: set[str]
-    tests: list[tree.Test]
+    tests: list[tree.TestStatement]
     names: dict[str, tree.Named] = field(factory=dict)
-    initial: dict[str, tree.Series] = field(factory=dict)
-    requirements: dict[str, tree.Require] = field(factory=dict)
+    initial: dict[str, tree.SeriesStatement] = field(factory=dict)
+    requirements: dict[str, tree.RequireStatement] = field(factory=dict)
 
     @property
     def statements(self) -> list[tree.Statement]:
@@ -68,7 +68,7 @@ def merge(layers: list[Layer], log: Log) -> Declarations:
         vocabulary=_vocabulary(layers, log),
         sources=[layer.file.source for layer in layers],
         unreadable={word for layer in layers for word in layer.file.unreadable},
-        tests=[each for each in own.statements if isinstance(each, tree.Test)],
+        tests=[each for each in own.statements if isinstance(each, tree.TestStatement)],
     )
     for layer in layers:
         merger = _Merger(merged, layer, log)
@@ -87,11 +87,15 @@ def mentions(statement: tree.Statement) -> Iterator[str]:
 
 
 def keyword_of(statement: tree.Statement) -> str:
-    return statement.keyword if isinstance(statement, tree.Definition) else _KINDS[type(statement)]
+    return (
+        statement.keyword
+        if isinstance(statement, tree.DefinitionStatement)
+        else _KINDS[type(statement)]
+    )
 
 
-def _header(file: tree.RuleFile, log: Log) -> tree.Header | None:
-    headers = [each for each in file.statements if isinstance(each, tree.Header)]
+def _header(file: tree.RuleFile, log: Log) -> tree.HeaderStatement | None:
+    headers = [each for each in file.statements if isinstance(each, tree.HeaderStatement)]
     for extra in headers[1:]:
         log.error("a file has only one `ruleset` line", extra.span)
     return headers[0] if headers else None
@@ -126,7 +130,7 @@ def _add_defaults(merged: Declarations, log: Log) -> None:
     ]
     source = Source(f"the defaults of {merged.vocabulary.model}", "\n".join(missing))
     for statement in parse(source, log).statements:
-        assert isinstance(statement, tree.Definition)
+        assert isinstance(statement, tree.DefinitionStatement)
         merged.names[statement.name.text] = statement
 
 
@@ -138,29 +142,29 @@ class _Merger:
 
     def add(self, statement: tree.Statement) -> None:
         merged = self.merged
-        if isinstance(statement, tree.Series):
+        if isinstance(statement, tree.SeriesStatement):
             subject = "".join(statement.subject.span.text.split())
             self._put(merged.initial, subject, statement, f"`initial {subject}`")
-        elif isinstance(statement, tree.Require):
+        elif isinstance(statement, tree.RequireStatement):
             reason = statement.reason
             self._put(merged.requirements, reason, statement, f'the requirement "{reason}"')
-        elif isinstance(statement, tree.Named | tree.Replacement):
+        elif isinstance(statement, tree.Named | tree.ReplacementStatement):
             self._add_named(statement)
 
-    def _add_named(self, statement: tree.Named | tree.Replacement) -> None:
+    def _add_named(self, statement: tree.Named | tree.ReplacementStatement) -> None:
         names, name = self.merged.names, statement.name.text
         inherited = names.get(name)
         if inherited is None and statement.override:
             self._nothing_to_override(statement, name)
-        elif isinstance(statement, tree.Input) and self._repeats(statement, inherited):
+        elif isinstance(statement, tree.InputStatement) and self._repeats(statement, inherited):
             pass  # Shared files each declare the inputs that they read.
         elif inherited is not None and statement.override:
             if replacement := self._of_same_kind(statement, inherited):
                 self._put(names, name, replacement, f"`{name}`")
-        elif not isinstance(statement, tree.Replacement):
+        elif not isinstance(statement, tree.ReplacementStatement):
             self._put(names, name, statement, f"`{name}`")
 
-    def _repeats(self, statement: tree.Input, other: tree.Named | None) -> bool:
+    def _repeats(self, statement: tree.InputStatement, other: tree.Named | None) -> bool:
         return (
             other is not None
             and other.span.source != statement.span.source
@@ -186,7 +190,9 @@ class _Merger:
                 self.log.warn(f"two files override {what}, and the later one wins", both[0])
             table[key] = evolve(statement, doc=statement.doc or earlier.doc)
 
-    def _nothing_to_override(self, statement: tree.Named | tree.Replacement, name: str) -> None:
+    def _nothing_to_override(
+        self, statement: tree.Named | tree.ReplacementStatement, name: str
+    ) -> None:
         if name in self.merged.unreadable:
             return
         vocabulary = self.merged.vocabulary
@@ -200,15 +206,17 @@ class _Merger:
         self.merged.unreadable.add(name)
 
     def _of_same_kind(
-        self, new: tree.Named | tree.Replacement, old: tree.Named
+        self, new: tree.Named | tree.ReplacementStatement, old: tree.Named
     ) -> tree.Named | None:
         """The override as a statement of the inherited kind, keeping the type and the range."""
-        if isinstance(new, tree.Replacement):
-            new = self._spelt_out(new, old)
-        if isinstance(new, tree.Param) and isinstance(old, tree.Param):
+        if isinstance(new, tree.ReplacementStatement):
+            new = self._expand_replacement(new, old)
+        if isinstance(new, tree.ParamStatement) and isinstance(old, tree.ParamStatement):
             return evolve(new, type=new.type or old.type, range=new.range or old.range)
-        if not isinstance(new, tree.Replacement) and keyword_of(new) == keyword_of(old):
-            if isinstance(new, tree.Definition) and isinstance(old, tree.Definition):
+        if not isinstance(new, tree.ReplacementStatement) and keyword_of(new) == keyword_of(old):
+            if isinstance(new, tree.DefinitionStatement) and isinstance(
+                old, tree.DefinitionStatement
+            ):
                 return evolve(new, type=new.type or old.type)
             return new
         name, keyword = old.name.text, keyword_of(old)
@@ -219,14 +227,16 @@ class _Merger:
         )
         return None
 
-    def _spelt_out(self, new: tree.Replacement, old: tree.Named) -> tree.Named | tree.Replacement:
+    def _expand_replacement(
+        self, new: tree.ReplacementStatement, old: tree.Named
+    ) -> tree.Named | tree.ReplacementStatement:
         common: dict[str, Any] = {"override": True, "doc": new.doc, "span": new.span}
-        if isinstance(old, tree.Param):
-            return tree.Param(new.name, new.type, new.formula, new.range, **common)
-        if isinstance(old, tree.Definition):
+        if isinstance(old, tree.ParamStatement):
+            return tree.ParamStatement(new.name, new.type, new.formula, new.range, **common)
+        if isinstance(old, tree.DefinitionStatement):
             if new.range:
                 self.log.error("only a param has a range", new.range.span)
-            return tree.Definition(old.keyword, new.name, new.type, new.formula, **common)
+            return tree.DefinitionStatement(old.keyword, new.name, new.type, new.formula, **common)
         return new
 
 

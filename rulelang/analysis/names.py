@@ -10,7 +10,7 @@ from attrs import define, evolve, field, frozen
 from rulelang import limits
 from rulelang.analysis import terms
 from rulelang.analysis.constants import ARITHMETIC
-from rulelang.analysis.program import Input, Param
+from rulelang.analysis.program import Param, ProgramInput
 from rulelang.analysis.terms import Apply, Const, Invalid, Ref, Term
 from rulelang.diagnostics import Label, Log, Span, counted, did_you_mean, listed
 from rulelang.syntax import tree
@@ -48,7 +48,7 @@ _EXCEL = {
 
 
 @frozen
-class Context:
+class FormulaContext:
     """What a formula may read."""
 
     locals: frozenset[str] = frozenset()
@@ -67,12 +67,12 @@ class Scope:
     definitions: set[str] = field(factory=set)
     waterfalls: dict[str, list[str]] = field(factory=dict)
     params: dict[str, Param] = field(factory=dict)
-    tables: dict[str, terms.Table] = field(factory=dict)
+    tables: dict[str, terms.LookupTable] = field(factory=dict)
     functions: dict[str, terms.Function] = field(factory=dict)
-    inputs: dict[str, Input] = field(factory=dict)
+    inputs: dict[str, ProgramInput] = field(factory=dict)
     _unknown_names: int = 0
 
-    def formula(self, expr: tree.Expr, context: Context = Context()) -> Term:
+    def formula(self, expr: tree.Expr, context: FormulaContext = FormulaContext()) -> Term:
         span = expr.span
 
         def inner(*parts: tree.Expr) -> tuple[Term, ...]:
@@ -102,9 +102,9 @@ class Scope:
                 values = inner(*(branch.value for branch in branches))
                 pairs = tuple(zip(conditions, values, strict=True))
                 return terms.Choice(pairs, self.formula(otherwise, context), span=span)
-            case tree.Solve():
+            case tree.SolveExpr():
                 return self._solve(expr, context)
-            case tree.Call():
+            case tree.CallExpr():
                 return self._call(expr, context)
 
     def constant(self, expr: tree.Expr, what: str, *, params: bool = True) -> Term:
@@ -135,7 +135,7 @@ class Scope:
             self.log.error(f"{what} takes the name of an input or a definition", expr.span, hint)
         return None
 
-    def _name(self, name: tree.Name, context: Context) -> Term:
+    def _name(self, name: tree.Name, context: FormulaContext) -> Term:
         text, span = name.text, name.span
         if text in context.locals:
             return terms.Local(text, span=span)
@@ -158,7 +158,7 @@ class Scope:
         known = [*context.locals, *self.params, *self.definitions, *self.offered, "year"]
         return self._unknown(name, "name", known)
 
-    def _yearly(self, term: Term, context: Context) -> Term:
+    def _yearly(self, term: Term, context: FormulaContext) -> Term:
         if context.function is None:
             return term
         return self._invalid(
@@ -171,7 +171,7 @@ class Scope:
         stage = self.vocabulary.stage_index(offered.stage)
         self.inputs.setdefault(
             name,
-            Input(
+            ProgramInput(
                 name=name,
                 type=offered.type,
                 stage=stage,
@@ -184,7 +184,7 @@ class Scope:
         )
         return Ref(name, span=span)
 
-    def _solve(self, solve: tree.Solve, context: Context) -> Term:
+    def _solve(self, solve: tree.SolveExpr, context: FormulaContext) -> Term:
         name = solve.variable.text
         taken = (context.locals, self.params, self.definitions, self.offered, BUILT_IN)
         if context.function:
@@ -203,7 +203,7 @@ class Scope:
             self.log.error(message, solve.left.span.to(solve.right.span))
         return terms.Solve(name, low, high, left, right, span=solve.span)
 
-    def _call(self, call: tree.Call, context: Context) -> Term:
+    def _call(self, call: tree.CallExpr, context: FormulaContext) -> Term:
         name, span = call.function.text, call.span
         offered = self.offered.get(name)
         if offered and offered.argument:
@@ -233,7 +233,7 @@ class Scope:
         return self._unknown(call.function, "function", known)
 
     def _input_with_argument(
-        self, call: tree.Call, offered: Offer, argument: Argument, context: Context
+        self, call: tree.CallExpr, offered: Offer, argument: Argument, context: FormulaContext
     ) -> Term:
         if not self._has_arity(call, 1, 1, f"{offered.name}({argument.name})"):
             return Invalid(span=call.span)
@@ -243,7 +243,7 @@ class Scope:
         name = f"{offered.name}({term.name if isinstance(term, Ref) else int(term.value)})"
         return self._yearly(self._input(offered, name, term, call.span), context)
 
-    def _past(self, call: tree.Call, context: Context) -> Term:
+    def _past(self, call: tree.CallExpr, context: FormulaContext) -> Term:
         function, span = call.function.text, call.span
         if not self._has_arity(call, *_ARITY[function], _USAGE[function]):
             return Invalid(span=span)
@@ -271,7 +271,9 @@ class Scope:
         whole = (math.ceil(bounds[0]), math.floor(bounds[1]))
         return terms.Past("avg" if function == "avg" else "lag", name, length, whole, span=span)
 
-    def _whole(self, expr: tree.Expr, bounds: Argument, context: Context) -> Const | Ref | None:
+    def _whole(
+        self, expr: tree.Expr, bounds: Argument, context: FormulaContext
+    ) -> Const | Ref | None:
         """A whole number that is known before the run: a literal or a param."""
         term = self.formula(expr, context)
         if isinstance(term, Ref) and term.name in self.params:
@@ -289,7 +291,7 @@ class Scope:
             )
         return None
 
-    def _has_arity(self, call: tree.Call, least: int, most: float, usage: str) -> bool:
+    def _has_arity(self, call: tree.CallExpr, least: int, most: float, usage: str) -> bool:
         given = len(call.arguments)
         if least <= given <= most:
             return True

@@ -12,7 +12,7 @@ from attrs import evolve, field, frozen
 from rulelang.analysis import terms
 from rulelang.analysis.constants import fold, table_points
 from rulelang.analysis.merge import Declarations
-from rulelang.analysis.terms import Function, Past, Table, Term
+from rulelang.analysis.terms import Function, LookupTable, Past, Term
 from rulelang.diagnostics import Diagnostic, Log, Source, Span, Where, did_you_mean, refusal
 from rulelang.figures import read_figure, show
 from rulelang.vocabulary import FLAG, RATE, Argument, Type, Vocabulary
@@ -21,7 +21,7 @@ Bounds = tuple[float, float]
 
 
 @frozen
-class Input:
+class ProgramInput:
     """An input as the rules read it: `zc(10)` and `zc(1)` are two."""
 
     name: str
@@ -71,7 +71,7 @@ class Requirement:
 
 
 @frozen
-class Series:
+class YearlyValues:
     """One value a year, each a formula of figures and params, or one for each model point."""
 
     name: str
@@ -83,9 +83,9 @@ class Series:
 @frozen
 class Test:
     title: str
-    initial: dict[str, Series]
-    given: dict[str, Series]
-    expect: tuple[Series, ...]
+    initial: dict[str, YearlyValues]
+    given: dict[str, YearlyValues]
+    expect: tuple[YearlyValues, ...]
     span: Span = field(repr=False)
 
 
@@ -93,14 +93,14 @@ class Test:
 class Program:
     title: str
     vocabulary: Vocabulary
-    inputs: dict[str, Input]
+    inputs: dict[str, ProgramInput]
     params: dict[str, Param]
     definitions: dict[str, Definition]
     """Each comes after those whose value of this year it reads."""
     functions: dict[str, Function]
-    tables: dict[str, Table]
+    tables: dict[str, LookupTable]
     requirements: tuple[Requirement, ...]
-    initial: dict[str, Series]
+    initial: dict[str, YearlyValues]
     """Newest first."""
     tests: tuple[Test, ...]
     """Those of the file itself: a parent's tests do not bind a file that overrides it."""
@@ -134,7 +134,7 @@ class Program:
         ]
 
     @property
-    def series(self) -> list[Series]:
+    def series(self) -> list[YearlyValues]:
         """Every `initial`, `given` and `expect` line."""
         found = list(self.initial.values())
         for test in self.tests:
@@ -145,7 +145,7 @@ class Program:
     def pasts(self) -> list[Past]:
         return [read for read in terms.reads(*self.formulas) if isinstance(read, Past)]
 
-    def __getitem__(self, name: str) -> Input | Param | Definition:
+    def __getitem__(self, name: str) -> ProgramInput | Param | Definition:
         return self.definitions.get(name) or self.inputs.get(name) or self.params[name]
 
     def outputs(self, only: Iterable[str] | None) -> list[str]:
@@ -208,7 +208,7 @@ class Program:
     def with_inputs(self, names: Collection[str]) -> Program:
         """The program in which these definitions are given instead of computed."""
         given = {
-            name: Input(name, each.type, each.stage, each.per_policy, None, each.doc, name)
+            name: ProgramInput(name, each.type, each.stage, each.per_policy, None, each.doc, name)
             for name, each in self.definitions.items()
             if name in names
         }

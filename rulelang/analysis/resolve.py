@@ -9,17 +9,17 @@ from itertools import pairwise
 from rulelang import limits, vocabulary
 from rulelang.analysis import terms
 from rulelang.analysis.constants import fold, table_points
-from rulelang.analysis.graph import ordered
+from rulelang.analysis.graph import sort_topologically
 from rulelang.analysis.merge import Declarations
-from rulelang.analysis.names import BUILT_IN, ZERO, Context, Scope
+from rulelang.analysis.names import BUILT_IN, ZERO, FormulaContext, Scope
 from rulelang.analysis.program import (
     Bounds,
     Definition,
     Param,
     Program,
     Requirement,
-    Series,
     Test,
+    YearlyValues,
     check_param,
 )
 from rulelang.analysis.terms import Apply, Const, Invalid, Ref, Term
@@ -47,7 +47,9 @@ class _Resolver:
         declared, scope = self.declared, self.scope
         for statement in declared.names.values():
             self._declare(statement)
-        scope.tables = {each.name.text: self._table(each) for each in declared.of_kind(tree.Table)}
+        scope.tables = {
+            each.name.text: self._table(each) for each in declared.of_kind(tree.TableStatement)
+        }
         self._resolve_functions()
         definitions = {
             definition.name: definition
@@ -60,7 +62,7 @@ class _Resolver:
         )
         initial = self._by_name(list(declared.initial.values()))
         tests = tuple(self._test(test) for test in declared.tests)
-        for statement in declared.of_kind(tree.Param):
+        for statement in declared.of_kind(tree.ParamStatement):
             if param := scope.params.get(statement.name.text):
                 check_param(param, statement.value.span, self.log)
         return Program(
@@ -85,28 +87,28 @@ class _Resolver:
         name, scope = statement.name.text, self.scope
         self._check_name(statement)
         match statement:
-            case tree.Input() if not self.model:
+            case tree.InputStatement() if not self.model:
                 scope.offered[name] = self._input(statement)
-            case tree.Param():
+            case tree.ParamStatement():
                 self._declare_param(statement)
-            case tree.Definition():
+            case tree.DefinitionStatement():
                 scope.definitions.add(name)
-            case tree.Waterfall():
+            case tree.WaterfallStatement():
                 parts = [*(take.source.text for take in statement.takes), "unmet", "need"]
                 scope.waterfalls[name] = [f"{name}.{part}" for part in parts]
                 scope.definitions.update(scope.waterfalls[name])
 
     def _check_name(self, statement: tree.Named) -> None:
         name, span = statement.name.text, statement.name.span
-        is_input = isinstance(statement, tree.Input)
-        decides = isinstance(statement, tree.Definition) and statement.keyword == "decide"
+        is_input = isinstance(statement, tree.InputStatement)
+        decides = isinstance(statement, tree.DefinitionStatement) and statement.keyword == "decide"
         offered = self.scope.offered.get(name) if self.model else None
         if name in BUILT_IN or f"{name}." == POLICY:
             self.log.error(f"`{name}` is built into the language: choose another name", span)
         elif "." in name and not (is_input and name.startswith(POLICY)):
             hint = "a definition that reads a `policy.` input has a value per model point as it is"
             self.log.error("only `policy.` inputs have a dot in their name", span, hint)
-        elif isinstance(statement, tree.Input) and self.model:
+        elif isinstance(statement, tree.InputStatement) and self.model:
             if offered is None:
                 hint = (
                     did_you_mean(name, self.scope.offered) or "for a figure of yours, use `param`"
@@ -147,7 +149,7 @@ class _Resolver:
             self.log.error("a range goes from its low end to its high end", ends.span)
         return (low, high) if low <= high else None, found
 
-    def _input(self, statement: tree.Input) -> vocabulary.Input:
+    def _input(self, statement: tree.InputStatement) -> vocabulary.Input:
         kind = self._type(statement.type) or UNKNOWN
         return vocabulary.Input(
             statement.name.text,
@@ -158,7 +160,7 @@ class _Resolver:
             argument=Argument(statement.argument.text, 0, 1000) if statement.argument else None,
         )
 
-    def _declare_param(self, statement: tree.Param) -> None:
+    def _declare_param(self, statement: tree.ParamStatement) -> None:
         name = statement.name.text
         value, kind = self._figure(statement.value, self._type(statement.type), f"param `{name}`")
         bounds, of_range = self._range(statement.range, None if kind == ZERO else kind)
@@ -170,11 +172,11 @@ class _Resolver:
                 name, kind, value, bounds, statement.doc, statement.span
             )
 
-    def _table(self, statement: tree.Table) -> terms.Table:
+    def _table(self, statement: tree.TableStatement) -> terms.LookupTable:
         scope, method = self.scope, statement.method
         if method.text not in ("linear", "step"):
             self.log.error("a table is `linear` or `step`", method.span)
-        table = terms.Table(
+        table = terms.LookupTable(
             statement.name.text,
             "step" if method.text == "step" else "linear",
             tuple(scope.constant(point.key, "a table") for point in statement.points),
@@ -188,16 +190,16 @@ class _Resolver:
         return table
 
     def _resolve_functions(self) -> None:
-        written = {each.name.text: each for each in self.declared.of_kind(tree.Function)}
+        written = {each.name.text: each for each in self.declared.of_kind(tree.FunctionStatement)}
         calls = {
             name: {
                 node.function.text: node.span
                 for node in tree.walk(function.formula)
-                if isinstance(node, tree.Call)
+                if isinstance(node, tree.CallExpr)
             }
             for name, function in written.items()
         }
-        order, cycles = ordered(calls)
+        order, cycles = sort_topologically(calls)
         for cycle in cycles:
             steps = list(pairwise([*cycle, cycle[0]]))
             labels = [Label(calls[a][b], f"`{a}` calls `{b}`") for a, b in steps]
@@ -206,7 +208,7 @@ class _Resolver:
         for name in order:
             self.scope.functions[name] = self._function(written[name])
 
-    def _function(self, statement: tree.Function) -> terms.Function:
+    def _function(self, statement: tree.FunctionStatement) -> terms.Function:
         parameters: dict[str, Type | None] = {}
         for parameter in statement.parameters:
             name = parameter.name.text
@@ -214,13 +216,13 @@ class _Resolver:
                 self.log.error(f"an argument cannot be named `{name}` here", parameter.name.span)
             parameters[name] = self._type(parameter.type)
         name = statement.name.text
-        body = self.scope.formula(statement.formula, Context(frozenset(parameters), name))
+        body = self.scope.formula(statement.formula, FormulaContext(frozenset(parameters), name))
         return terms.Function(name, parameters, body, statement.doc, statement.span)
 
     def _definitions(self, statement: tree.Named) -> Iterator[Definition]:
-        if isinstance(statement, tree.Waterfall):
+        if isinstance(statement, tree.WaterfallStatement):
             yield from self._waterfall(statement)
-        elif isinstance(statement, tree.Definition):
+        elif isinstance(statement, tree.DefinitionStatement):
             name, kind = statement.name.text, self._type(statement.type)
             doc = statement.doc
             if asked := self.asked.get(name):
@@ -231,7 +233,7 @@ class _Resolver:
             formula = self.scope.formula(statement.formula)
             yield Definition(name, statement.keyword, formula, kind or UNKNOWN, doc, statement.span)
 
-    def _waterfall(self, statement: tree.Waterfall) -> Iterator[Definition]:
+    def _waterfall(self, statement: tree.WaterfallStatement) -> Iterator[Definition]:
         """Each source takes what it can of the need that those before it leave."""
         name, span = statement.name.text, statement.need.span
 
@@ -258,8 +260,8 @@ class _Resolver:
             left = Apply("-", (left, Ref(f"{name}.{source}", span=take.source.span)), span=span)
         yield part("unmet", left, statement)
 
-    def _test(self, test: tree.Test) -> Test:
-        def lines(keyword: str) -> list[tree.Series]:
+    def _test(self, test: tree.TestStatement) -> Test:
+        def lines(keyword: str) -> list[tree.SeriesStatement]:
             return [line for line in test.lines if line.keyword == keyword]
 
         if not lines("expect"):
@@ -268,8 +270,8 @@ class _Resolver:
         initial, given = self._by_name(lines("initial")), self._by_name(lines("given"))
         return Test(test.title, initial, given, expect, test.span)
 
-    def _by_name(self, lines: list[tree.Series]) -> dict[str, Series]:
-        found: dict[str, Series] = {}
+    def _by_name(self, lines: list[tree.SeriesStatement]) -> dict[str, YearlyValues]:
+        found: dict[str, YearlyValues] = {}
         for line in lines:
             if series := self._series(line):
                 if series.name in found:
@@ -277,10 +279,10 @@ class _Resolver:
                 found[series.name] = series
         return found
 
-    def _series(self, line: tree.Series) -> Series | None:
+    def _series(self, line: tree.SeriesStatement) -> YearlyValues | None:
         scope, what = self.scope, f"`{line.keyword}`"
         subject = line.subject
-        if isinstance(subject, tree.Call) and subject.function.text in ("prev", "lag"):
+        if isinstance(subject, tree.CallExpr) and subject.function.text in ("prev", "lag"):
             hint = "give past values as `initial name = ...`, newest first"
             self.log.error(f"{what} takes a name", subject.span, hint)
             return None
@@ -302,4 +304,4 @@ class _Resolver:
             for year in line.values
         )
         tolerance = scope.constant(line.tolerance, "a tolerance") if line.tolerance else None
-        return Series(name, values, tolerance, line.span) if name else None
+        return YearlyValues(name, values, tolerance, line.span) if name else None

@@ -32,7 +32,7 @@ def check_size(program: Program, log: Log) -> None:
             max(depths) + 1, sum(operations) + max(len(term.parts) - 1, 1), max(solves) + is_solve
         )
 
-    def checked(formula: terms.Term) -> _Size:
+    def check_formula(formula: terms.Term) -> _Size:
         size = measure(formula)
         if size.solves > limits.SOLVE_NESTING:
             problem = f"nests `solve` more than {limits.SOLVE_NESTING} levels deep"
@@ -46,6 +46,6 @@ def check_size(program: Program, log: Log) -> None:
         raise InputError(log)
 
     for function in program.functions.values():  # Each comes after those that it calls.
-        of_functions[function] = checked(function.body)
+        of_functions[function] = check_formula(function.body)
     for formula in program.formulas:
-        checked(formula)
+        check_formula(formula)

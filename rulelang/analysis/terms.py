@@ -103,7 +103,7 @@ class Choice(Term):
 
 
 @frozen(eq=False)
-class Table:
+class LookupTable:
     """Keys and values are formulas of figures and params."""
 
     name: str
@@ -116,7 +116,7 @@ class Table:
 
 @frozen(eq=False)
 class Lookup(Term):
-    table: Table
+    table: LookupTable
     argument: Term
 
     @property
@@ -177,7 +177,7 @@ class Invalid(Term):
 def walk(*terms: Term) -> Iterator[Term]:
     """The terms and all that they are made of, with each function and table once."""
     pending = list(reversed(terms))
-    entered: set[Function | Table] = set()
+    entered: set[Function | LookupTable] = set()
     while pending:
         term = pending.pop()
         yield term

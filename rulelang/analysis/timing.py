@@ -7,7 +7,7 @@ from itertools import pairwise
 from attrs import evolve
 
 from rulelang.analysis import terms
-from rulelang.analysis.graph import ordered
+from rulelang.analysis.graph import sort_topologically
 from rulelang.analysis.program import Program
 from rulelang.analysis.terms import Past, Ref
 from rulelang.diagnostics import Label, Log
@@ -21,7 +21,7 @@ def put_in_order(program: Program, log: Log) -> Program:
         name: {read.name: read.span for read in terms.reads_this_year(definition.formula)}
         for name, definition in program.definitions.items()
     }
-    order, cycles = ordered(reads)
+    order, cycles = sort_topologically(reads)
     for cycle in cycles:
         chain = [*cycle, cycle[0]]
         labels = [Label(reads[a][b], f"`{a}` reads `{b}`") for a, b in pairwise(chain)]

@@ -80,7 +80,7 @@ class TypeChecker:
         self.log = log
         self.found: dict[Term, Type] = {}
         self._results: dict[tuple[terms.Function, tuple[Type, ...]], Type] = {}
-        self._tables: dict[terms.Table, tuple[Type, Type]] = {}
+        self._tables: dict[terms.LookupTable, tuple[Type, Type]] = {}
 
     def infer(self, term: Term, local: Locals | None = None) -> Type:
         kind = self.found[term] = self._infer(term, local or {})
@@ -110,7 +110,7 @@ class TypeChecker:
             self._results[function, kinds] = self.infer(function.body, local)
         return self._results[function, kinds]
 
-    def table_types(self, table: terms.Table) -> tuple[Type, Type]:
+    def table_types(self, table: terms.LookupTable) -> tuple[Type, Type]:
         if table not in self._tables:
             keys, values = (
                 self._common(column, {}, "a table cannot mix {0} and {1}", numeric=numeric)

@@ -22,7 +22,7 @@ from attrs import evolve, frozen
 from rulelang.analysis import terms
 from rulelang.analysis.program import Program, Requirement
 from rulelang.analysis.terms import Term
-from rulelang.backends.layout import FAULT_ROW, LANES, Layout, Slot
+from rulelang.backends.layout import ERROR_ROW, LANES, Layout, Slot
 from rulelang.backends.schedule import Loop, Target, Task
 from rulelang.backends.simd import POINTS_AHEAD
 
@@ -39,7 +39,7 @@ class Value:
 
 
 @frozen
-class Context:
+class CodeContext:
     guard: str | None
     """The condition under which this place is reached, or None for always."""
     local: Mapping[str, Value]
@@ -95,35 +95,35 @@ class _Emitter:
 
     def _lanes(self, tasks: Loop) -> None:
         with self._block("for s in lanes()"):
-            with self._probing() as probe:
+            with self._open_probe() as probe:
                 for task in tasks:
                     self._run(task)
             if probe in self.probed:
-                self._write(f"own[{FAULT_ROW * LANES} + s] += {probe}")
+                self._write(f"own[{ERROR_ROW * LANES} + s] += {probe}")
 
     def _run(self, task: Task) -> None:
-        self.task, target, top = task, task.target, Context(None, {})
+        self.task, target, top = task, task.target, CodeContext(None, {})
         if isinstance(target, Requirement):
-            self._sound(target, f"not {self._flag(task.formula, top)}")
+            self._record_finding(target, f"not {self._flag(task.formula, top)}")
         elif isinstance(target, Term):
             # A part computed ahead fails only if it is used, so it takes its probe along.
-            with self._probing() as probe:
+            with self._open_probe() as probe:
                 code = self._figure(self._term(task.formula, top)).code
             code += f" + {probe}" if probe in self.probed else ""
             address = self._address(self.layout.slots[target], "p")
             self._write(f"{address} {'+=' if task.is_sum else '='} {code}")
         else:
-            value = self.computed[target] = self._settled(task.formula, top)
+            value = self.computed[target] = self._settle_term(task.formula, top)
             if slot := self.layout.slots.get(target):
                 self._write(f"{self._address(slot, 'p')} = {value.code}")
 
-    def _sound(self, alarm: Requirement | terms.Solve, condition: str) -> None:
-        row = self.layout.alarm_rows[alarm]
+    def _record_finding(self, source: Requirement | terms.Solve, condition: str) -> None:
+        row = self.layout.finding_rows[source]
         self._write(f"own[{row * LANES} + s] += select({condition}, 1.0, 0.0)")
 
     # Terms
 
-    def _term(self, term: Term, at: Context) -> Value:
+    def _term(self, term: Term, at: CodeContext) -> Value:
         if term in self.layout.slots and self.task and term is not self.task.target:
             return evolve(self._load(self.layout.slots[term], at), finite=False)
         match term:
@@ -142,9 +142,9 @@ class _Emitter:
             case terms.Choice():
                 return self._choose(term, at)
             case terms.Lookup():
-                return self._look_up(term.table, self._settled(term.argument, at).code)
+                return self._look_up(term.table, self._settle_term(term.argument, at).code)
             case terms.Call():
-                arguments = [self._settled(argument, at) for argument in term.arguments]
+                arguments = [self._settle_term(argument, at) for argument in term.arguments]
                 local = dict(zip(term.function.parameters, arguments, strict=True))
                 return self._term(term.function.body, evolve(at, local=local))
             case terms.Sum():
@@ -153,14 +153,14 @@ class _Emitter:
                 return self._solve(term, at)
         raise AssertionError(term)
 
-    def _name(self, name: str, at: Context) -> Value:
+    def _name(self, name: str, at: CodeContext) -> Value:
         if name in self.program.params:
             return Value(self._constant(self.layout.constant_at[name]), finite=True)
         if name in self.computed and at.point == "p":
             return self.computed[name]
         return self._load(self.layout.slots[name], at)
 
-    def _past(self, term: terms.Past, at: Context) -> Value:
+    def _past(self, term: terms.Past, at: CodeContext) -> Value:
         def value(back: int) -> str:
             slot = self.layout.past(term.name, back)
             return (self._load(slot, at) if back else self._name(term.name, at)).code
@@ -179,10 +179,10 @@ class _Emitter:
             total = self._let(f"{total} + {addend}")
         return Value(self._let(f"{total} / {length}"), finite=False)
 
-    def _apply(self, term: terms.Apply, at: Context) -> Value:
+    def _apply(self, term: terms.Apply, at: CodeContext) -> Value:
         operation, parts = term.operation, term.arguments
 
-        def loose(index: int, where: Context = at) -> Value:
+        def loose(index: int, where: CodeContext = at) -> Value:
             return self._figure(self._term(parts[index], where))
 
         match operation:
@@ -190,7 +190,7 @@ class _Emitter:
                 return Value(self._let(f"{loose(0).code} {operation} {loose(1).code}"), False)
             case "/":
                 return Value(
-                    self._let(f"{loose(0).code} / {self._settled(parts[1], at).code}"), False
+                    self._let(f"{loose(0).code} / {self._settle_term(parts[1], at).code}"), False
                 )
             case "neg" | "abs" | "floor":
                 value = loose(0)
@@ -202,15 +202,15 @@ class _Emitter:
                 return Value(self._let(f"not {self._flag(parts[0], at)}"), True, is_flag=True)
             case "and" | "or":
                 left = self._flag(parts[0], at)
-                right = self._flag(parts[1], self._given(at, left, holds=operation == "and"))
+                right = self._flag(parts[1], self._add_guard(at, left, holds=operation == "and"))
                 symbol = "&" if operation == "and" else "|"
                 return Value(self._let(f"{left} {symbol} {right}"), True, is_flag=True)
             case "ratio":
-                top, bottom = (self._settled(part, at).code for part in parts[:2])
+                top, bottom = (self._settle_term(part, at).code for part in parts[:2])
                 is_zero = self._let(f"{bottom} == 0.0")
-                fallback = loose(2, self._given(at, is_zero)).code
+                fallback = loose(2, self._add_guard(at, is_zero)).code
                 return Value(self._let(f"select({is_zero}, {fallback}, {top} / {bottom})"), False)
-        return self._strict(operation, [self._settled(part, at).code for part in parts])
+        return self._strict(operation, [self._settle_term(part, at).code for part in parts])
 
     def _strict(self, operation: str, codes: list[str]) -> Value:
         """An operation that could hide a failure in its arguments, which are therefore settled."""
@@ -237,19 +237,19 @@ class _Emitter:
     def _greatest(self, a: str, b: str) -> str:
         return self._let(f"select({a} > {b}, {a}, {b})")
 
-    def _choose(self, term: terms.Choice, at: Context) -> Value:
+    def _choose(self, term: terms.Choice, at: CodeContext) -> Value:
         branches = []
         for condition, value in term.branches:
             test = self._flag(condition, at)
-            branches.append((test, self._figure(self._term(value, self._given(at, test)))))
-            at = self._given(at, test, holds=False)
+            branches.append((test, self._figure(self._term(value, self._add_guard(at, test)))))
+            at = self._add_guard(at, test, holds=False)
         result = self._figure(self._term(term.otherwise, at))
         for test, taken in reversed(branches):
             code = self._let(f"select({test}, {taken.code}, {result.code})")
             result = Value(code, taken.finite and result.finite)
         return result
 
-    def _look_up(self, table: terms.Table, argument: str) -> Value:
+    def _look_up(self, table: terms.LookupTable, argument: str) -> Value:
         start, count = self.layout.constant_at[table.name], len(table.keys)
         if count > _LONGEST_UNROLLED_TABLE:
             return Value(self._let(f"search_table(constants, {start}, {count}, {argument})"), True)
@@ -262,7 +262,7 @@ class _Emitter:
             code = self._let(f"select({argument} >= {key}, {piece}, {code})" if index else piece)
         return Value(code, finite=True)
 
-    def _sum(self, term: terms.Sum, at: Context) -> Value:
+    def _sum(self, term: terms.Sum, at: CodeContext) -> Value:
         """A sum that could not be computed ahead, such as one inside a `solve`."""
         total, point = self._let("0.0"), self._fresh()
         with self._over_points(point):
@@ -270,16 +270,16 @@ class _Emitter:
             self._write(f"{total} += {value.code}")
         return Value(total, finite=False)
 
-    def _solve(self, term: terms.Solve, at: Context) -> Value:
-        low, high = (self._settled(end, at).code for end in (term.low, term.high))
+    def _solve(self, term: terms.Solve, at: CodeContext) -> Value:
+        low, high = (self._settle_term(end, at).code for end in (term.low, term.high))
         search = self._let(f"begin({low}, {high})")
         with self._block(f"while {at.guard or True} and not {search}.done"):
             trial = Value(self._let(f"{search}.trial"), finite=False)
-            inside = Context(None, {**at.local, term.variable: trial}, at.point)
+            inside = CodeContext(None, {**at.local, term.variable: trial}, at.point)
             left, right = (self._figure(self._term(s, inside)) for s in (term.left, term.right))
             gap = self._settle(Value(self._let(f"{left.code} - {right.code}"), False), inside)
             self._write(f"{search} = advance({search}, {gap.code}, pick)")
-        self._sound(term, f"{search}.missed")
+        self._record_finding(term, f"{search}.missed")
         return Value(self._let(f"{search}.best"), finite=False)
 
     # Flags, guards and probes
@@ -287,18 +287,18 @@ class _Emitter:
     def _figure(self, value: Value) -> Value:
         return Value(self._let(f"select({value.code}, 1.0, 0.0)"), True) if value.is_flag else value
 
-    def _flag(self, term: Term, at: Context) -> str:
+    def _flag(self, term: Term, at: CodeContext) -> str:
         value = self._term(term, at)
         return value.code if value.is_flag else self._let(f"{self._settle(value, at).code} != 0.0")
 
-    def _given(self, at: Context, condition: str, holds: bool = True) -> Context:
+    def _add_guard(self, at: CodeContext, condition: str, holds: bool = True) -> CodeContext:
         test = condition if holds else f"(not {condition})"
         return evolve(at, guard=self._let(f"{at.guard} & {test}") if at.guard else test)
 
-    def _settled(self, term: Term, at: Context) -> Value:
+    def _settle_term(self, term: Term, at: CodeContext) -> Value:
         return self._settle(self._figure(self._term(term, at)), at)
 
-    def _settle(self, value: Value, at: Context) -> Value:
+    def _settle(self, value: Value, at: CodeContext) -> Value:
         if not value.finite:
             zero = f"({value.code} - {value.code})"
             self._write(
@@ -308,7 +308,7 @@ class _Emitter:
         return evolve(value, finite=True)
 
     @contextmanager
-    def _probing(self) -> Iterator[str]:
+    def _open_probe(self) -> Iterator[str]:
         outer, self.probe = self.probe, self._let("-0.0")  # Adding to -0.0 is free, to 0.0 not.
         yield self.probe
         self.probe = outer
@@ -326,7 +326,7 @@ class _Emitter:
         self.for_point[f"prefetch({buffer}, p * {stride} + {ahead})"] = None
         return f"{buffer}[{point} * {stride} + {row * LANES} + s]"
 
-    def _load(self, slot: Slot, at: Context) -> Value:
+    def _load(self, slot: Slot, at: CodeContext) -> Value:
         address = self._address(slot, at.point)
         if slot.buffer == "fixed" and at.point == "p":
             self.for_point[f"f{slot.row} = {address}"] = None

@@ -18,7 +18,7 @@ from numba.extending import intrinsic
 
 from rulelang.arrays import Floats, Integers, Records
 from rulelang.backends.jit import kernel, lanes, part
-from rulelang.backends.layout import ACTIVE_ROW, ALARM_ROWS, FAULT_ROW
+from rulelang.backends.layout import ACTIVE_ROW, COUNTER_ROWS, ERROR_ROW
 
 
 class Frame(NamedTuple):
@@ -41,7 +41,8 @@ class Frame(NamedTuple):
     addresses: Integers
     starts: Integers
     """As in `CompiledRules`, with one more stage at the end, for whoever watches the run."""
-    alarms: int
+    counters: int
+    """One for runtime errors, and one for each source of findings."""
     history_from: int
     policy_history_from: int
 
@@ -88,7 +89,7 @@ def run_stage(frame: Frame, block: int, stage: int, year: int) -> None:
 def end_year(frame: Frame, block: int, year: int) -> None:
     run_stage(frame, block, len(frame.starts) - 2, year)
     own = frame.own[block]
-    for row in range(FAULT_ROW, FAULT_ROW + ALARM_ROWS * frame.alarms, ALARM_ROWS):
+    for row in range(ERROR_ROW, ERROR_ROW + COUNTER_ROWS * frame.counters, COUNTER_ROWS):
         for s in lanes():
             if own[row, s] != 0.0 and own[ACTIVE_ROW, s] != 0.0:
                 own[row + 1, s] += 1.0

@@ -15,10 +15,10 @@ import numpy as np
 
 from rulelang import limits
 from rulelang.analysis import terms
-from rulelang.analysis.program import Param, Program, Series
+from rulelang.analysis.program import Param, Program, YearlyValues
 from rulelang.arrays import Floats
+from rulelang.backends.environment import Environment
 from rulelang.backends.interpreter import interpret
-from rulelang.backends.situation import Situation
 from rulelang.diagnostics import Label, Log, counted
 
 Known = Mapping[str, Mapping[int, Floats]]
@@ -29,7 +29,7 @@ History = dict[str, list[Floats]]
 _NOT_READ = np.array(np.nan)
 
 
-def series_values(program: Program, series: Series) -> list[Floats]:
+def series_values(program: Program, series: YearlyValues) -> list[Floats]:
     """One array a year: a single figure, or a column of one figure for each model point."""
     years = [np.array([program.constant(term) for term in year]) for year in series.values]
     return [year.reshape(-1, 1) if year.size > 1 else year.reshape(()) for year in years]
@@ -49,16 +49,16 @@ def opening_history(program: Program, known: Known, scenarios: int, points: int)
     log.raise_errors()
 
     for year, names in sorted(derived.items()):
-        situation = Situation(
+        environment = Environment(
             year,
             {name: years[year] for name, years in values.items() if year in years},
             {name: _before(year, years, limits.HISTORY_YEARS) for name, years in values.items()},
-            np.ones(scenarios, dtype=bool),
-            np.ones(points, dtype=bool),
+            active=np.ones(scenarios, dtype=bool),
+            in_force=np.ones(points, dtype=bool),
         )
-        outcome = interpret(program, situation, names=names)
+        result = interpret(program, environment, names=names)
         for name in names:
-            values[name][year] = outcome.values[name]
+            values[name][year] = result.values[name]
     depths: dict[str, int] = defaultdict(int)
     for past in program.pasts:
         depths[past.name] = max(depths[past.name], past.years_back(program.constant(past.length)))

@@ -17,8 +17,8 @@ from rulelang.analysis.program import Program, Requirement
 from rulelang.analysis.terms import Term
 from rulelang.arrays import Flags, Floats
 from rulelang.backends import roots
-from rulelang.backends.faults import fault
-from rulelang.backends.situation import Outcome, Situation, Step
+from rulelang.backends.environment import Environment, Step, YearResult
+from rulelang.backends.runtime_errors import runtime_error
 
 Locals = Mapping[str, Floats]
 
@@ -72,13 +72,13 @@ _LAZY: dict[str, Callable[..., Flags]] = {
 
 def interpret(
     program: Program,
-    situation: Situation,
+    environment: Environment,
     *,
     names: Iterable[str] | None = None,
     trace: bool = False,
-) -> Outcome:
+) -> YearResult:
     """One year of the whole program, or of just these definitions, taken in the order given."""
-    run = _Run(program, situation, trace)
+    run = _Run(program, environment, trace)
     definitions = [
         program.definitions[n] for n in (program.definitions if names is None else names)
     ]
@@ -86,35 +86,35 @@ def interpret(
         # By stage, so that a failure is found before the inputs that it spoiled are read.
         for definition in sorted(definitions, key=lambda each: each.stage):
             step = run.start(definition.name, definition.formula, definition.per_policy)
-            run.outcome.values[definition.name] = np.broadcast_to(step.value, step.live.shape)
+            run.result.values[definition.name] = np.broadcast_to(step.value, step.live.shape)
         for requirement in program.requirements if names is None else ():
             step = run.start(requirement, requirement.condition, requirement.per_policy)
-            run.sound(requirement, step.live & (step.value == 0))
-    return run.outcome
+            run.record_finding(requirement, step.live & (step.value == 0))
+    return run.result
 
 
 class _Run:
-    def __init__(self, program: Program, situation: Situation, trace: bool) -> None:
+    def __init__(self, program: Program, environment: Environment, trace: bool) -> None:
         self.program = program
-        self.situation = situation
+        self.environment = environment
         self.trace = trace
-        self.outcome = Outcome(dict(situation.inputs))
+        self.result = YearResult(dict(environment.inputs))
         self.subject: str | Requirement = ""
 
     def start(self, subject: str | Requirement, formula: Term, per_policy: bool) -> Step:
         self.subject = subject
-        live = self.situation.active
+        live = self.environment.active
         step = self.evaluate(formula, self.by_policy(live) if per_policy else live, {})
         if self.trace:
-            self.outcome.steps[subject] = step
+            self.result.steps[subject] = step
         return step
 
     def by_policy(self, live: Flags) -> Flags:
-        return self.situation.in_force[:, np.newaxis] & _anywhere(live)
+        return self.environment.in_force[:, np.newaxis] & _anywhere(live)
 
-    def sound(self, alarm: Requirement | terms.Solve, where: Flags) -> None:
-        alarms = self.outcome.alarms
-        alarms[alarm] = _anywhere(where) | alarms.get(alarm, False)
+    def record_finding(self, source: Requirement | terms.Solve, where: Flags) -> None:
+        findings = self.result.findings
+        findings[source] = _anywhere(where) | findings.get(source, False)
 
     def evaluate(self, term: Term, live: Flags, local: Locals) -> Step:
         value, parts = self._compute(term, live, local)
@@ -125,7 +125,7 @@ class _Run:
     def _check(self, step: Step) -> None:
         finite = np.isfinite(step.value)
         if not finite.all() and (failed := step.live & ~finite).any():
-            raise fault(self.program, self.situation, self.subject, step, failed)
+            raise runtime_error(self.program, self.environment, self.subject, step, failed)
 
     def _compute(self, term: Term, live: Flags, local: Locals) -> tuple[Floats | float, list[Step]]:
         match term:
@@ -134,11 +134,11 @@ class _Run:
             case terms.Ref() if term.name in self.program.params:
                 return self.program.params[term.name].value, []
             case terms.Ref():
-                return self.outcome.values[term.name], []
+                return self.result.values[term.name], []
             case terms.Local():
                 return local[term.name], []
             case terms.Year():
-                return self.situation.year, []
+                return self.environment.year, []
             case terms.Past():
                 length = self.evaluate(term.length, live, local)
                 return self._past(term, int(length.value)), [length]
@@ -166,9 +166,9 @@ class _Run:
     def _past(self, term: terms.Past, length: int) -> Floats:
         back = term.years_back(length)
         if term.function == "lag" and back:
-            return self.situation.past[term.name][back - 1]
-        earlier = self.situation.past[term.name][:back] if back else ()
-        total = reduce(np.add, earlier, self.outcome.values[term.name])
+            return self.environment.past[term.name][back - 1]
+        earlier = self.environment.past[term.name][:back] if back else ()
+        total = reduce(np.add, earlier, self.result.values[term.name])
         return total / (back + 1)
 
     def _apply(self, term: terms.Apply, live: Flags, local: Locals) -> tuple[Floats, list[Step]]:
@@ -190,7 +190,7 @@ class _Run:
             result = np.where(parts[index].value != 0, parts[index + 1].value, result)
         return result, parts
 
-    def _look_up(self, table: terms.Table, argument: Floats) -> Floats:
+    def _look_up(self, table: terms.LookupTable, argument: Floats) -> Floats:
         keys, values, slopes = map(np.array, table_points(table, self.program.constant))
         inside = np.clip(argument, keys[0], keys[-1])
         row = np.searchsorted(keys, inside, side="right") - 1
@@ -210,7 +210,7 @@ class _Run:
             self._check(Step(term, gap, searching, ()))
             search = roots.advance(search, gap, np.where)
             root = np.where(searching, search.best, root)
-            self.sound(term, searching & search.missed)
+            self.record_finding(term, searching & search.missed)
             searching = searching & ~np.asarray(search.done)
         return root, [*ends, *(sides(root, live) if self.trace else ())]
 

@@ -29,12 +29,12 @@ def kernel(title: str) -> Callable[[F], F]:
     `title` ends the sentence "compiling ...", which users see when the cache does not have it.
     """
 
-    def compiled(function: F) -> F:
+    def decorate(function: F) -> F:
         dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **OPTIONS)(function)
         dispatcher._cache = CodeCache(function, OPTIONS, title)
         return cast(F, dispatcher)
 
-    return compiled
+    return decorate
 
 
 def part(function: F) -> F:

@@ -6,7 +6,7 @@ buffers hold the rows:
     fund        the vocabulary's fund-level names
     policy      its per-policy names, a set of rows for each model point
     fixed       its per-policy inputs that are the same in all scenarios: one figure, not a row
-    own         all else at fund level: alarms, other inputs, definitions, history
+    own         all else at fund level: counters, other inputs, definitions, history
     own_policy  all else for each model point
 
 The first three depend on the vocabulary alone, so a host's compiled code sees them as records with
@@ -26,7 +26,7 @@ from numpy.typing import DTypeLike
 from rulelang.analysis.constants import table_points
 from rulelang.analysis.program import Program, Requirement
 from rulelang.arrays import Floats, Records
-from rulelang.backends.alarms import alarms_of
+from rulelang.backends.findings import finding_sources
 from rulelang.backends.schedule import Memory, Schedule, Target
 from rulelang.vocabulary import POLICY, Decision, Input, Vocabulary
 
@@ -35,11 +35,12 @@ CACHE_LINE = 64
 
 Buffer = Literal["fund", "policy", "fixed", "own", "own_policy"]
 
-# `own` starts with the scenarios in which rules count. Then come three rows for each alarm, the
-# first of which is for failures: whether it is sounding, in how many years it did, and the first.
+# `own` starts with the scenarios in which rules count. Then come a counter for runtime errors and
+# one for each source of findings. A counter is three rows: whether it happened this year, in how
+# many years it did, and the first of them.
 ACTIVE_ROW = 0
-FAULT_ROW = 1
-ALARM_ROWS = 3
+ERROR_ROW = 1
+COUNTER_ROWS = 3
 
 
 class Slot(NamedTuple):
@@ -103,11 +104,12 @@ class Layout:
     """A per-policy definition has a slot only if it is in `kept` or read outside its own loop."""
 
     def __init__(self, program: Program, plan: Schedule, kept: Collection[str]) -> None:
-        self.alarms = alarms_of(program)
+        self.finding_sources = finding_sources(program)
         self.rows: dict[Buffer, int] = {"own_policy": 0}
-        self.rows["own"] = FAULT_ROW + ALARM_ROWS * (1 + len(self.alarms))
-        self.alarm_rows = {
-            alarm: FAULT_ROW + ALARM_ROWS * index for index, alarm in enumerate(self.alarms, 1)
+        self.rows["own"] = ERROR_ROW + COUNTER_ROWS * (1 + len(self.finding_sources))
+        self.finding_rows = {
+            source: ERROR_ROW + COUNTER_ROWS * index
+            for index, source in enumerate(self.finding_sources, 1)
         }
         self.slots: dict[Target, Slot] = {}
         for buffer, names in shared_names(program.vocabulary).items():

@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 
 from rulelang.analysis.program import Program
 from rulelang.arrays import Floats
-from rulelang.backends.alarms import Finding, alarms_of, findings
+from rulelang.backends.environment import Environment, Watcher
+from rulelang.backends.findings import Finding, collect_findings, finding_sources
 from rulelang.backends.history import History, opening_history
 from rulelang.backends.interpreter import interpret
 from rulelang.backends.layout import shared_records
-from rulelang.backends.situation import Situation, Watcher
 from rulelang.diagnostics import Log, listed, refusal
 from rulelang.vocabulary import FLAG
 
@@ -51,7 +51,7 @@ class Stepper:
         self._shape = (len(policies), scenarios)
         self._fixed = {each.name for each in program.vocabulary.inputs if each.fixed}
         known = {
-            name: {year: self._checked(name, value, year) for year, value in years.items()}
+            name: {year: self._check_value(name, value, year) for year, value in years.items()}
             for name, years in (history or {}).items()
             if name in program.inputs or name in program.definitions
         }
@@ -80,7 +80,7 @@ class Stepper:
                 if (column := program.column(name)) not in given:
                     message = f"the input `{column}` is missing in year {self.year + 1}"
                     raise refusal(message, None, f"the rules read {listed(self.inputs)}")
-                values[name] = self._checked(name, given[column], self.year + 1)
+                values[name] = self._check_value(name, given[column], self.year + 1)
         log.raise_errors()
         results = self._machine.step(self.year + 1, values)
         self.year += 1
@@ -92,7 +92,7 @@ class Stepper:
     def _shape_of(self, name: str) -> tuple[int, ...]:
         return self._shape if self._program.per_policy(name) else self._shape[1:]
 
-    def _checked(self, name: str, value: ArrayLike, year: int) -> Floats:
+    def _check_value(self, name: str, value: ArrayLike, year: int) -> Floats:
         shape = (self._shape[0], 1) if name in self._fixed else self._shape_of(name)
         try:
             figures = np.array(value, dtype=np.float64)
@@ -127,32 +127,34 @@ class _Interpreted:
     def __init__(self, setup: _Setup) -> None:
         self._setup = setup
         self._past = setup.past
-        self._alarms = alarms_of(setup.program)
-        self._counts, self._first_years = np.zeros((2, len(self._alarms), setup.scenarios))
+        self._sources = finding_sources(setup.program)
+        self._counts, self._first_years = np.zeros((2, len(self._sources), setup.scenarios))
 
     def step(self, year: int, inputs: dict[str, Floats]) -> Mapping[str, Floats]:
         setup = self._setup
-        situation = Situation(
+        environment = Environment(
             year,
             inputs,
             self._past,
-            np.ones(setup.scenarios, dtype=bool),
-            np.ones(len(setup.policies), dtype=bool),
-            range(1, setup.scenarios + 1) if setup.first_number else (),
-            setup.policies,
+            active=np.ones(setup.scenarios, dtype=bool),
+            in_force=np.ones(len(setup.policies), dtype=bool),
+            scenario_numbers=range(1, setup.scenarios + 1) if setup.first_number else (),
+            policy_names=setup.policies,
         )
-        outcome = interpret(setup.program, situation)
+        result = interpret(setup.program, environment)
         if setup.watcher:
-            setup.watcher(situation)
-        self._past = {name: [outcome.values[name], *old][:-1] for name, old in self._past.items()}
-        for index, alarm in enumerate(self._alarms):
-            sounded = outcome.alarms.get(alarm, np.False_)
-            self._first_years[index, sounded & (self._counts[index] == 0)] = year
-            self._counts[index] += sounded
-        return outcome.values
+            setup.watcher(environment)
+        self._past = {name: [result.values[name], *old][:-1] for name, old in self._past.items()}
+        for index, source in enumerate(self._sources):
+            found = result.findings.get(source, np.False_)
+            self._first_years[index, found & (self._counts[index] == 0)] = year
+            self._counts[index] += found
+        return result.values
 
     def findings(self) -> list[Finding]:
-        return findings(self._alarms, self._counts, self._first_years, self._setup.first_number)
+        return collect_findings(
+            self._sources, self._counts, self._first_years, self._setup.first_number
+        )
 
 
 class _Compiled:
@@ -167,9 +169,9 @@ class _Compiled:
             compile_rules(setup.program, setup.outputs),
             setup.past,
             np.ones((1, len(setup.policies)), record),
-            setup.scenarios,
-            setup.first_number,
-            setup.policies,
+            scenarios=setup.scenarios,
+            first_number=setup.first_number,
+            policy_names=setup.policies,
         )
 
     def step(self, year: int, inputs: dict[str, Floats]) -> Mapping[str, Floats]:
@@ -182,7 +184,7 @@ class _Compiled:
             space.raise_failure(block, year)
         if setup.watcher:
             for block in range(space.blocks):
-                setup.watcher(space.situation(block, year))
+                setup.watcher(space.environment(block, year))
         results = {name: space.read(name) for name in setup.outputs}
         space.end_year(year)
         return results

@@ -13,14 +13,15 @@ from numpy.typing import ArrayLike
 
 from rulelang.analysis.program import Program
 from rulelang.arrays import Flags, Floats, Records
-from rulelang.backends.alarms import Finding, findings
 from rulelang.backends.compiler import CompiledRules
+from rulelang.backends.environment import Environment
+from rulelang.backends.findings import Finding, collect_findings
 from rulelang.backends.frame import Frame, end_year_everywhere, run_stage_everywhere
 from rulelang.backends.history import History
 from rulelang.backends.interpreter import interpret
 from rulelang.backends.layout import (
     ACTIVE_ROW,
-    FAULT_ROW,
+    ERROR_ROW,
     LANES,
     Slot,
     aligned_zeros,
@@ -28,7 +29,6 @@ from rulelang.backends.layout import (
     in_blocks,
     shared_records,
 )
-from rulelang.backends.situation import Situation
 from rulelang.diagnostics import refusal
 
 _CALLBACK = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 6, *[ctypes.c_int64] * 3)
@@ -47,6 +47,7 @@ class Workspace:
         rules: CompiledRules,
         history: History,
         fixed: Records,
+        *,
         scenarios: int,
         first_number: int | None,
         policy_names: Sequence[str],
@@ -69,7 +70,7 @@ class Workspace:
             feed_rows=np.zeros(0, np.int64),
             addresses=rules.addresses,
             starts=np.append(rules.starts, rules.starts[-1]),
-            alarms=1 + len(layout.alarms),
+            counters=1 + len(layout.finding_sources),
             history_from=layout.history_from["own"],
             policy_history_from=layout.history_from["own_policy"],
         )
@@ -123,46 +124,46 @@ class Workspace:
 
     @property
     def failing_blocks(self) -> list[int]:
-        return [int(block) for block in np.flatnonzero(self.frame.own[:, FAULT_ROW].any(axis=1))]
+        return [int(block) for block in np.flatnonzero(self.frame.own[:, ERROR_ROW].any(axis=1))]
 
     def raise_failure(self, block: int, year: int) -> None:
         """If a formula failed in the year that is ending, have the interpreter say why."""
         own = self.frame.own[block]
-        if (failing := (own[FAULT_ROW] != 0) & (own[ACTIVE_ROW] != 0)).any():
-            interpret(self.program, evolve(self.situation(block, year), active=failing))
+        if (failing := (own[ERROR_ROW] != 0) & (own[ACTIVE_ROW] != 0)).any():
+            interpret(self.program, evolve(self.environment(block, year), active=failing))
             # The two differ in the last bit of `exp`, `ln` and `^`, which can tip a close case.
             raise refusal(f"a formula is on the edge of having no finite value in year {year}")
 
     @property
     def failed(self) -> Flags:
         """[scenario]: where a formula has failed in a year that has ended."""
-        return np.asarray(self.frame.own[:, FAULT_ROW + 1].ravel()[: self.scenarios] != 0)
+        return np.asarray(self.frame.own[:, ERROR_ROW + 1].ravel()[: self.scenarios] != 0)
 
     def findings(self) -> list[Finding]:
-        rows = np.array(list(self.layout.alarm_rows.values()), dtype=np.int64)
+        rows = np.array(list(self.layout.finding_rows.values()), dtype=np.int64)
         shape = (len(rows), self.frame.own[:, 0].size)
         counts, years = (self.frame.own[:, rows + k].swapaxes(0, 1).reshape(shape) for k in (1, 2))
-        return findings(self.layout.alarms, counts, years, self.first_number)
+        return collect_findings(self.layout.finding_sources, counts, years, self.first_number)
 
-    def situation(self, block: int, year: int) -> Situation:
+    def environment(self, block: int, year: int) -> Environment:
         """What the rules saw in a block. It holds from the last stage until the year is ended."""
         layout, blocks = self.layout, slice(block, block + 1)
         start = (self.first_number or 0) + block * LANES
-        return Situation(
+        return Environment(
             year,
             {name: self._read(layout.slots[name], year, blocks) for name in self.program.inputs},
             {
                 name: [self._read(layout.past(name, k), year, blocks) for k in range(1, depth + 1)]
                 for name, depth in layout.depths.items()
             },
-            self.frame.own[block, ACTIVE_ROW] != 0,
-            self._read(Slot("fixed", 0), year, blocks)[:, 0] != 0,
-            () if self.first_number is None else range(start, start + LANES),
-            self.policy_names,
+            active=self.frame.own[block, ACTIVE_ROW] != 0,
+            in_force=self._read(Slot("fixed", 0), year, blocks)[:, 0] != 0,
+            scenario_numbers=() if self.first_number is None else range(start, start + LANES),
+            policy_names=self.policy_names,
         )
 
     @contextmanager
-    def watched(self, watcher: Callable[[int, int], None]) -> Iterator[None]:
+    def watch_years(self, watcher: Callable[[int, int], None]) -> Iterator[None]:
         """Have `end_year` first call `watcher(block, year)`.
 
         An exception cannot cross compiled code, so the first is kept and raised on the way out.

@@ -21,7 +21,7 @@ _LONGEST_EXCERPT = 12
 
 
 @frozen
-class Entry:
+class GlossaryEntry:
     name: str
     kind: Literal["keyword", "function", "input", "param", "definition", "file"]
     heading: str = ""
@@ -29,50 +29,52 @@ class Entry:
     formula: str = ""
 
 
-def glossary(view: View, program: Program | None) -> dict[str, Entry]:
-    entries = [Entry(name, "function", *each) for name, each in words.BUILT_IN.items()]
+def glossary(view: View, program: Program | None) -> dict[str, GlossaryEntry]:
+    entries = [GlossaryEntry(name, "function", *each) for name, each in words.BUILT_IN.items()]
     if view.declared:
         entries += _of_model(view.declared.vocabulary)
         for statement in view.declared.names.values():
-            entries += _declared(statement, view.declared.vocabulary, program)
+            entries += _describe_statement(statement, view.declared.vocabulary, program)
     return {entry.name: entry for entry in entries}
 
 
-def completions(project: Project, path: Path, offset: int) -> tuple[int, list[Entry]]:
+def completions(project: Project, path: Path, offset: int) -> tuple[int, list[GlossaryEntry]]:
     """Where the word being typed starts, and what may stand there."""
     view = project.view(path)
     line = view.own.source.text[:offset].rpartition("\n")[2]
     if typed := re.fullmatch(r'\s*(?:extends|use)\s+"([^"]*)', line):
         beside = (each.name for each in path.parent.glob(f"*{SUFFIX}") if each != path)
-        return offset - len(typed[1]), [Entry(n, "file") for n in (*beside, *library_names())]
+        return offset - len(typed[1]), [
+            GlossaryEntry(n, "file") for n in (*beside, *library_names())
+        ]
     code = re.sub(r'"[^"]*"', '""', line)
     if "#" in code or code.count('"') % 2:
         return offset, []
     start = offset - len(re.split(r"[^\w.]|\.\.", line)[-1])
     if re.search(r'ruleset\s*""\s*for\s+\w*$', code):
-        return start, [Entry(name, "file") for name in model_names()]
+        return start, [GlossaryEntry(name, "file") for name in model_names()]
     entries = glossary(view, project.programs.get(path))
     for each in occurrences(view.own):
         if each.scope and each.scope.start <= offset <= each.scope.end:
-            entries[each.name] = Entry(each.name, "param")
+            entries[each.name] = GlossaryEntry(each.name, "param")
     fixed = (*words.KEYWORDS, *words.TRUTHS, *words.TYPES)
-    return start, [*entries.values(), *(Entry(word, "keyword") for word in fixed)]
+    return start, [*entries.values(), *(GlossaryEntry(word, "keyword") for word in fixed)]
 
 
-def _of_model(vocabulary: Vocabulary) -> Iterator[Entry]:
+def _of_model(vocabulary: Vocabulary) -> Iterator[GlossaryEntry]:
     when = {stage.name: stage.when for stage in vocabulary.stages}
     for each in vocabulary.inputs:
         written = f"{each.name}({each.argument.name})" if each.argument else each.name
         doc = f"{each.doc} Known {when[each.stage]}."
-        yield Entry(each.name, "input", f"input {written}: {each.type}", doc)
+        yield GlossaryEntry(each.name, "input", f"input {written}: {each.type}", doc)
     for asked in vocabulary.decisions:
         doc = f"{asked.doc} Due {when[asked.stage]}."
-        yield Entry(asked.name, "definition", f"decide {asked.name}: {asked.type}", doc)
+        yield GlossaryEntry(asked.name, "definition", f"decide {asked.name}: {asked.type}", doc)
 
 
-def _declared(
+def _describe_statement(
     statement: tree.Named, vocabulary: Vocabulary, program: Program | None
-) -> Iterator[Entry]:
+) -> Iterator[GlossaryEntry]:
     name, span = statement.name.text, statement.span
     asked = next((each.doc for each in _of_model(vocabulary) if each.name == name), "")
     origin = f"From {Path(span.source.name).name}, line {span.line}."
@@ -80,22 +82,24 @@ def _declared(
     lines = span.text.splitlines()
     formula = "\n".join(lines[:_LONGEST_EXCERPT] + ["..."] * (len(lines) > _LONGEST_EXCERPT))
     match statement:
-        case tree.Function() | tree.Table():
-            yield Entry(name, "function", name, doc, formula)
-        case tree.Waterfall():
-            yield Entry(name, "definition", name, doc, formula)
+        case tree.FunctionStatement() | tree.TableStatement():
+            yield GlossaryEntry(name, "function", name, doc, formula)
+        case tree.WaterfallStatement():
+            yield GlossaryEntry(name, "definition", name, doc, formula)
             for part in (*(take.source.text for take in statement.takes), "unmet"):
                 full = f"{name}.{part}"
-                yield Entry(full, "definition", _typed(full, program), doc, formula)
-        case tree.Param():
-            yield Entry(name, "param", _typed(name, program), doc, formula)
-        case tree.Input():
-            yield Entry(name, "input", f"{name}: {statement.type.text}", doc, formula)
-        case tree.Definition():
-            yield Entry(name, "definition", _typed(name, program), doc, formula)
+                yield GlossaryEntry(
+                    full, "definition", _format_heading(full, program), doc, formula
+                )
+        case tree.ParamStatement():
+            yield GlossaryEntry(name, "param", _format_heading(name, program), doc, formula)
+        case tree.InputStatement():
+            yield GlossaryEntry(name, "input", f"{name}: {statement.type.text}", doc, formula)
+        case tree.DefinitionStatement():
+            yield GlossaryEntry(name, "definition", _format_heading(name, program), doc, formula)
 
 
-def _typed(name: str, program: Program | None) -> str:
+def _format_heading(name: str, program: Program | None) -> str:
     if program is None or not (name in program.definitions or name in program.params):
         return name
     return f"{name}: {program[name].type}" + ", for each model point" * program.per_policy(name)

@@ -43,7 +43,7 @@ class RulesLexer(RegexLexer):  # type: ignore[misc]
     }
 
 
-def highlighted(text: str, marks: Iterable[tuple[int, int, str]] = ()) -> str:
+def highlight_html(text: str, marks: Iterable[tuple[int, int, str]] = ()) -> str:
     """HTML for a `<pre>`. A mark gives `text[start:end]` a CSS class; the narrowest one wins."""
     colours = [
         _COLOURS.get(kind, "")
@@ -71,7 +71,7 @@ def listing(program: Program) -> str:
     files = "".join(
         f"<details{' open' * (source is program.sources[-1])}>"
         f"<summary>{html.escape(source.name)}</summary>"
-        f'<pre style="background:white;color:#1c2430">{highlighted(source.text)}</pre></details>'
+        f'<pre style="background:white;color:#1c2430">{highlight_html(source.text)}</pre></details>'
         for source in reversed(program.sources)
     )
     return f"<h3>{html.escape(program.title)}</h3><table>{rows}</table>{files}"

@@ -23,7 +23,7 @@ def definition(project: Project, path: Path, offset: int) -> Span | None:
     """The statement in force. From an override, the one that it replaces."""
     view = project.view(path)
     for each in view.own.statements:
-        if isinstance(each, tree.Include) and each.span.start <= offset <= each.span.end:
+        if isinstance(each, tree.IncludeStatement) and each.span.start <= offset <= each.span.end:
             try:
                 return Span(project.source(project.locate(each.reference, path.parent)), 0, 0)
             except InputError:
@@ -38,7 +38,7 @@ def definition(project: Project, path: Path, offset: int) -> Span | None:
 def references(project: Project, path: Path, offset: int) -> list[Occurrence]:
     view = project.view(path)
     name = occurrence_at(view, offset)
-    return _among(_sharing(project, view, name)[0], name) if name else []
+    return _among(_find_related_files(project, view, name)[0], name) if name else []
 
 
 def rename(project: Project, path: Path, offset: int, new: str) -> list[Span]:
@@ -46,7 +46,7 @@ def rename(project: Project, path: Path, offset: int, new: str) -> list[Span]:
     view = project.view(path)
     if (name := occurrence_at(view, offset)) is None:
         raise refusal("there is no name here")
-    files, views = _sharing(project, view, name)
+    files, views = _find_related_files(project, view, name)
     found, fixed = _among(files, name), _fixed_names(views)
     if not name.scope and (name.name in fixed or not any(each.declares for each in found)):
         raise refusal(f"`{name.name}` is not a name that these rules chose")
@@ -69,7 +69,7 @@ def _among(files: list[tree.RuleFile], name: Occurrence) -> list[Occurrence]:
     return [each for file in files for each in occurrences(file) if each.means(name)]
 
 
-def _sharing(
+def _find_related_files(
     project: Project, view: View, name: Occurrence
 ) -> tuple[list[tree.RuleFile], list[View]]:
     """The rule sets in which the name is the same one, and their files.

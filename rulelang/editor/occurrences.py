@@ -26,28 +26,28 @@ class Occurrence:
 
 def occurrences(file: tree.RuleFile) -> Iterator[Occurrence]:
     for statement in file.statements:
-        if isinstance(statement, tree.Named | tree.Replacement):
+        if isinstance(statement, tree.Named | tree.ReplacementStatement):
             yield Occurrence(statement.name.text, statement.name.span, declares=True)
         match statement:
-            case tree.Header():
+            case tree.HeaderStatement():
                 pass
-            case tree.Function(parameters=parameters, formula=formula):
+            case tree.FunctionStatement(parameters=parameters, formula=formula):
                 scopes = {each.name.text: statement.span for each in parameters}
                 for each in parameters:
                     yield Occurrence(each.name.text, each.name.span, True, statement.span)
                 yield from _read(formula, scopes)
-            case tree.Waterfall(name=name, need=need, takes=takes):
+            case tree.WaterfallStatement(name=name, need=need, takes=takes):
                 yield from _read(need, {})
                 for take in takes:
                     yield Occurrence(f"{name.text}.{take.source.text}", take.source.span, True)
                     yield from _read(take.limit, {})
-            case tree.Definition() | tree.Replacement():
+            case tree.DefinitionStatement() | tree.ReplacementStatement():
                 yield from _read(statement.formula, {})
-            case tree.Param():
+            case tree.ParamStatement():
                 yield from _read((statement.value, statement.range), {})
-            case tree.Table():
+            case tree.TableStatement():
                 yield from _read(statement.points, {})
-            case tree.Require() | tree.Series() | tree.Test():
+            case tree.RequireStatement() | tree.SeriesStatement() | tree.TestStatement():
                 yield from _read(statement, {})
 
 
@@ -59,7 +59,7 @@ def _read(node: object, scopes: Mapping[str, Span]) -> Iterator[Occurrence]:
             yield Occurrence(text, evolve(span, start=dot + 1))
         case tree.Name(text, span=span):
             yield Occurrence(text, span, scope=scopes.get(text))
-        case tree.Solve(variable, bracket, left, right):
+        case tree.SolveExpr(variable, bracket, left, right):
             yield Occurrence(variable.text, variable.span, True, node.span)
             yield from _read(bracket, scopes)
             yield from _read((left, right), {**scopes, variable.text: node.span})

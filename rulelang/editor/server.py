@@ -13,7 +13,7 @@ from pygls.lsp.server import LanguageServer
 
 from rulelang.diagnostics import Diagnostic, InputError, Source, Span
 from rulelang.editor import navigation
-from rulelang.editor.glossary import Entry, completions, glossary
+from rulelang.editor.glossary import GlossaryEntry, completions, glossary
 from rulelang.editor.project import Project
 from rulelang.syntax import tree
 from rulelang.syntax.formatter import format_source
@@ -70,11 +70,11 @@ class Server(LanguageServer):
     def publish(self) -> None:
         """For every open file, since any of them may build on the one that changed."""
         for path in self.project.buffers:
-            shown = [self._placed(each, path) for each in self.project.check(path)]
+            shown = [self._place_diagnostic(each, path) for each in self.project.check(path)]
             found = lsp.PublishDiagnosticsParams(self._uris[path], [each for each in shown if each])
             self.text_document_publish_diagnostics(found)
 
-    def _placed(self, found: Diagnostic, path: Path) -> lsp.Diagnostic | None:
+    def _place_diagnostic(self, found: Diagnostic, path: Path) -> lsp.Diagnostic | None:
         """An error in another file is shown where that file is brought in."""
         message = "\n".join((found.message, *found.notes))
         spans = [label.span for label in found.labels]
@@ -84,7 +84,9 @@ class Server(LanguageServer):
                 return None
             message = f"in {found.place}: {message}"
             statements = self.project.view(path).own.statements
-            here = next((each.span for each in statements if isinstance(each, tree.Include)), None)
+            here = next(
+                (each.span for each in statements if isinstance(each, tree.IncludeStatement)), None
+            )
         related = [
             lsp.DiagnosticRelatedInformation(self.location(label.span), label.text or "here")
             for label in found.labels
@@ -99,17 +101,17 @@ class Server(LanguageServer):
         )
 
 
-def _is_a_fault(record: logging.LogRecord) -> bool:
+def _is_a_bug(record: logging.LogRecord) -> bool:
     """pygls would log a refusal, which the editor shows, with a traceback."""
     return not (record.exc_info and isinstance(record.exc_info[1], JsonRpcException))
 
 
-logging.getLogger("pygls.protocol.json_rpc").addFilter(_is_a_fault)
+logging.getLogger("pygls.protocol.json_rpc").addFilter(_is_a_bug)
 server = Server()
 
 
 @server.feature(lsp.INITIALIZED)
-def _started(_: lsp.InitializedParams) -> None:
+def _on_start(_: lsp.InitializedParams) -> None:
     folders = [folder.uri for folder in server.workspace.folders.values()]
     server.project.folders = [
         server.path(uri) for uri in folders or [server.workspace.root_uri] if uri
@@ -119,14 +121,14 @@ def _started(_: lsp.InitializedParams) -> None:
 @server.feature(lsp.TEXT_DOCUMENT_DID_OPEN)
 @server.feature(lsp.TEXT_DOCUMENT_DID_CHANGE)
 @server.feature(lsp.TEXT_DOCUMENT_DID_SAVE)
-def _changed(params: lsp.DidChangeTextDocumentParams) -> None:
+def _on_change(params: lsp.DidChangeTextDocumentParams) -> None:
     uri = params.text_document.uri
     server.project.buffers[server.path(uri)] = server.workspace.get_text_document(uri).source
     server.publish()
 
 
 @server.feature(lsp.TEXT_DOCUMENT_DID_CLOSE)
-def _closed(params: lsp.DidCloseTextDocumentParams) -> None:
+def _on_close(params: lsp.DidCloseTextDocumentParams) -> None:
     uri = params.text_document.uri
     server.project.buffers.pop(server.path(uri), None)
     server.text_document_publish_diagnostics(lsp.PublishDiagnosticsParams(uri, []))
@@ -141,7 +143,7 @@ def _hover(params: lsp.HoverParams) -> lsp.Hover | None:
     if name is None or name.scope:
         return None
     entry = glossary(view, server.project.programs.get(path)).get(name.name)
-    return lsp.Hover(_described(entry), server.range(name.span)) if entry else None
+    return lsp.Hover(_format_hover(entry), server.range(name.span)) if entry else None
 
 
 @server.feature(lsp.TEXT_DOCUMENT_COMPLETION, lsp.CompletionOptions([".", '"', "/"]))
@@ -203,7 +205,7 @@ def _format(params: lsp.DocumentFormattingParams) -> list[lsp.TextEdit]:
     return [] if text == source.text else [lsp.TextEdit(whole, text)]
 
 
-def _described(entry: Entry) -> lsp.MarkupContent:
+def _format_hover(entry: GlossaryEntry) -> lsp.MarkupContent:
     doc = re.sub(r"([<\[])", r"\\\1", entry.doc)  # A comment makes no link and no image.
     parts = [f"`{entry.heading}`", doc, entry.formula and f"````rules\n{entry.formula}\n````"]
     return lsp.MarkupContent(lsp.MarkupKind.Markdown, "\n\n".join(filter(None, parts)))

@@ -8,9 +8,9 @@ import numpy as np
 
 from rulelang.analysis.program import Program
 from rulelang.arrays import Floats
+from rulelang.backends.environment import Environment
 from rulelang.backends.history import missing_history, opening_history
 from rulelang.backends.interpreter import interpret
-from rulelang.backends.situation import Situation
 from rulelang.diagnostics import Log, Place, listed, refusal
 from rulelang.yearly import YearTable
 
@@ -46,10 +46,15 @@ def backtest(
     past, rows = opening_history(part, _before(known), 1, points), []
     for step, year in enumerate(years, 1):
         inputs = {name: known[name][step] for name in part.inputs}
-        everywhere = np.ones(1, dtype=bool), np.ones(points, dtype=bool)
-        values = interpret(
-            part, Situation(step, inputs, past, *everywhere, (), table.policies)
-        ).values
+        environment = Environment(
+            step,
+            inputs,
+            past,
+            active=np.ones(1, dtype=bool),
+            in_force=np.ones(points, dtype=bool),
+            policy_names=table.policies,
+        )
+        values = interpret(part, environment).values
         real = {name: each[step] for name, each in known.items() if step in each}
         for name in (name for name in names if name in real):
             pairs = zip(np.ravel(real[name]), np.ravel(values[name]), strict=True)

@@ -56,7 +56,7 @@ class Difference:
         self.changes = list(self._changes())
 
     def new_name(self, name: str) -> str:
-        return _renamed(name, self.renames)
+        return _apply_renames(name, self.renames)
 
     def blend(self, applied: Collection[str]) -> Program:
         """The old rules with these changes made, and whatever the new statements need.
@@ -140,9 +140,9 @@ def _kind(old: tree.Named | None, new: tree.Named | None) -> str | None:
         return "added" if new else "removed"
     if shape(old) == shape(new):
         return None
-    if isinstance(old, tree.Param) and isinstance(new, tree.Param):
+    if isinstance(old, tree.ParamStatement) and isinstance(new, tree.ParamStatement):
         return "range" if shape(old.value) == shape(new.value) else "param"
-    if isinstance(old, tree.Waterfall) and isinstance(new, tree.Waterfall):
+    if isinstance(old, tree.WaterfallStatement) and isinstance(new, tree.WaterfallStatement):
         same_parts = {shape(old.need), *shape(old.takes)} == {shape(new.need), *shape(new.takes)}
         return "order" if same_parts else "waterfall"
     return _KINDS.get(keyword_of(new), keyword_of(new)) if type(old) is type(new) else "formula"
@@ -151,7 +151,7 @@ def _kind(old: tree.Named | None, new: tree.Named | None) -> str | None:
 def _with_values(program: Program) -> Declarations:
     """The declarations, with each param's value as it is now set, and as one figure."""
     names = dict(program.declarations.names)
-    for statement in program.declarations.of_kind(tree.Param):
+    for statement in program.declarations.of_kind(tree.ParamStatement):
         param = program.params[statement.name.text]
         text = show(param.value, param.type)
         span = Span(Source(statement.span.source.name, text), 0, len(text))
@@ -175,12 +175,14 @@ def _find_renames(old: Declarations, new: Declarations) -> dict[str, str]:
         (node.name if isinstance(node, tree.Parameter) else node.variable).text
         for statement in old.statements
         for node in tree.walk(statement)
-        if isinstance(node, tree.Parameter | tree.Solve)
+        if isinstance(node, tree.Parameter | tree.SolveExpr)
     }
     went, came = own(old, new), [name for name in own(new, old) if name not in local]
 
     def anonymous(statement: tree.Named, names: Collection[str]) -> Any:
-        return shape(_rewritten(statement, lambda name: _renamed(name, dict.fromkeys(names, "?"))))
+        return shape(
+            _rewrite_names(statement, lambda name: _apply_renames(name, dict.fromkeys(names, "?")))
+        )
 
     waiting: dict[Any, list[str]] = {}
     for name in came:
@@ -190,7 +192,7 @@ def _find_renames(old: Declarations, new: Declarations) -> dict[str, str]:
     while wrong := [
         name
         for name, to in renames.items()
-        if shape(_rewritten(old.names[name], lambda n: _renamed(n, renames)))
+        if shape(_rewrite_names(old.names[name], lambda n: _apply_renames(n, renames)))
         != shape(new.names[to])
     ]:
         for name in wrong:
@@ -198,24 +200,28 @@ def _find_renames(old: Declarations, new: Declarations) -> dict[str, str]:
     return renames
 
 
-def _renamed(name: str, renames: Mapping[str, str]) -> str:
+def _apply_renames(name: str, renames: Mapping[str, str]) -> str:
     owner, dot, part = name.partition(".")
     return renames.get(owner, owner) + dot + part
 
 
 def _with_names(declared: Declarations, renames: Mapping[str, str]) -> Declarations:
     def rename(name: str) -> str:
-        return _renamed(name, renames)
+        return _apply_renames(name, renames)
 
     return evolve(
         declared,
-        names={rename(key): _rewritten(each, rename) for key, each in declared.names.items()},
-        initial={rename(key): _rewritten(each, rename) for key, each in declared.initial.items()},
-        requirements={key: _rewritten(each, rename) for key, each in declared.requirements.items()},
+        names={rename(key): _rewrite_names(each, rename) for key, each in declared.names.items()},
+        initial={
+            rename(key): _rewrite_names(each, rename) for key, each in declared.initial.items()
+        },
+        requirements={
+            key: _rewrite_names(each, rename) for key, each in declared.requirements.items()
+        },
     )
 
 
-def _rewritten(node: N, rename: Callable[[str], str]) -> N:
+def _rewrite_names(node: N, rename: Callable[[str], str]) -> N:
     def rewrite(item: Any) -> Any:
         if isinstance(item, tree.Name):
             return evolve(item, text=rename(item.text))

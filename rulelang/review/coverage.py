@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from rulelang.analysis.program import Program
+from rulelang.backends.environment import Environment
 from rulelang.backends.interpreter import interpret
-from rulelang.backends.situation import Situation
 from rulelang.diagnostics import Span
 from rulelang.review.outcomes import steps_of, ways_of
 
@@ -31,13 +31,13 @@ Counts = Counter[tuple[Site, int]]
 """By site and year. A per-policy formula counts once for each model point in force."""
 
 
-def count_ways(program: Program, situation: Situation, counts: Counts) -> None:
-    for subject, root in interpret(program, situation, trace=True).steps.items():
+def count_ways(program: Program, environment: Environment, counts: Counts) -> None:
+    for subject, root in interpret(program, environment, trace=True).steps.items():
         name = subject if isinstance(subject, str) else f'require "{subject.reason}"'
         for step in steps_of(root):
             for way in ways_of(step, program):
                 site = Site(name, step.term.span, way.kind, way.label, way.span)
-                counts[site, situation.year] += int(np.count_nonzero(way.counted))
+                counts[site, environment.year] += int(np.count_nonzero(way.counted))
 
 
 def coverage_frame(counts: Counts) -> pd.DataFrame:

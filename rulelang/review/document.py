@@ -13,7 +13,7 @@ from rulelang.syntax import tree
 from rulelang.syntax.formatter import format_formula, format_statement
 
 
-class Entry(NamedTuple):
+class RuleDescription(NamedTuple):
     name: str
     doc: str
     formula: str
@@ -25,9 +25,9 @@ class Entry(NamedTuple):
 
 
 class Section(NamedTuple):
-    decision: Entry
+    decision: RuleDescription
     due: str
-    steps: list[Entry]
+    steps: list[RuleDescription]
     """What it rests on that no earlier section has described."""
     params: list[str]
     inputs: list[str]
@@ -84,14 +84,14 @@ def _sections(program: Program) -> Iterator[Section]:
     for name in program.decisions:
         behind, reached = declared.reached_from([name]), program.reached_from((), [name])
         steps = [
-            _entry(program, declared.names[step])
+            _describe_rule(program, declared.names[step])
             for step in behind
             if step not in described
-            and not isinstance(declared.names[step], tree.Param | tree.Input)
+            and not isinstance(declared.names[step], tree.ParamStatement | tree.InputStatement)
         ]
         described.update(behind)
         yield Section(
-            _entry(program, declared.names[name]),
+            _describe_rule(program, declared.names[name]),
             due.get(name, ""),
             steps,
             [each for each in program.params if each in reached],
@@ -99,11 +99,11 @@ def _sections(program: Program) -> Iterator[Section]:
         )
 
 
-def _entry(program: Program, statement: tree.Named) -> Entry:
+def _describe_rule(program: Program, statement: tree.Named) -> RuleDescription:
     name, span = statement.name.text, statement.span
-    takes = statement.takes if isinstance(statement, tree.Waterfall) else ()
+    takes = statement.takes if isinstance(statement, tree.WaterfallStatement) else ()
     start = program.declarations.initial.get(name)
-    return Entry(
+    return RuleDescription(
         name,
         statement.doc or (program.definitions[name].doc if name in program.definitions else ""),
         "\n".join(format_statement(each) for each in (statement, start) if each),
@@ -115,13 +115,13 @@ def _entry(program: Program, statement: tree.Named) -> Entry:
 
 
 def _triggers(statement: tree.Named) -> Iterator[tuple[str, str]]:
-    if isinstance(statement, tree.Waterfall):
+    if isinstance(statement, tree.WaterfallStatement):
         yield "Acts when this is above zero:", format_formula(statement.need)
     for node in tree.walk(statement):
         if isinstance(node, tree.Conditional | tree.When):
             yield "Changes when", format_formula(node.condition)
-    formula = statement.formula if isinstance(statement, tree.Definition) else None
-    if isinstance(formula, tree.Call):
+    formula = statement.formula if isinstance(statement, tree.DefinitionStatement) else None
+    if isinstance(formula, tree.CallExpr):
         words: dict[str, Iterable[str]] = {
             "min": repeat("At most"),
             "max": repeat("At least"),

@@ -90,16 +90,16 @@ def witness_tables(
             continue
         if tables:
             names, earlier = tables[-1]
-            longer = _joined(earlier, witness).completed(whole, typical)
+            longer = _join_witnesses(earlier, witness).fill_cells(whole, typical)
             if {*names, name} <= set(shown(longer)):
                 tables[-1] = (shown(longer), longer)
                 continue
-        full = witness.completed(whole, typical)
+        full = witness.fill_cells(whole, typical)
         tables.append((shown(full), full) if name in shown(full) else ([name], witness))
     return tables
 
 
-def _joined(first: Witness, second: Witness) -> Witness:
+def _join_witnesses(first: Witness, second: Witness) -> Witness:
     later = {
         Cell(c.column, c.year + first.years, c.point): v
         for c, v in second.cells.items()

@@ -9,13 +9,13 @@ import numpy as np
 from attrs import evolve, field, frozen
 
 from rulelang.analysis import terms
-from rulelang.analysis.program import Definition, Input, Program
+from rulelang.analysis.program import Definition, Program, ProgramInput
 from rulelang.arrays import Flags, Floats
+from rulelang.backends.environment import Environment, Step
 from rulelang.backends.interpreter import interpret
-from rulelang.backends.situation import Situation, Step
 from rulelang.diagnostics import Place, counted, did_you_mean, refusal
 from rulelang.figures import show
-from rulelang.review.outcomes import quoted, ways_of
+from rulelang.review.outcomes import quote_span, ways_of
 from rulelang.vocabulary import NUMBER, Type
 
 DEPTH = 3
@@ -66,15 +66,19 @@ class Explanation:
 
 
 def explain(
-    program: Program, situation: Situation, name: str, policy: str | None = None, depth: int = DEPTH
+    program: Program,
+    environment: Environment,
+    name: str,
+    policy: str | None = None,
+    depth: int = DEPTH,
 ) -> Explanation:
-    """For the first active scenario of the situation."""
+    """For the first active scenario of the environment."""
     known = [*program.definitions, *program.inputs, *program.params]
     if name not in known:
         raise refusal(
             f"the rules neither define nor read `{name}`", None, did_you_mean(name, known)
         )
-    point, names = 0, list(situation.policy_names)
+    point, names = 0, list(environment.policy_names)
     if policy is not None and policy not in names:
         raise refusal(f"there is no model point `{policy}`", None, did_you_mean(policy, names))
     if program.per_policy(name):
@@ -82,34 +86,34 @@ def explain(
             hint = f"choose one, as in `--policy {names[0]}`"
             raise refusal(f"`{name}` has a value for each model point", None, hint)
         point = names.index(policy) if policy else 0
-        if not situation.in_force[point]:
+        if not environment.in_force[point]:
             raise refusal(
-                f"model point {names[point]} is no longer in force in year {situation.year}"
+                f"model point {names[point]} is no longer in force in year {environment.year}"
             )
-    found = _Explainer(program, situation, point).name(name, min(depth, DEEPEST))
+    found = _Explainer(program, environment, point).name(name, min(depth, DEEPEST))
     if policy is None or program.per_policy(name):
         return found
     return evolve(found, notes=(f"this is for the whole fund, not for {policy}", *found.notes))
 
 
 class _Explainer:
-    def __init__(self, program: Program, situation: Situation, point: int) -> None:
+    def __init__(self, program: Program, environment: Environment, point: int) -> None:
         self.program = program
-        self.situation = situation
-        self.outcome = interpret(program, situation, trace=True)
-        self.at = (point, int(np.argmax(situation.active)))
+        self.environment = environment
+        self.result = interpret(program, environment, trace=True)
+        self.at = (point, int(np.argmax(environment.active)))
         self.shown: set[str] = set()
 
     def here(self, values: Floats | Flags) -> float:
-        shape = (len(self.situation.in_force), len(self.situation.active))
+        shape = (len(self.environment.in_force), len(self.environment.active))
         return float(np.broadcast_to(values, shape)[self.at])
 
     def name(self, name: str, depth: int) -> Explanation:
         entry = self.program[name]
-        if not isinstance(entry, Definition | Input):
+        if not isinstance(entry, Definition | ProgramInput):
             return Explanation(name, entry.value, entry.type, "param")
-        value = self.here(self.outcome.values[name])
-        if isinstance(entry, Input):
+        value = self.here(self.result.values[name])
+        if isinstance(entry, ProgramInput):
             return Explanation(name, value, entry.type, "input")
         leaf = Explanation(name, value, entry.type, entry.kind, place=entry.span.place)
         if depth == 0 or name in self.shown:
@@ -117,7 +121,7 @@ class _Explainer:
         self.shown.add(name)
         notes: list[str] = []
         parts: dict[str, Explanation] = {}
-        self._gather(self.outcome.steps[name], depth - 1, notes, parts)
+        self._gather(self.result.steps[name], depth - 1, notes, parts)
         formula = " ".join(entry.formula.span.text.split())
         if entry.kind == "waterfall" and not name.endswith(".need"):
             formula = "what the sources leave of the need" if name.endswith(".unmet") else formula
@@ -133,7 +137,7 @@ class _Explainer:
             return
         notes += [way.label for way in ways_of(step, self.program) if self.here(way.counted)]
         if isinstance(term, terms.Solve) and self.here(
-            self.outcome.alarms.get(term, np.array(False))
+            self.result.findings.get(term, np.array(False))
         ):
             notes.append("`solve` has no root in its bracket, and gives the better end")
         if isinstance(term, terms.Past | terms.Sum):
@@ -154,17 +158,17 @@ class _Explainer:
 
     def _aggregate(self, step: Step) -> Explanation:
         term, kind = step.term, self.program.term_types.get(step.term, NUMBER)
-        leaf = Explanation(quoted(term.span).strip("`"), self.here(step.value), kind, "past")
+        leaf = Explanation(quote_span(term.span).strip("`"), self.here(step.value), kind, "past")
         if isinstance(term, terms.Past):
             back = term.years_back(self.program.constant(term.length))
-            earlier = [show(self.here(v), kind, 6) for v in self.situation.past[term.name][:back]]
+            earlier = [show(self.here(v), kind, 6) for v in self.environment.past[term.name][:back]]
             note = f"earlier years, newest first: {', '.join(earlier)}"
             return evolve(leaf, notes=(note,)) if term.function == "avg" and back else leaf
         body = step.parts[0]
         shares = np.where(body.live, body.value, 0.0)[:, self.at[1]]
         largest = int(np.argmax(np.abs(shares)))
         note = (
-            f"over {counted(int(self.situation.in_force.sum()), 'model point')}; the largest is "
-            f"{self.situation.policy_names[largest]}, with {show(shares[largest], kind, 6)}"
+            f"over {counted(int(self.environment.in_force.sum()), 'model point')}; the largest is "
+            f"{self.environment.policy_names[largest]}, with {show(shares[largest], kind, 6)}"
         )
         return evolve(leaf, kind="sum", notes=(note,))

@@ -38,7 +38,7 @@ def provable(
     for window in (depth, depth + 3) if depth else (0,):
         while start.year < depth + window:
             start.advance()
-            claims = _holding(start, claims)
+            claims = _filter_claims(start, claims)
             if goal not in claims:
                 return False
             _assume(start, claims)
@@ -49,13 +49,13 @@ def provable(
                 later.advance()
                 _assume(later, standing)
             later.advance()
-            if (kept := _holding(later, standing)) == standing:
+            if (kept := _filter_claims(later, standing)) == standing:
                 return True
             standing = kept
     return False
 
 
-def _holding(world: World, claims: list[Claim]) -> list[Claim]:
+def _filter_claims(world: World, claims: list[Claim]) -> list[Claim]:
     formulas = [claim(world) for claim in claims]
     return [
         claim

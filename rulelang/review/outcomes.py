@@ -10,7 +10,7 @@ import numpy as np
 from rulelang.analysis import terms
 from rulelang.analysis.program import Program
 from rulelang.arrays import Flags
-from rulelang.backends.situation import Step
+from rulelang.backends.environment import Step
 from rulelang.diagnostics import Span
 
 
@@ -21,7 +21,7 @@ class Way(NamedTuple):
     counted: Flags
 
 
-def quoted(span: Span) -> str:
+def quote_span(span: Span) -> str:
     text = " ".join(span.text.split())
     return f"`{text if len(text) <= 70 else text[:67] + '...'}`"
 
@@ -45,24 +45,24 @@ def _candidates(step: Step, program: Program) -> Iterator[tuple[str, str, Span, 
     term, parts, always = step.term, step.parts, np.array(True)
     if isinstance(term, terms.Choice):
         for (condition, value), test in zip(term.branches, parts[::2], strict=False):
-            yield "branch", f"{quoted(condition.span)} holds", value.span, test.value != 0
-        only = quoted(term.branches[0][0].span)
+            yield "branch", f"{quote_span(condition.span)} holds", value.span, test.value != 0
+        only = quote_span(term.branches[0][0].span)
         label = f"{only} does not hold" if len(term.branches) == 1 else "no condition holds"
         yield "branch", label, term.otherwise.span, always
     elif isinstance(term, terms.Lookup):
         keys = term.table.keys
         for index, key in enumerate(keys):
-            where = f"from {quoted(keys[index - 1].span)} to" if index else "below"
+            where = f"from {quote_span(keys[index - 1].span)} to" if index else "below"
             below = parts[0].value < program.constant(key)
             yield (
                 "table",
-                f"`{term.table.name}` is read {where} {quoted(key.span)}",
+                f"`{term.table.name}` is read {where} {quote_span(key.span)}",
                 key.span,
                 below,
             )
         yield (
             "table",
-            f"`{term.table.name}` is read from {quoted(keys[-1].span)} on",
+            f"`{term.table.name}` is read from {quote_span(keys[-1].span)} on",
             term.table.values[-1].span,
             always,
         )
@@ -78,24 +78,29 @@ def _of_operation(
         word = "least" if term.operation == "min" else "greatest"
         for part in parts:
             span = part.term.span
-            yield term.operation, f"{quoted(span)} is the {word}", span, part.value == step.value
+            yield (
+                term.operation,
+                f"{quote_span(span)} is the {word}",
+                span,
+                part.value == step.value,
+            )
     elif term.operation == "clamp":
         for part, label in zip(
             parts, ("{} is within bounds", "the floor {} bites", "the cap {} bites"), strict=True
         ):
             yield (
                 "clamp",
-                label.format(quoted(part.term.span)),
+                label.format(quote_span(part.term.span)),
                 part.term.span,
                 part.value == step.value,
             )
     elif term.operation == "ratio":
         _, bottom, fallback = (part.term.span for part in parts)
-        yield "ratio", f"{quoted(bottom)} is not 0", bottom, parts[1].value != 0
-        yield "ratio", f"{quoted(bottom)} is 0", fallback, always
+        yield "ratio", f"{quote_span(bottom)} is not 0", bottom, parts[1].value != 0
+        yield "ratio", f"{quote_span(bottom)} is 0", fallback, always
     elif term.operation == "take":
         left, limit = parts
         yield "source", "this source is not needed", term.span, left.value <= 0
         yield "source", "this source meets the need", term.span, left.value <= limit.value
         yield "source", "this source has nothing to give", limit.term.span, limit.value <= 0
-        yield "source", f"the limit {quoted(limit.term.span)} bites", limit.term.span, always
+        yield "source", f"the limit {quote_span(limit.term.span)} bites", limit.term.span, always

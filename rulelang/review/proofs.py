@@ -47,7 +47,7 @@ def _prove(program: Program, requirement: Requirement, timeout: float) -> Proof:
     witness = find_witness([alone], holds, shows, Budget(timeout))
     if witness is None:
         return Proof(requirement, "unknown")
-    full = witness.completed([program.restricted_to(program.decisions, program.inputs)], typical)
+    full = witness.fill_cells([program.restricted_to(program.decisions, program.inputs)], typical)
     return Proof(requirement, "refuted", full if shows(full) else witness)
 
 

@@ -311,7 +311,7 @@ class Side:
         value = reduce(lambda rest, each: z3.If(*each, rest), reversed(taken[:-1]), taken[-1][1])
         return Symbol(value, all_of(*oks))
 
-    def _look_up(self, table: terms.Table, argument: Formula) -> Formula:
+    def _look_up(self, table: terms.LookupTable, argument: Formula) -> Formula:
         keys, values = (
             [self.evaluate(t, 1, 0).value for t in c] for c in (table.keys, table.values)
         )

@@ -14,7 +14,7 @@ import z3
 from attrs import evolve, frozen
 
 from rulelang.analysis import terms
-from rulelang.analysis.program import Input, Program
+from rulelang.analysis.program import Program, ProgramInput
 from rulelang.arrays import Floats
 from rulelang.backends.history import missing_history
 from rulelang.backends.stepper import Stepper
@@ -56,7 +56,7 @@ class Witness:
         )
         return text.getvalue()
 
-    def given(self, program: Program) -> dict[str, dict[int, Floats]]:
+    def values_by_name(self, program: Program) -> dict[str, dict[int, Floats]]:
         names = {program.column(name): name for name in (*program.inputs, *program.definitions)}
         given: dict[str, dict[int, Floats]] = {}
         for (column, year, point), value in self.cells.items():
@@ -66,7 +66,7 @@ class Witness:
                 given.setdefault(name, {})[year] = figures
         return given
 
-    def completed(
+    def fill_cells(
         self, programs: Sequence[Program], choose: Callable[[Program, str], float]
     ) -> Witness:
         """With a value in every cell that the programs need and the table lacks."""
@@ -87,7 +87,10 @@ class Witness:
         self, program: Program, names: Sequence[str]
     ) -> Iterator[tuple[Stepper, dict[str, Floats]]]:
         """Each year's values, as `eval` gives them. Raises `InputError` where the rules fail."""
-        given, policies = self.given(program), [str(point + 1) for point in range(self.points)]
+        given, policies = (
+            self.values_by_name(program),
+            [str(point + 1) for point in range(self.points)],
+        )
         history = self._history(program)
         stepper = Stepper(
             program, outputs=names, policies=policies, history=history, backend="interpreter"
@@ -101,7 +104,7 @@ class Witness:
     def _history(self, program: Program) -> dict[str, dict[int, Floats]]:
         return {
             n: {y: v for y, v in years.items() if y <= 0}
-            for n, years in self.given(program).items()
+            for n, years in self.values_by_name(program).items()
         }
 
 
@@ -128,9 +131,9 @@ def find_witness(
 ) -> Witness | None:
     """A table on which `claim` fails. `shows` tells that from a replay."""
     for candidate in _candidates(programs, claim, budget, shared_names):
-        witness = candidate.completed(programs, typical)
+        witness = candidate.fill_cells(programs, typical)
         if year := shows(witness):
-            return _simplified(witness.until(year), programs, shows)
+            return _simplify_witness(witness.until(year), programs, shows)
     return None
 
 
@@ -212,12 +215,12 @@ def _trials(programs: Sequence[Program], years: int, points: int) -> Iterator[Wi
         figure = round(chance.uniform(low, high) * chance.choice((1, 1, 0.1)) / step) * step
         return min(max(round(figure, 10), low), high)
 
-    return (Witness({}, years, 1 + trial % points).completed(programs, draw) for trial in count())
+    return (Witness({}, years, 1 + trial % points).fill_cells(programs, draw) for trial in count())
 
 
 def _range(program: Program, name: str) -> tuple[float, float]:
     entry = program[name]
-    return (entry.range if isinstance(entry, Input) else None) or (-math.inf, math.inf)
+    return (entry.range if isinstance(entry, ProgramInput) else None) or (-math.inf, math.inf)
 
 
 def _usual(program: Program, name: str) -> tuple[float, float, float]:
@@ -228,7 +231,7 @@ def _usual(program: Program, name: str) -> tuple[float, float, float]:
     return min(max(0.0, least), middle), min(high, most), step
 
 
-def _simplified(witness: Witness, programs: Sequence[Program], shows: Shows) -> Witness:
+def _simplify_witness(witness: Witness, programs: Sequence[Program], shows: Shows) -> Witness:
     """Each cell is left out, made typical or rounded, if the table then still shows the same."""
     entries = {p.column(n): (p, n) for p in programs for n in (*p.inputs, *p.definitions)}
     for cell, value in sorted(witness.cells.items()) if len(witness.cells) < 300 else ():
@@ -242,7 +245,7 @@ def _simplified(witness: Witness, programs: Sequence[Program], shows: Shows) -> 
         options = [without, *({**witness.cells, cell: v} for v in rounded if low <= v <= high)]
         for cells in options if cell in witness.cells else ():
             if (
-                shows(simpler := evolve(witness, cells=cells).completed(programs, typical))
+                shows(simpler := evolve(witness, cells=cells).fill_cells(programs, typical))
                 == witness.years
             ):
                 witness = simpler

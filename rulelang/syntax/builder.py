@@ -22,11 +22,11 @@ _DECIMAL_COMMA = re.compile(r"(?<![\w.])[0-9]+,[0-9]+( ?%| ?bp\b)?")
 
 # Rules whose children are exactly the fields of a node.
 _DIRECT: dict[str, type[tree.Node]] = {
-    "input": tree.Input,
-    "param": tree.Param,
-    "function": tree.Function,
-    "function_replacement": tree.Function,
-    "replacement": tree.Replacement,
+    "input": tree.InputStatement,
+    "param": tree.ParamStatement,
+    "function": tree.FunctionStatement,
+    "function_replacement": tree.FunctionStatement,
+    "replacement": tree.ReplacementStatement,
     "range": tree.Range,
     "parameter": tree.Parameter,
     "point": tree.Point,
@@ -60,46 +60,46 @@ class Builder:
 
     def _header(
         self, partial: Token | None, title: Token, model: tree.Name | None, span: Span
-    ) -> tree.Header:
-        return tree.Header(partial is not None, self._string(title), model, span=span)
+    ) -> tree.HeaderStatement:
+        return tree.HeaderStatement(partial is not None, self._string(title), model, span=span)
 
-    def _include(self, keyword: Token, reference: Token, span: Span) -> tree.Include:
-        return tree.Include(keyword.value, self._string(reference), span=span)
+    def _include(self, keyword: Token, reference: Token, span: Span) -> tree.IncludeStatement:
+        return tree.IncludeStatement(keyword.value, self._string(reference), span=span)
 
-    def _definition(self, keyword: Token, *rest: Any, span: Span) -> tree.Definition:
-        return tree.Definition(keyword.value, *rest, span=span)
+    def _definition(self, keyword: Token, *rest: Any, span: Span) -> tree.DefinitionStatement:
+        return tree.DefinitionStatement(keyword.value, *rest, span=span)
 
     def _override(self, statement: tree.Statement, span: Span) -> tree.Statement:
         return evolve(statement, override=True, span=span)
 
     def _table(
         self, name: tree.Name, method: tree.Name, *points: tree.Point, span: Span
-    ) -> tree.Table:
+    ) -> tree.TableStatement:
         self._warn_of_decimal_commas(points)
-        return tree.Table(name, method, points, span=span)
+        return tree.TableStatement(name, method, points, span=span)
 
     def _waterfall(
         self, name: tree.Name, need: tree.Expr, *takes: tree.Take, span: Span
-    ) -> tree.Waterfall:
-        return tree.Waterfall(name, need, takes, span=span)
+    ) -> tree.WaterfallStatement:
+        return tree.WaterfallStatement(name, need, takes, span=span)
 
     def _take(self, source: tree.Name, _: Token, limit: tree.Expr, span: Span) -> tree.Take:
         return tree.Take(source, limit, span=span)
 
-    def _require(self, reason: Token, condition: tree.Expr, span: Span) -> tree.Require:
-        return tree.Require(self._string(reason), condition, span=span)
+    def _require(self, reason: Token, condition: tree.Expr, span: Span) -> tree.RequireStatement:
+        return tree.RequireStatement(self._string(reason), condition, span=span)
 
-    def _test(self, title: Token, *lines: tree.Series, span: Span) -> tree.Test:
-        return tree.Test(self._string(title), lines, span=span)
+    def _test(self, title: Token, *lines: tree.SeriesStatement, span: Span) -> tree.TestStatement:
+        return tree.TestStatement(self._string(title), lines, span=span)
 
-    def _initial(self, *fields: Any, span: Span) -> tree.Series:
-        return tree.Series("initial", *fields, span=span)
+    def _initial(self, *fields: Any, span: Span) -> tree.SeriesStatement:
+        return tree.SeriesStatement("initial", *fields, span=span)
 
-    def _given(self, *fields: Any, span: Span) -> tree.Series:
-        return tree.Series("given", *fields, span=span)
+    def _given(self, *fields: Any, span: Span) -> tree.SeriesStatement:
+        return tree.SeriesStatement("given", *fields, span=span)
 
-    def _expect(self, *fields: Any, span: Span) -> tree.Series:
-        return tree.Series("expect", *fields, span=span)
+    def _expect(self, *fields: Any, span: Span) -> tree.SeriesStatement:
+        return tree.SeriesStatement("expect", *fields, span=span)
 
     def _values(self, *values: tree.Node, span: Span) -> tuple[tree.Node, ...]:
         self._warn_of_decimal_commas(values)
@@ -129,17 +129,17 @@ class Builder:
         _: Token,
         right: tree.Expr,
         span: Span,
-    ) -> tree.Solve:
-        return tree.Solve(variable, bracket, left, right, span=span)
+    ) -> tree.SolveExpr:
+        return tree.SolveExpr(variable, bracket, left, right, span=span)
 
     def _cases(self, *parts: Any, span: Span) -> tree.Cases:
         return tree.Cases(parts[:-1], parts[-1], span=span)
 
-    def _call(self, function: tree.Name, *arguments: tree.Expr, span: Span) -> tree.Call:
+    def _call(self, function: tree.Name, *arguments: tree.Expr, span: Span) -> tree.CallExpr:
         # Elsewhere a stray comma gives a wrong count of arguments, which is an error.
         any_count = function.text in ("min", "max", "round")
         self._warn_of_decimal_commas(arguments, rates_only=not any_count)
-        return tree.Call(function, arguments, span=span)
+        return tree.CallExpr(function, arguments, span=span)
 
     def _unary(self, operator: Token, operand: tree.Expr, span: Span) -> tree.Unary:
         if operator == "-" and _is_power(operand):

@@ -74,13 +74,13 @@ class _Printer:
     def text(self) -> str:
         for statement in self.file.statements:
             self._new_line(0, statement.span.start, spaced=True)
-            self._write(_statement(statement, bool(self._commented(statement.span))), 0, 0)
+            self._write(_statement(statement, bool(self._has_comments(statement.span))), 0, 0)
         self._new_line(0, len(self.source), spaced=True)
         return "\n".join(line.rstrip() for line in self.lines).strip("\n") + "\n" * bool(
             self.source.strip()
         )
 
-    def _commented(self, span: Span) -> bool:
+    def _has_comments(self, span: Span) -> bool:
         return bool(self.comments) and self.comments[0].start < span.end
 
     def _new_line(self, indent: int, before: int | None, spaced: bool = False) -> None:
@@ -145,9 +145,9 @@ def _line(*parts: Doc) -> _Group:
     return _Group(list(parts))
 
 
-def _hanging(head: str, expr: tree.Expr) -> Doc:
+def _hang_formula(head: str, expr: tree.Expr) -> Doc:
     """A formula after its head: on the same line if it fits or opens a block, else below."""
-    if isinstance(expr, tree.Cases | tree.Call | tree.Group):
+    if isinstance(expr, tree.Cases | tree.CallExpr | tree.Group):
         return _line(head, " ", _expr(expr))
     return _line(head, _Break(), _expr(expr))
 
@@ -156,7 +156,7 @@ def _commas(items: Sequence[Doc]) -> list[Doc]:
     return [part for item in items for part in (",", _Break(), item)][2:]
 
 
-def _typed(name: tree.Name, kind: tree.Name | None) -> str:
+def _format_name(name: tree.Name, kind: tree.Name | None) -> str:
     return name.text + (f": {kind.text}" if kind else "")
 
 
@@ -170,39 +170,39 @@ def _statement(statement: tree.Statement, commented: bool = False) -> Doc:
 
 def _declaration(node: tree.Statement, commented: bool) -> Doc:
     match node:
-        case tree.Header(partial, title, model):
+        case tree.HeaderStatement(partial, title, model):
             return f'{"partial " * partial}ruleset "{title}"' + (
                 f" for {model.text}" if model else ""
             )
-        case tree.Include(keyword, reference):
+        case tree.IncludeStatement(keyword, reference):
             return f'{keyword} "{reference}"'
-        case tree.Input(name, argument, kind, ends):
+        case tree.InputStatement(name, argument, kind, ends):
             suffix = f"({argument.text})" if argument else ""
             return f"input {name.text}{suffix}: {kind.text}{_range(ends)}"
-        case tree.Param(name, kind, value, ends):
-            return f"param {_typed(name, kind)} = {format_formula(value)}{_range(ends)}"
-        case tree.Definition(keyword, name, kind, formula):
-            return _hanging(f"{keyword} {_typed(name, kind)} =", formula)
-        case tree.Replacement(name, kind, formula, ends):
-            return _line(_hanging(f"{_typed(name, kind)} =", formula), _range(ends))
-        case tree.Function(name, parameters, formula):
-            listed = ", ".join(_typed(each.name, each.type) for each in parameters)
-            return _hanging(f"fn {name.text}({listed}) =", formula)
-        case tree.Require(reason, condition):
-            return _hanging(f'require "{reason}":', condition)
-        case tree.Table(name, method, points):
+        case tree.ParamStatement(name, kind, value, ends):
+            return f"param {_format_name(name, kind)} = {format_formula(value)}{_range(ends)}"
+        case tree.DefinitionStatement(keyword, name, kind, formula):
+            return _hang_formula(f"{keyword} {_format_name(name, kind)} =", formula)
+        case tree.ReplacementStatement(name, kind, formula, ends):
+            return _line(_hang_formula(f"{_format_name(name, kind)} =", formula), _range(ends))
+        case tree.FunctionStatement(name, parameters, formula):
+            listed = ", ".join(_format_name(each.name, each.type) for each in parameters)
+            return _hang_formula(f"fn {name.text}({listed}) =", formula)
+        case tree.RequireStatement(reason, condition):
+            return _hang_formula(f'require "{reason}":', condition)
+        case tree.TableStatement(name, method, points):
             parts: list[Doc] = [f"table {name.text}: {method.text} = {{"]
             for index, point in enumerate(points):
                 text = f"{format_formula(point.key)}: {format_formula(point.value)}"
                 parts += ["," * bool(index), _Break(before=point.span), text]
             end = evolve(node.span, start=node.span.end - 1)
             return _Group([*parts, _Break(" ", False, end, ","), "}"], broken=commented)
-        case tree.Waterfall(name, need, takes):
-            lines = [(t, _hanging(f"take {t.source.text} up to", t.limit)) for t in takes]
-            return _block(_hanging(f"waterfall {name.text} for", need), lines, node.span)
-        case tree.Test(title, series):
+        case tree.WaterfallStatement(name, need, takes):
+            lines = [(t, _hang_formula(f"take {t.source.text} up to", t.limit)) for t in takes]
+            return _block(_hang_formula(f"waterfall {name.text} for", need), lines, node.span)
+        case tree.TestStatement(title, series):
             return _block(f'test "{title}"', ((s, _statement(s)) for s in series), node.span)
-        case tree.Series(keyword, subject, values, tolerance):
+        case tree.SeriesStatement(keyword, subject, values, tolerance):
             within = f" within {format_formula(tolerance)}" if tolerance else ""
             head = f"{keyword} {format_formula(subject)} = "
             # Each value breaks by itself, so that a long list fills its lines.
@@ -234,22 +234,22 @@ def _expr(expr: tree.Expr) -> Doc:
                 parts = [_Break(deeper=False), f"{expr.operator} ", _expr(expr.right), *parts]
                 expr = expr.left
             return _line(_expr(expr), *parts)
-        case tree.Call(function, arguments):
+        case tree.CallExpr(function, arguments):
             inside = _commas([_expr(argument) for argument in arguments])
             return _line(f"{function.text}(", _Break(""), *inside, _Break("", deeper=False), ")")
         case tree.Conditional(condition, then, otherwise):
             head = _line("if ", _expr(condition), " then", _Break(), _expr(then))
             return _line(head, _Break(deeper=False), "else ", _expr(otherwise))
-        case tree.Solve(variable, ends, left, right):
+        case tree.SolveExpr(variable, ends, left, right):
             equation = _line(_expr(left), _Break(), "= ", _expr(right))
             return _line(
                 f"solve {variable.text}{_range(ends)}", _Break(deeper=False), "where ", equation
             )
         case tree.Cases(branches, otherwise):
             lines: list[tuple[tree.Node, Doc]] = [
-                (each, _line("when ", _expr(each.condition), _hanging(":", each.value)))
+                (each, _line("when ", _expr(each.condition), _hang_formula(":", each.value)))
                 for each in branches
             ]
             return _block(
-                "cases", [*lines, (otherwise, _hanging("otherwise:", otherwise))], expr.span
+                "cases", [*lines, (otherwise, _hang_formula("otherwise:", otherwise))], expr.span
             )

@@ -20,7 +20,7 @@ from rulelang import limits, store
 from rulelang.diagnostics import InputError, Log, Source, Span, refusal
 from rulelang.syntax import tree
 from rulelang.syntax.builder import Builder, span_of
-from rulelang.syntax.mistakes import explain_mistake
+from rulelang.syntax.errors import syntax_error
 
 _OPENERS = {
     *("PARTIAL", "RULESET", "EXTENDS", "USE", "INPUT", "PARAM", "INITIAL", "LET", "DECIDE"),
@@ -101,7 +101,7 @@ def _parse_piece(piece: list[Token], source: Source) -> Tree[Token]:
             replay = _lark().parse_interactive()
             for accepted in piece[:index]:
                 replay.feed_token(accepted)
-            raise explain_mistake(piece, index, _acceptable(replay), source) from None
+            raise syntax_error(piece, index, _acceptable(replay), source) from None
     _check_depth(parsed, source)
     return parsed  # type: ignore[no-any-return]
 

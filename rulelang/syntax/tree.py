@@ -56,7 +56,7 @@ class Binary(Node):
 
 
 @frozen
-class Call(Node):
+class CallExpr(Node):
     function: Name
     arguments: tuple[Expr, ...]
 
@@ -87,14 +87,14 @@ class Range(Node):
 
 
 @frozen
-class Solve(Node):
+class SolveExpr(Node):
     variable: Name
     bracket: Range
     left: Expr
     right: Expr
 
 
-Expr = Name | Number | Truth | Group | Unary | Binary | Call | Conditional | Cases | Solve
+Expr = Name | Number | Truth | Group | Unary | Binary | CallExpr | Conditional | Cases | SolveExpr
 
 
 # Statements
@@ -108,20 +108,20 @@ class Statement(Node):
 
 
 @frozen
-class Header(Statement):
+class HeaderStatement(Statement):
     partial: bool
     title: str
     model: Name | None
 
 
 @frozen
-class Include(Statement):
+class IncludeStatement(Statement):
     keyword: Literal["extends", "use"]
     reference: str
 
 
 @frozen
-class Input(Statement):
+class InputStatement(Statement):
     name: Name
     argument: Name | None
     type: Name
@@ -129,7 +129,7 @@ class Input(Statement):
 
 
 @frozen
-class Param(Statement):
+class ParamStatement(Statement):
     name: Name
     type: Name | None
     value: Expr
@@ -137,7 +137,7 @@ class Param(Statement):
 
 
 @frozen
-class Definition(Statement):
+class DefinitionStatement(Statement):
     keyword: Literal["let", "decide"]
     name: Name
     type: Name | None
@@ -145,7 +145,7 @@ class Definition(Statement):
 
 
 @frozen
-class Replacement(Statement):
+class ReplacementStatement(Statement):
     """`override name = ...`, which becomes a param or a definition, as the inherited name is."""
 
     name: Name
@@ -161,7 +161,7 @@ class Parameter(Node):
 
 
 @frozen
-class Function(Statement):
+class FunctionStatement(Statement):
     name: Name
     parameters: tuple[Parameter, ...]
     formula: Expr
@@ -174,7 +174,7 @@ class Point(Node):
 
 
 @frozen
-class Table(Statement):
+class TableStatement(Statement):
     name: Name
     method: Name
     points: tuple[Point, ...]
@@ -187,14 +187,14 @@ class Take(Node):
 
 
 @frozen
-class Waterfall(Statement):
+class WaterfallStatement(Statement):
     name: Name
     need: Expr
     takes: tuple[Take, ...]
 
 
 @frozen
-class Require(Statement):
+class RequireStatement(Statement):
     reason: str
     condition: Expr
 
@@ -207,22 +207,29 @@ class Policies(Node):
 
 
 @frozen
-class Series(Statement):
+class SeriesStatement(Statement):
     """An `initial`, `given` or `expect` line: one value a year."""
 
     keyword: Literal["initial", "given", "expect"]
-    subject: Name | Call
+    subject: Name | CallExpr
     values: tuple[Expr | Policies, ...]
     tolerance: Expr | None = None
 
 
 @frozen
-class Test(Statement):
+class TestStatement(Statement):
     title: str
-    lines: tuple[Series, ...]
+    lines: tuple[SeriesStatement, ...]
 
 
-Named = Input | Param | Definition | Function | Table | Waterfall
+Named = (
+    InputStatement
+    | ParamStatement
+    | DefinitionStatement
+    | FunctionStatement
+    | TableStatement
+    | WaterfallStatement
+)
 
 
 @frozen

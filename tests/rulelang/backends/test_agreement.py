@@ -12,7 +12,7 @@ EXAMPLES = int(os.environ.get("RULELANG_EXAMPLES", "18"))
 
 
 def run(program, backend, inputs, scenarios):
-    """The values of each year and the alarms, or the year in which the run stopped."""
+    """The values of each year and the findings, or the year in which the run stopped."""
     stepper = Stepper(
         program, outputs=program.definitions, scenarios=scenarios, policies="xyz", backend=backend
     )
@@ -33,7 +33,7 @@ def runs(text):
 
 @settings(max_examples=EXAMPLES)
 @given(rule_texts())
-def test_back_ends_agree_to_the_bit_on_values_alarms_and_failures(text):
+def test_back_ends_agree_to_the_bit_on_values_findings_and_failures(text):
     for reference, compiled in runs(text):
         np.testing.assert_equal(compiled, reference)
 

@@ -8,7 +8,7 @@ from pygments.lexers import get_lexer_for_filename
 import rulelang
 from rulelang.analysis.names import BUILT_IN
 from rulelang.editor import textmate, words
-from rulelang.editor.lexer import highlighted
+from rulelang.editor.lexer import highlight_html
 
 
 def test_the_words_are_those_of_the_grammar():
@@ -34,6 +34,6 @@ def test_pygments_finds_the_lexer():
 
 def test_html_keeps_the_text_and_the_narrowest_mark():
     text = 'require "<b>": a < b'
-    page = highlighted(text, [(19, 20, "inner"), (15, 20, "outer")])
+    page = highlight_html(text, [(19, 20, "inner"), (15, 20, "outer")])
     assert html.unescape(re.sub("<[^>]+>", "", page)) == text
     assert page.endswith('<mark class="inner">b</mark>')

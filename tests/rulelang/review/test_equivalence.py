@@ -146,7 +146,7 @@ def check_soundness(old, new, chance):
         verdicts.append(compare_decision(difference, name, timeout=1).verdict)
         parts = [program.restricted_to([name]) for program in (old, new)]
         for _ in range(8 * (verdicts[-1] == "same")):
-            table = Witness({}, 4, 2).completed([old, new], draw)
+            table = Witness({}, 4, 2).fill_cells([old, new], draw)
             for a, b in zip(*(outcomes(table, part, name) for part in parts), strict=True):
                 assert (a is None and b is None) or np.allclose(a, b, rtol=1e-9, atol=1e-9), name
     return verdicts

@@ -1,4 +1,4 @@
-"""What to tell a modeller when a formula has no finite value."""
+"""Runtime errors: what to tell a modeller when a formula has no finite value."""
 
 from __future__ import annotations
 
@@ -7,25 +7,29 @@ import numpy as np
 from rulelang.analysis import terms
 from rulelang.analysis.program import Program, Requirement
 from rulelang.arrays import Flags
-from rulelang.backends.situation import Situation, Step
+from rulelang.backends.environment import Environment, Step
 from rulelang.diagnostics import InputError, Label, refusal
 from rulelang.figures import show
 from rulelang.vocabulary import NUMBER
 
 
-def fault(
-    program: Program, situation: Situation, subject: str | Requirement, step: Step, failed: Flags
+def runtime_error(
+    program: Program,
+    environment: Environment,
+    subject: str | Requirement,
+    step: Step,
+    failed: Flags,
 ) -> InputError:
     """The error for the first scenario, and in it the first model point, where `step` failed."""
     at = tuple(np.argwhere(failed.T)[0][::-1])
     figures = [float(np.broadcast_to(part.value, failed.shape)[at]) for part in _operands(step)]
     problem, hint = _diagnose(step.term, figures)
 
-    where = [f"year {situation.year}"]
-    if situation.scenario_numbers:
-        where.insert(0, f"scenario {situation.scenario_numbers[at[-1]]}")
-    if len(at) == 2 and situation.policy_names:
-        where.append(f"model point {situation.policy_names[at[0]]}")
+    where = [f"year {environment.year}"]
+    if environment.scenario_numbers:
+        where.insert(0, f"scenario {environment.scenario_numbers[at[-1]]}")
+    if len(at) == 2 and environment.policy_names:
+        where.append(f"model point {environment.policy_names[at[0]]}")
     labels = [
         Label(part.term.span, f"is {show(figure, program.term_types.get(part.term, NUMBER), 6)}")
         for part, figure in zip(_operands(step), figures, strict=True)

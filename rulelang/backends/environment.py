@@ -12,23 +12,26 @@ from rulelang.arrays import Flags, Floats
 
 
 @frozen
-class Situation:
-    """Values broadcast to [scenario], or to [model point, scenario] if they differ by point."""
+class Environment:
+    """What the rules are evaluated against in one year: its inputs, and the past.
+
+    Values broadcast to [scenario], or to [model point, scenario] if they differ by point.
+    """
 
     year: int
     inputs: Mapping[str, Floats]
     past: Mapping[str, Sequence[Floats]]
     """Last year's value first."""
-    active: Flags
+    active: Flags = field(kw_only=True)
     """[scenario]: where the rules are called at all."""
-    in_force: Flags
+    in_force: Flags = field(kw_only=True)
     """[model point]"""
-    scenario_numbers: Sequence[int] = ()
+    scenario_numbers: Sequence[int] = field(default=(), kw_only=True)
     """What messages call the scenarios. Empty if there is just the one."""
-    policy_names: Sequence[str] = ()
+    policy_names: Sequence[str] = field(default=(), kw_only=True)
 
 
-Watcher = Callable[[Situation], None]
+Watcher = Callable[[Environment], None]
 """Is shown each year of a run, some scenarios at a time."""
 
 
@@ -48,10 +51,12 @@ class Step:
 
 
 @frozen
-class Outcome:
+class YearResult:
+    """What the interpreter computed in one year."""
+
     values: dict[str, Floats]
     """The inputs and the definitions."""
-    alarms: dict[Requirement | Solve, Flags] = field(factory=dict)
+    findings: dict[Requirement | Solve, Flags] = field(factory=dict)
     """[scenario]: where a requirement was broken, or a `solve` had no root in its bracket."""
     steps: dict[str | Requirement, Step] = field(factory=dict)
     """Empty unless a trace was asked for."""

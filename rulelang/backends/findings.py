@@ -1,4 +1,4 @@
-"""Events that do not stop a run but are counted: broken requirements and roots not found."""
+"""Findings: broken requirements and roots not found, which are counted and do not stop a run."""
 
 from __future__ import annotations
 
@@ -10,17 +10,20 @@ from rulelang.analysis.program import Program, Requirement
 from rulelang.arrays import Floats
 from rulelang.diagnostics import Diagnostic, Span, counted, diagnostic
 
-Alarm = Requirement | terms.Solve
+FindingSource = Requirement | terms.Solve
 
 
-def alarms_of(program: Program) -> list[Alarm]:
+def finding_sources(program: Program) -> list[FindingSource]:
     solves = [term for term in terms.walk(*program.formulas) if isinstance(term, terms.Solve)]
     return [*program.requirements, *solves]
 
 
 @frozen
 class Finding:
-    """How often an alarm sounded, and where it first did in the first scenario that has it."""
+    """A requirement that was broken, or a `solve` that had no root in its bracket.
+
+    It says how often that happened, and the first year in the first scenario that has it.
+    """
 
     span: Span
     requirement: str | None
@@ -61,16 +64,16 @@ class Finding:
         }
 
 
-def findings(
-    alarms: list[Alarm], counts: Floats, first_years: Floats, first_number: int | None
+def collect_findings(
+    sources: list[FindingSource], counts: Floats, first_years: Floats, first_number: int | None
 ) -> list[Finding]:
-    """Sum up arrays of [alarm, scenario], whose first scenario goes by `first_number`."""
+    """Sum up arrays of [source, scenario], whose first scenario goes by `first_number`."""
     found = []
-    for alarm, count, first_year in zip(alarms, counts, first_years, strict=True):
+    for source, count, first_year in zip(sources, counts, first_years, strict=True):
         if count.any():
             index = int(np.flatnonzero(count)[0])
-            reason = alarm.reason if isinstance(alarm, Requirement) else None
-            span = alarm.condition.span if isinstance(alarm, Requirement) else alarm.span
+            reason = source.reason if isinstance(source, Requirement) else None
+            span = source.condition.span if isinstance(source, Requirement) else source.span
             scenario = None if first_number is None else first_number + index
             found.append(Finding(span, reason, int(count.sum()), scenario, int(first_year[index])))
     return found

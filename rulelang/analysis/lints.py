@@ -1,4 +1,4 @@
-"""Rules that are legal, but so close to a common slip that they deserve a warning."""
+"""Lints: warnings for rules that are legal, but close to a common mistake."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ _CALENDAR_YEARS = range(1900, 2300)
 _ONE_LETTER_OFF = 0.9
 
 
-def warn_of_slips(program: Program, log: Log) -> None:
+def run_lints(program: Program, log: Log) -> None:
     _misspelt_overrides(program.declarations, log)
     for term in terms.walk(*program.formulas):
         match term:

@@ -42,7 +42,7 @@ _STRAYS = {
 }
 
 
-def explain_mistake(
+def syntax_error(
     statement: list[Token], index: int, acceptable: set[str], source: Source
 ) -> InputError:
     """The error for the token at `index`, which is past the last if the statement stops short."""
