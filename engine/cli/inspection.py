@@ -45,14 +45,14 @@ def explain(
         header = header_of(opened)
         program, found = opened.program, explain_fund(opened, name, scenario, year, policy, depth)
     else:
-        from rulelang.backends.situation import Situation
+        from rulelang.backends.environment import Environment
         from rulelang.evaluation import evaluate
         from rulelang.review.explain import explain
 
         if rules or stress or scenarios or years or seed is not None or scenario != 1:
             raise refusal("a table is one scenario, and has no fund to set up", Place("--inputs"))
         program, rows = options.open_rules_and_table(fund, assignments, inputs, table, log)
-        seen: list[Situation] = []
+        seen: list[Environment] = []
         log.add(evaluate(program, rows, [name], watcher=seen.append).warnings)
         if year > len(seen):
             raise refusal(f"the table ends at year {len(seen)}", Place(rows.name))

@@ -45,7 +45,7 @@ def history_a_year_on(fund: Fund, curve: Curve, more: dict[str, float]) -> pd.Da
     space = projection.start(projection.paths(range(1)), None).space
     remembered = {
         program.column(name): {1 - back: past[0] for back, past in enumerate(years, 1)}
-        for name, years in space.situation(0, 1).past.items()
+        for name, years in space.environment(0, 1).past.items()
         if not program.per_policy(name)
     }
     known = history_of(fund).combine_first(pd.DataFrame(remembered, dtype=float))

@@ -160,7 +160,7 @@ def _measured(run: Run, projection: Projection, job: _Job) -> list[Floats]:
     first = by_scenario([run.ledger.lines[name][:, 0] for name in names])
     later = dict(zip(names, whole - first, strict=True))
     paid = job.own_funds.paid(dict(zip(names, first, strict=True)))
-    own, alarms = run.space.frame.own, run.space.layout.alarm_rows.values()
+    own, alarms = run.space.frame.own, run.space.layout.finding_rows.values()
     return [
         paid + job.own_funds.worth(later),
         paid,

@@ -27,7 +27,7 @@ from engine.valuation.projection import Projection
 from engine.valuation.valuation import Valuation
 from engine.valuation.workers import Progress, Workers
 from rulelang.arrays import Floats
-from rulelang.backends.alarms import Finding, alarms_of, findings
+from rulelang.backends.findings import Finding, collect_findings, finding_sources
 
 _CONFIDENCES = (0.999, 0.995, 0.99, 0.95, 0.9, 0.75, 0.5, 0.25, 0.05)
 _MEAN, _SHORTFALL, _QUANTILE = range(3)
@@ -132,6 +132,6 @@ def _findings(
     first_years = np.concatenate([each.first_years for each in valued], axis=1)
     counts = np.concatenate([each.values.alarms for each in valued], axis=1)
     years = np.concatenate([each.values.alarm_years for each in valued], axis=1)
-    for finding in findings(alarms_of(projection.program), counts, years, 0):
+    for finding in collect_findings(finding_sources(projection.program), counts, years, 0):
         where = described(year.scenarios, first_years[:, finding.scenario or 0])
         yield evolve(finding, scenario=None), where

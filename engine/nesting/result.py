@@ -14,7 +14,7 @@ from engine.nesting.plan import Plan
 from engine.nesting.validation import TOLERANCE, Validation
 from engine.report.reported import Reported, header_of
 from engine.valuation.valuation import ACCOUNTING_TOLERANCE, Valuation
-from rulelang.backends.alarms import Finding
+from rulelang.backends.findings import Finding
 from rulelang.diagnostics import Diagnostic, diagnostic
 
 Figure = tuple[float, float]

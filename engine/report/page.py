@@ -15,7 +15,7 @@ from markupsafe import Markup
 from engine.report.exhibits import Chart, Exhibit, Listing, Outcome, SideBySide
 from engine.report.model import Report, Table, cells, formatted
 from rulelang.diagnostics import Span, render
-from rulelang.editor.lexer import highlighted
+from rulelang.editor.lexer import highlight_html
 
 SHADES = {"never": "never", "rare": "under 1%", "some": "1 to 50%", "most": "over 50%"}
 """How often an outcome counted, by CSS class."""
@@ -66,7 +66,7 @@ def _template(name: str) -> jinja2.Template:
     )
     environment.filters |= {
         "cells": cells,
-        "code": lambda text: Markup(highlighted(text)),
+        "code": lambda text: Markup(highlight_html(text)),
         "coloured": _coloured,
         "diagnostics": render,
         "figure": formatted,
@@ -103,7 +103,7 @@ def _coloured(statement: Span, outcomes: list[Outcome]) -> Markup:
         (each.span.start - statement.start, each.span.end - statement.start, _shade(each.share))
         for each in outcomes
     ]
-    return Markup(highlighted(statement.text, marks))
+    return Markup(highlight_html(statement.text, marks))
 
 
 def _opposed(old: str, new: str) -> list[Markup]:
@@ -115,7 +115,7 @@ def _opposed(old: str, new: str) -> list[Markup]:
     def marked(words: list[str], ranges: list[list[int]], name: str) -> Markup:
         starts = [0, *accumulate(map(len, words))]
         return Markup(
-            highlighted("".join(words), [(starts[a], starts[b], name) for a, b in ranges])
+            highlight_html("".join(words), [(starts[a], starts[b], name) for a, b in ranges])
         )
 
     return [

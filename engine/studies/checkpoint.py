@@ -21,7 +21,7 @@ from engine.studies.resuming import STUDIES_LOG
 from engine.valuation.tally import Tally
 from engine.valuation.valuation import Valuation
 from rulelang.analysis.program import Requirement
-from rulelang.backends.alarms import Finding, alarms_of
+from rulelang.backends.findings import Finding, finding_sources
 from rulelang.diagnostics import Span
 
 _TALLIES = ("scenarios", "certain")
@@ -85,5 +85,5 @@ def _alarms(fund: Fund) -> dict[Span, str | None]:
     """Each requirement's reason, and None for each `solve`."""
     return dict(
         (each.condition.span, each.reason) if isinstance(each, Requirement) else (each.span, None)
-        for each in alarms_of(fund.program)
+        for each in finding_sources(fund.program)
     )

@@ -10,8 +10,8 @@ from attrs import evolve
 from engine.fund import Fund
 from engine.valuation.projection import Projection
 from engine.valuation.workers import Progress, Workers
-from rulelang.analysis.program import Input
-from rulelang.backends.situation import Situation
+from rulelang.analysis.program import ProgramInput
+from rulelang.backends.environment import Environment
 from rulelang.diagnostics import counted, refusal
 from rulelang.review.coverage import Counts, count_ways, coverage_frame
 from rulelang.review.explain import Explanation, explain
@@ -20,9 +20,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def situations(projection: Projection, scenario: int) -> list[Situation]:
+def situations(projection: Projection, scenario: int) -> list[Environment]:
     """What the rules saw in each year of one scenario, while its fund was open."""
-    seen: list[Situation] = []
+    seen: list[Environment] = []
     projection.watch(range(scenario - 1, scenario), seen.append)
     return seen
 
@@ -37,7 +37,7 @@ def explain_fund(
     for each in program.vocabulary.inputs:  # Even one that no rule reads has a value to show.
         if each.name == name and not each.argument:
             stage = program.vocabulary.stage_index(each.stage)
-            read = Input(name, each.type, stage, each.per_policy, each.range, each.doc, name)
+            read = ProgramInput(name, each.type, stage, each.per_policy, each.range, each.doc, name)
             program = evolve(program, inputs=program.inputs | {name: read})
     projection = Projection(evolve(fund, program=program), [name])
     seen = situations(projection, scenario)

@@ -15,9 +15,9 @@ from engine.scenarios.paths import Paths
 from rulelang.analysis import terms
 from rulelang.arrays import Floats
 from rulelang.backends.compiler import CompiledRules, compile_rules
+from rulelang.backends.environment import Watcher
 from rulelang.backends.history import Known, opening_history
 from rulelang.backends.layout import LANES, in_blocks
-from rulelang.backends.situation import Watcher
 from rulelang.backends.workspace import Workspace
 from rulelang.diagnostics import InputError, Place, Span, refusal
 
@@ -125,7 +125,7 @@ class Projection:
 
         def observe(space: Workspace, block: int, year: int) -> None:
             space.raise_failure(block, year)
-            watcher(space.situation(block, year))
+            watcher(space.environment(block, year))
 
         return self.project(self.paths(batch), batch.start + 1, observe)
 
@@ -136,9 +136,9 @@ class Projection:
             self._rules,
             self._history,
             self.projector.fixed,
-            count,
-            first_number,
-            fund.book.policy_names,
+            scenarios=count,
+            first_number=first_number,
+            policy_names=fund.book.policy_names,
         )
         blocked = Paths(*map(in_blocks, paths))
         feeds = self._feeds(blocked)
@@ -152,7 +152,7 @@ class Projection:
         if observer is None:
             self.projector.advance(run.state, run.paths, run.space, run.ledger, first, last)
             return
-        with run.space.watched(lambda block, year: observer(run.space, block, year)):
+        with run.space.watch_years(lambda block, year: observer(run.space, block, year)):
             self.advance(run, first, last)
 
     def _feeds(self, paths: Paths) -> dict[str, Floats]:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from engine.valuation.projection import Projection, Run
 from rulelang.arrays import Floats
-from rulelang.backends.alarms import Finding
+from rulelang.backends.findings import Finding
 from rulelang.backends.jit import kernel, lanes
 from rulelang.backends.layout import LANES
 from rulelang.diagnostics import Span

@@ -20,7 +20,7 @@ from engine.valuation.tally import QUANTILE_SCENARIOS, Tally, merged, tally, tal
 from engine.valuation.trace import trace_frame
 from engine.valuation.workers import Progress, Workers
 from rulelang.arrays import Floats
-from rulelang.backends.alarms import Finding
+from rulelang.backends.findings import Finding
 from rulelang.diagnostics import Diagnostic, diagnostic, listed, refusal
 
 ACCOUNTING_TOLERANCE = 1e-9
