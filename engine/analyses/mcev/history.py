@@ -54,7 +54,7 @@ def history_a_year_on(
     space = projection.start(projection.paths(range(1)), None).space
     remembered = {
         program.column(name): {1 - back: past[0] for back, past in enumerate(years, 1)}
-        for name, years in space.situation(0, 1).past.items()
+        for name, years in space.environment(0, 1).past.items()
         if not program.per_policy(name)
     }
     known = history_of(fund).combine_first(pd.DataFrame(remembered, dtype=float))
@@ -72,7 +72,7 @@ def history_a_year_on(
 
 def _shared_pasts(fund: Fund, after: Workspace) -> pd.DataFrame:
     """By year up to 1: the past of each name by model point, if all that are in force share it."""
-    program, seen, columns = fund.program, after.situation(0, 2), {}
+    program, seen, columns = fund.program, after.environment(0, 2), {}
     for name, years in seen.past.items():
         if program.per_policy(name) and name not in fund.book.history and seen.in_force.any():
             values = np.array(years)[:, seen.in_force, 0]

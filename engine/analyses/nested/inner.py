@@ -48,10 +48,10 @@ class Values(NamedTuple):
     """By how much the inner scenarios' accounts disagree on those assets."""
     corrections: Floats
     """[counter]"""
-    alarms: Floats
-    """[alarm]: in how many scenario-years it sounded."""
-    alarm_years: Floats
-    """[alarm]: the earliest of those years."""
+    findings: Floats
+    """[requirement or `solve`]: in how many scenario-years it was broken or missed."""
+    finding_years: Floats
+    """[requirement or `solve`]: the earliest of those years."""
 
     @property
     def own_funds(self) -> Floats:
@@ -136,7 +136,7 @@ def _value(projection: Projection, job: _Job) -> Values:
     count = job.first_years.shape[1]
     batches = projection.batches(count * job.inner)
     by_scenario = _join(_measured(_project(projection, job, b), projection, job) for b in batches)
-    worth, paid, assets, corrections, alarms, years = (
+    worth, paid, assets, corrections, findings, years = (
         each.reshape(*each.shape[:-1], count, job.inner) for each in by_scenario
     )
     if not (finite := np.isfinite(worth + assets).all(axis=-1)).all():
@@ -156,7 +156,7 @@ def _value(projection: Projection, job: _Job) -> Values:
         assets[:, 0],
         np.ptp(assets, axis=-1),
         corrections.sum(axis=-1),
-        alarms.sum(axis=-1),
+        findings.sum(axis=-1),
         np.where(years > 0, years, np.inf).min(axis=-1),
     )
 
@@ -190,13 +190,13 @@ def _measured(run: Run, projection: Projection, job: _Job) -> list[Floats]:
     first = by_scenario([run.ledger.lines[name][:, 0] for name in names])
     later = dict(zip(names, whole - first, strict=True))
     paid = job.own_funds.paid(dict(zip(names, first, strict=True)))
-    own, alarms = run.space.frame.own, run.space.layout.alarm_rows.values()
+    own, findings = run.space.frame.own, run.space.layout.finding_rows.values()
     return [
         paid + job.own_funds.worth(later),
         paid,
         sum(later[flow.name] for flow in accounts.flows) - later["trading_gains"],
         by_scenario([run.ledger.corrections[name] for name in accounts.corrections]),
-        *(by_scenario([own[:, row + k] for row in alarms]) for k in (1, 2)),
+        *(by_scenario([own[:, row + k] for row in findings]) for k in (1, 2)),
     ]
 
 

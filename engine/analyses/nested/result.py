@@ -15,7 +15,7 @@ from engine.analyses.run.valuation import ACCOUNTING_TOLERANCE, Valuation
 from engine.output.report import Report
 from engine.output.reported import Reported, header_of
 from engine.valuation.fund import Fund
-from rulelang.backends.alarms import Finding
+from rulelang.backends.findings import Finding
 from rulelang.diagnostics import Diagnostic, diagnostic
 
 Figure = tuple[float, float]

@@ -100,7 +100,7 @@ def cover(
 
 def _cover(projection: Projection, batch: range) -> Counts:
     counts: Counts = Counter()
-    projection.watch(batch, lambda situation: count_ways(projection.program, situation, counts))
+    projection.watch(batch, lambda environment: count_ways(projection.program, environment, counts))
     return counts
 
 

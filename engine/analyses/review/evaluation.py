@@ -12,7 +12,7 @@ from engine.output.report import Report
 from engine.protocol.exhibits import Unit
 from engine.protocol.tables import Table
 from rulelang.analysis.program import Program
-from rulelang.backends.situation import Situation
+from rulelang.backends.environment import Environment
 from rulelang.diagnostics import Log, Place, refusal
 from rulelang.evaluation import evaluate
 from rulelang.review.explain import explain
@@ -43,7 +43,7 @@ def explain_table(
     program: Program, inputs: TableSource, name: str, year: int, policy: str | None, depth: int
 ) -> Report:
     (log := Log()).add(program.warnings)
-    rows, seen = read_year_table(inputs, program, log), list[Situation]()
+    rows, seen = read_year_table(inputs, program, log), list[Environment]()
     log.add(evaluate(program, rows, [name], watcher=seen.append).warnings)
     if year > len(seen):
         raise refusal(f"the table ends at year {len(seen)}", Place(rows.name))

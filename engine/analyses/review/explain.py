@@ -12,7 +12,7 @@ from engine.output.reported import header_of
 from engine.valuation.fund import Fund
 from engine.valuation.loading import AnyFund, fund_of
 from engine.valuation.projection import Projection
-from rulelang.analysis.program import Input
+from rulelang.analysis.program import ProgramInput
 from rulelang.diagnostics import counted, refusal
 from rulelang.review import explain as explaining
 from rulelang.review.explain import DEPTH, Explanation
@@ -42,10 +42,10 @@ def explain_fund(
     for each in program.vocabulary.inputs:  # Even one that no rule reads has a value to show.
         if each.name == name and not each.argument:
             stage = program.vocabulary.stage_index(each.stage)
-            read = Input(name, each.type, stage, each.per_policy, each.range, each.doc, name)
+            read = ProgramInput(name, each.type, stage, each.per_policy, each.range, each.doc, name)
             program = evolve(program, inputs=program.inputs | {name: read})
     projection = Projection(evolve(fund, program=program), [name])
-    seen = projection.situations(scenario)
+    seen = projection.environments(scenario)
     if year > len(seen):
         raise refusal(f"in scenario {scenario}, the fund has no policy left after year {len(seen)}")
     return explaining.explain(projection.program, seen[year - 1], name, policy, depth)

@@ -148,18 +148,18 @@ def _parting(old: Valuation, new: Valuation) -> dict[str, Any] | None:
     scenario = int(differs.idxmax())
     runs = []
     for projection in map(Projection, (old.fund, new.fund)):
-        seen = projection.situations(scenario)
+        seen = projection.environments(scenario)
         runs.append([(each, interpret(projection.program, each).values) for each in seen])
-    for (situation, before), (_, after) in zip(*runs, strict=False):
+    for (environment, before), (_, after) in zip(*runs, strict=False):
         decisions = [
             name
             for name in old.fund.program.decisions
             if (
                 ~np.isclose(before[name], after[name], 1e-9, 1e-12)
-                & situation.in_force[:, None]
-                & situation.active
+                & environment.in_force[:, None]
+                & environment.active
             ).any()
         ]
         if decisions:
-            return {"scenario": scenario, "year": situation.year, "decisions": decisions}
+            return {"scenario": scenario, "year": environment.year, "decisions": decisions}
     return None

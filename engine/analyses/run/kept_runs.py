@@ -12,18 +12,18 @@ from engine.valuation.checkpoint import Arrays
 from engine.valuation.fund import Fund
 from engine.valuation.totals import BatchTotals
 from rulelang.analysis.program import Requirement
-from rulelang.backends.alarms import Finding, alarms_of
+from rulelang.backends.findings import Finding, finding_sources
 from rulelang.diagnostics import Span
 
 _SIDES = ("scenarios", "certain")
 
 
 def to_arrays(valuation: Valuation) -> Arrays:
-    alarms = list(_alarms(valuation.fund))
+    spans = list(_finding_reasons(valuation.fund))
     arrays: dict[str, Any] = {"opening": [valuation.assets, valuation.surplus]}
     for name, totals in zip(_SIDES, valuation.tallies, strict=True):
         found = [
-            (alarms.index(each.span), each.count, each.scenario or 0, each.year)
+            (spans.index(each.span), each.count, each.scenario or 0, each.year)
             for each in totals.findings
         ]
         fields = asdict(totals, recurse=False) | {"findings": np.array(found, np.int64)}
@@ -41,7 +41,7 @@ def _totals(arrays: Arrays, prefix: str, fund: Fund) -> BatchTotals:
     fields = {
         key.removeprefix(prefix): each for key, each in arrays.items() if key.startswith(prefix)
     }
-    reasons = _alarms(fund)
+    reasons = _finding_reasons(fund)
     spans = list(reasons)
     findings = [
         Finding(spans[index], reasons[spans[index]], count, scenario or None, year)
@@ -50,9 +50,9 @@ def _totals(arrays: Arrays, prefix: str, fund: Fund) -> BatchTotals:
     return BatchTotals(**fields, findings=findings)
 
 
-def _alarms(fund: Fund) -> dict[Span, str | None]:
+def _finding_reasons(fund: Fund) -> dict[Span, str | None]:
     """Each requirement's reason, and None for each `solve`."""
     return dict(
         (each.condition.span, each.reason) if isinstance(each, Requirement) else (each.span, None)
-        for each in alarms_of(fund.program)
+        for each in finding_sources(fund.program)
     )

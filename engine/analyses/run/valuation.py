@@ -27,7 +27,7 @@ from engine.valuation.totals import (
 )
 from engine.valuation.trace import trace_frame
 from rulelang.arrays import Floats
-from rulelang.backends.alarms import Finding
+from rulelang.backends.findings import Finding
 from rulelang.diagnostics import Diagnostic, diagnostic, listed, refusal
 
 ACCOUNTING_TOLERANCE = 1e-9

@@ -6,6 +6,7 @@ from engine.analyses.scr.life import life_capital
 from engine.protocol.settings.stress import Stress
 from engine.valuation.shocks import apply_stress
 from engine.valuation.workers import Threads
+from rulelang import InputWarning
 from tests.engine.analyses.mcev.funds import POLICIES, small, with_sales
 from tests.validation.mcev import q67
 
@@ -103,15 +104,27 @@ def test_new_business_is_what_it_adds_to_the_fund():
 
 def test_new_business_that_cannot_be_told_apart_has_no_value():
     sold = small(policies=with_sales(POLICIES, 1e6), assets__cash=CASH + 1e6)
-    cases = {
-        "all of it is new": small(policies=POLICIES.drop(columns="seniority")),
-        "changed since": apply_stress(sold, Stress(equity=-0.1)),
-    }
+    cases = {"changed since": apply_stress(sold, Stress(equity=-0.1))}
     cases["files were read"] = apply_stress(sold, Stress(expense_inflation=0.01))
     for reason, fund in cases.items():
         got = engine.mcev(fund, sensitivities=False, threads=1).to_dict()
         assert got["vnb"] is None
         assert reason in got["new_business_note"]
+
+
+def test_where_all_business_is_new_it_is_worth_its_vif_less_what_it_cost_to_sell():
+    fund = small(POLICIES.assign(seniority=0), mcev={"year_ended": {"acquisition_expenses": 1e6}})
+    result = engine.mcev(fund, sensitivities=False, threads=1)
+    got = result.to_dict()
+    assert got["vnb"] == pytest.approx(got["vif"] - 1e6 * (1 - 0.2583))
+    assert (got["vnb_se"], got["new_business"]["model_points"]) == (got["vif_se"], len(POLICIES))
+    assert not result.diagnostics
+
+
+def test_policies_that_are_new_only_for_want_of_a_seniority_get_a_warning():
+    fund = small(POLICIES.drop(columns="seniority"), decrements__lapses=0.05)
+    with pytest.warns(InputWarning, match="`vnb` takes them all for new"):
+        engine.mcev(fund, sensitivities=False, threads=1)
 
 
 def test_by_default_non_hedgeable_capital_is_that_of_the_life_risks(cli):

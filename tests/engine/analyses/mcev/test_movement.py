@@ -13,6 +13,7 @@ from engine.protocol.settings.stress import Stress
 from engine.valuation.shocks import apply_stress
 from rulelang.diagnostics import InputError
 from tests.engine.analyses.mcev.funds import POLICIES, small, with_sales
+from tests.engine.analyses.mcev.going_on import assert_goes_on
 
 COLUMNS = ["free_surplus", "required_capital", "vif", "mcev"]
 VARIANCES = [
@@ -86,14 +87,8 @@ def test_the_expected_contribution_by_hand(expected):
         {"decrements__lapses": 0.3, "provisions__tax_losses": 2e7},  # It sells bonds.
     ],
 )
-def test_a_rolled_fund_goes_on_as_the_projection_would_have(settings):
-    old = small(**settings)
-    new = rolling.roll_fund(old, ExcessReturns())
-    before, after = (engine.mcev(f, sensitivities=False, threads=1).schedule for f in (old, new))
-    assert set(new.warnings) <= set(old.warnings)
-    # The bonds' spreads are found again, which moves their expected flows by parts in a million.
-    for name in ("profit", "best_estimate"):
-        assert list(after[name][1:]) == pytest.approx(list(before[name][2:]), abs=2_000)
+def test_a_rolled_fund_goes_on_as_the_projection_would_have(settings, tmp_path):
+    assert_goes_on(small(**settings), tmp_path)
 
 
 def test_rules_that_start_afresh_in_a_rolled_fund_are_caught():
@@ -101,7 +96,7 @@ def test_rules_that_start_afresh_in_a_rolled_fund_are_caught():
     old = small(params={"equity_scale": 2})
     result = moved(old, rolling.roll_fund(old, ExcessReturns()))
     assert lines_that_moved(result) == {"unexplained"}
-    assert "opening weights" in str(result.diagnostics[-1].notes)
+    assert "`opening_equity_weight`" in str(result.diagnostics[-1].notes)
 
 
 def test_a_change_of_rules_is_worth_what_diff_says(old):
@@ -185,7 +180,7 @@ def test_an_actual_year(files):
 def test_a_model_that_cannot_be_rolled_still_has_its_expected_year(old, monkeypatch):
     new = rolling.roll_fund(old, ExcessReturns())
     with_rolling = moved(old, new).lines
-    monkeypatch.setattr(rolling, "_ROLLERS", {})
+    monkeypatch.delattr(type(old.book), "at_year_end")
     without = moved(old, new)
     assert lines_that_moved(without) <= {"unexplained"}
     for line in ("expected_reference", "transfers", "unexplained"):
