@@ -14,6 +14,8 @@ from engine.scenarios.shifts import Rescaled, move_to_curve
 from engine.valuation.fund import Fund
 from engine.valuation.shocks import with_assets
 
+_AN_HOUR = 1e-4
+
 
 @frozen
 class ExcessReturns:
@@ -32,15 +34,22 @@ class ExcessReturns:
         return cls(equity or 0.0, other or 0.0, given.bond_premium)
 
 
-def forward_curve(scenarios: Scenarios) -> Linear:
-    """The curve that today's implies for a year's time, by quarters as far as most bonds go."""
-    curve, terms = scenarios.curve, np.union1d(np.arange(1, 120) / 4, np.arange(1, MOST_YEARS + 1))
+def forward_curve(fund: Fund) -> Linear:
+    """The curve that today's implies for a year's time.
+
+    It has a point at each quarter, as far as most bonds go, and wherever one of the fund's pays, so
+    that interpolating it changes no bond's value.
+    """
+    held = [*fund.components.assets, *(fund.market.components.assets if fund.market else ())]
+    paid = [np.round(each.bonds.payments.time - 1, 12) for each in held]
+    terms = np.unique(np.concatenate([np.arange(1, 120) / 4, np.arange(1, MOST_YEARS + 1), *paid]))
+    curve, terms = fund.scenarios.curve, terms[terms > _AN_HOUR]
     return Linear(terms, np.log(curve.discount(1) / curve.discount(terms + 1)) / terms)
 
 
-def a_year_on(scenarios: Scenarios) -> Scenarios:
+def a_year_on(fund: Fund) -> Scenarios:
     """The same model and random numbers, starting from the forward curve."""
-    return move_to_curve(scenarios, forward_curve(scenarios))
+    return move_to_curve(fund.scenarios, forward_curve(fund))
 
 
 def expected_inflation(scenarios: Scenarios) -> float:
@@ -57,7 +66,7 @@ def through_expected_year(fund: Fund, premiums: ExcessReturns) -> Fund:
             fund, lambda a: evolve(a, bonds=evolve(a.bonds, first_year_premium=premiums.bonds))
         )
     return evolve(
-        fund, scenarios=_ExpectedFirst(today, today.curve, 0.0, a_year_on(today), premiums)
+        fund, scenarios=_ExpectedFirst(today, today.curve, 0.0, a_year_on(fund), premiums)
     )
 
 

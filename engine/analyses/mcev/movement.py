@@ -198,7 +198,7 @@ def _unrolled_year(
     start = (
         Draft(end.fund, end.fund.scenarios.curve, withdrawn=end.withdrawn)
         .taking(evolve(basis, settings=dearer), *_BASIS)
-        .changing(program=old.program, scenarios=a_year_on(old.scenarios), years=old.years - 1)
+        .changing(program=old.program, scenarios=a_year_on(old), years=old.years - 1)
     )
     start = evolve(start, fund=start.read())
     gap = Cause("unexplained", _UNROLLED, calculator.value(start.fund).worth() - above)

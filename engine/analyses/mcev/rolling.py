@@ -69,6 +69,8 @@ def restating_notes(fund: Fund) -> list[str]:
         notes.append(f"the past of {listed(sorted(own))} is kept only if all model points share it")
     if weights := [name for name in program.inputs if name.startswith("opening_")]:
         notes.append(f"the rules now read {listed(weights)} from the new fund")
+    if any(each.bonds.risk_neutral == "defaults" for each in fund.components.assets):
+        notes.append("each bond's spread is fitted again, which moves its defaults a little")
     return notes
 
 
@@ -115,7 +117,7 @@ def _roll_one(
     if own is None:
         raise _unrollable(fund, f"the model `{settings.model}` cannot be rolled forward")
 
-    scenarios = a_year_on(fund.scenarios)
+    scenarios = a_year_on(fund)
     more = more | first_lane(run.space.named_frame.fund)
     history = history_a_year_on(expected, scenarios.curve, more, run.space)
     changes = {
@@ -154,7 +156,7 @@ def _prices(fund: Fund) -> dict[str, Any]:
     if isinstance(settings, PolicySettings) and settings.expenses.per_policy:
         keys["expenses.per_policy"] = settings.expenses.per_policy * expected_inflation(scenarios)
     if settings.curve is not None:
-        curve = forward_curve(scenarios)
+        curve = forward_curve(fund)
         points = pd.DataFrame({"term": curve.terms, "rate": curve.rates})
         keys["curve"] = {"points": points, "compounding": "continuous"}
     if settings.scenarios.swaptions and isinstance(scenarios, GeneratedScenarios):

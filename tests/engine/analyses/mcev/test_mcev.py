@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 import engine
-from engine.analyses.scr.life import life_capital
+from engine.analyses.scr.life import life_capital, run_off
 from engine.protocol.settings.stress import Stress
+from engine.valuation.context import RunContext
 from engine.valuation.shocks import apply_stress
 from engine.valuation.workers import Threads
 from rulelang import InputWarning
@@ -131,9 +132,9 @@ def test_by_default_non_hedgeable_capital_is_that_of_the_life_risks(cli):
     size = ["--scenarios", 8, "--years", 4, "--threads", 1]
     got = cli("mcev", "example:france", "--no-sensitivities", *size, "--json").json
     run = engine.run("example:france", scenarios=8, years=4)
-    life = life_capital(run, Threads(1))
+    held = life_capital(run, RunContext(Threads(1))).mean() * run_off(run)
     discount = run.fund.scenarios.curve.discount(np.arange(1, 5))
-    assert got["crnhr"] == pytest.approx(0.06 * life.run_off @ discount)
+    assert got["crnhr"] == pytest.approx(0.06 * held @ discount)
     assert got["crnhr_se"] > 0
 
 

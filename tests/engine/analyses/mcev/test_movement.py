@@ -88,7 +88,9 @@ def test_the_expected_contribution_by_hand(expected):
     ],
 )
 def test_a_rolled_fund_goes_on_as_the_projection_would_have(settings, tmp_path):
-    assert_goes_on(small(**settings), tmp_path)
+    # Under `defaults`, one spread is fitted to each bond again, which moves its expected flows.
+    exact = settings.get("assets__risk_neutral") == "factor"
+    assert_goes_on(small(**settings), tmp_path, 1e-11 if exact else 1e-7)
 
 
 def test_rules_that_start_afresh_in_a_rolled_fund_are_caught():

@@ -9,9 +9,10 @@ from attrs import evolve
 
 import engine
 from engine.analyses.scr import market
-from engine.analyses.scr.life import life_capital
+from engine.analyses.scr.life import life_capital, run_off
 from engine.analyses.scr.losses import Loss, aggregate_losses, pair
 from engine.protocol.settings.stress import Stress
+from engine.valuation.context import RunContext
 from engine.valuation.shocks import apply_stress
 from engine.valuation.workers import Threads
 from rulelang import InputWarning
@@ -137,9 +138,9 @@ def test_the_risk_margin_is_the_cost_of_life_capital_as_it_runs_off(path, rigid)
     leaving = np.append(np.full(9, 1 - 0.99 * 0.95), 1) * (0.99 * 0.95) ** years
     flows = leaving * 1.02 ** (years + 1)
     left = np.array([sum(flows[t:] / 1.03 ** (years[t:] + 1 - t)) for t in years])
-    life = life_capital(rigid.base, Threads(1))
-    np.testing.assert_allclose(life.run_off, life.capital * left / left[0], rtol=1e-12)
-    costs = life.run_off / 1.03 ** (years + 1)
+    life = life_capital(rigid.base, RunContext(Threads(1))).mean()
+    np.testing.assert_allclose(life * run_off(rigid.base), life * left / left[0], rtol=1e-12)
+    costs = life * run_off(rigid.base) / 1.03 ** (years + 1)
     assert rigid.risk_margin == pytest.approx(0.06 * costs.sum(), rel=1e-12)
     with pytest.warns(InputWarning, match="provisional"):
         later = engine.scr(opened(path, valuation_date="2027-01-30"))
