@@ -1,4 +1,9 @@
-"""The ALM projector: values a with-profit fund under a rule set."""
+"""The ALM projector: values a with-profit fund under a rule set.
+
+A function that takes a fund takes a `Fund`, a fund file or `example:NAME`, and with a file the
+arguments of `load_fund`. One that projects also takes `threads` or `cluster`, and `progress`. One
+that makes many runs takes `checkpoint`, a folder from which it resumes.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

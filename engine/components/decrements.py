@@ -78,7 +78,10 @@ class DecrementShock:
 
 @frozen(eq=False)
 class Decrements:
-    """Rates come as [year - 1, model point], by age and seniority at the start of the year."""
+    """The deaths and structural lapses of some model points.
+
+    Rates come as [year - 1, model point], by age and seniority at the start of the year.
+    """
 
     age: Integers
     seniority: Integers

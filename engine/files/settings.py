@@ -43,7 +43,7 @@ from typing import (
 import attrs
 from attrs import NOTHING, evolve, field, frozen
 
-from engine.files.toml import Keys, parse_toml
+from engine.files.toml import Keys, parse_toml, plain_spaces
 from rulelang.diagnostics import InputError, Log, Place, Source, did_you_mean, listed, refusal
 from rulelang.text import MEGABYTE, read_text
 
@@ -78,6 +78,8 @@ class Section:
     keys: Keys = ()
     """The way from the top of the file to this section."""
     places: Mapping[Keys, Place] = field(factory=dict, repr=False)
+    text: str = field(default="", repr=False)
+    """Of the whole file, for a copy to keep its comments."""
 
     def place(self, *keys: str | int) -> Place:
         """Where a key is written or, failing that, the nearest table around it."""
@@ -117,7 +119,7 @@ def read_settings(path: Path) -> Section:
     source = Source(str(path), read_text(path, limit=LARGEST_FILE))
     values, lines = parse_toml(source)
     places = {keys: Place(source.name, line) for keys, line in lines.items()}
-    return Section(values, source.name, path.parent, (), places)
+    return Section(values, source.name, path.parent, (), places, plain_spaces(source.text))
 
 
 def setting(

@@ -47,7 +47,7 @@ _COMMON_ERRORS = (
 def parse_toml(source: Source) -> tuple[dict[str, Any], dict[Keys, int]]:
     """The values of a TOML text, and the line on which each key or item of a list stands."""
     log = Log()
-    lines = [_plain_spaces(line) for line in source.text.split("\n")]
+    lines = plain_spaces(source.text).split("\n")
     for _ in range(_MOST_ERRORS):
         text = "\n".join(lines)
         try:
@@ -73,9 +73,10 @@ def parse_toml(source: Source) -> tuple[dict[str, Any], dict[Keys, int]]:
     raise AssertionError("the loop ends only after an error")
 
 
-def _plain_spaces(line: str) -> str:
+def plain_spaces(text: str) -> str:
     """Replace the non-breaking spaces of pasted text, except inside strings."""
-    return re.sub(rf"({_STRING.pattern})|[\xa0\u202f\u3000]", lambda m: m[1] or " ", line)
+    pattern = re.compile(rf"({_STRING.pattern})|[\xa0\u202f\u3000]")
+    return "\n".join(pattern.sub(lambda m: m[1] or " ", line) for line in text.split("\n"))
 
 
 def _bare(line: str) -> str:

@@ -1,30 +1,76 @@
-"""Settings as TOML text."""
+"""Settings as TOML text, written over the text that they came from so that its comments stay."""
 
 from __future__ import annotations
 
-import json
-import re
-from collections.abc import Iterator, Mapping
-from datetime import date
-from typing import Any
+import tomllib
+from collections.abc import Mapping, MutableMapping
+from contextlib import suppress
+from typing import Any, cast
+
+import tomlkit
+from tomlkit.exceptions import TOMLKitError
+from tomlkit.items import Comment, InlineTable, Item, Table, Whitespace
 
 
-def toml_lines(keys: Mapping[str, Any]) -> Iterator[str]:
-    """A table that names a `file` stays on one line."""
-    tables = {k: v for k, v in keys.items() if isinstance(v, Mapping) and "file" not in v}
-    yield from _pairs({key: value for key, value in keys.items() if key not in tables})
-    for name, table in tables.items():
-        yield from ("", f"[{name}]", *_pairs(table))
+def toml_text(keys: Mapping[str, Any], original: str = "") -> str:
+    """Text that reads as `keys`. What has not changed keeps its place, spelling and comments.
+
+    >>> print(toml_text({"years": 9, "cash": 1000}, "years = 10  # in run-off\\ncash = 1_000"))
+    years = 9  # in run-off
+    cash = 1_000
+    """
+    wanted = _plain(keys)
+    # Some layouts, such as a table that is spread over dotted keys, defeat an edit in place.
+    with suppress(TOMLKitError, LookupError, tomllib.TOMLDecodeError):
+        if tomllib.loads(text := _written_over(original, wanted)) == wanted:
+            return text
+    return _written_over("", wanted)
 
 
-def _pairs(table: Mapping[str, Any]) -> Iterator[str]:
-    for key, value in table.items():
-        yield f"{key if re.fullmatch(r'[A-Za-z0-9_-]+', key) else _value(key)} = {_value(value)}"
+def _written_over(original: str, keys: Mapping[str, Any]) -> str:
+    document = tomlkit.parse(original)
+    _update(document, keys, top=True)
+    return tomlkit.dumps(document)
 
 
-def _value(value: Any) -> str:
+def _update(table: MutableMapping[str, Any], keys: Mapping[str, Any], top: bool = False) -> None:
+    trailing = _pop_trailing_comments(table)
+    for key in [key for key in table if key not in keys]:
+        del table[key]
+    for key, value in keys.items():
+        old = table.get(key)
+        if top and old is None and isinstance(value, Mapping) and "file" not in value:
+            table[key] = old = tomlkit.table()
+        if isinstance(old, MutableMapping) and isinstance(value, Mapping):
+            if isinstance(old, InlineTable) and old.keys() != value.keys():
+                table[key] = _item(value)  # Editing one in place can leave stray commas.
+            else:
+                _update(old, value)
+        elif old != value:
+            table[key] = _item(value)
+    if isinstance(table, Table):
+        for each in trailing:
+            table.add(each)
+
+
+def _pop_trailing_comments(table: MutableMapping[str, Any]) -> list[Comment | Whitespace]:
+    """Those after a section's last key speak of the next section, so new keys go before them."""
+    body, trailing = table.value.body if isinstance(table, Table) else [], list[Any]()
+    while body and isinstance(body[-1][1], Comment | Whitespace):
+        trailing.insert(0, body.pop()[1])
+    return trailing
+
+
+def _item(value: Any) -> Item:
+    """A table stays on one line, spaced as people write it."""
+    if not isinstance(value, Mapping):
+        return cast(Item, tomlkit.item(value))
+    pairs = (f"{tomlkit.key(k).as_string()} = {_item(v).as_string()}" for k, v in value.items())
+    return tomlkit.value(f"{{ {', '.join(pairs)} }}")
+
+
+def _plain(value: Any) -> Any:
+    """In the types that reading TOML gives."""
     if isinstance(value, Mapping):
-        return f"{{ {', '.join(_pairs(value))} }}"
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_value, value))}]"
-    return value.isoformat() if isinstance(value, date) else json.dumps(value, ensure_ascii=False)
+        return {key: _plain(each) for key, each in value.items()}
+    return [_plain(each) for each in value] if isinstance(value, list | tuple) else value

@@ -15,6 +15,13 @@ if TYPE_CHECKING:
 
 @frozen
 class Model:
+    """A fund model, as a package registers it: its vocabulary, its title, and where its book is.
+
+    >>> from rulelang.vocabulary import find_model
+    >>> find_model("fr_euro").title
+    'French euro fund'
+    """
+
     vocabulary: Vocabulary
     title: str
     book: str

@@ -1,8 +1,8 @@
 """Sends what is large to a cluster once, however many tasks and variants of a fund refer to it.
 
-A task is a small pickle, a letter. Where it would hold a projection, a book or a file's scenarios,
-it holds the token of a parcel, which is pickled apart and may refer to other parcels in turn. Each
-task names all the parcels that it needs, so any worker can run it, even one that has just started.
+A task's payload is a small pickle. Where it would hold a projection, a book or a file's scenarios,
+it holds the token of a broadcast, which is pickled apart and may refer to other broadcasts in turn.
+Each task names all that it needs, so any worker can run it, even one that has just started.
 Both ends remember the last few: we, to send them once; a worker, to unpack them once.
 """
 
@@ -31,27 +31,29 @@ _unpacking = threading.Lock()
 
 
 @frozen(eq=False)
-class Parcel:
+class Broadcast:
+    """Something that the cluster already has."""
+
     token: str
     needs: Mapping[str, Any]
-    """By token, the cluster's handle on this parcel and on each that it refers to."""
+    """By token, the cluster's handle on this broadcast and on each that it refers to."""
 
 
-class Post:
-    """`publish` puts a parcel's token and bytes on the cluster, and gives a handle on them."""
+class Broadcaster:
+    """A maker of payloads. `publish` puts bytes on the cluster, and gives a handle on them."""
 
     def __init__(self, publish: Callable[[str, bytes], Any]) -> None:
         self._publish = publish
-        self._sent: OrderedDict[int, tuple[object, Parcel]] = OrderedDict()
+        self._sent: OrderedDict[int, tuple[object, Broadcast]] = OrderedDict()
 
-    def letter(self, content: object, whole: object = None) -> tuple[bytes, dict[str, Any]]:
-        """A pickle, and the parcels that it needs. `whole` goes in it even if it is large."""
+    def payload(self, content: object, whole: object = None) -> tuple[bytes, dict[str, Any]]:
+        """A pickle, and the broadcasts that it needs. `whole` goes in it even if it is large."""
         needs: dict[str, Any] = {}
 
         def token_of(part: object) -> str | None:
             if isinstance(part, _LARGE) and part is not whole:
-                part = self.parcel(part)
-            if not isinstance(part, Parcel):
+                part = self.broadcast(part)
+            if not isinstance(part, Broadcast):
                 return None
             needs.update(part.needs)
             return part.token
@@ -59,21 +61,21 @@ class Post:
         _Packer(packed := io.BytesIO(), token_of).dump(content)
         return packed.getvalue(), needs
 
-    def parcel(self, content: object) -> Parcel:
+    def broadcast(self, content: object) -> Broadcast:
         if known := self._sent.get(id(content)):
             self._sent.move_to_end(id(content))
             return known[1]
-        token, (packed, needs) = uuid.uuid4().hex, self.letter(content, content)
-        parcel = Parcel(token, needs | {token: self._publish(token, packed)})
+        token, (packed, needs) = uuid.uuid4().hex, self.payload(content, content)
+        broadcast = Broadcast(token, needs | {token: self._publish(token, packed)})
         if isinstance(content, _LARGE):
-            _remember(self._sent, id(content), (content, parcel))
-        return parcel
+            _remember(self._sent, id(content), (content, broadcast))
+        return broadcast
 
 
-def unpack(letter: bytes, enclosed: Mapping[str, bytes]) -> Any:
-    """In a worker: what a letter holds, given the bytes of the parcels that it needs."""
+def unpack(payload: bytes, broadcasts: Mapping[str, bytes]) -> Any:
+    """In a worker: what a payload holds, given the bytes of the broadcasts that it needs."""
     with _unpacking:
-        return _Unpacker(letter, enclosed).load()
+        return _Unpacker(payload, broadcasts).load()
 
 
 class _Packer(pickle.Pickler):
@@ -86,15 +88,15 @@ class _Packer(pickle.Pickler):
 
 
 class _Unpacker(pickle.Unpickler):
-    def __init__(self, packed: bytes, enclosed: Mapping[str, bytes]) -> None:
+    def __init__(self, packed: bytes, broadcasts: Mapping[str, bytes]) -> None:
         super().__init__(io.BytesIO(packed))
-        self._enclosed = enclosed
+        self._broadcasts = broadcasts
 
     def persistent_load(self, token: str) -> Any:
         if token in _unpacked:
             _unpacked.move_to_end(token)
         else:
-            _remember(_unpacked, token, _Unpacker(self._enclosed[token], self._enclosed).load())
+            _remember(_unpacked, token, _Unpacker(self._broadcasts[token], self._broadcasts).load())
         return _unpacked[token]
 
 

@@ -10,7 +10,7 @@ from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from typing import Any, ClassVar
 
-from engine.valuation.broadcast import Post, unpack
+from engine.valuation.broadcast import Broadcaster, unpack
 from engine.valuation.workers import A, B, S, Threads
 from rulelang.diagnostics import InputError, Place, refusal
 from rulelang.version import __version__
@@ -27,7 +27,7 @@ class Cluster:
 
     def __init__(self, client: Any) -> None:
         self.client = client
-        self._post = Post(self._publish)
+        self._broadcaster = Broadcaster(self._publish)
 
     def map(self, work: Callable[[S, A], B], shared: S, items: Iterable[A]) -> Iterator[B]:
         from distributed import KilledWorker
@@ -35,12 +35,12 @@ class Cluster:
         pending: deque[Any] = deque()
         try:
             ahead = _AHEAD_PER_THREAD * max(sum(self.client.nthreads().values()), 1)
-            parcel = self._post.parcel(shared)
+            broadcast = self._broadcaster.broadcast(shared)
             for item in items:
-                letter, enclosed = self._post.letter((parcel, item))
+                payload, broadcasts = self._broadcaster.payload((broadcast, item))
                 with _large_tasks_allowed():
                     future = self.client.submit(
-                        _work_on, __version__, work, letter, enclosed, pure=False
+                        _work_on, __version__, work, payload, broadcasts, pure=False
                     )
                 pending.append(future)
                 if len(pending) > ahead:
@@ -63,7 +63,7 @@ class Cluster:
     def _publish(self, token: str, content: bytes) -> Any:
         """As a task, unlike scattered data, it outlives the worker that holds it."""
         with _large_tasks_allowed():
-            return self.client.submit(bytes, content, key=f"parcel-{token}")
+            return self.client.submit(bytes, content, key=f"broadcast-{token}")
 
     def _result(self, future: Any) -> Any:
         while True:
@@ -74,11 +74,11 @@ class Cluster:
 
 
 def _work_on(
-    version: str, work: Callable[[S, A], B], letter: bytes, enclosed: dict[str, bytes]
+    version: str, work: Callable[[S, A], B], payload: bytes, broadcasts: dict[str, bytes]
 ) -> B:
     if version != __version__:  # This worker joined after the others were checked.
         raise _other_version("a worker", __version__, version)
-    return work(*unpack(letter, enclosed))
+    return work(*unpack(payload, broadcasts))
 
 
 @contextmanager

@@ -23,7 +23,7 @@ QUANTILE_SCENARIOS = 4096
 
 @frozen(eq=False)
 class BatchTotals:
-    """Of consecutive scenarios. Rows are those of the model's `Accounts`."""
+    """What is kept of some consecutive scenarios. Rows are those of the model's `Accounts`."""
 
     present_values: Floats
     """[discounted row, scenario]"""

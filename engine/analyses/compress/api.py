@@ -38,6 +38,10 @@ def compress(
 
     `stresses`, `scenarios` and `seed` are those of that check. `out` is a folder for the new fund
     and the report. Other `options` are those of `load_fund`, and the new fund keeps them.
+
+    >>> import engine
+    >>> len(engine.compress("example:france", 60, scenarios=8, years=3).policies)
+    60
     """
     folder = None if out is None else Path(out)
     check = {"stresses": stresses, "scenarios": scenarios, "seed": seed}

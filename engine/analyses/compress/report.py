@@ -42,7 +42,7 @@ def compression_report(result: Compression, out: Path | None = None) -> Report:
     if out is None:
         return evolve(report, subtitle=f"{report.subtitle}\nAdd `--out DIR` to write the new fund.")
     heading = (
-        f"Made by `rulelang compress`: {counted(len(result.members), 'row')} in {points}.\n"
+        f"`rulelang compress`: {counted(len(result.members), 'row')} in {points}.\n"
         f"{PAGE} gives the error against the full table."
     )
     taken = [MANIFEST, PAGE, SUMMARY, *(f"{table.name}.csv" for table in report.tables)]

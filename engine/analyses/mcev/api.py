@@ -29,7 +29,13 @@ def mcev(
     checkpoint: str | Path | None = None,
     **options: Any,
 ) -> EmbeddedValue:
-    """A fund's market-consistent embedded value. `options` are those of `load_fund`."""
+    """Give a fund's market-consistent embedded value. `options` are those of `load_fund`.
+
+    >>> import engine
+    >>> figures = engine.mcev("example:term_assurance", sensitivities=False).figures
+    >>> figures["mcev"] == figures["anw"] + figures["vif"]
+    True
+    """
     opened = fund_of(fund, options)
     opened.require("mcev")
     with open_context(threads, cluster, progress, checkpoint) as context:
@@ -52,10 +58,16 @@ def movement(
     progress: Progress | None = None,
     checkpoint: str | Path | None = None,
 ) -> Movement:
-    """Why the embedded values of two funds differ, at one date or a year apart.
+    """Explain why the embedded values of two funds differ, at one date or a year apart.
 
     The options apply to both, except that `years` is the old fund's horizon. The new fund's then
     ends on the same date.
+
+    >>> import engine
+    >>> fund = engine.load_fund("example:france", scenarios=8, years=3)
+    >>> lines = engine.movement(fund, fund.with_params({"equity_scale": 0.5})).lines["mcev"]
+    >>> bool(lines["management_rules"]), bool(lines["economic"])
+    (True, False)
     """
     sizes = {"scenarios": scenarios, "years": years, "seed": seed}
     options = {"rules": rules, "params": params, **sizes}
@@ -80,6 +92,11 @@ def roll(
     """Write the fund that a fund file is expected to be in a year, and give its fund file.
 
     The new fund keeps `rules` and `params`, and its horizon is a year less than `years`.
+
+    >>> import engine
+    >>> later = engine.load_fund(engine.roll("example:france", "next", years=3))
+    >>> later.settings.valuation_date.year, later.years
+    (2026, 2)
     """
     if not isinstance(fund, str | Path) or not isinstance(rules, str | Path | None):
         message = "`roll` writes files from files, so it takes no loaded fund or rule set"

@@ -96,7 +96,7 @@ def write_rolled(fund: Fund, folder: Path) -> tuple[Path, list[Diagnostic]]:
     later = roll_fund(fund, premiums)
     (log := Log()).add(fund.warnings)
     _warn_of_restating(fund, later, premiums, log)
-    heading = f"`rulelang roll` made this from the fund of {fund.settings.valuation_date}."
+    heading = f"`rulelang roll` from the fund of {fund.settings.valuation_date}."
     return write_fund(later, folder, heading), list(log)
 
 

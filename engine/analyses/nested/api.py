@@ -32,9 +32,15 @@ def nested(
     checkpoint: str | Path | None = None,
     **options: Any,
 ) -> OneYearView:
-    """Own funds after a real-world year, and their loss at a `confidence`.
+    """Find the distribution of own funds after a real-world year, and their loss.
 
     `method` is `"lsmc"`, `"replicating"` or `"full"`. `options` are those of `load_fund`.
+
+    >>> import engine
+    >>> fund = engine.load_fund("example:france", scenarios=8, years=3)
+    >>> view = engine.nested(fund, method="full", outer=100, inner=4, confidence=0.9)
+    >>> len(view.outcomes)
+    100
     """
     plan, opened = Log().gather(
         lambda: make_plan(

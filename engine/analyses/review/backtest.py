@@ -71,7 +71,14 @@ def backtest(
     first_year: int | None = None,
     own_past: bool = False,
 ) -> pd.DataFrame:
-    """What the rules give on a company's history, beside what it decided."""
+    """Replay rules on a company's history, and give what they say beside what it decided.
+
+    >>> import engine, pandas, rulelang
+    >>> rules = rulelang.loads("input market: rate\\ndecide served = 50% * market")
+    >>> history = pandas.DataFrame({"year": [1], "market": [0.04], "served": [0.025]})
+    >>> engine.backtest(rules, history)["error"].round(4).tolist()
+    [-0.005]
+    """
     result = replay(rules, TableSource.of(history), params, first_year, own_past)
     warn_of(result.warnings)
     return result.frame

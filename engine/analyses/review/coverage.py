@@ -77,7 +77,13 @@ def coverage(
     progress: Progress | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """How often each branch and limit counted, in all and by year."""
+    """Count how often each branch and limit of a fund's rules counted, in all and by year.
+
+    >>> import engine
+    >>> fund = engine.load_fund("example:france", scenarios=8, years=3)
+    >>> engine.coverage(fund)["share"].max().item()
+    1.0
+    """
     return cover(fund, threads=threads, cluster=cluster, progress=progress, **options).frame
 
 

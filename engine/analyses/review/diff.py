@@ -85,6 +85,12 @@ def diff(
 
     A side can be `REVISION:PATH`. One that is the fund's own file takes the fund file's params,
     as in `run`. `params` are then set on each side that has them.
+
+    >>> import engine, rulelang
+    >>> old = rulelang.loads("input x: rate\\ndecide y = max(x, 1%)")
+    >>> new = rulelang.loads("input x: rate\\ndecide y = if x > 1% then x else 1%")
+    >>> engine.diff(old, new).same
+    True
     """
     sides = [
         load_version(each) if isinstance(each, str) else program_of(each) for each in (old, new)

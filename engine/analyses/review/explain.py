@@ -28,7 +28,13 @@ def explain(
     depth: int = DEPTH,
     **options: Any,
 ) -> Explanation:
-    """Why a name has its value in one scenario and year. Printing it shows the tree."""
+    """Why a name has its value in one scenario and year. Printing it shows the tree.
+
+    >>> import engine
+    >>> fund = engine.load_fund("example:france", scenarios=8, years=3)
+    >>> "largest_fall" in str(engine.explain(fund, "target_rate", scenario=1, year=2))
+    True
+    """
     return explain_fund(fund_of(fund, options), name, scenario, year, policy, depth)
 
 

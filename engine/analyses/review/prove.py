@@ -71,7 +71,15 @@ def prove(
     params: Mapping[str, float] | None = None,
     timeout: float = TIMEOUT,
 ) -> pd.DataFrame:
-    """For each requirement: `name`, `verdict` and, if refuted, a `witness` as rows of a table."""
+    """Prove each requirement of a rule set for all inputs, or refute it.
+
+    The frame has its `name`, its `verdict` and, if refuted, a `witness` as rows of a table.
+
+    >>> import engine, rulelang
+    >>> rules = rulelang.loads('input x: rate\\ndecide y = max(x, 1%)\\nrequire "floor": y >= 0%')
+    >>> engine.prove(rules)["verdict"].tolist()
+    ['proved']
+    """
     result = prove_rules(rules, params, timeout)
     warn_of(result.doubts)
     return result.frame

@@ -19,7 +19,14 @@ def run(
     progress: Progress | None = None,
     **options: Any,
 ) -> Valuation:
-    """Project a fund and value it. `options` are those of `load_fund`."""
+    """Project a fund and value it. `options` are those of `load_fund`.
+
+    >>> import engine
+    >>> fund = engine.load_fund("example:france", scenarios=8, years=3)
+    >>> result = engine.run(fund, params={"largest_fall": 0.001})
+    >>> round(result.assets / 1e6, 1), result.leakage.accounting < 1e-9
+    (1064.6, True)
+    """
     opened = fund_of(fund, options)
     with open_context(threads, cluster, progress) as context:
         result = value_fund(opened, context, trace=trace)

@@ -48,7 +48,15 @@ class Leakage:
 
 @frozen(eq=False, repr=False, slots=False)
 class Valuation(Reported):
-    """Amounts are present values at the valuation date. Each `_se` is a standard error."""
+    """What `run` gives: a fund's value to each party, and its figures by year and scenario.
+
+    Amounts are present values at the valuation date. Each `_se` is a standard error.
+
+    >>> import engine
+    >>> result = engine.run("example:france", scenarios=8, years=3)
+    >>> result.estimate("pvfp") == (result.pvfp, result.pvfp_se), len(result.paths)
+    (True, 8)
+    """
 
     fund: Fund
     assets: float
@@ -66,7 +74,7 @@ class Valuation(Reported):
 
     @property
     def tallies(self) -> tuple[BatchTotals, BatchTotals]:
-        """Of the scenarios, and of the certainty equivalent."""
+        """The totals of the scenarios, and of the certainty equivalent."""
         return self._sampled, self._certain
 
     @property
@@ -80,6 +88,7 @@ class Valuation(Reported):
 
     @property
     def pvfp(self) -> float:
+        """The present value of future profits, after tax."""
         return self.estimate("pvfp")[0]
 
     @property
@@ -88,10 +97,12 @@ class Valuation(Reported):
 
     @property
     def fdb(self) -> float:
+        """The future discretionary benefits: the part of `bel` beyond the guarantees."""
         return self.estimate("fdb")[0]
 
     @property
     def tvfog(self) -> float:
+        """The time value of options and guarantees: what chance takes from `pvfp`."""
         return self.estimate("tvfog")[0]
 
     @cached_property
@@ -120,6 +131,7 @@ class Valuation(Reported):
 
     @cached_property
     def leakage(self) -> Leakage:
+        """How far the discounted outflows are from the opening assets."""
         total, error = self.estimate("leak")
         unexplained = (self.paths["leak"] - self.paths["trading_gains"]).abs().max()
         figures = (total, error, self.estimate("trading_gains")[0], float(unexplained))

@@ -23,7 +23,12 @@ def check_scenarios(
     years: int | None = None,
     seed: int | None = None,
 ) -> checks.ScenarioCheck:
-    """The market-consistency tests of a fund's scenarios, or of a scenario file."""
+    """The market-consistency tests of a fund's scenarios, or of a scenario file.
+
+    >>> import engine
+    >>> engine.check_scenarios("example:france", scenarios=1000, years=3).passed
+    True
+    """
     opened: Fund | ScenarioSet
     if isinstance(source, Fund):
         opened = fund_of(source, {"scenarios": scenarios, "years": years, "seed": seed})

@@ -22,9 +22,14 @@ def scr(
     checkpoint: str | Path | None = None,
     **options: Any,
 ) -> Capital:
-    """The standard formula's market and life capital, gross and net of what the rules absorb.
+    """Give the standard formula's market and life capital, gross and net of what rules absorb.
 
     `parameters` is `"2016"`, `"2027"` or a file; by default, those of the valuation date.
+
+    >>> import engine
+    >>> capital = engine.scr("example:annuity", scenarios=2)
+    >>> capital.scr == capital.bscr > 0  # An annuity has no bonus to cut.
+    True
     """
     opened = fund_of(fund, options)
     opened.require("scr")

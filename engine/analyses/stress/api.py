@@ -30,7 +30,13 @@ def stress(
 ) -> StressTest:
     """Value a fund under each stress, and under each rule set if `rules` is a list.
 
-    `stresses` are names, or definitions as in `{"crash": {"equity": "-30%"}}`.
+    `stresses` are names, or definitions by name.
+
+    >>> import engine
+    >>> fund = engine.load_fund("example:france", scenarios=8, years=3)
+    >>> rows = engine.stress(fund, ["rates_up", {"crash": {"equity": "-30%"}}]).rows
+    >>> rows["stress"].tolist()
+    ['base', 'rates_up', 'crash']
     """
     if isinstance(rules, str) or not isinstance(rules, Sequence):
         rules = [] if rules is None else [rules]
@@ -57,9 +63,14 @@ def reverse_stress(
     checkpoint: str | Path | None = None,
     **options: Any,
 ) -> reverse.ReverseStress:
-    """The worst paths, and the least multiple of each stress that takes the PVFP `below` a level.
+    """Find the worst paths, and the least multiple of each stress that takes the PVFP `below`.
 
     By default the stresses are the fund file's and the plain ones.
+
+    >>> import engine
+    >>> fund = engine.load_fund("example:france", scenarios=8, years=3)
+    >>> len(engine.reverse_stress(fund, "equity", paths=2).worst_paths)
+    2
     """
     opened = fund_of(fund, options)
     opened.require("stress")

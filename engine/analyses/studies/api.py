@@ -52,6 +52,11 @@ def compare(
 
     Differences are from the first of two or more, and otherwise from the fund's own rules.
     `params` are set in each rule set that has them.
+
+    >>> import engine
+    >>> fund = engine.load_fund("example:france", scenarios=8, years=3)
+    >>> engine.compare(fund, ["france/traditional_3", "france/traditional_4"]).runs
+    2
     """
     opened, running = _opened(fund, options)
     named = by_name([rules] if isinstance(rules, AnyRules) else rules)
@@ -76,6 +81,11 @@ def sensitivity(
     """Move each param to both ends of its range, or those in `vary` to the values given.
 
     If values are given and several params move, they are crossed in a grid, unless `one_at_a_time`.
+
+    >>> import engine
+    >>> fund = engine.load_fund("example:france", scenarios=8, years=3)
+    >>> engine.sensitivity(fund, {"largest_fall": [0, 0.01]}).runs  # With the fund as it is.
+    3
     """
     opened, running = _opened(fund, options)
     axes = axes_of(opened.program, vary)
@@ -89,7 +99,13 @@ def sensitivity(
 def interactions(
     fund: AnyFund, vary: Vary = None, *, figure: str | None = None, **options: Any
 ) -> Interactions:
-    """What each pair of params does at their ends, beyond what the two do alone."""
+    """Measure what each pair of params does at their ends, beyond what the two do alone.
+
+    >>> import engine
+    >>> fund = engine.load_fund("example:france", scenarios=8, years=3)
+    >>> len(engine.interactions(fund, ["largest_fall", "ppb_use"]).rows)  # Each pair of ends.
+    4
+    """
     opened, running = _opened(fund, options)
     axes = axes_of(opened.program, vary)
     with _study(opened, [figure_of(opened, figure)], **running) as study:
@@ -106,7 +122,13 @@ def sobol(
     figure: str | None = None,
     **options: Any,
 ) -> SobolIndices:
-    """Each param's share of the figure's variance, in `samples` times (params + 2) runs."""
+    """Give each param's share of the figure's variance, in `samples` times (params + 2) runs.
+
+    >>> import engine
+    >>> fund = engine.load_fund("example:france", scenarios=8, years=3)
+    >>> engine.sobol(fund, ["largest_fall", "ppb_use"], samples=8).runs
+    32
+    """
     opened, running = _opened(fund, options)
     axes = spans_of(opened.program, vary)
     with _study(opened, [figure_of(opened, figure)], **running) as study:
@@ -116,7 +138,14 @@ def sobol(
 
 
 def seek(fund: AnyFund, vary: Vary, goal: Mapping[str, float], **options: Any) -> Seek:
-    """The value of one param at which a figure reaches a goal, such as `{"pvfp": 30e6}`."""
+    """Find the value of one param at which a figure reaches a goal.
+
+    >>> import engine
+    >>> fund = engine.load_fund("example:france", scenarios=8, years=3)
+    >>> goal = engine.run(fund, params={"equity_scale": 0.8}).pvfp
+    >>> engine.seek(fund, {"equity_scale": [0.7, 1]}, {"pvfp": goal}).reached
+    True
+    """
     opened, running = _opened(fund, options)
     axes = spans_of(opened.program, vary)
     if len(axes) != 1:
@@ -142,7 +171,14 @@ def optimise(
     runs: int = 200,
     **options: Any,
 ) -> Optimum:
-    """Search for the params with the highest figure within limits, and test on fresh scenarios."""
+    """Search for the params with the highest figure within limits, and test on fresh scenarios.
+
+    >>> import engine
+    >>> fund = engine.load_fund("example:france", scenarios=8, years=3)
+    >>> found = engine.optimise(fund, "ppb_use", at_least={"served_rate": 0.01}, runs=8)
+    >>> list(found.best)
+    ['ppb_use']
+    """
     opened, running = _opened(fund, options)
     log = Log()
     axes, objective, ceilings, floors = log.gather(

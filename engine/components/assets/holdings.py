@@ -27,7 +27,7 @@ _COLUMNS = (
 
 @frozen
 class Pool:
-    """Equities or property. They follow one index and are sold in proportion, so they pool."""
+    """A holding of equities or property. It follows one index, and is sold in proportion."""
 
     market_value: float = setting(low=0)
     book_value: float = setting(low=0)

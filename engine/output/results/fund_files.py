@@ -7,6 +7,7 @@ path from the folder, as is a very large one, or a scenario file, which may be o
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,7 @@ import pandas as pd
 
 from engine.files.drafts import drafts_in
 from engine.files.source import TableSource
-from engine.files.toml_writer import toml_lines
+from engine.files.toml_writer import toml_text
 from engine.output.results.folder import replaceable
 from engine.valuation.fund import Fund
 from rulelang.analysis.checker import program_from_declarations
@@ -27,6 +28,8 @@ from rulelang.text import MEGABYTE, read_bytes
 FUND_FILE = "fund.toml"
 _POLICIES_FILE, _MARKET_FILE, _RULES_FILE = "policies.csv", "market_fund.toml", "own.rules"
 _LARGEST_COPY = 20 * MEGABYTE
+_MADE_BY = "Made by"
+_EARLIER_HEADING = re.compile(rf"\A# {_MADE_BY} `rulelang .*\n(#.*\n)*\n")
 
 
 def require_room(folder: Path, fund: Fund) -> None:
@@ -52,7 +55,10 @@ def write_fund(fund: Fund, folder: Path, heading: str) -> Path:
 
 
 class FundFiles:
-    """`taken` are the names of the folder's other files."""
+    """The contents of a fund's folder.
+
+    `heading` says what made it, after the words "Made by". `taken` are the folder's other files.
+    """
 
     def __init__(self, fund: Fund, folder: Path, heading: str, taken: Iterable[str] = ()) -> None:
         self.contents: dict[str, bytes] = {}
@@ -69,14 +75,16 @@ class FundFiles:
         if "policies" in raw:  # First, so that they have the plain name.
             self._portable(raw["policies"], fund.settings.policies, "policies")  # type: ignore[attr-defined]
         keys = self._portable(raw, fund.settings, "") | {"rules": self._rules(fund)}
-        if params := _changed_params(fund):
+        if params := _params(fund):
             keys["params"] = params
         if fund.market:
             self._prefix = "market_"
-            self.contents[_MARKET_FILE] = self._fund(fund.market, "The market fund.")
+            self.contents[_MARKET_FILE] = self._fund(fund.market, heading)
             keys["market_fund"] = _MARKET_FILE
-        comments = (f"# {line}" for line in heading.splitlines())
-        return "\n".join([*comments, *toml_lines(keys), ""]).encode()
+        original = _EARLIER_HEADING.sub("", fund.settings.origin.text)
+        lines = [f"{_MADE_BY} {heading}", "Other comments are those of the file that it came from."]
+        comments = "".join(f"# {line}\n" for line in "\n".join(lines).splitlines())
+        return f"{comments}\n{toml_text(keys, original).strip()}\n".encode()
 
     def _portable(self, raw: Any, read: Any, key: str) -> Any:
         """A setting as it was written, with any file that it names as the folder must name it."""
@@ -158,8 +166,13 @@ def _whereabouts(source: Source) -> Path:
     return path if disk.exists(path) and disk.read(path) == source.text else Path(source.name)
 
 
-def _changed_params(fund: Fund) -> dict[str, float]:
-    """Those that are not as the rules' own text gives them."""
-    written = program_from_declarations(fund.program.declarations, Log()).params
-    params = fund.program.params
-    return {name: each.value for name, each in params.items() if each.value != written[name].value}
+def _params(fund: Fund) -> dict[str, Any]:
+    """Those that are not as the rules' own text gives them, or that the fund file sets so."""
+    defaults = program_from_declarations(fund.program.declarations, Log()).params
+    written, params = fund.settings.origin.values.get("params", {}), {}
+    for name, param in fund.program.params.items():
+        if param.value == fund.settings.params.get(name):
+            params[name] = written[name]
+        elif param.value != defaults[name].value:
+            params[name] = param.value
+    return params

@@ -12,7 +12,13 @@ from rulelang.diagnostics import listed, refusal
 
 
 def save(result: Reported, folder: str | Path, *, table_format: str = "csv") -> None:
-    """Store a valuation, a diff or a study as its command's `--out` does."""
+    """Store a valuation, a diff or a study as its command's `--out` does.
+
+    >>> import engine
+    >>> engine.save(engine.run("example:annuity", scenarios=2), "annuity")
+    >>> engine.open_result("annuity").summary["model"]
+    'annuity'
+    """
     if not isinstance(result, Reported):
         message = f"`save` cannot store a result of the type `{type(result).__name__}`"
         raise refusal(message, None, "the command that gives it stores it with `--out`")

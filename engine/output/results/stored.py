@@ -40,7 +40,10 @@ def store_report(report: Report, folder: Path, form: TableFormat, origin: Origin
 
 @frozen(repr=False)
 class StoredResult:
-    """`result["yearly"]` is a table as a frame. A file that was altered is refused."""
+    """A result that was stored in a folder, as `open_result` gives it.
+
+    `result["yearly"]` is a table as a frame. A file that was altered is refused.
+    """
 
     folder: Path
     manifest: dict[str, Any]

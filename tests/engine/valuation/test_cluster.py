@@ -9,7 +9,7 @@ import pytest
 
 import engine
 from engine.scenarios.standalone import read_scenario_set
-from engine.valuation.broadcast import Post, unpack
+from engine.valuation.broadcast import Broadcaster, unpack
 from engine.valuation.projection import Projection
 from rulelang.diagnostics import InputError
 
@@ -51,11 +51,11 @@ def test_a_cluster_gives_the_same_bits_even_if_a_worker_is_killed(cli, example):
 
 def test_variants_of_a_fund_send_its_book_once():
     fund, sent = engine.load_fund("example:france", scenarios=8, years=3), []
-    post = Post(lambda token, content: sent.append(content) or content)
+    broadcaster = Broadcaster(lambda token, content: sent.append(content) or content)
     for k in range(10):
         projection = Projection(fund.with_params({"ppb_use": k / 10}))
-        letters = [post.letter((projection, batch)) for batch in range(2)]
-        arrived = [unpack(*letter)[0] for letter in letters]
+        payloads = [broadcaster.payload((projection, batch)) for batch in range(2)]
+        arrived = [unpack(*payload)[0] for payload in payloads]
         assert arrived[0] is arrived[1]
         assert arrived[0].program.params["ppb_use"].value == k / 10
     assert len(sent) == 10 + 2  # The fund's book, and its market fund's.

@@ -11,6 +11,7 @@ from engine.analyses.mcev.expected_year import ExcessReturns
 from engine.files.examples import copy_example
 from engine.protocol.settings.stress import Stress
 from engine.valuation.shocks import apply_stress
+from rulelang import InputWarning
 from rulelang.diagnostics import InputError
 from tests.engine.analyses.mcev.funds import POLICIES, small, with_sales
 from tests.engine.analyses.mcev.going_on import assert_goes_on
@@ -199,6 +200,29 @@ def test_funds_that_cannot_be_compared_are_refused(old):
         engine.movement(old, later)
     assert "a year apart" in str(refused.value)
     assert "--scenarios" in str(refused.value)
+
+
+def test_a_rolled_fund_keeps_its_comments_and_has_one_heading(files, tmp_path):
+    comments = [
+        line for line in files[0].read_text(encoding="utf-8").split("\n") if line[:1] == "#"
+    ]
+    twice = roll(files[1], tmp_path).read_text(encoding="utf-8")
+    assert [line for line in twice.split("\n") if line[:1] == "#"][2:] == comments
+    assert twice.startswith("# Made by `rulelang roll` from the fund of 2026-12-31.")
+
+
+def test_rolling_warns_if_the_new_fund_would_act_otherwise(files, tmp_path):
+    with pytest.warns(InputWarning, match="(?s)does not go on as.*opening_equity_weight"):
+        roll(files[0], tmp_path, params={"equity_scale": 2})
+
+
+def test_rules_go_on_counting_years_in_a_rolled_fund(files, tmp_path):
+    (rules := tmp_path / "rising.rules").write_text(
+        'ruleset "Rising" for fr_euro\nextends "france/standard"\n'
+        "override target_rate = 0.5% * year\n"
+    )
+    later = assert_goes_on(engine.load_fund(files[0], rules=rules), tmp_path / "next", 1e-7)
+    assert engine.explain(later, "target_rate", scenario=1, year=1).to_dict()["value"] == 0.01
 
 
 def test_rolling_replaces_no_file(cli, files):
