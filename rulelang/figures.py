@@ -6,8 +6,19 @@ import re
 
 from rulelang.vocabulary import FLAG, RATE, Type
 
-_UNIT_DIGITS = {"%": 2, "bp": 4, "": 0}
-_FIGURE = re.compile(r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))(?:[eE]([+-]?[0-9]{1,4}))?\s?(%|bp|)")
+_UNIT_DIGITS = {"%": 2, "bp": 4}
+_FIGURE = re.compile(
+    r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))(?:[eE]([+-]?[0-9]{1,4}))?"
+    rf"\s?({'|'.join(_UNIT_DIGITS)}|)"
+)
+
+RATE_UNIT = "|".join(f" ?{unit}" + r"\b" * unit.isalpha() for unit in _UNIT_DIGITS)
+"""A regular expression for the unit that may follow a number in a rule file."""
+
+
+def has_rate_unit(text: str) -> bool:
+    """Whether a figure is written with `%` or `bp`."""
+    return text.endswith(tuple(_UNIT_DIGITS))
 
 
 def read_figure(text: str) -> float | None:
@@ -16,7 +27,7 @@ def read_figure(text: str) -> float | None:
     if match is None:
         return None
     digits, exponent, unit = match.groups("0")
-    return float(f"{digits}e{int(exponent) - _UNIT_DIGITS[unit]}")
+    return float(f"{digits}e{int(exponent) - _UNIT_DIGITS.get(unit, 0)}")
 
 
 def show(value: float, kind: Type, digits: int = 10) -> str:

@@ -3,21 +3,11 @@
 from __future__ import annotations
 
 import math
-import operator
 from collections.abc import Callable
 from itertools import pairwise
 
 from rulelang.analysis.terms import Apply, Const, LookupTable, Ref, Term
 from rulelang.diagnostics import Label, refusal
-
-ARITHMETIC: dict[str, Callable[..., float]] = {
-    "neg": operator.neg,
-    "+": operator.add,
-    "-": operator.sub,
-    "*": operator.mul,
-    "/": operator.truediv,
-    "^": math.pow,
-}
 
 
 def fold(term: Term, param: Callable[[str], float]) -> float:
@@ -25,9 +15,9 @@ def fold(term: Term, param: Callable[[str], float]) -> float:
         return term.value
     if isinstance(term, Ref):
         return param(term.name)
-    assert isinstance(term, Apply)
+    assert isinstance(term, Apply) and term.operation.constant
     try:
-        value = ARITHMETIC[term.operation](*(fold(part, param) for part in term.parts))
+        value = term.operation.constant(*(fold(part, param) for part in term.parts))
     except (ArithmeticError, ValueError):
         value = math.nan
     if not math.isfinite(value):

@@ -18,8 +18,8 @@ def run_lints(program: Program, log: Log) -> None:
     _misspelt_overrides(program.declarations, log)
     for term in terms.walk(*program.formulas):
         match term:
-            case terms.Apply(sign, (terms.Year(), terms.Const(n)) | (terms.Const(n), terms.Year())):
-                if sign[0] in "<>=!" and n in _CALENDAR_YEARS:
+            case terms.Apply(_, (terms.Year(), terms.Const(n)) | (terms.Const(n), terms.Year())):
+                if term.operation.types in ("order", "equality") and n in _CALENDAR_YEARS:
                     note = "it is 1 in the first year after the valuation date"
                     log.warn("`year` is not a calendar year", term.span, note)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Iterable, Iterator
 from pathlib import PurePath
-from typing import Any, TypeVar
+from typing import Any, TypeVar, assert_never
 
 from attrs import define, evolve, field
 
@@ -16,14 +16,6 @@ from rulelang.syntax.parser import parse
 from rulelang.vocabulary import EMBEDDED, POLICY, Vocabulary, find_model, model_names
 
 S = TypeVar("S", bound=tree.Statement)
-
-_KINDS = {
-    tree.InputStatement: "input",
-    tree.ParamStatement: "param",
-    tree.FunctionStatement: "fn",
-    tree.TableStatement: "table",
-    tree.WaterfallStatement: "waterfall",
-}
 
 
 @define
@@ -48,8 +40,8 @@ class Declarations:
         pending = deque(reached)
         while pending:
             name = pending.popleft()
-            for statement in filter(None, (self.names[name], self.initial.get(name))):
-                for word in mentions(statement):
+            for statement in (self.names[name], self.initial.get(name)):
+                for word in mentions(statement) if statement else ():
                     if word in self.names and word not in reached:
                         reached[word] = None
                         pending.append(word)
@@ -86,12 +78,22 @@ def mentions(statement: tree.Statement) -> Iterator[str]:
             yield node.text if node.text.startswith(POLICY) else node.text.partition(".")[0]
 
 
-def keyword_of(statement: tree.Statement) -> str:
-    return (
-        statement.keyword
-        if isinstance(statement, tree.DefinitionStatement)
-        else _KINDS[type(statement)]
-    )
+def keyword_of(statement: tree.Named) -> str:
+    match statement:
+        case tree.DefinitionStatement():
+            return statement.keyword
+        case tree.InputStatement():
+            return "input"
+        case tree.ParamStatement():
+            return "param"
+        case tree.FunctionStatement():
+            return "fn"
+        case tree.TableStatement():
+            return "table"
+        case tree.WaterfallStatement():
+            return "waterfall"
+        case _:
+            assert_never(statement)
 
 
 def _header(file: tree.RuleFile, log: Log) -> tree.HeaderStatement | None:
@@ -142,14 +144,19 @@ class _Merger:
 
     def add(self, statement: tree.Statement) -> None:
         merged = self.merged
-        if isinstance(statement, tree.SeriesStatement):
-            subject = "".join(statement.subject.span.text.split())
-            self._put(merged.initial, subject, statement, f"`initial {subject}`")
-        elif isinstance(statement, tree.RequireStatement):
-            reason = statement.reason
-            self._put(merged.requirements, reason, statement, f'the requirement "{reason}"')
-        elif isinstance(statement, tree.Named | tree.ReplacementStatement):
+        if isinstance(statement, tree.Named | tree.ReplacementStatement):
             self._add_named(statement)
+            return
+        match statement:
+            case tree.SeriesStatement():
+                subject = "".join(statement.subject.span.text.split())
+                self._put(merged.initial, subject, statement, f"`initial {subject}`")
+            case tree.RequireStatement(reason):
+                self._put(merged.requirements, reason, statement, f'the requirement "{reason}"')
+            case tree.HeaderStatement() | tree.IncludeStatement() | tree.TestStatement():
+                pass  # These belong to their file, and are not inherited.
+            case _:
+                assert_never(statement)
 
     def _add_named(self, statement: tree.Named | tree.ReplacementStatement) -> None:
         names, name = self.merged.names, statement.name.text

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from typing import assert_never
 
 from attrs import define, evolve, field, frozen
 
 from rulelang import limits
 from rulelang.analysis import terms
-from rulelang.analysis.constants import ARITHMETIC
 from rulelang.analysis.program import Param, ProgramInput
 from rulelang.analysis.terms import Apply, Const, Invalid, Ref, Term
+from rulelang.built_ins.kinds import Aggregation, BuiltInFunction, Operation, Window
+from rulelang.built_ins.table import BUILT_INS, find_function
 from rulelang.diagnostics import Label, Log, Span, counted, did_you_mean, listed
 from rulelang.syntax import tree
 from rulelang.vocabulary import FLAG, NUMBER, RATE, Argument, Type, Vocabulary
@@ -20,23 +22,6 @@ from rulelang.vocabulary import Input as Offer
 ZERO = Type("zero")
 """The type of a bare `0`, which fits any dimension."""
 
-_ARITY = {
-    **dict.fromkeys(("min", "max"), (2, math.inf)),
-    **dict.fromkeys(("abs", "floor", "exp", "ln", "sqrt", "sum", "prev"), (1, 1)),
-    **dict.fromkeys(("lag", "avg"), (2, 2)),
-    **dict.fromkeys(("clamp", "ratio"), (3, 3)),
-    "round": (1, 2),
-}
-BUILT_IN = frozenset({*_ARITY, "year"})
-_USAGE = {
-    "clamp": "clamp(x, low, high)",
-    "ratio": "ratio(a, b, if_b_is_zero)",
-    "prev": "prev(x), or lag(x, years)",
-    "lag": "lag(x, years)",
-    "avg": "avg(x, years)",
-    "round": "round(x) or round(x, decimals)",
-    "sum": "sum(x), which adds x over the model points",
-}
 _EXCEL = {
     **dict.fromkeys(("if", "si"), "a choice is written `if condition then a else b`"),
     **dict.fromkeys(("average", "mean", "moyenne"), "`avg(x, n)` is the mean of the last n years"),
@@ -106,6 +91,8 @@ class Scope:
                 return self._solve(expr, context)
             case tree.CallExpr():
                 return self._call(expr, context)
+            case _:
+                assert_never(expr)
 
     def constant(self, expr: tree.Expr, what: str, *, params: bool = True) -> Term:
         """A formula that has one value for a whole run."""
@@ -116,7 +103,7 @@ class Scope:
             part.span
             for part in terms.walk(term)
             if not isinstance(part, Const | Ref | Invalid)
-            and not (isinstance(part, Apply) and part.operation in ARITHMETIC)
+            and not (isinstance(part, Apply) and part.operation.constant)
         ]
         if strangers:
             self.log.error(f"{what} can hold only {allowed} and `+ - * / ^`", strangers[0])
@@ -153,7 +140,7 @@ class Scope:
         if text in self.waterfalls:
             parts = listed(self.waterfalls[text], "or")
             return self._invalid(f"`{text}` is a waterfall, not a value", span, f"read {parts}")
-        if text in self.functions or text in self.tables or text in BUILT_IN:
+        if text in self.functions or text in self.tables or text in BUILT_INS:
             return self._invalid(f"`{text}` needs its arguments, as in `{text}(...)`", span)
         known = [*context.locals, *self.params, *self.definitions, *self.offered, "year"]
         return self._unknown(name, "name", known)
@@ -186,9 +173,9 @@ class Scope:
 
     def _solve(self, solve: tree.SolveExpr, context: FormulaContext) -> Term:
         name = solve.variable.text
-        taken = (context.locals, self.params, self.definitions, self.offered, BUILT_IN)
+        taken = (context.locals, self.params, self.definitions, self.offered, BUILT_INS)
         if context.function:
-            taken = (context.locals, self.params, set(), {}, BUILT_IN)
+            taken = (context.locals, self.params, set(), {}, BUILT_INS)
         if any(name in names for names in taken):
             message = f"the unknown of `solve` needs a name of its own, and `{name}` is taken"
             self.log.error(message, solve.variable.span)
@@ -208,16 +195,10 @@ class Scope:
         offered = self.offered.get(name)
         if offered and offered.argument:
             return self._input_with_argument(call, offered, offered.argument, context)
-        if name in ("prev", "lag", "avg"):
-            return self._past(call, context)
+        if built_in := find_function(name):
+            return self._built_in(call, built_in, context)
 
         arguments = tuple(self.formula(argument, context) for argument in call.arguments)
-        if name in _ARITY:
-            if not self._has_arity(call, *_ARITY[name], _USAGE.get(name, "")):
-                return Invalid(span=span)
-            if name == "sum":
-                return self._yearly(terms.Sum(arguments[0], span=span), context)
-            return Apply(name, arguments, span=span)
         if table := self.tables.get(name):
             fits = self._has_arity(call, 1, 1, "")
             return terms.Lookup(table, arguments[0], span=span) if fits else Invalid(span=span)
@@ -229,8 +210,25 @@ class Scope:
             hint = f"last year's value is `prev({name})`; a product needs `*`"
             return self._invalid(f"`{name}` is a value, not a function", span, hint)
         families = [each.name for each in self.offered.values() if each.argument]
-        known = [*_ARITY, *self.functions, *self.tables, *families]
+        known = [*filter(find_function, BUILT_INS), *self.functions, *self.tables, *families]
         return self._unknown(call.function, "function", known)
+
+    def _built_in(
+        self, call: tree.CallExpr, built_in: BuiltInFunction, context: FormulaContext
+    ) -> Term:
+        if isinstance(built_in, Window):
+            return self._past(call, built_in, context)
+        name, span = built_in.name, call.span
+        arguments = tuple(self.formula(argument, context) for argument in call.arguments)
+        if not self._has_arity(call, *built_in.arity, _reminder(built_in)):
+            return Invalid(span=span)
+        match built_in:
+            case Operation():
+                return Apply(name, arguments, span=span)
+            case Aggregation():
+                return self._yearly(terms.Aggregate(name, arguments[0], span=span), context)
+            case _:
+                assert_never(built_in)
 
     def _input_with_argument(
         self, call: tree.CallExpr, offered: Offer, argument: Argument, context: FormulaContext
@@ -243,19 +241,20 @@ class Scope:
         name = f"{offered.name}({term.name if isinstance(term, Ref) else int(term.value)})"
         return self._yearly(self._input(offered, name, term, call.span), context)
 
-    def _past(self, call: tree.CallExpr, context: FormulaContext) -> Term:
-        function, span = call.function.text, call.span
-        if not self._has_arity(call, *_ARITY[function], _USAGE[function]):
+    def _past(self, call: tree.CallExpr, window: Window, context: FormulaContext) -> Term:
+        function, span = window.name, call.span
+        if not self._has_arity(call, *window.arity, _reminder(window)):
             return Invalid(span=span)
         first = call.arguments[0]
         if context.function or (isinstance(first, tree.Name) and first.text in context.locals):
             hint = "only inputs and definitions have a past, and a function cannot read them"
             return self._invalid(f"`{function}` cannot be used here", span, hint)
         name = self.subject(first, f"`{function}`")
-        years = Argument("number of years", int(function == "avg"), limits.HISTORY_YEARS)
-        length: Const | Ref | None = Const(1.0, NUMBER, span=call.function.span)
-        if function != "prev":
+        years = Argument("number of years", 1 if window.reduction else 0, limits.HISTORY_YEARS)
+        if window.years is None:
             length = self._whole(call.arguments[1], years, context)
+        else:
+            length = Const(float(window.years), NUMBER, span=call.function.span)
         if name is None or length is None:
             return Invalid(span=span)
         bounds = (
@@ -269,7 +268,7 @@ class Scope:
                 f"as in `param {length.span.text} = 3 in 1 .. 10`",
             )
         whole = (math.ceil(bounds[0]), math.floor(bounds[1]))
-        return terms.Past("avg" if function == "avg" else "lag", name, length, whole, span=span)
+        return terms.Past(function, name, length, whole, span=span)
 
     def _whole(
         self, expr: tree.Expr, bounds: Argument, context: FormulaContext
@@ -321,6 +320,12 @@ class Scope:
     def _invalid(self, message: str, span: Span, *notes: str) -> Invalid:
         self.log.error(message, Label(span), *notes)
         return Invalid(span=span)
+
+
+def _reminder(built_in: BuiltInFunction) -> str:
+    """How to call it, if it has its own words for that or its arguments have an order."""
+    least, most = built_in.arity
+    return built_in.reminder or (built_in.usage if 1 < least == most else "")
 
 
 def _names_in(expr: tree.Expr) -> Iterator[tree.Name]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Container
+from typing import assert_never
 
 from attrs import evolve
 
@@ -13,14 +14,19 @@ from rulelang.diagnostics import Label, Log
 
 
 def policy_read(term: Term, per_policy: Container[str], local: Collection[str] = ()) -> Term | None:
-    """The first place outside a `sum` where the term reads a value for each model point."""
-    if isinstance(term, terms.Ref | terms.Past):
-        return term if term.name in per_policy else None
-    if isinstance(term, terms.Local):
-        return term if term.name in local else None
-    if isinstance(term, terms.Sum):
-        return None
-    return next(filter(None, (policy_read(part, per_policy, local) for part in term.parts)), None)
+    """The first place outside an aggregate where the term reads a value for each model point."""
+    match term:
+        case terms.Ref() | terms.Past():
+            return term if term.name in per_policy else None
+        case terms.Local():
+            return term if term.name in local else None
+        case terms.Aggregate() | terms.Const() | terms.Year() | terms.Invalid():
+            return None
+        case terms.Apply() | terms.Choice() | terms.Lookup() | terms.Call() | terms.Solve():
+            reads = (policy_read(part, per_policy, local) for part in term.parts)
+            return next((read for read in reads if read), None)
+        case _:
+            assert_never(term)
 
 
 def infer_policies(program: Program, log: Log) -> Program:
@@ -43,7 +49,7 @@ def infer_policies(program: Program, log: Log) -> Program:
                 "bring it back to the fund with `sum(...)`",
             )
     for formula in program.formulas:
-        _check_sums(formula, names, frozenset(), log)
+        _check_aggregates(formula, names, frozenset(), log)
     for series in program.series:
         if series.name not in names and any(len(year) > 1 for year in series.values):
             log.error(f"`{series.name}` has one value for the whole fund, not a list", series.span)
@@ -61,21 +67,23 @@ def infer_policies(program: Program, log: Log) -> Program:
     )
 
 
-def _check_sums(term: Term, names: set[str], local: frozenset[str], log: Log) -> None:
+def _check_aggregates(term: Term, names: set[str], local: frozenset[str], log: Log) -> None:
     """`local` holds the unknowns of the enclosing solves that are solved for each model point."""
     if isinstance(term, terms.Solve) and policy_read(term, names, local):
         local |= {term.variable}
-    if isinstance(term, terms.Sum):
-        inside = list(terms.walk(term.body))
+    if isinstance(term, terms.Aggregate):
+        inside, entry = list(terms.walk(term.body)), term.aggregation
         if any(isinstance(part, terms.Local) and part.name in local for part in inside):
-            log.error("`sum` cannot read an unknown that is solved for each model point", term.span)
+            message = f"`{entry.name}` cannot read an unknown that is solved for each model point"
+            log.error(message, term.span)
         elif not policy_read(term.body, names) and not any(
             isinstance(part, terms.Invalid) for part in inside
         ):
             log.error(
-                "`sum` adds over model points, but this is one value for the whole fund",
+                f"`{entry.name}` {entry.verb} over model points, "
+                "but this is one value for the whole fund",
                 term.body.span,
-                "what is summed must read a `policy.` input; for past years, see `avg`",
+                entry.fund_level_hint,
             )
     for part in term.parts:
-        _check_sums(part, names, local, log)
+        _check_aggregates(part, names, local, log)

@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import assert_never
 
 from rulelang import limits, vocabulary
 from rulelang.analysis import terms
 from rulelang.analysis.constants import fold, table_points
 from rulelang.analysis.graph import sort_topologically
 from rulelang.analysis.merge import Declarations
-from rulelang.analysis.names import BUILT_IN, ZERO, FormulaContext, Scope
+from rulelang.analysis.names import ZERO, FormulaContext, Scope
 from rulelang.analysis.program import (
     Bounds,
     Definition,
@@ -24,6 +25,8 @@ from rulelang.analysis.program import (
 )
 from rulelang.analysis.terms import Apply, Const, Invalid, Ref, Term
 from rulelang.analysis.types import UNKNOWN, TypeChecker
+from rulelang.built_ins.kinds import Window
+from rulelang.built_ins.table import BUILT_INS, find_function
 from rulelang.diagnostics import Label, Log, did_you_mean, listed
 from rulelang.syntax import tree
 from rulelang.vocabulary import NUMBER, POLICY, TYPES, Argument, Type
@@ -87,8 +90,9 @@ class _Resolver:
         name, scope = statement.name.text, self.scope
         self._check_name(statement)
         match statement:
-            case tree.InputStatement() if not self.model:
-                scope.offered[name] = self._input(statement)
+            case tree.InputStatement():
+                if not self.model:
+                    scope.offered[name] = self._input(statement)
             case tree.ParamStatement():
                 self._declare_param(statement)
             case tree.DefinitionStatement():
@@ -97,13 +101,17 @@ class _Resolver:
                 parts = [*(take.source.text for take in statement.takes), "unmet", "need"]
                 scope.waterfalls[name] = [f"{name}.{part}" for part in parts]
                 scope.definitions.update(scope.waterfalls[name])
+            case tree.TableStatement() | tree.FunctionStatement():
+                pass  # Each becomes known as it is resolved, which is before any definition.
+            case _:
+                assert_never(statement)
 
     def _check_name(self, statement: tree.Named) -> None:
         name, span = statement.name.text, statement.name.span
         is_input = isinstance(statement, tree.InputStatement)
         decides = isinstance(statement, tree.DefinitionStatement) and statement.keyword == "decide"
         offered = self.scope.offered.get(name) if self.model else None
-        if name in BUILT_IN or f"{name}." == POLICY:
+        if name in BUILT_INS or f"{name}." == POLICY:
             self.log.error(f"`{name}` is built into the language: choose another name", span)
         elif "." in name and not (is_input and name.startswith(POLICY)):
             hint = "a definition that reads a `policy.` input has a value per model point as it is"
@@ -212,7 +220,7 @@ class _Resolver:
         parameters: dict[str, Type | None] = {}
         for parameter in statement.parameters:
             name = parameter.name.text
-            if name in parameters or name in BUILT_IN or "." in name:
+            if name in parameters or name in BUILT_INS or "." in name:
                 self.log.error(f"an argument cannot be named `{name}` here", parameter.name.span)
             parameters[name] = self._type(parameter.type)
         name = statement.name.text
@@ -220,18 +228,30 @@ class _Resolver:
         return terms.Function(name, parameters, body, statement.doc, statement.span)
 
     def _definitions(self, statement: tree.Named) -> Iterator[Definition]:
-        if isinstance(statement, tree.WaterfallStatement):
-            yield from self._waterfall(statement)
-        elif isinstance(statement, tree.DefinitionStatement):
-            name, kind = statement.name.text, self._type(statement.type)
-            doc = statement.doc
-            if asked := self.asked.get(name):
-                if kind not in (None, asked.type):
-                    message = f"in `{self.model}`, `{name}` is of type {asked.type}"
-                    self.log.error(message, statement.name.span)
-                kind, doc = asked.type, doc or asked.doc
-            formula = self.scope.formula(statement.formula)
-            yield Definition(name, statement.keyword, formula, kind or UNKNOWN, doc, statement.span)
+        match statement:
+            case tree.DefinitionStatement():
+                yield self._definition(statement)
+            case tree.WaterfallStatement():
+                yield from self._waterfall(statement)
+            case (
+                tree.InputStatement()
+                | tree.ParamStatement()
+                | tree.FunctionStatement()
+                | tree.TableStatement()
+            ):
+                pass
+            case _:
+                assert_never(statement)
+
+    def _definition(self, statement: tree.DefinitionStatement) -> Definition:
+        name, kind, doc = statement.name.text, self._type(statement.type), statement.doc
+        if asked := self.asked.get(name):
+            if kind not in (None, asked.type):
+                message = f"in `{self.model}`, `{name}` is of type {asked.type}"
+                self.log.error(message, statement.name.span)
+            kind, doc = asked.type, doc or asked.doc
+        formula = self.scope.formula(statement.formula)
+        return Definition(name, statement.keyword, formula, kind or UNKNOWN, doc, statement.span)
 
     def _waterfall(self, statement: tree.WaterfallStatement) -> Iterator[Definition]:
         """Each source takes what it can of the need that those before it leave."""
@@ -282,7 +302,10 @@ class _Resolver:
     def _series(self, line: tree.SeriesStatement) -> YearlyValues | None:
         scope, what = self.scope, f"`{line.keyword}`"
         subject = line.subject
-        if isinstance(subject, tree.CallExpr) and subject.function.text in ("prev", "lag"):
+        called = (
+            find_function(subject.function.text) if isinstance(subject, tree.CallExpr) else None
+        )
+        if isinstance(called, Window) and not called.reduction:
             hint = "give past values as `initial name = ...`, newest first"
             self.log.error(f"{what} takes a name", subject.span, hint)
             return None

@@ -2,38 +2,52 @@
 
 Brackets are gone, `if` and `cases` are one `Choice`, operators and built-in functions are one
 `Apply`, and a waterfall is a few definitions. Flags are 0 and 1 wherever they are stored. Terms
-compare by identity, so a table can be keyed by them.
+compare by identity, so a table can be keyed by them. They hold a built-in by its name, so that a
+program can be pickled.
+
+`Term` is a closed union. A pass that must treat every kind ends its `match` with `assert_never`,
+so mypy names each pass that a new kind has yet to reach.
 """
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from collections.abc import Iterator
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, TypeAlias
 
 from attrs import field, frozen
 
+from rulelang.built_ins.kinds import Aggregation, Operation, Window
+from rulelang.built_ins.table import find_entry
 from rulelang.diagnostics import Span
 from rulelang.vocabulary import Type
 
 
 @frozen(eq=False)
-class Term:
+class _TermBase:
     span: Span = field(repr=False, kw_only=True)
 
     @property
+    @abstractmethod
     def parts(self) -> tuple[Term, ...]:
         """The terms written inside this one. The body of a called function is not among them."""
+
+
+@frozen(eq=False)
+class _Leaf(_TermBase):
+    @property
+    def parts(self) -> tuple[Term, ...]:
         return ()
 
 
 @frozen(eq=False)
-class Const(Term):
+class Const(_Leaf):
     value: float
     type: Type
 
 
 @frozen(eq=False)
-class Ref(Term):
+class Ref(_Leaf):
     """This year's value of an input, a param or a definition."""
 
     name: str
@@ -41,22 +55,22 @@ class Ref(Term):
 
 
 @frozen(eq=False)
-class Local(Term):
+class Local(_Leaf):
     """An argument of the enclosing function, or the unknown of an enclosing `solve`."""
 
     name: str
 
 
 @frozen(eq=False)
-class Year(Term):
+class Year(_Leaf):
     pass
 
 
 @frozen(eq=False)
-class Past(Term):
-    """The value `length` years ago, or the mean of the last `length` values with this year's."""
+class Past(_TermBase):
+    """A call to a `Window`, such as `lag` or `avg`, on `length` years of a name."""
 
-    function: Literal["lag", "avg"]
+    function: str
     name: str
     length: Const | Ref
     bounds: tuple[int, int]
@@ -67,23 +81,32 @@ class Past(Term):
         return (self.length,)
 
     @property
+    def window(self) -> Window:
+        return find_entry(self.function, Window)
+
+    @property
     def reads_this_year(self) -> bool:
-        return self.function == "avg" or self.bounds[0] == 0
+        return self.lags(self.bounds[0]).start == 0
+
+    def lags(self, length: float) -> range:
+        """How many years ago each value that it reads is, the newest first."""
+        years = int(length)
+        return range(years) if self.window.reduction else range(years, years + 1)
 
     def years_back(self, length: float) -> int:
-        return int(length) - (self.function == "avg")
+        return self.lags(length).stop - 1
 
 
 @frozen(eq=False)
-class Apply(Term):
-    """An operator or a built-in function.
+class Apply(_TermBase):
+    """An `Operation`: an operator, or a built-in function of this year's values."""
 
-    `neg` is the minus sign. `take(left, limit)` is what a waterfall's source gives, which is
-    `min(left, max(limit, 0))`. `and`, `or` and `ratio` read their last argument only if it counts.
-    """
-
-    operation: str
+    function: str
     arguments: tuple[Term, ...]
+
+    @property
+    def operation(self) -> Operation:
+        return find_entry(self.function, Operation)
 
     @property
     def parts(self) -> tuple[Term, ...]:
@@ -91,7 +114,7 @@ class Apply(Term):
 
 
 @frozen(eq=False)
-class Choice(Term):
+class Choice(_TermBase):
     """The value of the first branch whose condition holds."""
 
     branches: tuple[tuple[Term, Term], ...]
@@ -115,7 +138,7 @@ class LookupTable:
 
 
 @frozen(eq=False)
-class Lookup(Term):
+class Lookup(_TermBase):
     table: LookupTable
     argument: Term
 
@@ -136,7 +159,7 @@ class Function:
 
 
 @frozen(eq=False)
-class Call(Term):
+class Call(_TermBase):
     function: Function
     arguments: tuple[Term, ...]
 
@@ -146,10 +169,15 @@ class Call(Term):
 
 
 @frozen(eq=False)
-class Sum(Term):
-    """The total over the model points in force."""
+class Aggregate(_TermBase):
+    """A call to an `Aggregation`, such as `sum`, over the model points in force."""
 
+    function: str
     body: Term
+
+    @property
+    def aggregation(self) -> Aggregation:
+        return find_entry(self.function, Aggregation)
 
     @property
     def parts(self) -> tuple[Term, ...]:
@@ -157,7 +185,7 @@ class Sum(Term):
 
 
 @frozen(eq=False)
-class Solve(Term):
+class Solve(_TermBase):
     variable: str
     low: Term
     high: Term
@@ -170,8 +198,13 @@ class Solve(Term):
 
 
 @frozen(eq=False)
-class Invalid(Term):
+class Invalid(_Leaf):
     """Stands where an error has been reported. No checked program has one."""
+
+
+Term: TypeAlias = (
+    Const | Ref | Local | Year | Past | Apply | Choice | Lookup | Call | Aggregate | Solve | Invalid
+)
 
 
 def walk(*terms: Term) -> Iterator[Term]:

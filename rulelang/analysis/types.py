@@ -10,6 +10,8 @@ A definition may read its own past, so types are a fixed point: every definition
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import reduce
+from typing import assert_never
 
 from attrs import evolve
 
@@ -22,7 +24,6 @@ from rulelang.vocabulary import FLAG, MONEY, NUMBER, RATE, Type
 
 UNKNOWN = Type("unknown")
 
-_COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _MOST_ROUNDS = 20
 
 Locals = Mapping[str, Type]
@@ -134,7 +135,7 @@ class TypeChecker:
                 return NUMBER
             case terms.Past():
                 kind = self.known[term.name]
-                return RATE if term.function == "avg" and kind == FLAG else kind
+                return RATE if term.window.is_mean and kind == FLAG else kind
             case Apply():
                 return self._apply(term, local)
             case terms.Choice():
@@ -153,14 +154,17 @@ class TypeChecker:
                     )
                 ]
                 return self.result_of(term.function, kinds)
-            case terms.Sum():
+            case terms.Aggregate():
                 return self._numeric(term.body, local)
             case terms.Solve():
                 kind = self._common((term.low, term.high), local, "a bracket from {0} to {1}")
                 inside = {**local, term.variable: kind}
                 self._common((term.left, term.right), inside, "cannot equate {0} with {1}")
                 return kind
-        return UNKNOWN
+            case terms.Invalid():
+                return UNKNOWN
+            case _:
+                assert_never(term)
 
     def _lookup(self, term: terms.Lookup, local: Locals) -> Type:
         keys, values = self.table_types(term.table)
@@ -173,48 +177,50 @@ class TypeChecker:
         return values
 
     def _apply(self, term: Apply, local: Locals) -> Type:
-        operation, parts = term.operation, term.arguments
-        match operation:
-            case "and" | "or" | "not":
+        name, parts = term.function, term.arguments
+        rule, wording = term.operation.types, term.operation.wording
+        last = wording or f"the last argument of `{name}`"
+        match rule:
+            case "logic":
                 for part in parts:
-                    self.conform(part, FLAG, f"what `{operation}` applies to", local)
+                    self.conform(part, FLAG, f"what `{name}` applies to", local)
                 return FLAG
-            case _ if operation in _COMPARISONS:
-                ordered = operation not in ("==", "!=")
-                self._common(parts, local, "cannot compare {0} with {1}", numeric=ordered)
+            case "order" | "equality":
+                self._common(parts, local, "cannot compare {0} with {1}", numeric=rule == "order")
                 return FLAG
-            case "+" | "-":
-                verb = "add {1} to {0}" if operation == "+" else "subtract {1} from {0}"
-                return self._common(parts, local, f"cannot {verb}")
-            case "min" | "max" | "clamp":
-                return self._common(parts, local, f"`{operation}` cannot compare {{0}} with {{1}}")
-            case "take":
-                return self._common(parts, local, "the need is {0}, but this limit is {1}")
-            case "*" | "/" | "ratio":
-                left, right = (self._numeric(part, local) for part in parts[:2])
-                kind = _product(left, right) if operation == "*" else _quotient(left, right)
-                if operation != "ratio":
+            case "shared":
+                message = wording or f"`{name}` cannot compare {{0}} with {{1}}"
+                return self._common(parts, local, message)
+            case "product":
+                return reduce(_product, [self._numeric(part, local) for part in parts])
+            case "quotient":
+                kind = _quotient(*(self._numeric(part, local) for part in parts[:2]))
+                if len(parts) == 2:
                     return kind
-                fallback = self.conform(parts[2], kind, "the last argument of `ratio`", local)
+                fallback = self.conform(parts[2], kind, last, local)
                 return fallback if kind in (ZERO, UNKNOWN) else kind
-            case "^" | "sqrt":
+            case "power" | "square root":
                 return self._power(term, local)
-            case "exp" | "ln":
-                self.conform(parts[0], NUMBER, f"the argument of `{operation}`", local)
+            case "pure":
+                for part in parts:
+                    self.conform(part, NUMBER, f"the argument of `{name}`", local)
                 return NUMBER
-        for decimals in parts[1:]:
-            self.conform(decimals, NUMBER, "the number of decimals", local)
-        return self._numeric(parts[0], local)
+            case "first":
+                for part in parts[1:]:
+                    self.conform(part, NUMBER, last, local)
+                return self._numeric(parts[0], local)
+            case _:
+                assert_never(rule)
 
     def _power(self, term: Apply, local: Locals) -> Type:
         base = self._numeric(term.arguments[0], local)
         exponent: float | None = 0.5
-        if term.operation == "^":
+        if term.operation.types == "power":
             written = term.arguments[1]
             self.conform(written, NUMBER, "an exponent", local)
             exponent = written.value if isinstance(written, Const) else None
         if not base.power:
-            return base if base == UNKNOWN or term.operation == "sqrt" else NUMBER
+            return base if base == UNKNOWN or term.operation.types == "square root" else NUMBER
         if exponent is None or not (base.power * exponent).is_integer():
             message = f"cannot take this power of {_phrase(base)}"
             self.log.error(message, term.span, "divide it by another amount first")
@@ -273,7 +279,7 @@ class TypeChecker:
             return f"give the amount a name: `param amount: money = {text}`"
         if kind == NUMBER and isinstance(term, terms.Lookup):
             return f"say that it is an amount: `let amount: money = {text}`"
-        if isinstance(term, Apply) and term.operation in ("+", "-"):
+        if isinstance(term, Apply) and term.function in ("+", "-"):
             text = f"({text})"
         return f"did you mean `{text} * reserves`?" if len(text) < 60 else ""
 

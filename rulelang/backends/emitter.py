@@ -2,7 +2,8 @@
 
 The body of a loop is straight-line code for one scenario `s` and one model point `p`, which LLVM
 vectorises. Both sides of a choice are computed and one is selected. No text of the rule file
-reaches the source, only its figures.
+reaches the source, only its figures. Operators and built-in functions write their own lines, by
+way of `tracing`.
 
 Failures cost almost nothing to find, because a NaN or an infinity carries itself through
 arithmetic and selects. It can only vanish in a comparison, a `min`, a divisor and the like. There,
@@ -13,9 +14,9 @@ have stopped, and the interpreter is then asked why.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import reduce
+from typing import assert_never
 
 from attrs import evolve, frozen
 
@@ -25,6 +26,8 @@ from rulelang.analysis.terms import Term
 from rulelang.backends.layout import ERROR_ROW, LANES, Layout, Slot
 from rulelang.backends.schedule import Loop, Target, Task
 from rulelang.backends.simd import POINTS_AHEAD
+from rulelang.backends.tracing import SourceMaths, Traced
+from rulelang.built_ins.kinds import Maths, Operand, Reduction
 
 ARGUMENTS = "fund, policy, fixed, own, own_policy, constants, year, points, block"
 _LONGEST_UNROLLED_TABLE = 8
@@ -76,15 +79,17 @@ class _Emitter:
         self.task: Task | None = None
         self.probe = ""
         self.probed: set[str] = set()
+        self.maths = SourceMaths(self._let)
 
     # Loops and tasks
 
     def loop(self, tasks: Loop) -> None:
         self.computed, self.for_point = {}, {}
         for task in tasks:
-            if task.is_sum:
+            if isinstance(task.target, terms.Aggregate):
                 with self._block("for s in lanes()"):
-                    self._write(f"{self._address(self.layout.slots[task.target], 'p')} = 0.0")
+                    address = self._address(self.layout.slots[task.target], "p")
+                    self._write(f"{address} = {task.target.aggregation.reduction.neutral!r}")
         if not tasks[0].per_policy:
             self._lanes(tasks)
             return
@@ -111,7 +116,9 @@ class _Emitter:
                 code = self._figure(self._term(task.formula, top)).code
             code += f" + {probe}" if probe in self.probed else ""
             address = self._address(self.layout.slots[target], "p")
-            self._write(f"{address} {'+=' if task.is_sum else '='} {code}")
+            if isinstance(target, terms.Aggregate):
+                code = self._accumulate(target.aggregation.reduction, address, f"({code})")
+            self._write(f"{address} = {code}")
         else:
             value = self.computed[target] = self._settle_term(task.formula, top)
             if slot := self.layout.slots.get(target):
@@ -147,11 +154,14 @@ class _Emitter:
                 arguments = [self._settle_term(argument, at) for argument in term.arguments]
                 local = dict(zip(term.function.parameters, arguments, strict=True))
                 return self._term(term.function.body, evolve(at, local=local))
-            case terms.Sum():
-                return self._sum(term, at)
+            case terms.Aggregate():
+                return self._aggregate(term, at)
             case terms.Solve():
                 return self._solve(term, at)
-        raise AssertionError(term)
+            case terms.Invalid():
+                raise AssertionError(term)
+            case _:
+                assert_never(term)
 
     def _name(self, name: str, at: CodeContext) -> Value:
         if name in self.program.params:
@@ -166,76 +176,37 @@ class _Emitter:
             return (self._load(slot, at) if back else self._name(term.name, at)).code
 
         length, (least, most) = self._term(term.length, at).code, term.bounds
-        if term.function == "lag":
+        reduction = term.window.reduction
+        if reduction is None:
             code = value(least)
             for back in range(least + 1, most + 1):
                 code = self._let(f"select({length} == {back}, {value(back)}, {code})")
             return Value(code, finite=True)
         total = value(0)
         for back in range(1, most):
-            addend = (
-                value(back) if back < least else f"select({length} > {back}, {value(back)}, 0.0)"
-            )
-            total = self._let(f"{total} + {addend}")
-        return Value(self._let(f"{total} / {length}"), finite=False)
+            earlier = value(back)
+            if back >= least:
+                earlier = f"select({length} > {back}, {earlier}, {reduction.neutral!r})"
+            total = self._run_formula(reduction.combine, total, earlier)
+        return Value(self._let(f"{total} / {length}") if term.window.is_mean else total, False)
 
     def _apply(self, term: terms.Apply, at: CodeContext) -> Value:
-        operation, parts = term.operation, term.arguments
+        operation, finite = term.operation, term.operation.stays_finite
+        operands: list[Traced] = []
+        for index, argument in enumerate(term.arguments):
+            if operation.needs_last and index == len(term.arguments) - 1:
+                at = self._add_guard(at, operation.needs_last(*operands).code)
+            value = self._term(argument, at)
+            if index not in operation.carries_failure:
+                value = self._settle(value, at)
+            finite &= value.finite
+            operands.append(Traced(self.maths, value.code, value.is_flag))
+        result: Traced = operation.formula(self.maths, *operands)
+        return Value(result.code, finite, result.is_flag)
 
-        def loose(index: int, where: CodeContext = at) -> Value:
-            return self._figure(self._term(parts[index], where))
-
-        match operation:
-            case "+" | "-" | "*":
-                return Value(self._let(f"{loose(0).code} {operation} {loose(1).code}"), False)
-            case "/":
-                return Value(
-                    self._let(f"{loose(0).code} / {self._settle_term(parts[1], at).code}"), False
-                )
-            case "neg" | "abs" | "floor":
-                value = loose(0)
-                function = "-" if operation == "neg" else operation
-                return Value(self._let(f"{function}({value.code})"), value.finite)
-            case "ln" | "sqrt":
-                return Value(self._let(f"{operation}({loose(0).code})"), False)
-            case "not":
-                return Value(self._let(f"not {self._flag(parts[0], at)}"), True, is_flag=True)
-            case "and" | "or":
-                left = self._flag(parts[0], at)
-                right = self._flag(parts[1], self._add_guard(at, left, holds=operation == "and"))
-                symbol = "&" if operation == "and" else "|"
-                return Value(self._let(f"{left} {symbol} {right}"), True, is_flag=True)
-            case "ratio":
-                top, bottom = (self._settle_term(part, at).code for part in parts[:2])
-                is_zero = self._let(f"{bottom} == 0.0")
-                fallback = loose(2, self._add_guard(at, is_zero)).code
-                return Value(self._let(f"select({is_zero}, {fallback}, {top} / {bottom})"), False)
-        return self._strict(operation, [self._settle_term(part, at).code for part in parts])
-
-    def _strict(self, operation: str, codes: list[str]) -> Value:
-        """An operation that could hide a failure in its arguments, which are therefore settled."""
-        match operation, codes:
-            case "^", [base, exponent]:
-                return Value(self._let(f"{base} ** {exponent}"), False)
-            case "exp", [argument]:
-                return Value(self._let(f"exp({argument})"), False)
-            case "round", [value, *decimals]:
-                return Value(self._let(f"rounded({value}, {(*decimals, '0.0')[0]})"), False)
-            case "min", _:
-                return Value(reduce(self._least, codes), True)
-            case "max", _:
-                return Value(reduce(self._greatest, codes), True)
-            case "clamp", [value, low, high]:
-                return Value(self._least(self._greatest(value, low), high), True)
-            case "take", [left, limit]:
-                return Value(self._least(left, self._greatest(limit, "0.0")), True)
-        return Value(self._let(f"{codes[0]} {operation} {codes[1]}"), True, is_flag=True)
-
-    def _least(self, a: str, b: str) -> str:
-        return self._let(f"select({a} < {b}, {a}, {b})")
-
-    def _greatest(self, a: str, b: str) -> str:
-        return self._let(f"select({a} > {b}, {a}, {b})")
+    def _run_formula(self, formula: Callable[..., Operand], *codes: str) -> str:
+        maths: Maths = self.maths
+        return self.maths.figure(formula(maths, *(Traced(self.maths, code) for code in codes)))
 
     def _choose(self, term: terms.Choice, at: CodeContext) -> Value:
         branches = []
@@ -257,18 +228,28 @@ class _Emitter:
         for index in range(count):
             key, piece, slope = (self._constant(start + index + k * count) for k in range(3))
             if table.method == "linear" and _may_differ(*table.values[index : index + 2]):
-                inside = argument if index else self._greatest(argument, key)
+                inside = (
+                    argument if index else self._run_formula(SourceMaths.greatest, argument, key)
+                )
                 piece += f" + {slope} * ({inside} - {key})"
             code = self._let(f"select({argument} >= {key}, {piece}, {code})" if index else piece)
         return Value(code, finite=True)
 
-    def _sum(self, term: terms.Sum, at: CodeContext) -> Value:
-        """A sum that could not be computed ahead, such as one inside a `solve`."""
-        total, point = self._let("0.0"), self._fresh()
+    def _aggregate(self, term: terms.Aggregate, at: CodeContext) -> Value:
+        """One that could not be computed ahead, such as a `sum` inside a `solve`."""
+        reduction = term.aggregation.reduction
+        total, point = self._let(repr(reduction.neutral)), self._fresh()
         with self._over_points(point):
             value = self._figure(self._term(term.body, evolve(at, point=point)))
-            self._write(f"{total} += {value.code}")
+            self._write(f"{total} = {self._accumulate(reduction, total, value.code)}")
         return Value(total, finite=False)
+
+    def _accumulate(self, reduction: Reduction, total: str, value: str) -> str:
+        """The total with one more model point. Once a point has failed, it is never finite."""
+        combined = self._run_formula(reduction.combine, total, value)
+        if reduction.carries_failure:
+            return combined
+        return f"select(({total} == {total}) & ({value} - {value} == 0.0), {combined}, nan)"
 
     def _solve(self, term: terms.Solve, at: CodeContext) -> Value:
         low, high = (self._settle_term(end, at).code for end in (term.low, term.high))

@@ -130,10 +130,7 @@ def _plan(
 
 
 def _lags(program: Program, read: terms.Ref | terms.Past) -> range:
-    if isinstance(read, terms.Ref):
-        return range(1)
-    back = read.years_back(program.constant(read.length))
-    return range(0 if read.function == "avg" else back, back + 1)
+    return range(1) if isinstance(read, terms.Ref) else read.lags(program.constant(read.length))
 
 
 def _report(program: Program, name: str, years: dict[int, terms.Past], log: Log) -> None:

@@ -6,8 +6,9 @@ A result that is not finite is an error only under that mask.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
-from functools import reduce
+from collections.abc import Iterable, Mapping
+from functools import partial, reduce
+from typing import assert_never
 
 import numpy as np
 
@@ -19,55 +20,21 @@ from rulelang.arrays import Flags, Floats
 from rulelang.backends import roots
 from rulelang.backends.environment import Environment, Step, YearResult
 from rulelang.backends.runtime_errors import runtime_error
+from rulelang.built_ins.kinds import Maths
 
 Locals = Mapping[str, Floats]
 
-ROUNDING_SLACK = 2.0**-51
-"""2.675 is stored a little below itself. With this much slack it rounds up, as it does in Excel."""
+
+class _ArrayMaths:
+    """The interpreter's `Maths`."""
+
+    select = staticmethod(np.where)
+    least, greatest = np.minimum, np.maximum
+    abs, copysign, floor = np.abs, np.copysign, np.floor
+    exp, ln, sqrt, power = np.exp, np.log, np.sqrt, np.power
 
 
-def _round(value: Floats, decimals: Floats | float = 0.0) -> Floats:
-    scale = np.power(10.0, np.floor(decimals))
-    size = np.abs(value * scale)
-    whole = np.floor(size + (0.5 + np.minimum(size * ROUNDING_SLACK, 0.001)))
-    return np.asarray(np.copysign(whole, value) / scale)
-
-
-_OPERATIONS: dict[str, Callable[..., Floats]] = {
-    "+": np.add,
-    "-": np.subtract,
-    "*": np.multiply,
-    "/": np.divide,
-    "^": np.power,
-    "neg": np.negative,
-    "<": np.less,
-    "<=": np.less_equal,
-    ">": np.greater,
-    ">=": np.greater_equal,
-    "==": np.equal,
-    "!=": np.not_equal,
-    "not": np.logical_not,
-    "and": np.logical_and,
-    "or": np.logical_or,
-    "abs": np.abs,
-    "floor": np.floor,
-    "exp": np.exp,
-    "ln": np.log,
-    "sqrt": np.sqrt,
-    "round": _round,
-    "min": lambda *values: reduce(np.minimum, values),
-    "max": lambda *values: reduce(np.maximum, values),
-    "clamp": lambda value, low, high: np.minimum(np.maximum(value, low), high),
-    "take": lambda left, limit: np.minimum(left, np.maximum(limit, 0.0)),
-    "ratio": lambda top, bottom, fallback: np.where(bottom == 0, fallback, top / bottom),
-}
-
-# Where the last argument counts, given those before it.
-_LAZY: dict[str, Callable[..., Flags]] = {
-    "and": lambda left: left != 0,
-    "or": lambda left: left == 0,
-    "ratio": lambda _, bottom: bottom == 0,
-}
+_MATHS: Maths = _ArrayMaths()
 
 
 def interpret(
@@ -154,29 +121,37 @@ class _Run:
                 bound = dict(zip(term.function.parameters, (p.value for p in parts), strict=True))
                 body = self.evaluate(term.function.body, live, bound)
                 return body.value, [*parts, body]
-            case terms.Sum():
+            case terms.Aggregate():
                 body = self.evaluate(term.body, self.by_policy(live), local)
-                # One point after another, as compiled code adds them; `sum` would pair them.
-                running = np.cumsum(np.where(body.live, body.value, 0.0), axis=0)
-                return running[-1], [body]
+                reduction = term.aggregation.reduction
+                values = np.where(body.live, body.value, reduction.neutral)
+                # One point after another, as compiled code takes them; `reduce` would pair them.
+                return getattr(np, reduction.ufunc).accumulate(values, axis=0)[-1], [body]
             case terms.Solve():
                 return self._solve(term, live, local)
-        raise AssertionError(term)
+            case terms.Invalid():
+                raise AssertionError(term)
+            case _:
+                assert_never(term)
 
     def _past(self, term: terms.Past, length: int) -> Floats:
-        back = term.years_back(length)
-        if term.function == "lag" and back:
-            return self.environment.past[term.name][back - 1]
-        earlier = self.environment.past[term.name][:back] if back else ()
-        total = reduce(np.add, earlier, self.result.values[term.name])
-        return total / (back + 1)
+        name, window = term.name, term.window
+        values = [
+            self.environment.past[name][back - 1] if back else self.result.values[name]
+            for back in term.lags(length)
+        ]
+        if window.reduction is None:
+            return values[0]
+        combined: Floats = reduce(partial(window.reduction.combine, _MATHS), values)
+        return combined / length if window.is_mean else combined
 
     def _apply(self, term: terms.Apply, live: Flags, local: Locals) -> tuple[Floats, list[Step]]:
+        operation = term.operation
         parts = [self.evaluate(argument, live, local) for argument in term.arguments[:-1]]
-        if counts := _LAZY.get(term.operation):
-            live = live & counts(*(part.value for part in parts))
+        if operation.needs_last:
+            live = live & operation.needs_last(*(part.value for part in parts))
         parts.append(self.evaluate(term.arguments[-1], live, local))
-        return _OPERATIONS[term.operation](*(part.value for part in parts)), parts
+        return operation.formula(_MATHS, *(part.value for part in parts)), parts
 
     def _choose(self, term: terms.Choice, live: Flags, local: Locals) -> tuple[Floats, list[Step]]:
         parts: list[Step] = []

@@ -122,7 +122,7 @@ class Layout:
         loops = plan.loops
         read_later = {r for loop in loops for task in loop for r in task.reads if r not in loop}
         for task in (task for loop in loops for task in loop):
-            for_each_point = task.per_policy and not task.is_sum
+            for_each_point = task.per_policy and not task.is_aggregate
             needs_memory = not for_each_point or task in read_later or task.target in kept
             if needs_memory and not isinstance(task.target, Requirement | Memory):
                 self._place(task.target, for_each_point)

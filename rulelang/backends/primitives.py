@@ -10,7 +10,6 @@ from numba import types
 from numba.extending import intrinsic
 
 from rulelang.backends import roots
-from rulelang.backends.interpreter import ROUNDING_SLACK
 from rulelang.backends.jit import lanes, part
 from rulelang.backends.simd import prefetch
 
@@ -28,14 +27,6 @@ def select(_: Any, condition: Any, a: Any, b: Any) -> Any:
 @part
 def pick(condition: bool, a: float, b: float) -> float:
     return select(condition, a, b)  # type: ignore[no-any-return]
-
-
-@part
-def rounded(value: float, decimals: float) -> float:
-    scale = 10.0 ** np.floor(decimals)
-    size = abs(value * scale)
-    whole = np.floor(size + (0.5 + min(size * ROUNDING_SLACK, 0.001)))
-    return math.copysign(whole, value) / scale  # type: ignore[no-any-return]
 
 
 @part
@@ -58,10 +49,12 @@ NAMESPACE: dict[str, Any] = {
     "prefetch": prefetch,
     "select": select,
     "pick": pick,
-    "rounded": rounded,
     "search_table": search_table,
     "begin": part(roots.begin),
     "advance": part(roots.advance),
+    "inf": math.inf,
+    "nan": math.nan,
+    "copysign": math.copysign,
     "floor": np.floor,
     "exp": math.exp,
     "ln": math.log,

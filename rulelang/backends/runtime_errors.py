@@ -46,18 +46,10 @@ def _operands(step: Step) -> tuple[Step, ...]:
 
 
 def _diagnose(term: terms.Term, figures: list[float]) -> tuple[str, str]:
-    match getattr(term, "operation", None), figures:
-        case "/", [_, 0]:
-            top, bottom = (part.span.text for part in term.parts)
-            return "division by zero", f"say what to use instead: `ratio({top}, {bottom}, 0)`"
-        case "ln", _:
-            return "logarithm of zero or less", "guard it with `if`, or floor it with `max`"
-        case "sqrt", _:
-            return "square root of a negative number", "guard it with `if`, or floor it with `max`"
-        case "^", [0, _]:
-            return "division by zero", "zero is raised to a negative power"
-        case "^", [base, exponent] if base < 0 and not exponent.is_integer():
-            return "fractional power of a negative number", "floor the base with `max`"
+    for precondition in term.operation.preconditions if isinstance(term, terms.Apply) else ():
+        if not precondition.holds(*figures):
+            written = (part.span.text for part in term.parts)
+            return precondition.problem, precondition.hint.format(*written)
     if isinstance(term, terms.Ref | terms.Past):
         return f"`{term.name}` has no finite value", ""
     return "a figure overflows to infinity", ""

@@ -11,6 +11,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from itertools import groupby
+from typing import assert_never
 
 from attrs import define, field, frozen
 
@@ -47,8 +48,8 @@ class Task:
     operations: int = 1
 
     @property
-    def is_sum(self) -> bool:
-        return isinstance(self.target, terms.Sum)
+    def is_aggregate(self) -> bool:
+        return isinstance(self.target, terms.Aggregate)
 
 
 Loop = list[Task]
@@ -119,37 +120,45 @@ class _Tasks:
         self.tasks[target] = task
         return task
 
-    def _visit(self, term: Term, task: Task, in_sum: bool = False) -> None:
-        for_each_point = task.per_policy or in_sum
+    def _visit(self, term: Term, task: Task, in_aggregate: bool = False) -> None:
+        for_each_point = task.per_policy or in_aggregate
         is_fund_level = for_each_point and term.parts and not policy_read(term, self.per_policy)
         read = None
-        if isinstance(term, terms.Sum) and _stands_alone(term):
+        if isinstance(term, terms.Aggregate) and _stands_alone(term):
             read = self._add(term, term.body, per_policy=True)
         elif is_fund_level and _stands_alone(term):
             read = self._add(term, term, per_policy=False)
         else:
             task.operations += _weight(term)
             for part in term.parts:
-                self._visit(part, task, in_sum or isinstance(term, terms.Sum))
+                self._visit(part, task, in_aggregate or isinstance(term, terms.Aggregate))
             if isinstance(term, terms.Ref | terms.Past) and term.reads_this_year:
                 read = self.tasks.get(term.name)
         if read:
             task.reads.append(read)
-            if in_sum or read.is_sum:
+            if in_aggregate or read.is_aggregate:
                 task.waits_for.append(read)
 
 
 def _weight(term: Term) -> int:
     """Roughly how many operations the term adds to those of its parts."""
-    if isinstance(term, terms.Call):
-        pending, total = [term.function.body], 0
-        while pending:
-            total += _weight(inner := pending.pop())
-            pending += inner.parts
-        return total
-    if isinstance(term, terms.Lookup):
-        return 4 * min(len(term.table.keys), 8)
-    return 30 if isinstance(term, terms.Solve) else len(term.parts)
+    match term:
+        case terms.Call():
+            pending, total = [term.function.body], 0
+            while pending:
+                total += _weight(inner := pending.pop())
+                pending += inner.parts
+            return total
+        case terms.Lookup():
+            return 4 * min(len(term.table.keys), 8)
+        case terms.Solve():
+            return 30
+        case terms.Apply() | terms.Choice() | terms.Past() | terms.Aggregate():
+            return len(term.parts)
+        case terms.Const() | terms.Ref() | terms.Local() | terms.Year() | terms.Invalid():
+            return 0
+        case _:
+            assert_never(term)
 
 
 def _stands_alone(term: Term) -> bool:

@@ -5,12 +5,13 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Literal
+from typing import Literal, assert_never
 
 from attrs import frozen
 
 from rulelang.analysis.files import SUFFIX, library_names
 from rulelang.analysis.program import Program
+from rulelang.built_ins.table import BUILT_INS
 from rulelang.editor import words
 from rulelang.editor.occurrences import occurrences
 from rulelang.editor.project import Project, View
@@ -30,7 +31,9 @@ class GlossaryEntry:
 
 
 def glossary(view: View, program: Program | None) -> dict[str, GlossaryEntry]:
-    entries = [GlossaryEntry(name, "function", *each) for name, each in words.BUILT_IN.items()]
+    entries = [
+        GlossaryEntry(name, "function", each.usage, each.help) for name, each in BUILT_INS.items()
+    ]
     if view.declared:
         entries += _of_model(view.declared.vocabulary)
         for statement in view.declared.names.values():
@@ -97,6 +100,8 @@ def _describe_statement(
             yield GlossaryEntry(name, "input", f"{name}: {statement.type.text}", doc, formula)
         case tree.DefinitionStatement():
             yield GlossaryEntry(name, "definition", _format_heading(name, program), doc, formula)
+        case _:
+            assert_never(statement)
 
 
 def _format_heading(name: str, program: Program | None) -> str:

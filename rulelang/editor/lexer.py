@@ -11,7 +11,7 @@ from pygments import token
 from pygments.lexer import RegexLexer
 
 from rulelang.analysis.program import Program
-from rulelang.editor.words import PATTERNS
+from rulelang.editor.words import scope_patterns
 from rulelang.figures import show
 
 _STYLES = {
@@ -36,7 +36,7 @@ class RulesLexer(RegexLexer):  # type: ignore[misc]
     filenames = ("*.rules",)
     tokens: ClassVar[dict[str, list[Any]]] = {
         "root": [
-            *((pattern, _STYLES[scope][0]) for scope, pattern in PATTERNS.items()),
+            *((pattern, _STYLES[scope][0]) for scope, pattern in scope_patterns().items()),
             (r"\s+", token.Whitespace),
             (r".", token.Punctuation),
         ]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from typing import assert_never
 
 from attrs import astuple, evolve, frozen
 
@@ -29,7 +30,7 @@ def occurrences(file: tree.RuleFile) -> Iterator[Occurrence]:
         if isinstance(statement, tree.Named | tree.ReplacementStatement):
             yield Occurrence(statement.name.text, statement.name.span, declares=True)
         match statement:
-            case tree.HeaderStatement():
+            case tree.HeaderStatement() | tree.IncludeStatement() | tree.InputStatement():
                 pass
             case tree.FunctionStatement(parameters=parameters, formula=formula):
                 scopes = {each.name.text: statement.span for each in parameters}
@@ -49,6 +50,8 @@ def occurrences(file: tree.RuleFile) -> Iterator[Occurrence]:
                 yield from _read(statement.points, {})
             case tree.RequireStatement() | tree.SeriesStatement() | tree.TestStatement():
                 yield from _read(statement, {})
+            case _:
+                assert_never(statement)
 
 
 def _read(node: object, scopes: Mapping[str, Span]) -> Iterator[Occurrence]:

@@ -5,13 +5,15 @@ from __future__ import annotations
 import json
 from pathlib import Path
 
-from rulelang.editor.words import PATTERNS
+from rulelang.editor.words import scope_patterns
 
 GRAMMAR_FILE = Path(__file__).with_name("vscode") / "rules.tmLanguage.json"
 
 
 def grammar() -> str:
-    patterns = [{"name": f"{scope}.rules", "match": each} for scope, each in PATTERNS.items()]
+    patterns = [
+        {"name": f"{scope}.rules", "match": each} for scope, each in scope_patterns().items()
+    ]
     whole = {"scopeName": "source.rules", "fileTypes": ["rules"], "patterns": patterns}
     return json.dumps(whole, indent=2) + "\n"
 

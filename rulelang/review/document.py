@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
-from itertools import repeat
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from rulelang.analysis.program import Program
+from rulelang.built_ins.kinds import Operation
+from rulelang.built_ins.table import find_function
 from rulelang.figures import show
 from rulelang.syntax import tree
 from rulelang.syntax.formatter import format_formula, format_statement
@@ -122,10 +123,8 @@ def _triggers(statement: tree.Named) -> Iterator[tuple[str, str]]:
             yield "Changes when", format_formula(node.condition)
     formula = statement.formula if isinstance(statement, tree.DefinitionStatement) else None
     if isinstance(formula, tree.CallExpr):
-        words: dict[str, Iterable[str]] = {
-            "min": repeat("At most"),
-            "max": repeat("At least"),
-            "clamp": ["", "At least", "At most"],
-        }
-        limits = zip(words.get(formula.function.text, ()), formula.arguments, strict=False)
-        yield from ((word, format_formula(limit)) for word, limit in limits if word)
+        called = find_function(formula.function.text)
+        words = called.limit_words if isinstance(called, Operation) else ()
+        for index, limit in enumerate(formula.arguments if words else ()):
+            if word := words[min(index, len(words) - 1)]:
+                yield word, format_formula(limit)

@@ -15,7 +15,8 @@ from rulelang.diagnostics import refusal
 from rulelang.figures import show
 from rulelang.review.changes import Difference
 from rulelang.review.induction import provable
-from rulelang.review.symbolic import Budget, Cell, Formula, World, all_of
+from rulelang.review.reals import Formula
+from rulelang.review.symbolic import Budget, Cell, World, all_of
 from rulelang.review.witness import Witness, find_witness, outcomes, typical
 
 TIMEOUT = 10.0

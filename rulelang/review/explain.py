@@ -140,15 +140,15 @@ class _Explainer:
             self.result.findings.get(term, np.array(False))
         ):
             notes.append("`solve` has no root in its bracket, and gives the better end")
-        if isinstance(term, terms.Past | terms.Sum):
-            parts.setdefault(term.span.text, self._aggregate(step))
+        if isinstance(term, terms.Past | terms.Aggregate):
+            parts.setdefault(term.span.text, self._summarise(term, step))
         if (
             isinstance(term, terms.Ref | terms.Past)
             and term.reads_this_year
             and term.name not in parts
         ):
             parts[term.name] = self.name(term.name, depth)
-        if isinstance(term, terms.Sum):  # Only what is the same for all model points.
+        if isinstance(term, terms.Aggregate):  # Only what is the same for all model points.
             for read in terms.reads_this_year(term):
                 if not self.program.per_policy(read.name) and read.name not in parts:
                     parts[read.name] = self.name(read.name, depth)
@@ -156,19 +156,20 @@ class _Explainer:
             for part in step.parts:
                 self._gather(part, depth, notes, parts)
 
-    def _aggregate(self, step: Step) -> Explanation:
-        term, kind = step.term, self.program.term_types.get(step.term, NUMBER)
+    def _summarise(self, term: terms.Past | terms.Aggregate, step: Step) -> Explanation:
+        kind = self.program.term_types.get(term, NUMBER)
         leaf = Explanation(quote_span(term.span).strip("`"), self.here(step.value), kind, "past")
         if isinstance(term, terms.Past):
             back = term.years_back(self.program.constant(term.length))
             earlier = [show(self.here(v), kind, 6) for v in self.environment.past[term.name][:back]]
             note = f"earlier years, newest first: {', '.join(earlier)}"
-            return evolve(leaf, notes=(note,)) if term.function == "avg" and back else leaf
-        body = step.parts[0]
-        shares = np.where(body.live, body.value, 0.0)[:, self.at[1]]
-        largest = int(np.argmax(np.abs(shares)))
+            return evolve(leaf, notes=(note,)) if term.window.reduction and back else leaf
+        body, entry = step.parts[0], term.aggregation
+        shares = np.where(body.live, body.value, entry.reduction.neutral)[:, self.at[1]]
+        top = int(np.argmax(entry.rank(shares)))
         note = (
-            f"over {counted(int(self.environment.in_force.sum()), 'model point')}; the largest is "
-            f"{self.environment.policy_names[largest]}, with {show(shares[largest], kind, 6)}"
+            f"over {counted(int(self.environment.in_force.sum()), 'model point')}; "
+            f"the {entry.superlative} is {self.environment.policy_names[top]}, "
+            f"with {show(shares[top], kind, 6)}"
         )
-        return evolve(leaf, kind="sum", notes=(note,))
+        return evolve(leaf, kind=entry.name, notes=(note,))

@@ -13,7 +13,8 @@ from collections.abc import Callable, Mapping, Sequence
 import z3
 
 from rulelang.analysis.program import Program
-from rulelang.review.symbolic import Budget, Formula, World, all_of
+from rulelang.review.reals import Formula
+from rulelang.review.symbolic import Budget, World, all_of
 
 Claim = Callable[[World], Formula]
 """About the world's latest year. It is proved only for runs that have not failed before."""

@@ -14,7 +14,8 @@ from rulelang.analysis.program import Program, Requirement
 from rulelang.diagnostics import Diagnostic, InputError, diagnostic
 from rulelang.review.equivalence import TIMEOUT
 from rulelang.review.induction import provable
-from rulelang.review.symbolic import Budget, Formula, World, all_of
+from rulelang.review.reals import Formula
+from rulelang.review.symbolic import Budget, World, all_of
 from rulelang.review.witness import Witness, find_witness, typical
 
 

@@ -12,12 +12,10 @@ invents none. For finding witnesses, a world has a few real model points and exa
 from __future__ import annotations
 
 import math
-import operator
 import time
-from collections.abc import Callable, Mapping, Sequence
-from fractions import Fraction
-from functools import reduce
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Mapping, Sequence
+from functools import partial, reduce
+from typing import Any, NamedTuple, assert_never
 
 import z3
 
@@ -25,22 +23,12 @@ from rulelang.analysis import terms
 from rulelang.analysis.program import Program
 from rulelang.analysis.terms import Term
 from rulelang.backends.history import derivable
+from rulelang.built_ins.kinds import ExactMaths, Operation
 from rulelang.diagnostics import Span
+from rulelang.review.reals import Formula, RealMaths, as_real, exact
 from rulelang.vocabulary import FLAG
 
-Formula: TypeAlias = Any
-
-_PLAIN: dict[str, Callable[..., Formula]] = {
-    "+": operator.add,
-    "-": operator.sub,
-    "*": operator.mul,
-    "neg": operator.neg,
-}
-_COMPARISONS = {
-    "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge,
-    "==": operator.eq, "!=": operator.ne,
-}  # fmt: skip
-_LARGEST_WRITTEN_POWER = 8
+_MATHS: ExactMaths = RealMaths()
 
 
 class Symbol(NamedTuple):
@@ -79,11 +67,6 @@ class Budget:
         return answer, solver.model() if answer == z3.sat else None
 
 
-def exact(figure: float) -> Formula:
-    """The decimal that was written, not the binary number nearest to it."""
-    return z3.RealVal(str(Fraction(repr(float(figure)))))
-
-
 def all_of(*conditions: Formula) -> Formula:
     kept = [each for each in conditions if each is not True]
     return z3.And(*kept) if kept else True
@@ -91,18 +74,6 @@ def all_of(*conditions: Formula) -> Formula:
 
 def _given_that(condition: Formula, ok: Formula) -> Formula:
     return True if ok is True else z3.Implies(condition, ok)
-
-
-def _figure(condition: Formula) -> Formula:
-    return z3.If(condition, z3.RealVal(1), z3.RealVal(0))
-
-
-def _least(a: Formula, b: Formula) -> Formula:
-    return z3.If(a < b, a, b)
-
-
-def _greatest(a: Formula, b: Formula) -> Formula:
-    return z3.If(a > b, a, b)
 
 
 class World:
@@ -264,10 +235,7 @@ class Side:
                 elapsed = self.world.elapsed
                 return Symbol(z3.RealVal(at.year) + (0 if elapsed is None else z3.ToReal(elapsed)))
             case terms.Past():
-                back = term.years_back(self.program.constant(term.length))
-                lags = range(back + 1) if term.function == "avg" else [back]
-                values = [self.value(term.name, at.year - lag, at.point) for lag in lags]
-                return Symbol(reduce(operator.add, values) / len(values))
+                return Symbol(self._past_years(term, at))
             case terms.Apply():
                 return self._apply(term, at)
             case terms.Choice():
@@ -280,14 +248,14 @@ class Side:
                 local = dict(zip(term.function.parameters, values, strict=True))
                 value, ok = self._term(term.function.body, at._replace(local=local))
                 return Symbol(value, all_of(*oks, ok))
-            case terms.Sum():
-                parts = [self._term(term.body, at._replace(point=p)) for p in self.points(True)]
-                if self.world.points:
-                    return Symbol(z3.Sum([p.value for p in parts]), all_of(*(p.ok for p in parts)))
-                return self.world.unknown(("sum", at.year), list(parts[0]), parts[0].ok is not True)
+            case terms.Aggregate():
+                return self._aggregate(term, at)
             case terms.Solve():
                 return self._solve(term, at)
-        raise AssertionError(term)
+            case terms.Invalid():
+                raise AssertionError(term)
+            case _:
+                assert_never(term)
 
     def _all(self, parts: Sequence[Term], at: _At) -> tuple[list[Formula], list[Formula]]:
         symbols = [self._term(part, at) for part in parts]
@@ -327,7 +295,7 @@ class Side:
     def _solve(self, term: terms.Solve, at: _At) -> Symbol:
         ends, oks = self._all((term.low, term.high), at)
         trial = z3.Real(f"trial {at.solves}")
-        within = z3.And(trial >= _least(*ends), trial <= _greatest(*ends))
+        within = z3.And(trial >= _MATHS.least(*ends), trial <= _MATHS.greatest(*ends))
         inside = _At(
             at.year,
             at.point,
@@ -341,63 +309,41 @@ class Side:
         root = self.world.unknown(kind, [*ends, left - right, ok], ok is not True)
         return Symbol(root.value, all_of(*oks, root.ok))
 
+    def _past_years(self, term: terms.Past, at: _At) -> Formula:
+        window, lags = term.window, term.lags(self.program.constant(term.length))
+        values = [self.value(term.name, at.year - lag, at.point) for lag in lags]
+        if window.reduction is None:
+            return values[0]
+        combined = reduce(partial(window.reduction.combine, _MATHS), values)
+        return combined / len(values) if window.is_mean else combined
+
+    def _aggregate(self, term: terms.Aggregate, at: _At) -> Symbol:
+        parts = [self._term(term.body, at._replace(point=p)) for p in self.points(True)]
+        if not self.world.points:
+            kind = (term.function, at.year)
+            return self.world.unknown(kind, list(parts[0]), parts[0].ok is not True)
+        combine = partial(term.aggregation.reduction.combine, _MATHS)
+        return Symbol(reduce(combine, [p.value for p in parts]), all_of(*(p.ok for p in parts)))
+
     def _apply(self, term: terms.Apply, at: _At) -> Symbol:
         operation, (*first, last) = term.operation, term.arguments
         values, oks = self._all(first, at)
-        if operation in ("and", "or", "ratio"):
-            counts = values[-1] != 0 if operation == "and" else values[-1] == 0
-            value, ok = self._under(counts, last, at)
-            other = values[0] / values[1] if operation == "ratio" else values[0]
-            return Symbol(z3.If(counts, value, other), all_of(*oks, ok))
-        final = self._term(last, at)
-        if operation == "/":
-            self.zero_divisors.setdefault(last.span, []).append(
-                all_of(at.reached, final.value == 0)
-            )
-        value, ok = _operate(operation, [*values, final.value])
-        return Symbol(value, all_of(*oks, final.ok, ok))
+        if operation.needs_last:
+            final = self._under(operation.needs_last(*values), last, at)
+        else:
+            final = self._term(last, at)
+        values.append(final.value)
+        if operation.divides:
+            is_zero = all_of(at.reached, final.value == 0)
+            self.zero_divisors.setdefault(last.span, []).append(is_zero)
+        value = as_real((operation.exact or operation.formula)(_MATHS, *values))
+        return Symbol(value, all_of(*oks, final.ok, _domain(operation, values)))
 
 
-def _operate(operation: str, values: list[Formula]) -> Symbol:
-    if operation in _PLAIN:
-        return Symbol(_PLAIN[operation](*values))
-    if operation in _COMPARISONS:
-        return Symbol(_figure(_COMPARISONS[operation](*values)))
-    x, y = values[0], z3.simplify(values[-1])
-    whole = _whole(y)
-    match operation:
-        case "/":
-            return Symbol(
-                x / values[1], True if z3.is_false(z3.simplify(y == 0)) else values[1] != 0
-            )
-        case "not":
-            return Symbol(_figure(x == 0))
-        case "abs":
-            return Symbol(_greatest(x, -x))
-        case "floor":
-            return Symbol(z3.ToReal(z3.ToInt(x)))
-        case "min" | "max":
-            return Symbol(reduce(_least if operation == "min" else _greatest, values))
-        case "clamp":
-            return Symbol(_least(_greatest(x, values[1]), values[2]))
-        case "take":
-            return Symbol(_least(x, _greatest(values[1], z3.RealVal(0))))
-        case "round" if len(values) == 1 or whole is not None:
-            scale = exact(10.0 ** ((whole or 0) if len(values) > 1 else 0))
-            size = z3.ToReal(z3.ToInt(_greatest(x, -x) * scale + exact(0.5))) / scale
-            return Symbol(z3.If(x < 0, -size, size))
-        case "^" if whole is not None:
-            power = reduce(operator.mul, [x] * abs(whole), z3.RealVal(1))
-            return Symbol(power) if whole >= 0 else Symbol(1 / power, x != 0)
-    sorts = [z3.RealSort()] * len(values)
-    value = z3.Function(f"{operation} of", *sorts, z3.RealSort())(*values)
-    defined = z3.Or(x > 0, z3.Function("power is defined", *sorts, z3.BoolSort())(*values))
-    return Symbol(value, {"ln": x > 0, "sqrt": x >= 0, "^": defined}.get(operation, True))
-
-
-def _whole(figure: Formula) -> int | None:
-    """The value of a small whole constant."""
-    if z3.is_rational_value(figure) and figure.denominator_as_long() == 1:
-        value: int = figure.numerator_as_long()
-        return value if abs(value) <= _LARGEST_WRITTEN_POWER else None
-    return None
+def _domain(operation: Operation, values: list[Formula]) -> Formula:
+    """The condition under which the operation has a value on these arguments."""
+    if operation.defined:
+        return operation.defined(_MATHS, *values)
+    conditions = (each.holds(*values) for each in operation.preconditions)
+    needed = [each for each in conditions if not z3.is_true(z3.simplify(each))]
+    return needed[0] if len(needed) == 1 else all_of(*needed)

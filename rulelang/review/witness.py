@@ -20,7 +20,8 @@ from rulelang.backends.history import missing_history
 from rulelang.backends.stepper import Stepper
 from rulelang.diagnostics import InputError
 from rulelang.review.induction import Claim, look_back
-from rulelang.review.symbolic import Budget, Cell, Formula, World, all_of, exact
+from rulelang.review.reals import Formula, exact
+from rulelang.review.symbolic import Budget, Cell, World, all_of
 from rulelang.vocabulary import FLAG, MONEY, RATE
 
 _FEWEST_YEARS = 8
@@ -152,7 +153,7 @@ def _candidates(
         last = max([horizon, *(int(figure) + 2 for figure in figures if figure < _MOST_YEARS)])
     if not look_back(programs) and not any(isinstance(term, terms.Year) for term in every):
         last = 1
-    sizes = (1, 2) if any(isinstance(term, terms.Sum) for term in every) else (1,)
+    sizes = (1, 2) if any(isinstance(term, terms.Aggregate) for term in every) else (1,)
     trials = _trials(programs, last, sizes[-1])
 
     yield Witness({}, last, 1)

@@ -11,14 +11,15 @@ from typing import Any
 from attrs import evolve
 from lark import Token, Tree
 
+from rulelang.built_ins.table import find_function
 from rulelang.diagnostics import Log, Source, Span, refusal
-from rulelang.figures import read_figure
+from rulelang.figures import RATE_UNIT, has_rate_unit, read_figure
 from rulelang.syntax import tree
 
 TWO_VALUES = "is read as two values"
 
 _SPELLINGS = {"=": "==", "<>": "!=", "≠": "!=", "≤": "<=", "≥": ">="}
-_DECIMAL_COMMA = re.compile(r"(?<![\w.])[0-9]+,[0-9]+( ?%| ?bp\b)?")
+_DECIMAL_COMMA = re.compile(rf"(?<![\w.])[0-9]+,[0-9]+({RATE_UNIT})?")
 
 # Rules whose children are exactly the fields of a node.
 _DIRECT: dict[str, type[tree.Node]] = {
@@ -119,7 +120,7 @@ class Builder:
         value = read_figure(token)
         if value is None or math.isinf(value):
             raise refusal("this number is beyond what can be computed with", span)
-        return tree.Number(value, token.endswith(("%", "bp")), span=span)
+        return tree.Number(value, has_rate_unit(token), span=span)
 
     def _solve(
         self,
@@ -137,7 +138,8 @@ class Builder:
 
     def _call(self, function: tree.Name, *arguments: tree.Expr, span: Span) -> tree.CallExpr:
         # Elsewhere a stray comma gives a wrong count of arguments, which is an error.
-        any_count = function.text in ("min", "max", "round")
+        built_in = find_function(function.text)
+        any_count = built_in is not None and built_in.arity[0] < built_in.arity[1]
         self._warn_of_decimal_commas(arguments, rates_only=not any_count)
         return tree.CallExpr(function, arguments, span=span)
 

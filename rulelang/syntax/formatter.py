@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, assert_never
 
 from attrs import evolve
 
@@ -208,7 +208,8 @@ def _declaration(node: tree.Statement, commented: bool) -> Doc:
             # Each value breaks by itself, so that a long list fills its lines.
             rest = [part for each in values[1:] for part in (",", _line(_Break(), _value(each)))]
             return _line(head, _value(values[0]), *rest, within)
-    raise AssertionError(node)
+        case _:
+            assert_never(node)
 
 
 def _value(value: tree.Expr | tree.Policies) -> str:
@@ -253,3 +254,5 @@ def _expr(expr: tree.Expr) -> Doc:
             return _block(
                 "cases", [*lines, (otherwise, _hang_formula("otherwise:", otherwise))], expr.span
             )
+        case _:
+            assert_never(expr)

@@ -1,4 +1,8 @@
-"""The syntax tree: a rule file as it was written. Equality ignores where a node stands."""
+"""The syntax tree: a rule file as it was written. Equality ignores where a node stands.
+
+`Expr` and `Statement` are closed unions. A pass that must treat every kind ends its `match` with
+`assert_never`, so mypy names each pass that a new kind has yet to reach.
+"""
 
 from __future__ import annotations
 
@@ -101,27 +105,27 @@ Expr = Name | Number | Truth | Group | Unary | Binary | CallExpr | Conditional |
 
 
 @frozen
-class Statement(Node):
+class _StatementBase(Node):
     override: bool = field(default=False, kw_only=True)
     doc: str = field(default="", kw_only=True)
     """The `##` lines just above."""
 
 
 @frozen
-class HeaderStatement(Statement):
+class HeaderStatement(_StatementBase):
     partial: bool
     title: str
     model: Name | None
 
 
 @frozen
-class IncludeStatement(Statement):
+class IncludeStatement(_StatementBase):
     keyword: Literal["extends", "use"]
     reference: str
 
 
 @frozen
-class InputStatement(Statement):
+class InputStatement(_StatementBase):
     name: Name
     argument: Name | None
     type: Name
@@ -129,7 +133,7 @@ class InputStatement(Statement):
 
 
 @frozen
-class ParamStatement(Statement):
+class ParamStatement(_StatementBase):
     name: Name
     type: Name | None
     value: Expr
@@ -137,7 +141,7 @@ class ParamStatement(Statement):
 
 
 @frozen
-class DefinitionStatement(Statement):
+class DefinitionStatement(_StatementBase):
     keyword: Literal["let", "decide"]
     name: Name
     type: Name | None
@@ -145,7 +149,7 @@ class DefinitionStatement(Statement):
 
 
 @frozen
-class ReplacementStatement(Statement):
+class ReplacementStatement(_StatementBase):
     """`override name = ...`, which becomes a param or a definition, as the inherited name is."""
 
     name: Name
@@ -161,7 +165,7 @@ class Parameter(Node):
 
 
 @frozen
-class FunctionStatement(Statement):
+class FunctionStatement(_StatementBase):
     name: Name
     parameters: tuple[Parameter, ...]
     formula: Expr
@@ -174,7 +178,7 @@ class Point(Node):
 
 
 @frozen
-class TableStatement(Statement):
+class TableStatement(_StatementBase):
     name: Name
     method: Name
     points: tuple[Point, ...]
@@ -187,14 +191,14 @@ class Take(Node):
 
 
 @frozen
-class WaterfallStatement(Statement):
+class WaterfallStatement(_StatementBase):
     name: Name
     need: Expr
     takes: tuple[Take, ...]
 
 
 @frozen
-class RequireStatement(Statement):
+class RequireStatement(_StatementBase):
     reason: str
     condition: Expr
 
@@ -207,7 +211,7 @@ class Policies(Node):
 
 
 @frozen
-class SeriesStatement(Statement):
+class SeriesStatement(_StatementBase):
     """An `initial`, `given` or `expect` line: one value a year."""
 
     keyword: Literal["initial", "given", "expect"]
@@ -217,7 +221,7 @@ class SeriesStatement(Statement):
 
 
 @frozen
-class TestStatement(Statement):
+class TestStatement(_StatementBase):
     title: str
     lines: tuple[SeriesStatement, ...]
 
@@ -229,6 +233,17 @@ Named = (
     | FunctionStatement
     | TableStatement
     | WaterfallStatement
+)
+"""The statements that declare a name."""
+
+Statement = (
+    Named
+    | HeaderStatement
+    | IncludeStatement
+    | ReplacementStatement
+    | RequireStatement
+    | SeriesStatement
+    | TestStatement
 )
 
 

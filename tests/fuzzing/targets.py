@@ -10,13 +10,14 @@ from engine.files.source import TableSource
 from engine.files.tables import Column, read_table
 from rulelang.analysis.checker import load_program
 from rulelang.analysis.files import Disk, library_folder
+from rulelang.built_ins.table import BUILT_INS
 from rulelang.diagnostics import InputError, Log
 from rulelang.editor import words
 from rulelang.syntax.formatter import format_source
 from rulelang.testing import run_tests
 
 PIECES = [
-    *(word.encode() for word in (*words.KEYWORDS, *words.TYPES, *words.BUILT_IN)),
+    *(word.encode() for word in (*words.KEYWORDS, *words.TYPES, *BUILT_INS)),
     *(bytes([byte]) for byte in b"()[]{},;:.=<>+-*/^%#\"'\t\r\n\0\xff\xe9 |e0_"),
     *b".. ## 1e999 1e-999 -0 nan inf policy. bp".split(),
     *b"sep=; #N/A 31/02/2025 9999-99-99 1,5 1.000,5".split(),

@@ -6,16 +6,16 @@ from pygments import token
 from pygments.lexers import get_lexer_for_filename
 
 import rulelang
-from rulelang.analysis.names import BUILT_IN
 from rulelang.editor import textmate, words
 from rulelang.editor.lexer import highlight_html
+from rulelang.figures import RATE_UNIT
 
 
 def test_the_words_are_those_of_the_grammar():
     grammar = (Path(rulelang.__file__).parent / "syntax" / "grammar.lark").read_text("utf-8")
     quoted = set(re.findall(r'"([a-z]+)"', grammar))
     assert {*words.KEYWORDS, *words.TRUTHS} == {*quoted, "partial", "up to"}
-    assert words.BUILT_IN.keys() == BUILT_IN
+    assert f"({RATE_UNIT})?/" in grammar
 
 
 def test_the_extension_has_the_current_grammar():
