@@ -25,7 +25,7 @@ from rulelang.built_ins.kinds import Maths
 Locals = Mapping[str, Floats]
 
 
-class _ArrayMaths:
+class ArrayMaths:
     """The interpreter's `Maths`."""
 
     select = staticmethod(np.where)
@@ -34,7 +34,7 @@ class _ArrayMaths:
     exp, ln, sqrt, power = np.exp, np.log, np.sqrt, np.power
 
 
-_MATHS: Maths = _ArrayMaths()
+_MATHS: Maths = ArrayMaths()
 
 
 def interpret(
