@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 class InputWarning(UserWarning):
-    """Something in the user's files that is allowed, but may not be what was meant."""
+    """A warning of something in the input that is allowed, but may not be meant."""
 
 
 def warn_of(diagnostics: Iterable[Diagnostic]) -> None:
@@ -32,7 +32,21 @@ def warn_of(diagnostics: Iterable[Diagnostic]) -> None:
 
 @frozen(repr=False)
 class RuleSet:
-    """A checked rule set, with all that it extends and uses. `load` and `loads` make one."""
+    """A checked rule set, with all that it extends and uses. `load` and `loads` make one.
+
+    It never changes: `with_params` gives another.
+
+    >>> rules = loads('''
+    ...     ruleset "Sharing"
+    ...     input earned: rate
+    ...     param share: rate = 90% in 85% .. 100%
+    ...     decide served = share * earned
+    ... ''')
+    >>> rules
+    <RuleSet 'Sharing'>
+    >>> rules.inputs, rules.decisions
+    (['earned'], ['served'])
+    """
 
     _program: Program
 
@@ -46,24 +60,28 @@ class RuleSet:
 
     @property
     def title(self) -> str:
+        """The title on the `ruleset` line, or else the name of the file."""
         return self._program.title
 
     @property
     def model(self) -> str | None:
+        """The name of the fund model that the rules are `for`, or None if they name none."""
         return self._program.vocabulary.model or None
 
     @property
     def inputs(self) -> list[str]:
+        """The inputs that the rules read, as a table heads them: `zc(10)`, `policy.reserve`."""
         program = self._program.restricted_to(self._program.definitions, self._program.inputs)
         return list(dict.fromkeys(map(program.column, program.inputs)))
 
     @property
     def decisions(self) -> list[str]:
+        """The names that the rules `decide`, in the order of the model or else of the files."""
         return self._program.decisions
 
     @property
     def params(self) -> pd.DataFrame:
-        """Indexed by name: `value`, `type`, `low`, `high` and `doc`."""
+        """A frame of the params, indexed by name: `value`, `type`, `low`, `high` and `doc`."""
         import pandas as pd
 
         rows = [
@@ -74,7 +92,14 @@ class RuleSet:
         return pd.DataFrame(rows, columns=columns).set_index("name")
 
     def with_params(self, values: Mapping[str, float] | None = None, /, **more: float) -> RuleSet:
-        """The same rules with other figures. Nothing is compiled again."""
+        """The same rules with other values for some params. Nothing is compiled again.
+
+        Raises `InputError` for a name that is no param, or a value outside its range.
+
+        >>> rules = loads("param share: rate = 90% in 85% .. 100%  decide kept = 1 - share")
+        >>> rules.with_params(share=0.95).params["value"].to_dict()
+        {'share': 0.95}
+        """
         return RuleSet(self._program.with_params({**(values or {}), **more}))
 
     def evaluate(
@@ -84,7 +109,19 @@ class RuleSet:
         only: Sequence[str] | None = None,
         backend: Backend = "interpreter",
     ) -> pd.DataFrame:
-        """The decisions, or the names in `only`, on a frame with a row for each `year`."""
+        """A frame of the decisions, or of the names in `only`, computed from a frame of inputs.
+
+        `inputs` has a row for each `year` and a column for each input. Years up to 0 are history.
+        A broken requirement comes as an `InputWarning`.
+
+        >>> import pandas as pd
+        >>> rules = loads("input earned: rate  decide served = avg(earned, 2)")
+        >>> rules.evaluate(pd.DataFrame({"year": [0, 1, 2], "earned": [0.02, 0.04, 0.01]}))
+              served
+        year
+        1      0.030
+        2      0.025
+        """
         from rulelang.evaluation import evaluate
         from rulelang.yearly import YearTable
 
@@ -94,7 +131,19 @@ class RuleSet:
         return result.to_frame()
 
     def test(self, *, backend: Backend = "interpreter") -> pd.DataFrame:
-        """A row for each test in the file: `name`, `passed` and `failures`."""
+        """A frame of the results of the file's own tests: `name`, `passed` and `failures`.
+
+        >>> loads('''
+        ...     input earned: rate
+        ...     decide served = max(earned, 1%)
+        ...     test "has a floor"
+        ...         given earned = 0%
+        ...         expect served = 1%
+        ...     end
+        ... ''').test()
+                  name  passed failures
+        0  has a floor    True       []
+        """
         import pandas as pd
 
         from rulelang.testing import run_tests
@@ -114,7 +163,16 @@ class RuleSet:
         only: Sequence[str] | None = None,
         backend: Backend = "numba",
     ) -> Stepper:
-        """The rules for a model of your own to call each year. `history` is newest first."""
+        """A `Stepper`, with which a model of your own calls the rules once a year.
+
+        `policies` is the number of model points. `history` gives the years before the first by
+        name, newest first. Each step gives the decisions, or the names in `only`.
+
+        >>> rules = loads("input paid: money  decide total = prev(total) + paid")
+        >>> stepper = rules.stepper(history={"total": [100]})
+        >>> [stepper.step(paid=paid)["total"].item() for paid in (10, 5)]
+        [110.0, 115.0]
+        """
         from rulelang.backends.stepper import Stepper
 
         program, log = self._program, Log()
@@ -148,21 +206,39 @@ def program_of(rules: RuleSet | Program | str | Path) -> Program:
 
 
 def load(rules: str | Path) -> RuleSet:
-    """Check a rule file, given by its path or its name in the library. Raises `InputError`."""
+    """The checked rule set in a file, given by its path or by its name in the library.
+
+    Raises `InputError` with every error. Warnings come as `InputWarning`.
+
+    >>> load("france/standard").model
+    'fr_euro'
+    """
     program = load_program(rules)
     warn_of(program.warnings)
     return RuleSet(program)
 
 
 def loads(text: str, name: str = "<rules>") -> RuleSet:
-    """Check rules given as text, as if they stood in a file called `name`."""
+    """The checked rule set in a text, as if it stood in a file called `name`.
+
+    Raises `InputError` with every error. Warnings come as `InputWarning`.
+
+    >>> loads("decide bonus = 1%", "flat.rules")
+    <RuleSet 'flat'>
+    """
     program = program_from_text(text, name)
     warn_of(program.warnings)
     return RuleSet(program)
 
 
 def check(rules: str | Path) -> list[Diagnostic]:
-    """Every error and warning in a rule file."""
+    """The errors and warnings of a rule file, given as for `load`. Bad input raises nothing.
+
+    >>> check("france/standard")
+    []
+    >>> [each.message for each in check("absent.rules")]
+    ['`absent.rules` is neither a rule file nor a name in the library']
+    """
     try:
         return list(load_program(rules).warnings)
     except InputError as error:

@@ -80,6 +80,17 @@ class Label:
 
 @frozen
 class Diagnostic:
+    """An error or a warning about the user's input: a message, its place, and what to do.
+
+    `labels` are the spans to underline. Printing it shows them under their lines.
+
+    >>> place = Place("a.csv", 2, "fee")
+    >>> print(Diagnostic("warning", "no rule reads this", place, notes=("drop it",)))
+    warning: no rule reads this
+      --> a.csv, row 2, column `fee`
+       = drop it
+    """
+
     severity: Severity
     message: str
     place: Place | None = None
@@ -87,6 +98,7 @@ class Diagnostic:
     notes: tuple[str, ...] = ()
 
     def to_json(self) -> dict[str, object]:
+        """The diagnostic as a dict, as `--json` prints it."""
         return {
             "severity": self.severity,
             "message": self.message,
@@ -121,7 +133,15 @@ def diagnostic(severity: Severity, message: str, where: Where, *notes: str) -> D
 
 
 class InputError(Exception):
-    """A problem in the user's files or arguments. `diagnostics` has every one that was found."""
+    """The exception for bad files or arguments. `diagnostics` has every problem that was found.
+
+    >>> import rulelang
+    >>> try:
+    ...     rulelang.loads("input ppb: money  decide limit = ppb + 2%")
+    ... except InputError as error:
+    ...     print(error.diagnostics[0].message)
+    cannot add a rate to an amount of money
+    """
 
     def __init__(self, diagnostics: Iterable[Diagnostic]) -> None:
         self.diagnostics = tuple(diagnostics)

@@ -18,6 +18,8 @@ POLICY = "policy."
 
 @frozen
 class Type:
+    """The type of a value in a rule file: `MONEY`, `RATE`, `NUMBER` or `FLAG`."""
+
     name: str
     power: int = 0
     """The exponent of money: 1 in an amount, 0 in a rate, 2 halfway through `a * b / c`."""
@@ -51,11 +53,18 @@ class Argument:
     high: int
 
     def admits(self, value: float) -> bool:
+        """Whether a value is a whole number within the bounds."""
         return value.is_integer() and self.low <= value <= self.high
 
 
 @frozen
 class Input:
+    """A value that a model gives to rules each year, from the stage named `stage` on.
+
+    >>> Input("policy.reserve", MONEY, "opening", "The reserve of a model point.").per_policy
+    True
+    """
+
     name: str
     type: Type
     stage: str
@@ -72,11 +81,14 @@ class Input:
 
     @property
     def per_policy(self) -> bool:
+        """Whether it has a value for each model point, which its prefix `policy.` says."""
         return self.name.startswith(POLICY)
 
 
 @frozen
 class Decision:
+    """A value that a model asks of rules each year, at the stage named `stage`."""
+
     name: str
     type: Type
     stage: str
@@ -88,12 +100,28 @@ class Decision:
 
 @frozen
 class Vocabulary:
+    """The inputs that a fund model gives to rules, and the decisions that it asks of them.
+
+    `stages` are in the order of the year. A decision may read the inputs of its own stage and of
+    earlier ones.
+
+    >>> vocabulary = Vocabulary(
+    ...     "deposit",
+    ...     (Stage("opening", "at the start of the year"), Stage("closing", "at its end")),
+    ...     (Input("earned", RATE, "closing", "The return on the assets."),),
+    ...     (Decision("served", RATE, "closing", "The rate credited.", default="earned"),),
+    ... )
+    >>> vocabulary.stage_index("closing")
+    1
+    """
+
     model: str
     stages: tuple[Stage, ...]
     inputs: tuple[Input, ...]
     decisions: tuple[Decision, ...]
 
     def stage_index(self, name: str) -> int:
+        """The position of a stage in the year, from 0."""
         return [stage.name for stage in self.stages].index(name)
 
 
@@ -107,6 +135,7 @@ def _entry_points() -> dict[str, metadata.EntryPoint]:
 
 
 def model_names() -> list[str]:
+    """The names of the installed fund models, in alphabetical order."""
     return sorted(_entry_points())
 
 

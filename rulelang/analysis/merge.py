@@ -1,4 +1,14 @@
-"""From the files of a rule set to one flat list of declarations, with overrides applied."""
+"""From the files of a rule set to one flat list of declarations, with overrides applied.
+
+Files are read in order, each after those that it builds on, into three tables: names, `initial`
+lines by subject, and requirements by reason. A second statement under one key must come from
+another file and say `override`; it then takes the place of the first, and keeps its kind, its
+stated type, its range and its documentation unless it gives its own. Inputs are the exception:
+several files may declare the same one alike. Last, the model's defaults decide what is still open.
+
+No formula is resolved here, which is why a parent's formulas read what a child overrides. After
+this pass no `ReplacementStatement` is left, and each key has one statement.
+"""
 
 from __future__ import annotations
 

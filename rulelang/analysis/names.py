@@ -1,4 +1,28 @@
-"""From the formulas of the syntax tree to terms: each name is tied to what it stands for."""
+"""From the formulas of the syntax tree to terms: each name is tied to what it stands for.
+
+A rule set has one flat set of names, whatever files they come from. The only local names are a
+function's arguments and the unknown of a `solve`. An argument may hide a name of the rule set; an
+unknown may hide none that its formula could read.
+
+A bare name is the first of these that it matches: a local, a param, `year`, a definition or a
+waterfall's part, an input. A called name is the first of: an input that takes an argument, a
+built-in function, a table, a function. Anything else is an error, with the nearest known name.
+
+Three kinds of place restrict what a formula reads:
+
+- A function's body reads only its arguments, params, tables and other functions. Its value thus
+  depends on the year and the model point only through its arguments, and later passes rely on it.
+- A constant, such as a table's point or a test's value, holds only figures, params and arithmetic.
+- The first argument of `prev`, `lag` and `avg` is a name, since only names have a stored past.
+  Their number of years and an input's argument are known before the run: a whole number or a param.
+
+Resolving also records two things in the `Scope`. An input joins `inputs` when it is first read,
+once for each argument, so that a host computes no other. A param that must be whole gets the
+bounds that all its uses allow.
+
+Each error is logged once and gives an `Invalid` term. A name in `unreadable` was lost to an
+earlier error, and gives one without a message.
+"""
 
 from __future__ import annotations
 

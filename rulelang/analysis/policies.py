@@ -1,4 +1,13 @@
-"""Finds which definitions have a value for each model point."""
+"""Finds which definitions have a value for each model point.
+
+The `policy.` inputs have one, and so have the decisions that the model asks for by model point.
+Any other definition has one if it reads such a name, this year or earlier, outside an aggregate
+such as `sum`. The set grows until nothing is added. A decision that the model asks for the whole
+fund never joins it: to read a per-policy value there is an error.
+
+Afterwards, a fund-level formula meets per-policy values only inside an aggregate, and the body of
+each aggregate differs by model point.
+"""
 
 from __future__ import annotations
 

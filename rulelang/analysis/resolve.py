@@ -1,4 +1,27 @@
-"""From declarations to a draft program, whose order, types and stages are still to be found."""
+"""From declarations to a draft program, whose order, types and stages are still to be found.
+
+This module resolves statements, and `names.Scope` the formulas in them. Statements may stand in
+any order, so it works in rounds, each of which needs only those before it:
+
+1. Declare each input, param, definition and waterfall part, and check its name against the
+   language and the model. Params and ranges hold no names, so they are computed here.
+2. Resolve the tables, whose points read only params.
+3. Resolve the functions, each after those that it calls. A cycle of calls is an error.
+4. Resolve the definitions, then the requirements, the `initial` lines and the tests.
+5. Check each param's value. This comes last because a formula can narrow what a param may be:
+   the `n` of `lag(x, n)` must be a whole number.
+
+A waterfall `w` does not survive. It becomes the definitions `w.need`, which is floored at 0; one
+for each source, which takes what it can of the need left; and `w.unmet`, the rest.
+
+An error goes to the log and the pass goes on, so that the user sees them all. What has failed
+becomes an `Invalid` term, the type `UNKNOWN` or a name in `unreadable`, about which no later pass
+complains. The draft is therefore safe to analyse, errors or not:
+
+- Each `Ref` and `Past` names one of its inputs, params or definitions.
+- `functions` has each function after those that it calls, and none reaches itself.
+- `inputs` has only those that some formula, `initial` line or test mentions.
+"""
 
 from __future__ import annotations
 

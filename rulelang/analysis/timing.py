@@ -1,4 +1,11 @@
-"""When things can be computed: an order without cycles, and no decision that sees the future."""
+"""When things can be computed: an order without cycles, and no decision that sees the future.
+
+Only reads of this year's values count: `prev(x)` puts no order on two definitions, while
+`avg(x, 3)` does. Definitions are sorted so that each follows what it reads. One sweep in that
+order then gives each the latest stage among its reads, and remembers which read that was. A
+decision whose stage is later than the model asks is an error, shown by following those reads back
+to the input.
+"""
 
 from __future__ import annotations
 

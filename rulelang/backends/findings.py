@@ -38,6 +38,7 @@ class Finding:
 
     @property
     def diagnostic(self) -> Diagnostic:
+        """The finding as a message: an error for a requirement, a warning for a `solve`."""
         where = f"year {self.year}"
         total = counted(self.count, "year")
         if self.scenario is not None:
@@ -54,6 +55,7 @@ class Finding:
         )
 
     def to_json(self) -> dict[str, object]:
+        """The finding as a dict, as `--json` prints it."""
         return {
             "name": self.requirement,
             "file": self.span.source.name,

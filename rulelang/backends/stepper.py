@@ -23,10 +23,23 @@ Backend = Literal["interpreter", "numba"]
 
 
 class Stepper:
-    """Holds the rules' past from one call of `step` to the next.
+    """Rules that are run a year at a time, and that keep their past from one `step` to the next.
 
-    A fund-level value is a figure or an array [scenario]. A per-policy value is a figure, an array
-    [model point], or an array [model point, scenario].
+    `RuleSet.stepper` makes one. A fund-level value is a figure or an array [scenario]. A per-policy
+    value is a figure, an array [model point], or an array [model point, scenario].
+
+    >>> import rulelang
+    >>> stepper = rulelang.loads('''
+    ...     input policy.reserve: money
+    ...     decide total = sum(policy.reserve)
+    ...     require "stays solvent": total > 0
+    ... ''').stepper(policies=2, backend="interpreter")
+    >>> stepper.step({"policy.reserve": [70, 30]})
+    {'total': array([100.])}
+    >>> stepper.step({"policy.reserve": 0})
+    {'total': array([0.])}
+    >>> [(each.requirement, each.year) for each in stepper.findings]
+    [('stays solvent', 2)]
     """
 
     def __init__(
@@ -61,7 +74,7 @@ class Stepper:
 
     @property
     def inputs(self) -> list[str]:
-        """What `step` must be given."""
+        """The names of the inputs that `step` must be given."""
         return list(dict.fromkeys(map(self._program.column, self._program.inputs)))
 
     @property
@@ -72,7 +85,11 @@ class Stepper:
     def step(
         self, inputs: Mapping[str, ArrayLike] | None = None, /, **more: ArrayLike
     ) -> dict[str, Floats]:
-        """The next year's outputs. Inputs that the rules do not read are ignored."""
+        """The next year's outputs by name, computed from that year's inputs.
+
+        Inputs that the rules do not read are ignored. Raises `InputError` if an input is missing
+        or not finite, or if a formula has no finite value.
+        """
         given, program, log = {**(inputs or {}), **more}, self._program, Log()
         values = {}
         for name in program.inputs:
