@@ -96,7 +96,7 @@ class Alternative(NamedTuple):
     holds: Operand = True
 
 
-@frozen
+@frozen(eq=False)
 class Reduction:
     """How many values become one. They are taken in turn, in the same order on each back end."""
 
@@ -109,7 +109,7 @@ class Reduction:
     """Whether a NaN or an infinity in either value always shows in their combination."""
 
 
-@frozen
+@frozen(eq=False)
 class _BuiltInBase:
     usage: str
     """How a call is written, or an operator's symbol."""
@@ -123,7 +123,7 @@ class _BuiltInBase:
         return self.usage.partition("(")[0]
 
 
-@frozen(kw_only=True)
+@frozen(eq=False, kw_only=True)
 class Operation(_BuiltInBase):
     """An operator, or a function of this year's values."""
 
@@ -159,7 +159,7 @@ class Operation(_BuiltInBase):
     """How `doc` introduces each argument that is a limit. The last serves for any more."""
 
 
-@frozen(kw_only=True)
+@frozen(eq=False, kw_only=True)
 class Window(_BuiltInBase):
     """A function of a name and a number of years, which looks into the name's past."""
 
@@ -175,7 +175,7 @@ class Window(_BuiltInBase):
         return (2, 2) if self.years is None else (1, 1)
 
 
-@frozen(kw_only=True)
+@frozen(eq=False, kw_only=True)
 class Aggregation(_BuiltInBase):
     """A function that reduces a formula over the model points in force."""
 
@@ -193,7 +193,7 @@ class Aggregation(_BuiltInBase):
         return 1, 1
 
 
-@frozen
+@frozen(eq=False)
 class Variable(_BuiltInBase):
     """A name with a term of its own, which is in the table for its help and to keep it taken."""
 
