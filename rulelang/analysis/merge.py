@@ -1,11 +1,21 @@
-"""From the files of a rule set to one flat list of declarations, with overrides applied."""
+"""From the files of a rule set to one flat list of declarations, with overrides applied.
+
+Files are read in order, each after those that it builds on, into three tables: names, `initial`
+lines by subject, and requirements by reason. A second statement under one key must come from
+another file and say `override`; it then takes the place of the first, and keeps its kind, its
+stated type, its range and its documentation unless it gives its own. Inputs are the exception:
+several files may declare the same one alike. Last, the model's defaults decide what is still open.
+
+No formula is resolved here, which is why a parent's formulas read what a child overrides. After
+this pass no `ReplacementStatement` is left, and each key has one statement.
+"""
 
 from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterable, Iterator
 from pathlib import PurePath
-from typing import Any, TypeVar
+from typing import Any, TypeVar, assert_never
 
 from attrs import define, evolve, field
 
@@ -16,14 +26,6 @@ from rulelang.syntax.parser import parse
 from rulelang.vocabulary import EMBEDDED, POLICY, Vocabulary, find_model, model_names
 
 S = TypeVar("S", bound=tree.Statement)
-
-_KINDS = {
-    tree.InputStatement: "input",
-    tree.ParamStatement: "param",
-    tree.FunctionStatement: "fn",
-    tree.TableStatement: "table",
-    tree.WaterfallStatement: "waterfall",
-}
 
 
 @define
@@ -48,8 +50,8 @@ class Declarations:
         pending = deque(reached)
         while pending:
             name = pending.popleft()
-            for statement in filter(None, (self.names[name], self.initial.get(name))):
-                for word in mentions(statement):
+            for statement in (self.names[name], self.initial.get(name)):
+                for word in mentions(statement) if statement else ():
                     if word in self.names and word not in reached:
                         reached[word] = None
                         pending.append(word)
@@ -86,12 +88,22 @@ def mentions(statement: tree.Statement) -> Iterator[str]:
             yield node.text if node.text.startswith(POLICY) else node.text.partition(".")[0]
 
 
-def keyword_of(statement: tree.Statement) -> str:
-    return (
-        statement.keyword
-        if isinstance(statement, tree.DefinitionStatement)
-        else _KINDS[type(statement)]
-    )
+def keyword_of(statement: tree.Named) -> str:
+    match statement:
+        case tree.DefinitionStatement():
+            return statement.keyword
+        case tree.InputStatement():
+            return "input"
+        case tree.ParamStatement():
+            return "param"
+        case tree.FunctionStatement():
+            return "fn"
+        case tree.TableStatement():
+            return "table"
+        case tree.WaterfallStatement():
+            return "waterfall"
+        case _:
+            assert_never(statement)
 
 
 def _header(file: tree.RuleFile, log: Log) -> tree.HeaderStatement | None:
@@ -142,14 +154,19 @@ class _Merger:
 
     def add(self, statement: tree.Statement) -> None:
         merged = self.merged
-        if isinstance(statement, tree.SeriesStatement):
-            subject = "".join(statement.subject.span.text.split())
-            self._put(merged.initial, subject, statement, f"`initial {subject}`")
-        elif isinstance(statement, tree.RequireStatement):
-            reason = statement.reason
-            self._put(merged.requirements, reason, statement, f'the requirement "{reason}"')
-        elif isinstance(statement, tree.Named | tree.ReplacementStatement):
+        if isinstance(statement, tree.Named | tree.ReplacementStatement):
             self._add_named(statement)
+            return
+        match statement:
+            case tree.SeriesStatement():
+                subject = "".join(statement.subject.span.text.split())
+                self._put(merged.initial, subject, statement, f"`initial {subject}`")
+            case tree.RequireStatement(reason):
+                self._put(merged.requirements, reason, statement, f'the requirement "{reason}"')
+            case tree.HeaderStatement() | tree.IncludeStatement() | tree.TestStatement():
+                pass  # These belong to their file, and are not inherited.
+            case _:
+                assert_never(statement)
 
     def _add_named(self, statement: tree.Named | tree.ReplacementStatement) -> None:
         names, name = self.merged.names, statement.name.text
