@@ -12,6 +12,7 @@ from engine.cli.commands import reporting
 from engine.cli.options import RULES, SIZES, STUDY
 from engine.output.report import Report
 from rulelang.diagnostics import Log, Place, refusal
+from rulelang.figures import has_rate_unit
 
 if TYPE_CHECKING:
     from engine.protocol.settings.stress import Stress
@@ -67,7 +68,7 @@ def reverse(
     from engine.analyses.stress.api import reverse_stress
     from engine.analyses.stress.report import reverse_report
 
-    if _has_unit(below):
+    if has_rate_unit(below.strip().lower()):
         hint = "give it in the fund's currency, as in `--below 10_000_000`"
         raise refusal(f"the level is an amount, and `{below}` is a rate", Place("--below"), hint)
     level, params = options.read_value(below, "--below"), options.read_assignments(assignments)
@@ -109,9 +110,5 @@ def _read_shocks(shocks: Iterable[str]) -> Stress:
             raise refusal(f"`{shock}` is not of the form key=change", place)
         if any(f"{key}.".startswith(f"{k}.") or k.startswith(f"{key}.") for k in changes):
             raise refusal(f"`{key}` is shocked twice", place)
-        changes[key] = text if _has_unit(text) else options.read_value(text, "--shock")
+        changes[key] = text if has_rate_unit(text.lower()) else options.read_value(text, "--shock")
     return structure(Stress, Section(file="--shock").override(changes, "--shock"), Log())
-
-
-def _has_unit(text: str) -> bool:
-    return text.strip().lower().endswith(("%", "bp"))
