@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import engine
-from engine.examples import example_names
+from engine.files.examples import example_names
 from rulelang.vocabulary import model_names
 from tests.surface.cases import CASES, EXAMPLES, FUND, SIZE, command_of, prepare
 from tests.surface.describe import commands, json_keys
