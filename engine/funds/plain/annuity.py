@@ -23,6 +23,7 @@ from engine.funds.plain.streams import annuity_streams
 from engine.funds.plain.vocabulary import ANNUITY
 from engine.funds.plain.year import Contract, Exits, Year, total
 from engine.protocol.grouping import Grouping
+from engine.protocol.year_end import YearEnd
 from rulelang.arrays import Floats
 
 
@@ -76,6 +77,15 @@ class AnnuityBook(PlainBook):
         return Grouping(
             streams, tied=("annuity",), reserve=self.reserves[0], liability="fair_value"
         )
+
+    def at_year_end(self, end: YearEnd) -> dict[str, Any]:
+        """The reserving basis has its own inflation, whatever prices did."""
+        left, basis = end.state.in_force[0, :, 0], end.settings.prudential
+        due = _payments(self.policies, 2)
+        keys: dict[str, Any] = {"policies": self.policies.a_year_on(left, ["annuity"], annuity=due)}
+        if expense := basis.expense_per_policy:
+            keys["prudential.expense_per_policy"] = expense * (1 + basis.expense_inflation)
+        return keys
 
 
 def _payments(policies: ModelPoints, year: Any) -> Floats:

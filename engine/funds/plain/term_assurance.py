@@ -20,6 +20,7 @@ from engine.funds.plain.streams import term_assurance_streams
 from engine.funds.plain.vocabulary import TERM_ASSURANCE
 from engine.funds.plain.year import Contract, Exits, Year, ratio, total
 from engine.protocol.grouping import Grouping
+from engine.protocol.year_end import YearEnd
 from rulelang.arrays import Floats
 from rulelang.diagnostics import Log
 
@@ -84,6 +85,10 @@ class TermAssuranceBook(PlainBook):
             kinds={"reserve": self.reserves[0] > 0},
             liability="fair_value",
         )
+
+    def at_year_end(self, end: YearEnd) -> dict[str, Any]:
+        left = end.state.in_force[0, :, 0]
+        return {"policies": self.policies.a_year_on(left, ("sum_assured", "premium"))}
 
 
 @frozen(eq=False)

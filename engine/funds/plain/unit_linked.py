@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from attrs import evolve, frozen
@@ -25,16 +25,19 @@ from engine.funds.plain.book import PlainBook
 from engine.funds.plain.settings import PlainSettings, PremiumsDue, UnitTraditionalEv
 from engine.funds.plain.streams import unit_linked_streams
 from engine.funds.plain.vocabulary import UNIT_LINKED
-from engine.funds.plain.year import Contract, Exits, Year, total
+from engine.funds.plain.year import Contract, Exits, Year, ratio, total
 from engine.protocol.book import Supplement
 from engine.protocol.estimates import with_errors
 from engine.protocol.grouping import Grouping
+from engine.protocol.year_end import YearEnd
 from rulelang.arrays import Floats
 from rulelang.diagnostics import Log
 
 if TYPE_CHECKING:
     from engine.analyses.run.valuation import Valuation
     from engine.valuation.workers import Workers
+
+_ROUNDING = 1e-12
 
 
 @frozen(kw_only=True)
@@ -64,6 +67,7 @@ class UnitLinkedBook(PlainBook):
         Column("sum_assured", "number", 0.0, low=0),
         Column("guaranteed_amount", "number", None, low=0),
         Column("guarantee", "rate", 0.0, low=0, high=0.1),
+        Column("current_equity_weight", "rate", None, low=0, high=1),
     )
 
     premiums_due: PremiumsDue
@@ -81,8 +85,9 @@ class UnitLinkedBook(PlainBook):
 
     @classmethod
     def unit_funds(cls, policies: ModelPoints, settings: UnitLinkedSettings) -> tuple[float, float]:
-        units = float(policies["units"].sum())
-        return units * settings.equity_weight, units * (1 - settings.equity_weight)
+        units, weight = float(policies["units"].sum()), settings.equity_weight
+        beyond = float(np.nansum(policies["units"] * (policies["current_equity_weight"] - weight)))
+        return max(units * weight + beyond, 0.0), units * (1 - weight) - beyond
 
     @property
     def indices(self) -> Sequence[str]:
@@ -90,14 +95,23 @@ class UnitLinkedBook(PlainBook):
 
     def contract(self) -> Contract:
         """A shock to equities has moved their market value, and the price of units with it."""
-        equities, units = self.assets.equities, float(self.policies["units"].sum())
-        worth = units + equities.market_value - equities.book_value
-        return _Units(
-            self.policies,
-            premiums.Premiums(self.policies, self.premiums_due),
-            price=worth / units if units else 1.0,
-            equity_weight=equities.market_value / worth if worth else self.equity_weight,
+        policies, equities = self.policies, self.assets.equities
+        paying, own = (
+            premiums.Premiums(policies, self.premiums_due),
+            policies["current_equity_weight"],
         )
+        if np.isnan(own).all():  # One unit fund, with one price.
+            units = float(policies["units"].sum())
+            worth = units + equities.market_value - equities.book_value
+            weight = equities.market_value / worth if worth else self.equity_weight
+            return _Units(policies, paying, worth / units if units else 1.0, weight, weight)
+
+        # The last row is the mix of the key `equity_weight`.
+        mixes = np.nan_to_num(np.append(own, np.nan), nan=self.equity_weight)[:, np.newaxis]
+        held = mixes * (equities.market_value / equities.book_value if equities.book_value else 1.0)
+        prices = held + (1 - mixes)
+        weights = ratio(held, prices)
+        return _Units(policies, paying, prices[:-1], weights[:-1], weights[-1].item())
 
     @property
     def grouping(self) -> Grouping:
@@ -108,6 +122,21 @@ class UnitLinkedBook(PlainBook):
             kinds={"guaranteed_amount": np.isnan(self.policies["guaranteed_amount"])},
             liability="fair_value",
         )
+
+    def at_year_end(self, end: YearEnd) -> dict[str, Any]:
+        """The key `equity_weight` stays, so rules that read the opening mix go on as they were."""
+        left = end.state.in_force[0, :, 0]
+        units, guaranteed, weight = (each[0, :, 0] for each in end.state.account)
+        unguaranteed = np.isnan(self.policies["guaranteed_amount"])
+        usual = abs(weight - self.equity_weight) < _ROUNDING
+        policies = self.policies.a_year_on(
+            left,
+            ("units", "guaranteed_amount", "premium", "sum_assured"),
+            units=units,
+            guaranteed_amount=np.where(unguaranteed, np.nan, guaranteed),
+            current_equity_weight=np.where(usual, np.nan, weight),
+        )
+        return {"policies": policies}
 
     def supplement(self, valuation: Valuation, workers: Workers) -> Supplement:
         shared = super().supplement(valuation, workers)
@@ -125,8 +154,10 @@ class Account(NamedTuple):
 class _Units(Contract):
     policies: ModelPoints
     premiums: premiums.Premiums
-    price: float
-    equity_weight: float
+    price: Floats | float
+    equity_weight: Floats | float
+    """Both are for all model points, or for each."""
+    opening_equity_weight: float
 
     def open(self, shape: tuple[int, int, int]) -> Account:
         units, guaranteed = self._column("units"), np.nan_to_num(self._column("guaranteed_amount"))
@@ -144,7 +175,7 @@ class _Units(Contract):
         units *= weight * equity_growth + (1 - weight) * year.cash_growth
         guaranteed *= 1 + self._column("guarantee")
 
-        year.rules.fund["opening_equity_weight"] = self.equity_weight
+        year.rules.fund["opening_equity_weight"] = self.opening_equity_weight
         year.show(units=units, guaranteed_amount=guaranteed, premium=self.premiums.due(year))
         year.show(sum_assured=self._column("sum_assured"))
 

@@ -76,7 +76,7 @@ UNIT_LINKED = _vocabulary(
             "opening_equity_weight",
             RATE,
             _STAGE.name,
-            "The share of the unit funds in equities at the valuation date.",
+            "The share of the unit funds in equities that the fund file's `equity_weight` gives.",
             range=SHARE,
         ),
     ),
