@@ -9,6 +9,7 @@ from attrs import evolve
 
 from engine.analyses.run.valuation import Valuation, value_fund
 from engine.funds.cliquet.closed_form import benefit_value
+from engine.protocol.estimates import Estimate
 from engine.scenarios.generator import GeneratedScenarios, risk_neutral
 from engine.scenarios.paths import Scenarios
 from engine.valuation.context import RunContext
@@ -35,7 +36,7 @@ def risk_neutral_twin(valuation: Valuation, workers: Workers) -> Valuation:
     return value_fund(neutral, RunContext(workers), detail=False)
 
 
-def prices(book: CliquetBook, valuation: Valuation) -> dict[str, tuple[float, float]]:
+def prices(book: CliquetBook, valuation: Valuation) -> dict[str, Estimate | None]:
     """Each with its standard error. The closed form has no part in them, so it can test them."""
     paths, paired = valuation.paths, valuation.fund.scenarios.paired
     benefit, unpaid, left, gains = (
@@ -51,15 +52,16 @@ def prices(book: CliquetBook, valuation: Valuation) -> dict[str, tuple[float, fl
         "loaded_contract_value": benefit + unpaid,
         "fair_loading": default / book.premium,
     }
-    return {
+    found: dict[str, Estimate | None] = {
         name: mean_and_error(apply_control_variate(values, gains, paired), paired)
         for name, values in by_path.items()
     }
+    return found if book.at_issue else found | {"fair_loading": None}
 
 
-def closed_form_at_issue(book: CliquetBook, valuation: Valuation) -> float:
+def closed_form_today(book: CliquetBook, valuation: Valuation) -> float:
     """On the terms that the rules give the first year."""
     fund, terms = valuation.fund, valuation.yearly.iloc[0]
     rate = -fund.scenarios.curve.log_discount(np.array([float(fund.years)]))[0] / fund.years
     share, guarantee = float(terms["participation_rate"]), float(terms["guaranteed_rate"])
-    return benefit_value(book.premium, fund.years, rate, book.volatility, share, guarantee)
+    return benefit_value(book.account, fund.years, rate, book.volatility, share, guarantee)

@@ -27,11 +27,11 @@ class CliquetProjector(CompiledProjector):
         self.surplus = 0.0  # The policyholder paid the loading, and has first call on it.
         self.terms = max(longest_term(opening), years - 1)
         self.fixed = fixed_inputs(VOCABULARY, years, 1)
-        self._retained = book.assets.book_value - book.premium
+        self._account, self._retained = book.account, book.assets.book_value - book.account
         self.basis = Basis(opening, float(book.premium), float(years), float(book.volatility))
 
     def open(self, space: Workspace) -> State:
         basis, books = self.basis, aligned_zeros((space.blocks,), BOOKS)
-        books["account"] = books["guaranteed"] = basis.premium
+        books["account"] = books["guaranteed"] = self._account
         books["retained"], books["invested"] = self._retained, self.assets
         return State(books, open_portfolios(basis.assets, space.blocks, len(self.fixed)))

@@ -12,7 +12,7 @@ from rulelang.backends.layout import lanes_record
 BOOKS = lanes_record(
     [
         "account",
-        "guaranteed",  # What the account would be at the guaranteed rate alone.
+        "guaranteed",  # What today's account would grow to at the guaranteed rate alone.
         "retained",  # The loading, and book profits since. Nothing is paid out before maturity.
         "invested",  # The market value of the assets at the start of the year.
     ]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from engine.analyses.run.valuation import Valuation
 from engine.funds.cliquet.pricing import (
-    closed_form_at_issue,
+    closed_form_today,
     has_premiums,
     prices,
     risk_neutral_twin,
@@ -37,7 +37,7 @@ _MOST_YEARS_SHOWN = 20
 def supplement(book: CliquetBook, valuation: Valuation, workers: Workers) -> Supplement:
     figures: dict[str, Any] = {"solvency_loading": book.loading}
     figures |= with_errors(prices(book, risk_neutral_twin(valuation, workers)))
-    figures["benefit_closed_form"] = closed_form_at_issue(book, valuation)
+    figures["benefit_closed_form"] = closed_form_today(book, valuation)
 
     real_world = has_premiums(valuation.fund.scenarios)
     if real_world is False:
@@ -58,10 +58,11 @@ def supplement(book: CliquetBook, valuation: Valuation, workers: Workers) -> Sup
 
 def _values(figures: dict[str, Any], *hints: str) -> Table:
     rows = [(label, figures[name], figures.get(f"{name}_se")) for name, label in _LABELS.items()]
-    notes = [
-        f"The solvency loading is {figures['solvency_loading']:z.2%} of the premium. "
-        f"One of {figures['fair_loading']:z.2%} would pay for the default option."
-    ]
+    notes = [f"The solvency loading is {figures['solvency_loading']:z.2%} of the premium."]
+    if (fair := figures["fair_loading"]) is None:
+        notes.append("A fair loading is a price at issue, so a contract in force has none.")
+    else:
+        notes.append(f"One of {fair:z.2%} would pay for the default option.")
     value, noise = figures["benefit_value"], 4 * figures["benefit_value_se"]
     exact = figures["benefit_closed_form"]
     if math.isfinite(noise) and not math.isclose(value, exact, abs_tol=noise):
