@@ -167,7 +167,7 @@ def test_new_business_is_worth_what_it_adds_to_a_fund_without_it(model):
 
 @each_model
 def test_an_actual_year(model, tmp_path):
-    old = varied(model, {"mcev": {"non_hedgeable_capital": 0}})
+    old = varied(model, {"mcev": {"non_hedgeable_capital": 0}, "provisions.own_funds": 0})
     assert_goes_on(old, tmp_path)
     expected = pd.read_csv(tmp_path / "policies.csv")
 
