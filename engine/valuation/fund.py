@@ -78,7 +78,19 @@ class Fund:
     @property
     def warnings(self) -> tuple[Diagnostic, ...]:
         """What is doubtful in its files and its rules."""
-        return (*self.notes, *self.program.warnings)
+        return (*self.notes, *self.program.warnings, *self._missing_history())
+
+    def _missing_history(self) -> list[Diagnostic]:
+        """`initial` values stand for the years before the first, and not for elapsed ones."""
+        program, known = self.program, {*self.history, *self.book.history}
+        names = [
+            name for name in program.initial if not (name in known or program.per_policy(name))
+        ]
+        if not (names and self.settings.elapsed_years):
+            return []
+        message = f"the fund has no history of {listed(names)} for the years that have elapsed"
+        hint = "the rules' `initial` values are used: give the real ones in a `history` table"
+        return [diagnostic("warning", message, self.settings.origin.place("elapsed_years"), hint)]
 
     @property
     def components(self) -> Components:

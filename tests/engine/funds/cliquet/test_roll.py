@@ -135,6 +135,12 @@ def test_a_contract_that_is_half_in_force_is_refused(change, message):
         load(IN_FORCE | change)
 
 
+def test_a_dynamic_reserve_in_force_warns_if_it_has_no_history():
+    (warning,) = load(IN_FORCE, rules="cliquet/dynamic_1").warnings
+    assert "no history of `fund_return` and `estimated_benefit`" in warning.message
+    assert not load(rules="cliquet/dynamic_1").warnings
+
+
 def test_it_is_new_business_only_at_issue():
     spent = {"mcev.year_ended.acquisition_expenses": 3, "contract.premium": 50}
     new, old = (
