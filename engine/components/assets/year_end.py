@@ -17,9 +17,14 @@ _TRIFLE = 1e-9
 """Years, or a share of the bonds held."""
 
 
-def assets_a_year_on(assets: Assets, held: Mapping[str, float], curve: Curve) -> dict[str, Any]:
-    """`held` is the record of holdings after the year's trades, and `curve` that of its start."""
-    bonds = bonds_a_year_on(assets.bonds, curve, held["bond_market"], int(held["term"]))
+def assets_a_year_on(
+    assets: Assets, held: Mapping[str, float], curve: Curve, kept: float = 1.0
+) -> dict[str, Any]:
+    """`held` is the record of holdings after the year's trades, and `curve` that of its start.
+
+    A fund that can sell bonds and then buy others gives the share `kept` of its opening ones.
+    """
+    bonds = bonds_a_year_on(assets.bonds, curve, held["bond_market"], int(held["term"]), kept)
     keys = {"assets.bonds": bonds if len(bonds) else None, "assets.cash": held["cash"]}
     for key, name, pool in (
         ("equities", "equity", assets.equities),
@@ -30,22 +35,38 @@ def assets_a_year_on(assets: Assets, held: Mapping[str, float], curve: Curve) ->
     return keys
 
 
-def bonds_a_year_on(bonds: Bonds, curve: Curve, wanted: float, term: int) -> pd.DataFrame:
-    """The bonds that remain, cut in proportion or joined by a new one to be worth `wanted`."""
-    lines = _remaining(bonds, curve)
+def bonds_a_year_on(
+    bonds: Bonds, curve: Curve, wanted: float, term: int, kept: float = 1.0
+) -> pd.DataFrame:
+    """The share `kept` of the bonds, cut further or joined by a new one to be worth `wanted`."""
+    lines = remaining_bonds(bonds, curve)
     worth = lines["market_value"].sum()
-    if wanted < worth:
-        lines[["nominal", "market_value", "book_value"]] *= wanted / worth
-    elif (bought := wanted - worth) > _TRIFLE * wanted:
-        prices = curve.discount(np.arange(2, term + 2)) / curve.discount(1)
-        coupon = max((1 - prices[-1]) / prices.sum(), 0.0)  # A table has no negative coupons.
-        redemption = 1.0 if coupon else 1 / prices[-1]
-        lines.loc[len(lines)] = ["", "", "", bought, coupon, 1, redemption, term, bought, bought]
+    if wanted < kept * worth:
+        return trade_bonds(lines, curve, wanted / worth, {})
+    return trade_bonds(lines, curve, kept, {term: wanted - kept * worth})
+
+
+def trade_bonds(
+    lines: pd.DataFrame, curve: Curve, kept: float, bought: Mapping[int, float]
+) -> pd.DataFrame:
+    """The share `kept` of `remaining_bonds`, and a line for the amount `bought` at par by term."""
+    lines = lines.copy()
+    lines[["nominal", "market_value", "book_value"]] *= kept
+    least = _TRIFLE * (lines["market_value"].sum() + sum(bought.values()))
+    for term, paid in bought.items():
+        if paid > least:
+            prices = curve.discount(np.arange(2, term + 2)) / curve.discount(1)
+            coupon = max((1 - prices[-1]) / prices.sum(), 0.0)  # A table has no negative coupons.
+            redemption = 1.0 if coupon else 1 / prices[-1]
+            lines.loc[len(lines)] = ["", "", "", paid, coupon, 1, redemption, term, paid, paid]
     return lines[lines["nominal"] > 0].copy()
 
 
-def _remaining(bonds: Bonds, curve: Curve) -> pd.DataFrame:
-    """Each has the values that its ladder gives it, and its nominal is less by any defaults."""
+def remaining_bonds(bonds: Bonds, curve: Curve, *, keep_nominal: bool = False) -> pd.DataFrame:
+    """The table of the bonds that outlive the year, with the values that their ladder gives them.
+
+    Any defaults cut the nominal or, with `keep_nominal`, the coupon and the redemption.
+    """
     payments, (flows, releases) = bonds.payments, bonds.ladder(curve)
     later = payments.time > 1 + _TRIFLE
     alive, last = np.unique(payments.bond[later], return_index=True)
@@ -57,15 +78,17 @@ def _remaining(bonds: Bonds, curve: Curve) -> pd.DataFrame:
     promised = later * payments.amount * (1 + bonds.book_yield[payments.bond]) ** -years_left
     book_value: Floats = releases[alive, 2:].sum(axis=1)
     prices = curve.discount(np.arange(2, flows.shape[1])) / curve.discount(1)
+    surviving = book_value / payments.by_bond(promised)[alive]
+    held, paying = (1.0, surviving) if keep_nominal else (surviving, 1.0)
     return pd.DataFrame(
         {
             "id": bonds.ids[alive],
             "issuer": bonds.issuers[alive],
             "rating": bonds.ratings[alive],
-            "nominal": nominal * book_value / payments.by_bond(promised)[alive],
-            "coupon": np.round(coupon * frequency / nominal, 12),
+            "nominal": nominal * held,
+            "coupon": np.round(paying * coupon * frequency / nominal, 12),
             "frequency": frequency.astype(np.int64),
-            "redemption": np.round((payments.amount[last] - coupon) / nominal, 12),
+            "redemption": np.round(paying * (payments.amount[last] - coupon) / nominal, 12),
             "term": payments.time[last] - 1,
             "market_value": flows[alive, 2:] @ prices,
             "book_value": book_value,
