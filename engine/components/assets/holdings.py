@@ -134,16 +134,25 @@ class Assets:
 
 def read_assets(settings: AssetSettings, today: date, curve: Curve, log: Log) -> Assets:
     """The assets that `[assets]` describes, with bonds priced on `curve`."""
+    assets = read_holdings(settings, today, curve, log)
+    require_assets(assets.market_value(curve), settings)
+    return assets
+
+
+def read_holdings(settings: AssetSettings, today: date, curve: Curve, log: Log) -> Assets:
+    """As `read_assets`, for a fund that has other assets too, so that these may be none."""
     bonds, equities, real_estate, cash = log.gather(
         lambda: read_bonds(settings.bonds, today, curve, settings.risk_neutral, log),
         lambda: _pool(settings.equities, log),
         lambda: _pool(settings.property, log),
         lambda: read_amount(settings.cash, log),
     )
-    assets = Assets(bonds, equities, real_estate, cash, settings.expenses)
-    if assets.market_value(curve) <= 0:
+    return Assets(bonds, equities, real_estate, cash, settings.expenses)
+
+
+def require_assets(market_value: float, settings: AssetSettings) -> None:
+    if market_value <= 0:
         raise refusal("the fund has no assets", settings.origin.place(), "give them in `[assets]`")
-    return assets
 
 
 def read_amount(source: float | TableSource, log: Log, low: float | None = None) -> float:
