@@ -131,6 +131,11 @@ class Book(ABC):
     # For the value of new business, and the bridge of `movement`.
 
     @property
+    def economic_keys(self) -> Sequence[str]:
+        """Its own keys that record past markets. A change in them is an economic variance."""
+        return ()
+
+    @property
     def new_business(self) -> Flags | None:
         """The model points that were sold in the year just ended."""
         return None

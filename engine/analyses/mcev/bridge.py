@@ -120,6 +120,7 @@ def _every_step(draft: Draft, destination: InForce) -> Iterator[BridgeStep]:
     source = TableSource(frame=history) if history.size else None
     draft = draft.changing(settings=evolve(draft.fund.settings, history=source))
     draft = draft.changing(market=end.market or start.market)
+    draft = draft.taking(end, *end.book.economic_keys)
     yield BridgeStep("economic", "The past that rules remember, and the market fund", draft)
 
     for key in (each.name for each in attrs.fields(type(end.settings))):
