@@ -20,7 +20,7 @@ COLUMNS = (
     Column("id", "text", None),
     Column("nominal", low=0),
     Column("units", "number", 1.0, low=0),
-    Column("coupon", "rate", low=0, high=0.3),
+    Column("coupon", "rate", low=-0.02, high=0.3),  # Bought at par, when rates were negative.
     Column("frequency", "whole", 1, low=1, high=12),
     Column("redemption", "rate", 1.0, low=0.01, high=3),
     Column("maturity", "date", None),

@@ -56,9 +56,8 @@ def trade_bonds(
     for term, paid in bought.items():
         if paid > least:
             prices = curve.discount(np.arange(2, term + 2)) / curve.discount(1)
-            coupon = max((1 - prices[-1]) / prices.sum(), 0.0)  # A table has no negative coupons.
-            redemption = 1.0 if coupon else 1 / prices[-1]
-            lines.loc[len(lines)] = ["", "", "", paid, coupon, 1, redemption, term, paid, paid]
+            coupon = (1 - prices[-1]) / prices.sum()
+            lines.loc[len(lines)] = ["", "", "", paid, coupon, 1, 1.0, term, paid, paid]
     return lines[lines["nominal"] > 0].copy()
 
 

@@ -92,3 +92,11 @@ def test_matured_bonds_are_left_out_and_a_missing_book_value_is_the_market_value
 def test_a_faulty_table(cells, words):
     with pytest.raises(InputError, match=words):
         bonds(one(**cells))
+
+
+def test_a_bond_at_par_yields_its_negative_coupon():
+    curve = Linear(np.array([1.0]), np.log([0.99]))
+    held = bonds(one(coupon=-0.01, term=40, market_value=100, book_value=100), curve)
+    assert [*held.book_yield, *held.spread] == pytest.approx([-0.01, 0], abs=1e-13)
+    with pytest.raises(InputError, match="far from its payments"):
+        bonds(one(coupon=-0.02, term=90, market_value=100, book_value=100))
