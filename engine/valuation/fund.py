@@ -203,7 +203,8 @@ def read_history(settings: FundSettings, program: Program, log: Log) -> Known:
     history = table.history(program, own, strict=True)
     table.warn_of_misspelt_columns(program, own)
     for name, series in program.initial.items():
-        written = dict(zip(count(0, -1), series_values(program, series), strict=False))
+        years = count(-settings.elapsed_years, -1)  # Those before the rules' first.
+        written = dict(zip(years, series_values(program, series), strict=False))
         replaced = any((written.get(y, v) != v).any() for y, v in history.get(name, {}).items())
         if replaced and series.span.source.name.removesuffix(SUFFIX) not in library_names():
             own.warn(f"the history table has other values of `{name}`, which are used", series.span)
