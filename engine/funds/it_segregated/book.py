@@ -4,13 +4,19 @@ from __future__ import annotations
 
 from datetime import date
 from functools import partial
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from attrs import evolve, field, frozen
 
 from engine.components.assets.bond_table import read_bonds
-from engine.components.assets.holdings import Assets, AssetSettings, Pool, read_assets
+from engine.components.assets.holdings import (
+    Assets,
+    AssetSettings,
+    Pool,
+    read_holdings,
+    require_assets,
+)
 from engine.components.balance import check_balance
 from engine.components.savings.policies import Policies, read_policies
 from engine.components.savings.streams import savings_streams
@@ -20,13 +26,15 @@ from engine.files.settings import Rate, Section, setting
 from engine.files.source import TableSource
 from engine.funds.it_segregated.accounts import ACCOUNTS
 from engine.funds.it_segregated.balance_sheet import balance_sheet, opening_write_downs
-from engine.protocol.book import Supplement
+from engine.funds.it_segregated.year_end import fund_a_year_on
+from engine.protocol.book import Subfund, Supplement
 from engine.protocol.components import Components
 from engine.protocol.grouping import Grouping
 from engine.protocol.policy_book import PolicyBook, PolicySettings, Provisions
 from engine.protocol.projector import Projector
+from engine.protocol.year_end import YearEnd
 from engine.scenarios.curves import Curve
-from rulelang.arrays import Floats
+from rulelang.arrays import Flags, Floats
 from rulelang.backends.history import Known
 from rulelang.diagnostics import Log, refusal
 
@@ -48,6 +56,10 @@ class ItalianAssets(AssetSettings):
 class ItalianProvisions(Provisions):
     fondo_utili: tuple[float, ...] | TableSource = setting((), low=0)
     """By vintage, newest first."""
+    carried_gains: float = 0.0
+    """Realised by trades at the valuation date, and part of the first year's return."""
+    carried_write_downs: float = setting(0.0, low=0)
+    """Booked on what those trades sold, and reversed in the first year's GAAP profit."""
 
 
 @frozen
@@ -96,6 +108,8 @@ class ItalianBook(PolicyBook):
     write_downs: float
     """As booked at the valuation date. A stress leaves them, and shows in the first year's."""
     fondo_utili: Floats
+    carried_gains: float
+    carried_write_downs: float
     tax_losses: float
     returns: Returns
     law: Law
@@ -117,7 +131,8 @@ class ItalianBook(PolicyBook):
                 log,
             ),
         )
-        if fondo_utili.any() and not policies["reserve"] @ policies["fondo_utili"]:
+        # The oldest vintage is released in the first year, whoever is left.
+        if fondo_utili[:-1].any() and not policies["reserve"] @ policies["fondo_utili"]:
             message = "there is a fondo utili, but no policy with a reserve has a right to it"
             hint = "mark those that do with `true` in the policies' column `fondo_utili`"
             raise refusal(message, place(*fondo_place), hint)
@@ -127,6 +142,8 @@ class ItalianBook(PolicyBook):
             immobilizzati=immobilizzati,
             write_downs=opening_write_downs(assets, curve),
             fondo_utili=fondo_utili,
+            carried_gains=provisions.carried_gains,
+            carried_write_downs=provisions.carried_write_downs,
             tax_losses=provisions.tax_losses,
             returns=settings.returns,
             expenses=settings.expenses,
@@ -145,6 +162,8 @@ class ItalianBook(PolicyBook):
         return {
             "reserves": float(self.policies["reserve"].sum()),
             "fondo utili": float(self.fondo_utili.sum()),
+            "gains carried": self.carried_gains,
+            "write-downs carried": self.carried_write_downs,
         }
 
     @property
@@ -178,22 +197,29 @@ class ItalianBook(PolicyBook):
             kinds={"fondo_utili": self.policies["fondo_utili"]},
         )
 
+    def at_year_end(self, end: YearEnd) -> dict[str, Any]:
+        return fund_a_year_on(self, end)
+
+    @property
+    def economic_keys(self) -> tuple[str, ...]:
+        return ("returns.last", "returns.last_with_fondo_utili") if self.returns.known else ()
+
+    def without_policies(self, leaving: Flags, settings: Any, curve: Curve) -> Subfund | None:
+        """The fondo utili stays, unless all the contracts that have a right to it leave."""
+        entitled = self.policies["reserve"] * self.policies["fondo_utili"] > 0
+        if entitled.any() and leaving[entitled].all():
+            settings = evolve(settings, provisions=evolve(settings.provisions, fondo_utili=()))
+        return super().without_policies(leaving, settings, curve)
+
 
 def _read_categories(
     settings: ItalianAssets, today: date, curve: Curve, log: Log
 ) -> tuple[Assets, Assets]:
     """The circolanti and the immobilizzati. Either may be empty, but not both."""
-    nothing = Pool(0.0, 0.0)
-
-    def bonds_alone(source: TableSource | None) -> Assets:
-        bonds = read_bonds(source, today, curve, settings.risk_neutral, log)
-        return Assets(bonds, nothing, nothing, 0.0, settings.expenses)
-
-    tradable = (settings.bonds, settings.equities, settings.property, settings.cash)
-    if settings.immobilizzati and tradable == (None, nothing, nothing, 0):
-        return bonds_alone(None), bonds_alone(settings.immobilizzati)
-    circolanti, immobilizzati = log.gather(
-        lambda: read_assets(settings, today, curve, log),
-        lambda: bonds_alone(settings.immobilizzati),
+    circolanti, bonds = log.gather(
+        lambda: read_holdings(settings, today, curve, log),
+        lambda: read_bonds(settings.immobilizzati, today, curve, settings.risk_neutral, log),
     )
+    immobilizzati = Assets(bonds, Pool(0.0, 0.0), Pool(0.0, 0.0), 0.0, settings.expenses)
+    require_assets(circolanti.market_value(curve) + immobilizzati.market_value(curve), settings)
     return circolanti, immobilizzati

@@ -49,7 +49,8 @@ class ItalianProjector(CompiledProjector):
         book, basis, blocks = self._book, self.basis, space.blocks
         books, fondo = aligned_zeros((blocks,), BOOKS), aligned_zeros((blocks, VINTAGES), VINTAGE)
         books["surplus"] = self.surplus
-        books["write_downs"], books["tax_losses"] = book.write_downs, book.tax_losses
+        books["write_downs"] = book.write_downs + book.carried_write_downs
+        books["carried_gains"], books["tax_losses"] = book.carried_gains, book.tax_losses
         last = book.returns.known
         books["last_return"] = last.get("fund_return", 0.0)
         books["last_fondo_utili_return"] = last.get("fondo_utili_return", 0.0)
