@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from attrs import evolve, field, frozen
@@ -31,12 +31,14 @@ from engine.funds.jp_dividend.reserves import (
     read_basis,
 )
 from engine.funds.jp_dividend.streams import japanese_streams, opening_reserves
+from engine.funds.jp_dividend.year_end import fund_a_year_on
 from engine.funds.jp_dividend.yields import StoredYields, read_yields
 from engine.protocol.book import Analysis, Supplement
 from engine.protocol.components import Components
 from engine.protocol.grouping import Grouping
 from engine.protocol.policy_book import PolicyBook, PolicySettings, Provisions
 from engine.protocol.projector import Projector
+from engine.protocol.year_end import YearEnd
 from engine.scenarios.curves import Curve
 from rulelang.arrays import Flags
 from rulelang.diagnostics import Log, Place, counted
@@ -148,6 +150,9 @@ class JapaneseBook(PolicyBook):
             # A negative balance is no asset, so it cannot be set against another's.
             kinds={"accrued_dividends": self.policies["accrued_dividends"] < 0},
         )
+
+    def at_year_end(self, end: YearEnd) -> dict[str, Any]:
+        return fund_a_year_on(self, end)
 
 
 def _read_contracts(

@@ -108,7 +108,8 @@ class StoredYields:
                     f"in scenario {first + block * LANES + lane}, year {years.start + year + 1}, "
                     f"`{name}` is {there[at]:.8f} in the table and {here[at]:.8f} in this run",
                     _AGAIN,
-                    "a stress of interest rates needs the full projection: leave out `yields`",
+                    "a stress of interest rates, or `movement` over a year, needs the full "
+                    "projection: leave out `yields`",
                 )
 
 
