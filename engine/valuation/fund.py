@@ -82,11 +82,14 @@ class Fund:
 
     def _missing_history(self) -> list[Diagnostic]:
         """`initial` values stand for the years before the first, and not for elapsed ones."""
-        program, known = self.program, {*self.history, *self.book.history}
-        names = [
-            name for name in program.initial if not (name in known or program.per_policy(name))
-        ]
-        if not (names and self.settings.elapsed_years):
+        program = self.program
+        if not self.settings.elapsed_years:
+            return []
+        known = {
+            name for name, years in (*self.history.items(), *self.book.history.items()) if years
+        }
+        remembered = {past.name for past in program.pasts}
+        if not (names := sorted(program.initial.keys() & remembered - known)):
             return []
         message = f"the fund has no history of {listed(names)} for the years that have elapsed"
         hint = "the rules' `initial` values are used: give the real ones in a `history` table"

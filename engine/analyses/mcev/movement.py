@@ -60,7 +60,7 @@ _UNROLLED = "The year's actual policies and assets, against those expected"
 _HINTS = {
     _OUTSIDE: "give `shareholder_assets` under `[mcev]` in both funds, and the year's dividends "
     "and variances under `[mcev.year_ended]` in the later one",
-    _UNROLLED: "this model cannot be rolled forward, so experience is not told from investment",
+    _UNROLLED: "this fund cannot be rolled forward, so experience is not told from investment",
 }
 
 

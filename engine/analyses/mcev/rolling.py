@@ -36,7 +36,7 @@ _FAITHFUL = 1e-6
 
 
 class Unrollable(InputError):
-    """The model does not say what fund its state amounts to."""
+    """No fund file can say what the fund's state amounts to, or its model does not."""
 
 
 def a_year_after(day: date) -> date:
@@ -115,7 +115,9 @@ def _roll_one(
     line = first_lane(run.ledger.lines[:, 0])
     own = fund.book.at_year_end(YearEnd(settings, fund.scenarios.curve, run.state, run.space, line))
     if own is None:
-        raise _unrollable(fund, f"the model `{settings.model}` cannot be rolled forward")
+        reason = f"the model `{settings.model}` cannot be rolled forward"
+        note = "`rulelang movement` still compares two of its funds that are a year apart"
+        raise _unrollable(fund, reason, "its book gives no `at_year_end`", note)
 
     scenarios = a_year_on(fund)
     more = more | first_lane(run.space.named_frame.fund)
@@ -130,12 +132,15 @@ def _roll_one(
         **own,
     }
     later = evolve(fund, scenarios=scenarios, years=fund.years - 1, market=market)
-    return later.with_keys(changes, "the expected year").with_rules(fund.program), line
+    try:
+        return later.with_keys(changes, "the expected year").with_rules(fund.program), line
+    except InputError as error:  # Its hints would be about files that the user never wrote.
+        reason = "the expected year leaves a fund that no fund file can hold"
+        raise _unrollable(fund, reason, *(each.message for each in error.diagnostics)) from None
 
 
-def _unrollable(fund: Fund, reason: str) -> Unrollable:
-    note = "`rulelang movement` still compares two of its funds that are a year apart"
-    return Unrollable([diagnostic("error", reason, fund.settings.origin.place("model"), note)])
+def _unrollable(fund: Fund, reason: str, *notes: str) -> Unrollable:
+    return Unrollable([diagnostic("error", reason, fund.settings.origin.place("model"), *notes)])
 
 
 def _shareholders(fund: Fund, line: dict[str, float]) -> dict[str, Any]:
