@@ -28,6 +28,8 @@ class YearEnd:
     space: Workspace
     line: Mapping[str, float]
     """The year's flows and series, by their names in the model's `Accounts`."""
+    price_index: float
+    """1 plus the year's rise in prices."""
 
 
 def first_lane(records: Records) -> dict[str, float]:

@@ -113,7 +113,8 @@ def _roll_one(
     )
     projection.advance(run, 1, 1, Workspace.raise_failure)
     line = first_lane(run.ledger.lines[:, 0])
-    own = fund.book.at_year_end(YearEnd(settings, fund.scenarios.curve, run.state, run.space, line))
+    curve, prices = fund.scenarios.curve, expected_inflation(fund.scenarios)
+    own = fund.book.at_year_end(YearEnd(settings, curve, run.state, run.space, line, prices))
     if own is None:
         raise _unrollable(fund, f"the model `{settings.model}` cannot be rolled forward")
 
