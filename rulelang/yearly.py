@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 LAST_YEAR = 10_000
+_MOST_GROWTH = 10.0
 
 
 class YearTable:
@@ -163,7 +164,8 @@ class YearTable:
     ) -> None:
         entry, cells = program[name], self._columns[header]
         bounds = entry.range if isinstance(entry, ProgramInput) else None
-        low, high = bounds or ((-1.0, 1.0) if entry.type == RATE else (-np.inf, np.inf))
+        most = _largest_rate(program, name) if entry.type == RATE else np.inf
+        low, high = bounds or (-most, most)
         if entry.type == FLAG:
             for row in np.flatnonzero(~np.isin(cells, (0, 1)) & ~np.isnan(cells))[:1]:
                 log.error(f"`{name}` is a flag: true or false", self._place(int(row), header))
@@ -201,6 +203,13 @@ class YearTable:
 def header_key(header: object) -> str:
     """The same for `target_rate`, `Target Rate` and `target-rate`."""
     return re.sub(r"[\s_-]", "", unicodedata.normalize("NFKC", str(header))).casefold()
+
+
+def _largest_rate(program: Program, name: str) -> float:
+    """100%, unless the rate's `initial` is as much. It is then a multiple, such as an index."""
+    years = program.initial[name].values if name in program.initial else ()
+    start = max((abs(program.constant(term)) for year in years for term in year), default=0.0)
+    return _MOST_GROWTH * start if start >= 1 else 1.0
 
 
 def _names(program: Program) -> set[str]:
