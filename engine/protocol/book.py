@@ -110,6 +110,15 @@ class Book(ABC):
         """A copy that holds these in place of its own `components`."""
         raise NotImplementedError("a book that gives `components` needs `with_components` too")
 
+    @property
+    def support_series(self) -> str | None:
+        """The series of its `accounts` that has shareholders' money in the fund, if they hold it
+        there only while the reserves need it. It then covers no required capital.
+
+        With None, the own funds of the valuation date stay in the fund until it is settled.
+        """
+        return None
+
     # For `compress`.
 
     @property

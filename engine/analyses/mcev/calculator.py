@@ -108,7 +108,8 @@ class McevValuation:
     @cached_property
     def held_outside(self) -> Floats:
         """Required capital beyond the own funds in the fund, whose tax and expenses PVFP bears."""
-        return np.maximum(self.required - max(self.run_off.surplus, 0.0), 0.0)
+        inside = 0.0 if self.fund.book.support_series else max(self.run_off.surplus, 0.0)
+        return np.maximum(self.required - inside, 0.0)
 
     @cached_property
     def net_return(self) -> Floats:
@@ -123,9 +124,9 @@ class McevValuation:
         friction = run_off.rates - self.net_return
         per_unit = cost_of_holding(run_off.remaining, self.settings.cost_of_capital, discount)
         return EvComponents(
-            free_surplus=outside + run_off.surplus - self.required[year],
+            free_surplus=outside + run_off.own_funds[year] - self.required[year],
             required_capital=self.required[year],
-            pvfp=still_to_come(run_off.profits, discount)[year] - run_off.surplus,
+            pvfp=still_to_come(run_off.profits, discount)[year] - run_off.own_funds[year],
             tvfog=self.valuation.paths["tvfog"].to_numpy() / discount[year],
             fcrc=cost_of_holding(self.held_outside, friction, discount)[year],
             crnhr=self.non_hedgeable_capital * per_unit[year],

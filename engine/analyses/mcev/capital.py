@@ -82,7 +82,8 @@ class FundRunOff:
     outgo: Floats
     """The value of the benefits and expenses to come. Unlike the best estimate, never negative."""
     assets: float
-    surplus: float
+    own_funds: Floats
+    """What shareholders have in the fund."""
 
     @classmethod
     def of(cls, fund: Fund) -> Self:
@@ -96,14 +97,22 @@ class FundRunOff:
             return np.where(lines["open"][:, 0] != 0, rows, 0.0)
 
         paid = flows("policyholders", "expenses")
+        own_funds = np.full(fund.years + 1, projection.projector.surplus)
+        if name := fund.book.support_series:
+            own_funds[1:] = lines[name][:, 0]
         return cls(
             discount,
             flows("shareholders").sum(axis=0),
             still_to_come(paid.sum(axis=0), discount),
             still_to_come(np.maximum(paid, 0.0).sum(axis=0), discount),
             projection.projector.assets,
-            projection.projector.surplus,
+            own_funds,
         )
+
+    @property
+    def surplus(self) -> float:
+        """The own funds of the valuation date."""
+        return float(self.own_funds[0])
 
     @property
     def rates(self) -> Floats:

@@ -137,7 +137,8 @@ def _check_comparable(old: Fund, new: Fund) -> None:
 def _expected(opening: McevValuation, foreseen: EvComponents, excess: EvComponents) -> list[Cause]:
     """`foreseen` is the value after a year at the reference rate."""
     before, run_off, earned = opening.worth(), opening.run_off, opening.net_return[0]
-    change, profit = foreseen - before, run_off.profits[0]
+    change = foreseen - before
+    profit = run_off.profits[0] + (run_off.own_funds[1] - run_off.own_funds[0])
     on_capital = earned * opening.held_outside[0]
     interest = EvComponents(earned * opening.settings.shareholder_assets - on_capital, on_capital)
     unwinding = EvComponents(pvfp=run_off.rates[0] * (before.pvfp + run_off.surplus))
