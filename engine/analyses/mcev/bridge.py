@@ -16,7 +16,7 @@ from typing import Any, NamedTuple, Self
 import attrs
 from attrs import evolve, frozen
 
-from engine.analyses.mcev.history import history_of
+from engine.analyses.mcev.history import history_of, remembered_by
 from engine.analyses.mcev.new_business import InForce
 from engine.files.formats import source_bytes
 from engine.files.source import TableSource
@@ -116,7 +116,9 @@ def _every_step(draft: Draft, destination: InForce) -> Iterator[BridgeStep]:
     draft = draft.taking(end, "assets", "provisions")
     draft = Draft(draft.fund, end.scenarios.curve, withdrawn=destination.withdrawn)
     yield BridgeStep("economic", "Assets and provisions", draft)
-    history = history_of(end).combine_first(history_of(start))  # Both rule sets must run on it.
+    if (earlier := history_of(start)).size:
+        earlier.update(remembered_by(end))  # The closing fund may have that past by other means.
+    history = history_of(end).combine_first(earlier)  # Both rule sets must run on it.
     source = TableSource(frame=history) if history.size else None
     draft = draft.changing(settings=evolve(draft.fund.settings, history=source))
     draft = draft.changing(market=end.market or start.market)

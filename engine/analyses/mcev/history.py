@@ -42,6 +42,18 @@ def history_of(fund: Fund) -> pd.DataFrame:
     return pd.DataFrame(columns, pd.Index(table["year"], name="year"))
 
 
+def remembered_by(fund: Fund) -> pd.DataFrame:
+    """The past that its rules start from, whether a table, the book or `initial` gives it."""
+    projection, program = Projection(fund), fund.program
+    space = projection.start(projection.paths(range(1)), None).space
+    remembered = {
+        program.column(name): {1 - back: past[0] for back, past in enumerate(years, 1)}
+        for name, years in space.environment(0, 1).past.items()
+        if not program.per_policy(name)
+    }
+    return pd.DataFrame(remembered, dtype=float)
+
+
 def history_a_year_on(
     fund: Fund, curve: Curve, more: dict[str, float], after: Workspace
 ) -> pd.DataFrame:
@@ -50,15 +62,8 @@ def history_a_year_on(
     `fund` is on its expected scenario, which ends the year on `curve`, with the figures `more`, and
     with the rules' memory in `after`.
     """
-    projection, program = Projection(fund), fund.program
-    space = projection.start(projection.paths(range(1)), None).space
-    remembered = {
-        program.column(name): {1 - back: past[0] for back, past in enumerate(years, 1)}
-        for name, years in space.environment(0, 1).past.items()
-        if not program.per_policy(name)
-    }
-    known = history_of(fund).combine_first(pd.DataFrame(remembered, dtype=float))
-    just_ended = trace_frame(projection, 1).iloc[0].to_dict() | more
+    known = history_of(fund).combine_first(remembered_by(fund))
+    just_ended = trace_frame(Projection(fund), 1).iloc[0].to_dict() | more
     implied = {name: float(years[0]) for name, years in fund.book.history.items() if name in known}
     for name in known.columns:
         if term := re.fullmatch(r"zc\((\d+)\)", name):
