@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Self
 
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
 from engine.components.assets.holdings import AssetSettings, read_assets
+from engine.components.assets.zero_coupons_year_end import rolled_assets_a_year_on
 from engine.components.expenses import Expenses
 from engine.files.settings import Rate, setting
 from engine.funds.uk_unitised.accounts import ACCOUNTS
@@ -18,6 +19,7 @@ from engine.protocol.book import Supplement
 from engine.protocol.grouping import Grouping
 from engine.protocol.policy_book import PolicyBook, PolicySettings
 from engine.protocol.projector import Projector
+from engine.protocol.year_end import YearEnd, first_lane
 from engine.scenarios.curves import Curve
 from rulelang.backends.history import Known
 from rulelang.diagnostics import Log, Place
@@ -108,6 +110,31 @@ class UnitisedBook(PolicyBook):
     def grouping(self) -> Grouping:
         streams = partial(unitised_streams, self)
         return Grouping(streams, kept=("units", "asset_share"), summed=("premium",))
+
+    def at_year_end(self, end: YearEnd) -> dict[str, Any]:
+        books, held = first_lane(end.state.books), first_lane(end.state.portfolios.holdings)
+        exempt = end.settings.scr.exempt_issuers
+        keys = {
+            "policies": self.policies.at_year_end(end.state.points, end.space),
+            **rolled_assets_a_year_on(self.assets, held, end.curve, books["bonds_rolled"], exempt),
+            "provisions.estate": books["estate"],
+        }
+        if per_policy := self.expenses.per_policy:
+            growth = end.price_index * (1 + self.expenses.extra_inflation)
+            keys["expenses.per_policy"] = per_policy * growth
+        return keys
+
+    def free_assets(self, curve: Curve) -> float:
+        """The estate."""
+        assets = self.assets.market_value(curve)
+        return assets - float(self.policies["asset_share"].sum()) * self.revaluation(assets)
+
+    def with_money(self, amount: float, curve: Curve) -> Self:
+        """It goes to the estate. It is no investment return, so `revaluation` stays as it is."""
+        if not (growth := amount / self.assets.market_value(curve)):
+            return self
+        assets = self.assets.grown(growth, curve)
+        return evolve(self, assets=assets, struck_at=self.struck_at * (1 + growth))
 
 
 def _check_estate(

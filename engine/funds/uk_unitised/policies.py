@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 from attrs import frozen
 
 from engine.components.decrements import DecrementSettings
@@ -18,6 +19,7 @@ from engine.files.source import TableSource
 from engine.files.tables import read_table
 from engine.funds.uk_unitised.vocabulary import VOCABULARY
 from rulelang.arrays import Records
+from rulelang.backends.workspace import Workspace
 from rulelang.diagnostics import Log
 
 # A rate above these bounds is a percentage without its sign.
@@ -49,6 +51,13 @@ class Policies(ModelPoints):
         fixed = self.fixed_inputs(VOCABULARY, self["count"] > 0, self.staying(years))
         fixed["guarantee"] = self["guarantee"]
         return terms, fixed
+
+    def at_year_end(self, points: Records, space: Workspace) -> pd.DataFrame:
+        """The policy table that the first scenario of a state amounts to."""
+        lane = {name: points[name][0, :, 0] for name in ("in_force", "units", "asset_share")}
+        left = lane.pop("in_force") * (self["count"] > 0)
+        served = space.named_frame.policy["served_rate"][0, :, 0]
+        return self.a_year_on(left, ["premium"], served_rate=served, **lane)
 
 
 def read_policies(
