@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from attrs import evolve, frozen
@@ -13,6 +14,7 @@ from engine.components.balance import check_balance
 from engine.components.decrements import DecrementSettings
 from engine.components.expenses import Expenses
 from engine.funds.in_with_profit.accounts import ACCOUNTS
+from engine.funds.in_with_profit.credit_index import check_indexed
 from engine.funds.in_with_profit.policies import Policies, read_policies
 from engine.funds.in_with_profit.settings import (
     Bonus,
@@ -24,11 +26,13 @@ from engine.funds.in_with_profit.settings import (
 )
 from engine.funds.in_with_profit.streams import indian_streams
 from engine.funds.in_with_profit.surrender import SurrenderScale, surrender_scale
+from engine.funds.in_with_profit.year_end import fund_a_year_on
 from engine.protocol.book import Supplement
 from engine.protocol.components import Components
 from engine.protocol.grouping import Grouping
 from engine.protocol.policy_book import PolicyBook
 from engine.protocol.projector import Projector
+from engine.protocol.year_end import YearEnd
 from engine.scenarios.curves import Curve
 from rulelang.backends.history import Known
 from rulelang.diagnostics import Log, refusal
@@ -47,6 +51,7 @@ class IndianBook(PolicyBook):
     surrender: SurrenderScale
     stated_assets: float
     """Their market value as read. A stress that moves it moves the asset shares in proportion."""
+    on_credit_index: tuple[str, ...]
     estate: float
     bonus: Bonus
     costs: Costs
@@ -64,6 +69,7 @@ class IndianBook(PolicyBook):
             lambda: read_assets(settings.assets, settings.valuation_date, curve, log),
             lambda: _refuse_partial_lapses(settings.decrements),
         )
+        check_indexed(assets.bonds, settings.assets)
         worth = assets.market_value(curve)
         liabilities = {
             "asset shares": float(policies["asset_share"].sum()),
@@ -82,6 +88,7 @@ class IndianBook(PolicyBook):
             surrender=surrender_scale(policies, settings),
             assets=assets,
             stated_assets=worth,
+            on_credit_index=settings.assets.on_credit_index,
             estate=provisions.estate,
             bonus=settings.bonus,
             expenses=settings.expenses,
@@ -91,6 +98,10 @@ class IndianBook(PolicyBook):
             law=settings.law,
             measures=settings.measures,
         )
+
+    @property
+    def indices(self) -> Sequence[str]:
+        return [*super().indices, *(["corporate"] if self.on_credit_index else [])]
 
     @property
     def history(self) -> Known:
@@ -116,6 +127,10 @@ class IndianBook(PolicyBook):
         return evolve(super().with_components(components), renewal=components.expenses[1])
 
     @property
+    def support_series(self) -> str:
+        return "support_held"
+
+    @property
     def grouping(self) -> Grouping:
         return Grouping(
             partial(indian_streams, self),
@@ -123,6 +138,16 @@ class IndianBook(PolicyBook):
             tied=("premium", "premiums_paid"),
             contract="bonus_type",
         )
+
+    def at_year_end(self, end: YearEnd) -> dict[str, Any]:
+        return fund_a_year_on(self, end)
+
+    def with_money(self, amount: float, curve: Curve) -> Self:
+        """It goes to own funds. It is no investment return, so the asset shares do not move."""
+        if not (growth := amount / self.assets.market_value(curve)):
+            return self
+        assets = self.assets.grown(growth, curve)
+        return evolve(self, assets=assets, stated_assets=self.stated_assets * (1 + growth))
 
 
 def _refuse_partial_lapses(settings: DecrementSettings) -> None:

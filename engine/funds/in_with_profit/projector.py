@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from engine.components.assets.portfolio import longest_term, open_portfolios
+from engine.funds.in_with_profit.credit_index import opening_with_index
 from engine.funds.in_with_profit.state import BOOKS, CONTRACT, OUTLOOK, POINT, YEARLY, Basis, State
 from engine.funds.in_with_profit.vocabulary import VOCABULARY
 from engine.funds.in_with_profit.year import project
@@ -25,7 +26,8 @@ class IndianProjector(CompiledProjector):
     basis: Basis
 
     def __init__(self, book: IndianBook, curve: Curve, years: int) -> None:
-        policies, opening, law = book.policies, book.assets.opening(curve), book.law
+        policies, law = book.policies, book.law
+        opening, self._corporate = opening_with_index(book.assets, book.on_credit_index, curve)
         self.assets = opening.market_value
         moved = self.assets / book.stated_assets
         self._asset_shares = moved * policies["asset_share"]
@@ -65,6 +67,8 @@ class IndianProjector(CompiledProjector):
         )
         state.books["asset_share"], state.books["support"] = self._pooled, self.surplus
         state.books["bonus_rate"], state.books["invested"] = self._opening_rate, self.assets
+        state.books["corporate"] = self._corporate
+        state.portfolios.holdings["cash"] += self._corporate
         state.points["in_force"] = 1.0
         state.points["asset_share"] = self._asset_shares[:, np.newaxis]
         state.points["vested"] = basis.contracts["vested_bonus"][:, np.newaxis]

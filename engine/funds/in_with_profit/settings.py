@@ -16,6 +16,12 @@ def _refuse_empty(key: str, scale: float | tuple[float, ...]) -> None:
 
 
 @frozen
+class IndianAssets(AssetSettings):
+    on_credit_index: tuple[str, ...] = ()
+    """The `id` of each bond that follows the scenarios' credit index, as those bought later do."""
+
+
+@frozen
 class Bonus:
     target: Rate = setting(low=0, high=HIGHEST_BONUS)
     target_terminal: Rate = setting(0.0, low=0, high=5)
@@ -44,6 +50,8 @@ class Surrender:
     interest: Rate = setting(low=0, high=0.3)
     minimum: Rate | tuple[Rate, ...] = setting(0.0, low=0, high=1)
     from_year: int = setting(1, low=1, high=100)
+    expense_per_policy: float | None = setting(None, low=0)
+    """That of the surrender values, if it is not `expenses.per_policy`."""
 
     def __attrs_post_init__(self) -> None:
         _refuse_empty("minimum", self.minimum)
@@ -84,7 +92,7 @@ class MeasureSettings:
 
 @frozen(kw_only=True)
 class IndianSettings(PolicySettings):
-    assets: AssetSettings
+    assets: IndianAssets
     bonus: Bonus
     surrender: Surrender
     costs: Costs = field(factory=Costs)
@@ -92,3 +100,9 @@ class IndianSettings(PolicySettings):
     provisions: Provisions = field(factory=Provisions)
     law: Law = field(factory=Law)
     measures: MeasureSettings = field(factory=MeasureSettings)
+
+    @property
+    def surrender_expense(self) -> float:
+        """The yearly expense for each policy that the surrender values allow for."""
+        given = self.surrender.expense_per_policy
+        return self.expenses.per_policy if given is None else given

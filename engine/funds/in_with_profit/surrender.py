@@ -30,7 +30,7 @@ def surrender_scale(policies: Policies, settings: IndianSettings) -> SurrenderSc
     terms, target, costs = settings.surrender, settings.bonus.target, settings.costs
     staying, premiums = policies.staying(years), policies.premiums(years)
     income = premiums * (1 - costs.renewal_on_premium) - policies.commissions(costs, years)
-    income -= settings.expenses.per_policy * policies["count"]
+    income -= settings.surrender_expense * policies["count"]
     assured, discount = policies["sum_assured"], 1 / (1 + terms.interest)
     bonus, cash = target * assured * (1 - policies["cash"]), target * assured * policies["cash"]
 
