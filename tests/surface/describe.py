@@ -134,6 +134,14 @@ def commands(group=None, prefix=()):
     return found
 
 
+COMMANDS = commands()
+
+
+def command_in(words):
+    """The command that a command line runs."""
+    return max((name for name in COMMANDS if words[: len(name.split())] == name.split()), key=len)
+
+
 def flags_of(parameter):
     is_flag = parameter.param_type_name == "option"
     return [*parameter.opts, *parameter.secondary_opts] if is_flag else []
@@ -142,7 +150,7 @@ def flags_of(parameter):
 def command_surface():
     """For each command, its arguments by position and its flags by each of their spellings."""
     surface = {}
-    for name, command in commands().items():
+    for name, command in COMMANDS.items():
         arguments = [each for each in command.params if not flags_of(each)]
         surface[name] = {
             **{f"argument {n}": _parameter(command, each) for n, each in enumerate(arguments, 1)},
@@ -152,7 +160,7 @@ def command_surface():
                 for flag in flags_of(each)
             },
         }
-    for flag in commands()[""].context_settings["help_option_names"]:
+    for flag in COMMANDS[""].context_settings["help_option_names"]:
         surface[""][flag] = {"takes": "nothing"}
     return surface
 

@@ -12,7 +12,7 @@ import engine
 from engine.examples import example_names
 from rulelang.vocabulary import model_names
 from tests.surface.cases import CASES, EXAMPLES, FUND, SIZE, command_of, prepare
-from tests.surface.describe import commands, json_keys
+from tests.surface.describe import COMMANDS, json_keys
 from tests.surface.releases import VERSIONS, recorded_keys
 
 # These exit with 1: the rules differ, the goal is out of reach, and eight scenarios may confirm
@@ -60,7 +60,7 @@ def released_keys(example, case):
 
 
 def test_no_command_example_or_model_is_left_out():
-    leaves = {name for name, each in commands().items() if not hasattr(each, "commands")}
+    leaves = {name for name, each in COMMANDS.items() if not hasattr(each, "commands")}
     assert {*map(command_of, CASES), "lsp"} == leaves  # The language server reads no fund.
     assert sorted(EXAMPLES) == example_names()
     assert sorted(each.model for each in EXAMPLES.values()) == model_names()
