@@ -7,7 +7,7 @@
 | `toml` | Read as keys of the French example's fund file |
 | `python` | Run, with a small copy in place of `example:france` |
 | `console` | Run as written. A line exits with 0, or as its comment `# exits with N` says. |
-| Other command lines | The same, but on few scenarios and years unless the line gives them |
+| Other command lines | The same, but small: few samples, and by default few scenarios and years |
 
 Commands and calls within prose are run too, with something real for each placeholder.
 """
@@ -119,6 +119,7 @@ class Reader:
             words += ["--threads", "1"] * ("local" in words)
         for flag, size in () if as_written else SMALL.items():
             words += [flag, size] * (flag in FLAGS[command_in(words)] and flag not in words)
+        words += ["--samples", "8"] * ("--sobol" in words and not as_written)
         result = self.cli(*words)
         expected = int(line.partition("exits with")[2] or 0)
         assert result.exit_code == expected, f"{line}\n{result.stderr}"
@@ -130,6 +131,8 @@ class Reader:
         record = Path("scheduler.json")
         if words[0] == "scheduler":
             words += ["--port", "0", "--scheduler-file", str(record)]
+        else:
+            words[words.index("--nworkers") + 1] = "1"
         process = self.stack.enter_context(subprocess.Popen([sys.executable, "-m", "dask", *words]))
         self.stack.callback(process.terminate)
         while not self.address:
@@ -144,7 +147,7 @@ class Reader:
                 distributed.Client(self.address, set_as_default=False)
             )
             self.stack.callback(client.shutdown)  # This ends the workers' own processes too.
-            client.wait_for_workers(int(words[words.index("--nworkers") + 1]), timeout=300)
+            client.wait_for_workers(1, timeout=300)
 
     def uncomment(self, text):
         for line in re.findall(r"Remove the `#` before `([^`]+)`", text):

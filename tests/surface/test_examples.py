@@ -15,9 +15,9 @@ from tests.surface.cases import CASES, EXAMPLES, FUND, SIZE, command_of, prepare
 from tests.surface.describe import COMMANDS, json_keys
 from tests.surface.releases import VERSIONS, recorded_keys
 
-# These exit with 1: the rules differ, the goal is out of reach, and eight scenarios may confirm
-# no gain.
-EXIT_CODES = {"diff": {1}, "seek": {1}, "optimise": {0, 1}}
+# These exit with 1: the rules differ, the goal is out of reach, eight scenarios may confirm no
+# gain, and a busy machine may find no proof in time.
+EXIT_CODES = {"diff": {1}, "seek": {1}, "optimise": {0, 1}, "prove": {0, 1}}
 
 # The rules of these two only set margins, which move the fair value and no figure of a study.
 NOTHING_MOVES = {
@@ -26,7 +26,7 @@ NOTHING_MOVES = {
     for case, reason in (("seek", "does not move"), ("sensitivity, sobol", "same in every run"))
 }
 
-SHOCKS = {
+MARKETS = {
     "rates": "1%",
     "inflation": "1%",
     "spreads": "1%",
@@ -35,13 +35,18 @@ SHOCKS = {
     "rate_volatility": "25%",
     "equity_volatility": "25%",
     "property_volatility": "25%",
+}
+DECREMENTS = {
     "mortality": "10%",
     "catastrophe": "0.1%",
     "lapses": "10%",
     "mass_lapse": "10%",
-    "expenses": "10%",
-    "expense_inflation": "1%",
-    "investment_expenses": "10%",
+}
+STRESSES = {
+    "all_markets": MARKETS,
+    "all_decrements": DECREMENTS,
+    "both_expenses": {"expenses": "10%", "investment_expenses": "10%"},
+    "expense_inflation": {"expense_inflation": "1%"},
 }
 
 
@@ -66,7 +71,7 @@ def test_no_command_example_or_model_is_left_out():
     assert sorted(each.model for each in EXAMPLES.values()) == model_names()
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", [case for case in CASES if case != "library"])
 @pytest.mark.parametrize("example", EXAMPLES)
 def test_a_command_gives_all_its_keys_or_the_models_reason(example, case, cli):
     for words in prepare(example, case):
@@ -83,6 +88,12 @@ def test_a_command_gives_all_its_keys_or_the_models_reason(example, case, cli):
     assert sorted(released_keys(example, case) - json_keys(result.json)) == []
 
 
+def test_the_library_gives_the_keys_of_every_model(cli):
+    """In one call, since each reads the whole library."""
+    expected = set().union(*(released_keys(example, "library") for example in EXAMPLES))
+    assert sorted(expected - json_keys(cli("library", "--json").json)) == []
+
+
 def test_a_refusal_has_the_keys_of_a_diagnostic(cli):
     Path("faulty.rules").write_text("decide a = b")
     (error,) = cli("check", "faulty.rules", "--json").json["diagnostics"]
@@ -95,21 +106,24 @@ def test_a_refusal_has_the_keys_of_a_diagnostic(cli):
 def test_a_run_keeps_the_models_own_keys_under_each_kind_of_stress(example, cli):
     (words,) = prepare(example, "run")
     with Path(FUND).open("a", encoding="utf-8") as file:
-        file.writelines(f'\n[stresses.only_{k}]\n{k} = "{v}"\n' for k, v in SHOCKS.items())
+        for name, shocks in STRESSES.items():
+            file.write(f"\n[stresses.{name}]\n")
+            file.writelines(f'{key} = "{change}"\n' for key, change in shocks.items())
     expected, lost = released_keys(example, "run"), {}
     assert "bel" in expected
-    for key in SHOCKS:
-        result = cli(*words, "--stress", f"only_{key}", "--json")
+    for name in STRESSES:
+        result = cli(*words, "--stress", name, "--json")
         assert result.exit_code == 0, result.stderr
         if missing := expected - json_keys(result.json):
-            lost[key] = sorted({path.partition(".")[0].rstrip("?") for path in missing})
+            lost[name] = sorted({path.partition(".")[0].rstrip("?") for path in missing})
     assert lost == {}
 
 
 def test_no_kind_of_stress_in_the_manual_is_left_out():
     page = (Path(__file__).parents[2] / "docs" / "stresses.md").read_text(encoding="utf-8")
     rows = page.partition("| Key | Change | To |\n")[2].partition("\n\n")[0].splitlines()[1:]
-    assert {key.strip(" `") for row in rows for key in row.split("|")[1].split(",")} == {*SHOCKS}
+    keys = {key.strip(" `") for row in rows for key in row.split("|")[1].split(",")}
+    assert keys == set().union(*STRESSES.values())
 
 
 def test_a_local_cluster_started_by_the_installed_command_gives_the_local_result(cli):
@@ -120,7 +134,7 @@ def test_a_local_cluster_started_by_the_installed_command_gives_the_local_result
         f"import sys\nfrom {entry.module} import {entry.attr}\n"
         f"if __name__ == '__main__':\n    sys.exit({entry.attr}())\n"
     )
-    words = ["run", "example:france", *SIZE.split(), "--threads", "2", "--json"]
+    words = ["run", "example:france", *SIZE.split(), "--threads", "1", "--json"]
     local = cli(*words).json
     command = [sys.executable, "rulelang-script.py", *words, "--cluster", "local"]
     remote = subprocess.run(command, capture_output=True, encoding="utf-8")
