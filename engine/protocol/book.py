@@ -131,9 +131,9 @@ class Book(ABC):
     def at_year_end(self, end: YearEnd) -> Mapping[str, Any] | None:
         """The fund that a state amounts to, as the keys of the fund file that have changed.
 
-        Keys are dotted, a table is a frame, and None removes a key. The engine itself moves the
-        date, the horizon, the curve, the history, `[mcev]` and `expenses.per_policy`, unless the
-        model gives that last one.
+        Keys are dotted, a table is a frame, and None removes an optional one. The engine itself
+        moves the date, the horizon, the curve, the history, `[mcev]` and, unless the model gives
+        it, `expenses.per_policy`.
         """
         return None
 
@@ -145,7 +145,12 @@ class Book(ABC):
         return ()
 
     @property
-    def new_business(self) -> Flags | None:
+    def market_linked_columns(self) -> Sequence[str]:
+        """Those of its policy table that earn the return of the markets, such as unit funds."""
+        return ()
+
+    @property
+    def new_model_points(self) -> Flags | None:
         """The model points that were sold in the year just ended."""
         return None
 
@@ -153,12 +158,12 @@ class Book(ABC):
         """The book without some model points. It was read from `settings`, on `curve`."""
         return None
 
-    def free_assets(self, curve: Curve) -> float:
+    def measure_free_assets(self, curve: Curve) -> float:
         """What no policy has a claim on. It rises by a policy's reserve if that is struck out."""
         return self.projector(curve, 1).surplus
 
     def with_money(self, amount: float, curve: Curve) -> Self | None:
-        """A copy with `amount` more of `free_assets`, in the same mix and with the same unrealised
+        """A copy with `amount` more of `measure_free_assets`, in the same mix and with the same unrealised
         gains. It is None if the model would take the money for a return, and share it out."""
         total = self.projector(curve, 1).assets
         if abs(amount) < _ROUNDING * total:
@@ -168,5 +173,5 @@ class Book(ABC):
         grown = self.with_components(
             self.components.with_assets(lambda held: held.grown(amount / total, curve))
         )
-        gained = grown.free_assets(curve) - self.free_assets(curve)
+        gained = grown.measure_free_assets(curve) - self.measure_free_assets(curve)
         return grown if abs(gained - amount) < _AGREEMENT * total else None

@@ -73,7 +73,7 @@ class PolicyBook(Book):
         return evolve(self, assets=assets, policies=policies or self.policies, expenses=expenses)
 
     @property
-    def new_business(self) -> Flags:
+    def new_model_points(self) -> Flags:
         return np.asarray(self.policies.decrements.seniority == 0)
 
     def without_policies(
@@ -82,6 +82,6 @@ class PolicyBook(Book):
         """The book is read again, since only the model knows what follows from each policy."""
         settings = evolve(settings, policies=TableSource(frame=self.policies.frame()[~leaving]))
         fewer = self.read(settings, curve, Log())
-        reserves = fewer.free_assets(curve) - self.free_assets(curve)
+        reserves = fewer.measure_free_assets(curve) - self.measure_free_assets(curve)
         book = fewer.with_money(-reserves, curve)
         return Subfund(book, settings, reserves) if book else None

@@ -7,6 +7,7 @@ from typing import Any
 
 from attrs import frozen
 
+from engine.components.assets.year_end import BondMarket
 from engine.scenarios.curves import Curve
 from rulelang.arrays import Records
 from rulelang.backends.workspace import Workspace
@@ -30,6 +31,11 @@ class YearEnd:
     """The year's flows and series, by their names in the model's `Accounts`."""
     price_index: float
     """1 plus the year's rise in prices."""
+
+    @property
+    def bond_market(self) -> BondMarket:
+        """The bonds bought are free of risk, so they take the first of `[scr] exempt_issuers`."""
+        return BondMarket(self.curve, next(iter(self.settings.scr.exempt_issuers), "government"))
 
 
 def first_lane(records: Records) -> dict[str, float]:

@@ -77,7 +77,7 @@ def test_a_command_gives_all_its_keys_or_the_models_reason(example, case, cli):
     for words in prepare(example, case):
         result = cli(*words, "--json")
         if result.exit_code == 2:
-            refusals = getattr(engine.load_fund(FUND).book, "refusals", {})
+            refusals = engine.load_fund(FUND).book.refusals
             reason = NOTHING_MOVES.get((example, case)) or refusals.get(words[0])
             assert reason, f"the model declares no reason for this:\n{result.stderr}"
             assert any(reason in each["message"] for each in result.json["diagnostics"])

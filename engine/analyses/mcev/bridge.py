@@ -138,7 +138,7 @@ def _released(draft: Draft, end: Fund) -> float:
     for keys in (["policies"], ["policies", "decrements"]):  # They may name tables that are new.
         with suppress(InputError):
             books = draft.book(), draft.taking(end, *keys).book()
-            before, after = (book.free_assets(draft.priced_on) for book in books)
+            before, after = (book.measure_free_assets(draft.priced_on) for book in books)
             return after - before
     return 0.0
 

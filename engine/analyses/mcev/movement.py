@@ -92,6 +92,7 @@ def analyse(old: Fund, new: Fund, context: RunContext) -> Movement:
         entries += [Cause("new_business", "Policies sold in the year", sold)]
         entries += _accounts(start.fund, end.fund)
 
+    _warn_of_returns_in_experience(start.fund, end.fund, log)
     crossed, impact = _cross(start, end, calculator, log)
     entries += crossed
     _warn_of_unexplained(entries, opening, log)
@@ -257,6 +258,25 @@ def _cross(
     left = calculator.value(with_mcev(end, same_assets)).worth() - last.worth()
     cause = f"{joined[0]}, with all later steps" if joined else _UNWRITTEN
     return [*entries, Cause("unexplained", cause, left)], impact
+
+
+def _warn_of_returns_in_experience(expected: Fund, actual: Fund, log: Log) -> None:
+    """A policy table has values and no unit price, so it does not say what the markets did.
+
+    Deaths and lapses change the number of policies too, so it is the amounts per policy that tell.
+    """
+    before, after = expected.components.policies, actual.components.policies
+    if not (before and after):
+        return
+    for column in actual.book.market_linked_columns:
+        foreseen, found = (each[column].sum() / each["count"].sum() for each in (before, after))
+        if abs(found - foreseen) > _MATERIAL * abs(foreseen):
+            log.warn(
+                f"the experience variance includes any return of the markets on `{column}`",
+                actual.settings.origin.place("policies"),
+                f"it is {found:,.2f} a policy, where the bridge starts from {foreseen:,.2f}",
+                "read the experience and the economic variances together",
+            )
 
 
 def _warn_of_unexplained(entries: Iterable[Cause], opening: McevValuation, log: Log) -> None:

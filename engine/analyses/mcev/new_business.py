@@ -37,7 +37,7 @@ def value_new_business(whole: McevValuation, calculator: McevCalculator) -> NewB
     """Raises `InputError`, with a message that completes a sentence, if it cannot be told apart."""
     fund = whole.fund
     fund.require("new_business")
-    if (new := fund.book.new_business) is None:
+    if (new := fund.book.new_model_points) is None:
         raise refusal(f"the model `{fund.settings.model}` does not know when policies were sold")
     spent = whole.settings.year_ended.acquisition_expenses * (1 - Friction.of(fund).tax_rate)
     if new.all():

@@ -127,7 +127,7 @@ def _search(base: Valuation, stress: Stress, below: float, runs: StressRuns) -> 
             return {"note": idle[0]} if all(idle) else row(safe, "not even this far")
     except InputError as error:
         return row(safe, f"the run fails further on: {error.diagnostics[0].message}")
-    least = min(each for each in tried if margin(each) < 0)
+    least = min(each for each in tried if each and margin(each) <= 0)  # A root can be exact.
     near = max(each for each in tried if each < least * (1 - 10 * _PRECISION))
     slope = (margin(near) - margin(least)) / (least - near)
     return {"multiple": least, "multiple_se": tried[least][1] / slope, **row(least)}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,14 +17,23 @@ _TRIFLE = 1e-9
 """Years, or a share of the bonds held."""
 
 
+class BondMarket(NamedTuple):
+    """Where the year's last trades are made."""
+
+    curve: Curve
+    """That of the year's start, whose forward rates have come true."""
+    issuer: str
+    """What a bond table calls the issuer of the risk-free bonds that a fund buys."""
+
+
 def assets_a_year_on(
-    assets: Assets, held: Mapping[str, float], curve: Curve, kept: float = 1.0
+    assets: Assets, held: Mapping[str, float], market: BondMarket, kept: float = 1.0
 ) -> dict[str, Any]:
-    """`held` is the record of holdings after the year's trades, and `curve` that of its start.
+    """`held` is the record of holdings after the year's trades.
 
     A fund that can sell bonds and then buy others gives the share `kept` of its opening ones.
     """
-    bonds = bonds_a_year_on(assets.bonds, curve, held["bond_market"], int(held["term"]), kept)
+    bonds = bonds_a_year_on(assets.bonds, market, held["bond_market"], int(held["term"]), kept)
     keys = {"assets.bonds": bonds if len(bonds) else None, "assets.cash": held["cash"]}
     for key, name, pool in (
         ("equities", "equity", assets.equities),
@@ -36,28 +45,28 @@ def assets_a_year_on(
 
 
 def bonds_a_year_on(
-    bonds: Bonds, curve: Curve, wanted: float, term: int, kept: float = 1.0
+    bonds: Bonds, market: BondMarket, wanted: float, term: int, kept: float = 1.0
 ) -> pd.DataFrame:
     """The share `kept` of the bonds, cut further or joined by a new one to be worth `wanted`."""
-    lines = remaining_bonds(bonds, curve)
+    lines = remaining_bonds(bonds, market.curve)
     worth = lines["market_value"].sum()
     if wanted < kept * worth:
-        return trade_bonds(lines, curve, wanted / worth, {})
-    return trade_bonds(lines, curve, kept, {term: wanted - kept * worth})
+        return trade_bonds(lines, market, wanted / worth, {})
+    return trade_bonds(lines, market, kept, {term: wanted - kept * worth})
 
 
 def trade_bonds(
-    lines: pd.DataFrame, curve: Curve, kept: float, bought: Mapping[int, float]
+    lines: pd.DataFrame, market: BondMarket, kept: float, bought: Mapping[int, float]
 ) -> pd.DataFrame:
     """The share `kept` of `remaining_bonds`, and a line for the amount `bought` at par by term."""
-    lines = lines.copy()
+    lines, (curve, issuer) = lines.copy(), market
     lines[["nominal", "market_value", "book_value"]] *= kept
     least = _TRIFLE * (lines["market_value"].sum() + sum(bought.values()))
     for term, paid in bought.items():
         if paid > least:
             prices = curve.discount(np.arange(2, term + 2)) / curve.discount(1)
             coupon = (1 - prices[-1]) / prices.sum()
-            lines.loc[len(lines)] = ["", "", "", paid, coupon, 1, 1.0, term, paid, paid]
+            lines.loc[len(lines)] = ["", issuer, "", paid, coupon, 1, 1.0, term, paid, paid]
     return lines[lines["nominal"] > 0].copy()
 
 

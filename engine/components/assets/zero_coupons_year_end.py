@@ -2,33 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
 from engine.components.assets.holdings import Assets
-from engine.components.assets.year_end import assets_a_year_on
+from engine.components.assets.year_end import BondMarket, assets_a_year_on
 from engine.scenarios.curves import Curve
 
 
 def rolled_assets_a_year_on(
     assets: Assets,
     held: Mapping[str, float],
-    curve: Curve,
+    market: BondMarket,
     bonds_rolled: float,
-    exempt_issuers: Sequence[str],
 ) -> dict[str, Any]:
-    """As `assets_a_year_on`, with the share `bonds_rolled` of the bonds in one new zero.
-
-    The zero is free of risk, so it takes the first of the `exempt_issuers` of `[scr]`.
-    """
-    keys = assets_a_year_on(assets, held, curve)
+    """As `assets_a_year_on`, with the share `bonds_rolled` of the bonds in one new zero."""
+    keys = assets_a_year_on(assets, held, market)
     if value := bonds_rolled * held["bond_market"]:
         others = keys["assets.bonds"]
         others[["nominal", "market_value", "book_value"]] *= 1 - bonds_rolled
-        issuer = next(iter(exempt_issuers), "government")
-        zero = zero_a_year_on(value, int(held["term"]), curve).assign(issuer=issuer)
+        zero = zero_a_year_on(value, int(held["term"]), market.curve).assign(issuer=market.issuer)
         keys["assets.bonds"] = pd.concat([others[others["nominal"] > 0], zero], ignore_index=True)
     return keys
 

@@ -121,13 +121,13 @@ class CliquetBook(Book):
         return evolve(self, assets=components.assets[0])
 
     @property
-    def new_business(self) -> Flags:
+    def new_model_points(self) -> Flags:
         return np.array([self.at_issue])
 
     def at_year_end(self, end: YearEnd) -> dict[str, Any]:
         """What is retained needs no key: it is the book value of the assets less the account."""
         books, held = first_lane(end.state.books), first_lane(end.state.portfolios.holdings)
-        keys = assets_a_year_on(self.assets, held, end.curve) | {
+        keys = assets_a_year_on(self.assets, held, end.bond_market) | {
             "provisions.account": books["account"],
             "contract.solvency_loading": f"{100 * self.loading:z.15g}%",  # It may be over 100%.
         }

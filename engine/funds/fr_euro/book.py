@@ -136,7 +136,7 @@ class FrenchBook(PolicyBook):
         )
         return {
             "policies": savings_a_year_on(self.policies, end.state.points, end.space),
-            **assets_a_year_on(self.assets, held, end.curve),
+            **assets_a_year_on(self.assets, held, end.bond_market),
             "provisions.ppb": np.maximum(end.state.ppb["amount"][0, :, 0], 0.0).tolist(),
             "provisions.own_funds": books["surplus"],
             **{f"provisions.{name}": books[name] for name in provisions},

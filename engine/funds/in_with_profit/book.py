@@ -142,6 +142,10 @@ class IndianBook(PolicyBook):
     def at_year_end(self, end: YearEnd) -> dict[str, Any]:
         return fund_a_year_on(self, end)
 
+    @property
+    def market_linked_columns(self) -> tuple[str, ...]:
+        return ("asset_share",)
+
     def with_money(self, amount: float, curve: Curve) -> Self:
         """It goes to own funds. It is no investment return, so the asset shares do not move."""
         if not (growth := amount / self.assets.market_value(curve)):

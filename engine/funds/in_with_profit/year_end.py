@@ -49,8 +49,7 @@ def _assets(book: IndianBook, end: YearEnd, books: dict[str, float]) -> dict[str
     held, corporate = first_lane(end.state.portfolios.holdings), books["corporate"]
     held["cash"] -= corporate
     others = without_indexed(book.assets, book.on_credit_index)
-    exempt = end.settings.scr.exempt_issuers
-    keys = rolled_assets_a_year_on(others, held, end.curve, books["bonds_rolled"], exempt)
+    keys = rolled_assets_a_year_on(others, held, end.bond_market, books["bonds_rolled"])
     if not corporate:
         return keys | ({"assets.on_credit_index": []} if book.on_credit_index else {})
 

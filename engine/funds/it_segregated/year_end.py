@@ -24,7 +24,7 @@ def fund_a_year_on(book: ItalianBook, end: YearEnd) -> dict[str, Any]:
     held, durable = first_lane(state.circolanti.holdings), first_lane(state.immobilizzati.holdings)
     kept = float(state.lots["nominal"][0, 0, 0])
     immobilizzati = bonds_a_year_on(
-        book.immobilizzati.bonds, end.curve, durable["bond_market"], int(durable["term"])
+        book.immobilizzati.bonds, end.bond_market, durable["bond_market"], int(durable["term"])
     )
 
     policies = savings_a_year_on(book.policies, state.points, end.space)
@@ -35,7 +35,7 @@ def fund_a_year_on(book: ItalianBook, end: YearEnd) -> dict[str, Any]:
 
     return {
         "policies": policies,
-        **assets_a_year_on(book.assets, held, end.curve, kept),
+        **assets_a_year_on(book.assets, held, end.bond_market, kept),
         "assets.immobilizzati": immobilizzati if len(immobilizzati) else None,
         "provisions.fondo_utili": vintages.tolist(),
         "provisions.carried_gains": books["carried_gains"],

@@ -67,4 +67,4 @@ def _bonds(bonds: Bonds, end: YearEnd) -> pd.DataFrame:
     }
     kept = first_lane(end.state.portfolios.holdings)["share_kept"]
     lines = remaining_bonds(bonds, end.curve, keep_nominal=True)
-    return trade_bonds(lines, end.curve, kept, bought)
+    return trade_bonds(lines, end.bond_market, kept, bought)

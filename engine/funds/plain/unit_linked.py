@@ -138,6 +138,10 @@ class UnitLinkedBook(PlainBook):
         )
         return {"policies": policies}
 
+    @property
+    def market_linked_columns(self) -> tuple[str, ...]:
+        return ("units",)
+
     def supplement(self, valuation: Valuation, workers: Workers) -> Supplement:
         shared = super().supplement(valuation, workers)
         own = with_errors({"guarantee_value": valuation.estimate("top_ups")})

@@ -113,10 +113,9 @@ class UnitisedBook(PolicyBook):
 
     def at_year_end(self, end: YearEnd) -> dict[str, Any]:
         books, held = first_lane(end.state.books), first_lane(end.state.portfolios.holdings)
-        exempt = end.settings.scr.exempt_issuers
         keys = {
             "policies": self.policies.at_year_end(end.state.points, end.space),
-            **rolled_assets_a_year_on(self.assets, held, end.curve, books["bonds_rolled"], exempt),
+            **rolled_assets_a_year_on(self.assets, held, end.bond_market, books["bonds_rolled"]),
             "provisions.estate": books["estate"],
         }
         if per_policy := self.expenses.per_policy:
@@ -124,7 +123,11 @@ class UnitisedBook(PolicyBook):
             keys["expenses.per_policy"] = per_policy * growth
         return keys
 
-    def free_assets(self, curve: Curve) -> float:
+    @property
+    def market_linked_columns(self) -> tuple[str, ...]:
+        return ("asset_share",)
+
+    def measure_free_assets(self, curve: Curve) -> float:
         """The estate."""
         assets = self.assets.market_value(curve)
         return assets - float(self.policies["asset_share"].sum()) * self.revaluation(assets)

@@ -28,7 +28,8 @@ def test_two_runs_that_fill_one_cache_at_once_agree_with_a_third_that_reads_it(t
 @pytest.mark.skipif(os.name == "nt", reason="Windows cannot send Ctrl-C to one process")
 def test_ctrl_c_stops_a_run_that_would_take_an_hour():
     announce = (
-        "import engine.cli.commands as v, contextlib; "
+        "import engine.cli.commands as v, contextlib, signal; "
+        "signal.signal(signal.SIGINT, signal.default_int_handler); "  # A background job ignores it.
         "v.progress_bar = lambda _: contextlib.nullcontext(lambda *_: print(flush=True)); "
     )
     command = [

@@ -246,3 +246,24 @@ def test_a_step_that_cannot_be_valued_alone_is_joined_to_the_next(old):
     result = moved(old, small(policies, decrements__mortality={"all": 1580}))
     assert list(result.causes["cause"]) == ["Policies in force, with the steps up to: Mortality"]
     assert lines_that_moved(result) == {"unexplained"}
+
+
+def test_the_bonds_that_a_rolled_fund_bought_bear_no_spread_shock(files):
+    before, after = (pd.read_csv(file.with_name("bonds.csv")) for file in files)
+    assert set(after["id"].dropna()) < set(before["id"])
+    assert after.loc[after["id"].isna(), "issuer"].tolist() == ["government"]
+
+
+@pytest.mark.parametrize(
+    ("example", "column"),
+    [("uk", "asset_share"), ("india", "asset_share"), ("unit_linked", "units")],
+)
+def test_a_market_return_within_the_experience_variance_gets_a_warning(example, column, tmp_path):
+    size = {"scenarios": 4, "settings": {"mcev.non_hedgeable_capital": 0}}
+    old = engine.load_fund(f"example:{example}", years=4, **size)
+    new = rolling.roll_fund(old, ExcessReturns.expected(old))
+    table = new.book.policies.frame()
+    richer = new.with_keys({"policies": table.assign(**{column: 1.1 * table[column]})}, "a test")
+    for fund, is_warned in ((new, False), (richer, True)):
+        messages = [each.message for each in moved(old, fund).diagnostics]
+        assert any("includes any return of the markets" in each for each in messages) == is_warned

@@ -12,7 +12,7 @@ INSURERS = [f"france/{kind}_{n}" for kind in ("bancassurer", "traditional") for 
 @pytest.fixture
 def loaded(known, monkeypatch):
     """Whatever fund a command names, it gets `known`, which saves reading the files again."""
-    monkeypatch.setattr("engine.cli.options.open_fund", lambda *_: known)
+    monkeypatch.setattr("engine.valuation.loading.load_fund", lambda *_, **__: known)
 
 
 def test_the_ten_insurers_are_ranked_in_one_table(cli):

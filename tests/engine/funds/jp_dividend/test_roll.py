@@ -63,7 +63,7 @@ def test_terms_that_run_out_in_the_year(tmp_path):
         surrender_charge_term=pd.Series(POLICIES.index % 4).replace(3, None),
     )
     fund = japanese({"policies": policies})
-    own_funds = fund.book.free_assets(fund.scenarios.curve)
+    own_funds = fund.book.measure_free_assets(fund.scenarios.curve)
     fund = japanese({"policies": policies, "provisions.own_funds": own_funds})
     assert len(assert_goes_on(fund, tmp_path, EXACT).book.policy_names) < len(policies)
 
