@@ -163,7 +163,7 @@ class Book(ABC):
         return self.projector(curve, 1).surplus
 
     def with_money(self, amount: float, curve: Curve) -> Self | None:
-        """A copy with `amount` more of `measure_free_assets`, in the same mix and with the same unrealised
+        """A copy with `amount` more of free assets, in the same mix and with the same unrealised
         gains. It is None if the model would take the money for a return, and share it out."""
         total = self.projector(curve, 1).assets
         if abs(amount) < _ROUNDING * total:

@@ -62,7 +62,7 @@ class Valuation(Reported):
     assets: float
     surplus: float
     """Own funds held in the fund at the start. `pvfp` counts their return, not themselves."""
-    _sampled: BatchTotals
+    _sampled: BatchTotals = field(alias="tally")
     _certain: BatchTotals
     trace: pd.DataFrame | None = field(default=None)
     supplement: Supplement = field(factory=Supplement)

@@ -50,7 +50,7 @@ def show_declaration(
     for s in lanes():
         served = ratio(books.bonus[s], rules.units[s])
         assets = rules.fund_assets[s] - books.transfer_rate[s] * line.cost_of_bonus[s]
-        rules.measure_free_assets[s] = assets - rules.units[s] - books.bonus[s]
+        rules.free_assets[s] = assets - rules.units[s] - books.bonus[s]
         rules.served_rate[s] = line.served_rate[s] = served
         line.target_rate[s] = rules.target_rate[s]
         line.target_missed[s] = served < rules.target_rate[s] - ROUNDING

@@ -8,7 +8,6 @@ import pytest
 
 import engine
 from engine.output.report import Report
-from engine.output.reported import Reported
 from engine.output.results.formats import TableFormat
 from engine.output.results.manifest import Origin
 from engine.output.results.stored import store_report
@@ -36,7 +35,7 @@ def test_what_cannot_be_saved_is_refused(tmp_path):
     with pytest.raises(InputError, match="cannot store a result of the type `DataFrame`"):
         engine.save(pd.DataFrame(), tmp_path)
     with pytest.raises(InputError, match="no table format `xls`"):
-        engine.save(Reported(), tmp_path, table_format="xls")
+        engine.save(engine.diff("france/standard", "france/standard"), tmp_path, table_format="xls")
 
 
 def test_text_is_never_a_formula(tmp_path):
@@ -86,7 +85,7 @@ def test_a_process_killed_between_two_results_leaves_the_first(tmp_path):
     frame = store(tmp_path)
     code = f"""
 import os, pathlib
-from tests.engine.output.results.test_stored import store
+from tests.engine.output.test_stored import store
 replace, calls = pathlib.Path.replace, iter(range(99))
 pathlib.Path.replace = lambda a, b: os._exit(9) if next(calls) == 6 else replace(a, b)
 store(pathlib.Path({str(tmp_path)!r}), 2.0)

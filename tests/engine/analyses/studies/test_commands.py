@@ -13,6 +13,7 @@ INSURERS = [f"france/{kind}_{n}" for kind in ("bancassurer", "traditional") for 
 def loaded(known, monkeypatch):
     """Whatever fund a command names, it gets `known`, which saves reading the files again."""
     monkeypatch.setattr("engine.valuation.loading.load_fund", lambda *_, **__: known)
+    monkeypatch.setattr("engine.valuation.loading.model_of", lambda _: known.settings.model)
 
 
 def test_the_ten_insurers_are_ranked_in_one_table(cli):

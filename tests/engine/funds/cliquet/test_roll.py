@@ -137,7 +137,7 @@ def test_a_contract_that_is_half_in_force_is_refused(change, message):
 
 def test_a_dynamic_reserve_in_force_warns_if_it_has_no_history():
     (warning,) = load(IN_FORCE, rules="cliquet/dynamic_1").warnings
-    assert "no history of `fund_return` and `estimated_benefit`" in warning.message
+    assert "no history of `estimated_benefit` and `fund_return`" in warning.message
     assert not load(rules="cliquet/dynamic_1").warnings
 
 
