@@ -208,13 +208,13 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
     return f"did you mean `{by_folded[near[0]]}`?" if near else ""
 
 
-def listed(names: Iterable[str], last: str = "and") -> str:
+def join_names(names: Iterable[str], last: str = "and") -> str:
     """Names as they stand in a sentence: `a`, `b` and `c`."""
     *others, final = [f"`{name}`" for name in names] or ["none"]
     return f"{', '.join(others)} {last} {final}" if others else final
 
 
-def counted(count: int, noun: str) -> str:
+def format_count(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 

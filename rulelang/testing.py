@@ -11,7 +11,7 @@ from rulelang.analysis.program import Program, Test, YearlyValues
 from rulelang.arrays import Floats
 from rulelang.backends.history import series_values
 from rulelang.backends.stepper import Backend, Stepper
-from rulelang.diagnostics import Diagnostic, Label, Log, counted, diagnostic
+from rulelang.diagnostics import Diagnostic, Label, Log, diagnostic, format_count
 from rulelang.figures import show
 
 TOLERANCE = 1e-9
@@ -99,7 +99,9 @@ def _check_shapes(program: Program, test: Test, years: int, points: int) -> None
             log.error(message, series.span, "give a value for each year, or one for all")
     for series in (*test.initial.values(), *test.given.values(), *test.expect):
         for count in {len(year) for year in series.values} - {1, points}:
-            message = f"this has {counted(count, 'model point')}, but another line has {points}"
+            message = (
+                f"this has {format_count(count, 'model point')}, but another line has {points}"
+            )
             log.error(message, series.span)
     for series in test.expect:
         if series.name in test.given:

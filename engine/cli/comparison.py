@@ -12,7 +12,7 @@ from engine.cli.commands import reporting
 from engine.cli.options import SIZES, STUDY
 from engine.output import terminal
 from engine.output.report import Report
-from rulelang.diagnostics import Place, listed, refusal
+from rulelang.diagnostics import Place, join_names, refusal
 
 app = typer.Typer()
 
@@ -37,7 +37,7 @@ def diff(
 
     _check_target(witness)
     result = diff(old, new, fund=fund, timeout=timeout, **shared)
-    _write(witness, [(listed(names), table.to_csv()) for names, table in result.tables])
+    _write(witness, [(join_names(names), table.to_csv()) for names, table in result.tables])
     return result.report()
 
 

@@ -14,7 +14,7 @@ from engine.output import terminal
 from engine.output.vocabulary import words_of
 from rulelang.analysis.checker import load_program
 from rulelang.analysis.files import library_names
-from rulelang.diagnostics import did_you_mean, listed, refusal
+from rulelang.diagnostics import did_you_mean, join_names, refusal
 from rulelang.vocabulary import find_model, model_names
 
 app = typer.Typer()
@@ -45,7 +45,7 @@ def library(
 ) -> None:
     """List the rule sets, the examples, and each model's vocabulary."""
     if model is not None and model not in model_names():
-        hint = did_you_mean(model, model_names()) or f"the models are {listed(model_names())}"
+        hint = did_you_mean(model, model_names()) or f"the models are {join_names(model_names())}"
         raise refusal(f"there is no fund model `{model}`", None, hint)
     programs = {name: load_program(name) for name in library_names()}
     rules = [

@@ -15,7 +15,7 @@ from engine.output import terminal
 from engine.output.report import Report
 from rulelang import check as check_rules
 from rulelang.analysis.checker import load_program
-from rulelang.diagnostics import Log, Place, counted
+from rulelang.diagnostics import Log, Place, format_count
 
 app = typer.Typer()
 
@@ -33,7 +33,7 @@ def check(rules: options.ManyRules, as_json: Json = False) -> None:
         errors = sum(each.severity == "error" for each in log)
         counts = {"file": len(references), "error": errors, "warning": len(list(log)) - errors}
         terminal.print_line(
-            "{} checked: {}, {}".format(*(counted(n, w) for w, n in counts.items()))
+            "{} checked: {}, {}".format(*(format_count(n, w) for w, n in counts.items()))
         )
     if log.failed:
         raise typer.Exit(BAD_INPUT)
@@ -69,7 +69,7 @@ def test(
             terminal.print_line(
                 f"{mark} {verdict.test.span.source.name}: {verdict.test.title}", style
             )
-        terminal.print_line(f"{counted(len(verdicts), 'test')}, {failed} failed")
+        terminal.print_line(f"{format_count(len(verdicts), 'test')}, {failed} failed")
     if failed:
         raise typer.Exit(FINDING)
 

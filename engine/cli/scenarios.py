@@ -13,7 +13,7 @@ from engine.cli.options import SIZES
 from engine.cli.output import Json, print_json
 from engine.output import terminal
 from engine.output.report import Report
-from rulelang.diagnostics import Place, counted, refusal
+from rulelang.diagnostics import Place, format_count, refusal
 
 app = typer.Typer(
     name="scenarios", help="Test, generate and convert economic scenarios.", no_args_is_help=True
@@ -72,7 +72,7 @@ def write(
         summary = {"file": out, "layout": layout, "scenarios": found.count, "years": found.years}
         print_json(summary, found.notes)
     else:
-        sizes = f"{counted(found.count, 'scenario')} of {counted(found.years, 'year')}"
+        sizes = f"{format_count(found.count, 'scenario')} of {format_count(found.years, 'year')}"
         terminal.print_line(f"Wrote {sizes} to {out}")
 
 

@@ -16,7 +16,7 @@ from engine.output import terminal
 from engine.output.report import Report
 from rulelang import limits
 from rulelang.analysis.files import Disk
-from rulelang.diagnostics import Log, Source, counted
+from rulelang.diagnostics import Log, Source, format_count
 from rulelang.text import decode, encode_like, read_bytes
 
 app = typer.Typer()
@@ -48,7 +48,9 @@ def fmt(
     else:
         for path in changed:
             terminal.print_line(f"{'would change' if check else 'changed'} {path}")
-        terminal.print_line(f"{counted(len(references) - len(changed), 'file')} already formatted")
+        terminal.print_line(
+            f"{format_count(len(references) - len(changed), 'file')} already formatted"
+        )
     if check and changed:
         raise typer.Exit(FINDING)
 

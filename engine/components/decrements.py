@@ -17,7 +17,7 @@ from engine.files.mortality import Mortality, MortalitySource, read_mortality
 from engine.files.settings import Section, setting
 from engine.files.tables import InputTable, reported_to
 from rulelang.arrays import Floats, Integers
-from rulelang.diagnostics import Log, listed, refusal
+from rulelang.diagnostics import Log, join_names, refusal
 
 T = TypeVar("T")
 
@@ -176,7 +176,7 @@ def _assign(
     if not policies.has(column):
         message = f"`{key}` names several tables, so the policies need a column `{column}`"
         raise refusal(message, place(key))
-    note = f"the fund file's `{key}` has {listed(sources)}"
+    note = f"the fund file's `{key}` has {join_names(sources)}"
     has = read_kinds(policies, column, sources, "there is no table of this name", note, log)
     return [
         (read(source, log, place(key, label)), np.flatnonzero(has[label]))

@@ -21,7 +21,7 @@ from engine.files.figures import Figures, read_figures
 from engine.files.layout import MOST_NAMED, Sheet, report_rows
 from engine.files.source import DateOrder, Decimal, TableSource
 from rulelang.arrays import Flags, Floats, Integers
-from rulelang.diagnostics import Log, Place, counted
+from rulelang.diagnostics import Log, Place, format_count
 
 Convention = TypeVar("Convention", Decimal, DateOrder)
 Kind = Literal["number", "whole", "rate", "date", "text", "flag", "any"]
@@ -261,7 +261,7 @@ class ColumnReader:
         if self.column.default is not None and self.column.kind != "text":
             default = as_text(self.column.default)
             message = f"`{self.column.name}` is taken as {default} in "
-            message += counted(int(blank.sum()), "empty cell")
+            message += format_count(int(blank.sum()), "empty cell")
             self.log.warn(message, self._place(int(blank.argmax())))
 
     def _check_unique(self, values: Cells, blank: Flags) -> None:

@@ -27,7 +27,7 @@ from engine.files.layout import (
 )
 from engine.files.source import Decimal
 from rulelang.arrays import Integers
-from rulelang.diagnostics import Log, Place, counted, refusal
+from rulelang.diagnostics import Log, Place, format_count, refusal
 
 Row = list[str]
 Body = tuple[list[Stored], Integers]
@@ -214,7 +214,7 @@ def _split(rows: Iterator[Row], headers: Row, start: Place, log: Log) -> Body:
 def _also(numbers: list[int]) -> str:
     others = ", ".join(map(str, numbers[1 : MOST_NAMED + 1]))
     more = ", ..." if len(numbers) > MOST_NAMED + 1 else ""
-    return others and f"the same in {counted(len(numbers) - 1, 'other row')}: {others}{more}"
+    return others and f"the same in {format_count(len(numbers) - 1, 'other row')}: {others}{more}"
 
 
 def _prophet(rows: Iterator[Row], index: int, name: str, log: Log) -> Sheet:
@@ -240,6 +240,8 @@ def _prophet(rows: Iterator[Row], index: int, name: str, log: Log) -> Sheet:
     for number, row in enumerate(preamble, 1):
         stated = row[1].strip() if len(row) > 1 and row[0].strip().upper() == "NUMLINES" else ""
         if stated.isdecimal() and stated.lstrip("0") != str(len(numbers)).lstrip("0"):
-            message = f"NUMLINES says {stated}, but the table has {counted(len(numbers), 'row')}"
+            message = (
+                f"NUMLINES says {stated}, but the table has {format_count(len(numbers), 'row')}"
+            )
             raise refusal(message, Place(name, number), "was the file cut short or edited?")
     return Sheet(name, tuple(map(header_text, headers[1:])), columns[1:], every, index + 1, ".")

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from engine.files.drafts import drafts_in
 from rulelang.analysis.files import library_folder
-from rulelang.diagnostics import Place, did_you_mean, listed, refusal
+from rulelang.diagnostics import Place, did_you_mean, join_names, refusal
 
 PREFIX = "example:"
 
@@ -18,7 +18,7 @@ def example_names() -> list[str]:
 
 def example_file(name: str) -> Path:
     if name not in (names := example_names()):
-        hint = did_you_mean(name, names) or f"the examples are {listed(names)}"
+        hint = did_you_mean(name, names) or f"the examples are {join_names(names)}"
         raise refusal(f"there is no example `{name}`", None, hint)
     return library_folder() / name / "example" / "fund.toml"
 
@@ -38,7 +38,7 @@ def copy_example(name: str, folder: Path) -> list[Path]:
         raise refusal("this is a file, not a folder", Place(str(folder)))
     if taken := [path.name for path in files if (folder / path.name).exists()]:
         raise refusal(
-            f"this folder already has {listed(taken)}", Place(str(folder)), "choose another"
+            f"this folder already has {join_names(taken)}", Place(str(folder)), "choose another"
         )
     with drafts_in(folder) as drafts:
         # Not `copy`, which would keep an installed package's read-only bits.

@@ -11,7 +11,7 @@ from attrs import evolve, field, frozen
 from engine.files.cells import Cells, as_text, filled, normalise_name
 from engine.files.source import Decimal
 from rulelang.arrays import Flags, Integers
-from rulelang.diagnostics import Log, Place, counted, refusal
+from rulelang.diagnostics import Log, Place, format_count, refusal
 from rulelang.text import MEGABYTE
 
 LARGEST_FILE = 1000 * MEGABYTE
@@ -140,6 +140,6 @@ def report_rows(
     for rank, index in enumerate(indices[:most].tolist(), 1):
         rest = ""
         if rank == most and len(indices) > most:
-            others = counted(len(indices) - most, "other row")
+            others = format_count(len(indices) - most, "other row")
             rest = f"the same in {others}, down to row {place(int(indices[-1])).line}"
         log.error(message(index), place(index), note, rest)

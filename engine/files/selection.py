@@ -13,7 +13,7 @@ from engine.files.figures import NO, YES, read_figures
 from engine.files.layout import MOST_NAMED, Sheet
 from engine.files.source import TableSource, Value
 from rulelang.arrays import Flags
-from rulelang.diagnostics import InputError, Log, Place, did_you_mean, listed, refusal
+from rulelang.diagnostics import InputError, Log, Place, did_you_mean, join_names, refusal
 
 _TOTAL = re.compile(r"(grand|sub|sous)?(totals?|totaux|totale|sum|somme|合計)(general|generale)?:?")
 
@@ -50,7 +50,8 @@ def _matching(
         if not equal.any():
             there = list(dict.fromkeys(map(as_text, cells.tolist())))
             note = (
-                did_you_mean(as_text(value), there[:1000]) or f"it has {listed(there[:MOST_NAMED])}"
+                did_you_mean(as_text(value), there[:1000])
+                or f"it has {join_names(there[:MOST_NAMED])}"
             )
             message = f"no row of {sheet.name} has {quoted(value)} in the column `{header}`"
             raise refusal(message, place, note)

@@ -44,7 +44,7 @@ import attrs
 from attrs import NOTHING, evolve, field, frozen
 
 from engine.files.toml import Keys, parse_toml, plain_spaces
-from rulelang.diagnostics import InputError, Log, Place, Source, did_you_mean, listed, refusal
+from rulelang.diagnostics import InputError, Log, Place, Source, did_you_mean, join_names, refusal
 from rulelang.text import MEGABYTE, read_text
 
 T = TypeVar("T")
@@ -192,7 +192,7 @@ def _record(cls: Any, values: Mapping[str, Any], at: Section) -> Any:
             with log.collecting():
                 given[key] = _convert(kind, value, _inside(at, key), bounds or _Bounds())
         else:
-            note = did_you_mean(str(key), known) or f"the keys here are {listed(known)}"
+            note = did_you_mean(str(key), known) or f"the keys here are {join_names(known)}"
             log.error(f"unknown key `{at.name(str(key))}`", at.place(key), note)
     for key, each in known.items():
         if key not in values and each.default is NOTHING:

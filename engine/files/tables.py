@@ -25,7 +25,7 @@ from engine.files.layout import Expected, Sheet, report_rows
 from engine.files.selection import select_rows
 from engine.files.source import TableSource
 from rulelang.arrays import Flags, Integers
-from rulelang.diagnostics import InputError, Log, Place, did_you_mean, listed
+from rulelang.diagnostics import InputError, Log, Place, did_you_mean, join_names
 
 __all__ = [
     "REQUIRED",
@@ -311,4 +311,6 @@ def _as_key(name: str) -> str:
 
 def _some(names: Iterable[str]) -> str:
     every = [name[:60] for name in names]
-    return listed(every[:_MOST_LISTED]) + (", among others" if len(every) > _MOST_LISTED else "")
+    return join_names(every[:_MOST_LISTED]) + (
+        ", among others" if len(every) > _MOST_LISTED else ""
+    )

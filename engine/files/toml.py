@@ -73,6 +73,11 @@ def parse_toml(source: Source) -> tuple[dict[str, Any], dict[Keys, int]]:
     raise AssertionError("the loop ends only after an error")
 
 
+def comments_of(text: str) -> list[str]:
+    """Each comment of valid TOML, with its `#`."""
+    return [token.rstrip() for token in _TOKEN.findall(text) if token.startswith("#")]
+
+
 def plain_spaces(text: str) -> str:
     """Replace the non-breaking spaces of pasted text, except inside strings."""
     pattern = re.compile(rf"({_STRING.pattern})|[\xa0\u202f\u3000]")

@@ -8,8 +8,11 @@ from contextlib import suppress
 from typing import Any, cast
 
 import tomlkit
+from tomlkit.container import Container, OutOfOrderTableProxy
 from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import Comment, InlineTable, Item, Table, Whitespace
+
+from engine.files.toml import comments_of
 
 
 def toml_text(keys: Mapping[str, Any], original: str = "") -> str:
@@ -20,11 +23,12 @@ def toml_text(keys: Mapping[str, Any], original: str = "") -> str:
     cash = 1_000
     """
     wanted = _plain(keys)
-    # Some layouts, such as a table that is spread over dotted keys, defeat an edit in place.
     with suppress(TOMLKitError, LookupError, tomllib.TOMLDecodeError):
         if tomllib.loads(text := _written_over(original, wanted)) == wanted:
             return text
-    return _written_over("", wanted)
+    # Its layout defeats an edit in place, so the comments are gathered at the top.
+    comments = "".join(f"{each}\n" for each in comments_of(original))
+    return comments + _written_over("", wanted)
 
 
 def _written_over(original: str, keys: Mapping[str, Any]) -> str:
@@ -35,8 +39,8 @@ def _written_over(original: str, keys: Mapping[str, Any]) -> str:
 
 def _update(table: MutableMapping[str, Any], keys: Mapping[str, Any], top: bool = False) -> None:
     trailing = _pop_trailing_comments(table)
-    for key in [key for key in table if key not in keys]:
-        del table[key]
+    for key in [key for key in table if key not in keys or _is_rewritten(table[key], keys[key])]:
+        _remove(table, key)
     for key, value in keys.items():
         old = table.get(key)
         if top and old is None and isinstance(value, Mapping) and "file" not in value:
@@ -53,9 +57,31 @@ def _update(table: MutableMapping[str, Any], keys: Mapping[str, Any], top: bool 
             table.add(each)
 
 
-def _pop_trailing_comments(table: MutableMapping[str, Any]) -> list[Comment | Whitespace]:
+def _is_rewritten(old: object, new: object) -> bool:
+    """Whether it is a table that is spread over several places, and loses a key."""
+    is_spread = isinstance(old, OutOfOrderTableProxy)
+    return is_spread and not (isinstance(new, Mapping) and cast(Any, old).keys() <= new.keys())
+
+
+def _remove(table: MutableMapping[str, Any], key: str) -> None:
+    """The comments that follow a section stay where it stood."""
+    removed, body = table[key], _body(table)
+    trailing = _pop_trailing_comments(removed)
+    place = next((n for n, (_, item) in enumerate(body) if item is removed), None)
+    del table[key]
+    if trailing and place is not None:
+        body[place] = None, Whitespace("".join(each.as_string() for each in trailing))
+
+
+def _body(table: object) -> list[tuple[Any, Item]]:
+    if isinstance(table, Table):
+        return table.value.body
+    return table.body if isinstance(table, Container) else []
+
+
+def _pop_trailing_comments(table: object) -> list[Comment | Whitespace]:
     """Those after a section's last key speak of the next section, so new keys go before them."""
-    body, trailing = table.value.body if isinstance(table, Table) else [], list[Any]()
+    body, trailing = _body(table) if isinstance(table, Table) else [], list[Any]()
     while body and isinstance(body[-1][1], Comment | Whitespace):
         trailing.insert(0, body.pop()[1])
     return trailing

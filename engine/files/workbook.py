@@ -20,7 +20,7 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum
 from engine.files.cells import Cells, normalise_name
 from engine.files.layout import LARGEST_FILE, MOST_CELLS, Expected, Sheet, check_size, header_text
 from engine.files.source import TableSource
-from rulelang.diagnostics import InputError, Place, did_you_mean, listed, refusal
+from rulelang.diagnostics import InputError, Place, did_you_mean, join_names, refusal
 from rulelang.text import MEGABYTE
 
 _DIMENSION = re.compile(rb'<dimension ref="(?:\w+:)?([A-Z]{1,3})(\d+)"')
@@ -50,7 +50,7 @@ class Workbook:
                 return found[0]
         if isinstance(wanted, int) and 1 <= wanted <= len(self.names):
             return self.names[wanted - 1]
-        note = did_you_mean(str(wanted), self.names) or f"its sheets are {listed(self.names)}"
+        note = did_you_mean(str(wanted), self.names) or f"its sheets are {join_names(self.names)}"
         message = f"{self._source.name} has no sheet `{wanted}`"
         raise refusal(message, self._source.place("sheet"), note)
 
@@ -80,7 +80,7 @@ class Workbook:
             raise refusal("this workbook holds no table", Place(self._source.name))
         fitting = [name for name, sheet in sheets.items() if expected.met_by(sheet)] or list(sheets)
         if len(fitting) > 1:
-            message = f"{self._source.name} has several sheets: {listed(fitting)}"
+            message = f"{self._source.name} has several sheets: {join_names(fitting)}"
             note = f'say which to read, as in `sheet = "{fitting[0]}"`'
             raise refusal(message, self._source.place(), note)
         return sheets[fitting[0]]

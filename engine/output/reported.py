@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any
 
 from engine.output.report import Report
-from rulelang.diagnostics import counted
+from rulelang.diagnostics import format_count
 
 if TYPE_CHECKING:
     from engine.valuation.fund import Fund
@@ -45,5 +45,5 @@ def header_of(fund: Fund) -> dict[str, Any]:
 def describe_fund(fund: Fund) -> str:
     sizes = {"model point": len(fund.book.policy_names), "scenario": fund.count, "year": fund.years}
     return f"At {fund.settings.valuation_date}: " + ", ".join(
-        counted(n, w) for w, n in sizes.items()
+        format_count(n, w) for w, n in sizes.items()
     )

@@ -26,8 +26,8 @@ class Components:
     policies: ModelPoints | None = None
     """They carry the decrements, and are read from the key `policies` of the fund file."""
     expenses: tuple[Expenses, ...] = ()
-    tax_rate: float = 0.0
-    """On the shareholders' profits. It is no subject of any shock."""
+    tax_rate: float | None = None
+    """On the shareholders' profits, if known. It is no subject of any shock."""
 
     @property
     def decrements(self) -> Decrements | None:

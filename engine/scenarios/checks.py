@@ -23,7 +23,7 @@ from engine.scenarios.calibration import Swaption
 from engine.scenarios.paths import Paths, Scenarios
 from engine.scenarios.sampling import RunningMoments
 from rulelang.arrays import Floats
-from rulelang.diagnostics import listed, refusal
+from rulelang.diagnostics import join_names, refusal
 
 FALSE_ALARMS = 0.01
 BOND_TERMS = (5, 10, 15, 20, 30, 40)
@@ -106,7 +106,7 @@ def _notes(scenarios: Scenarios, years: int, enough: bool) -> tuple[str, ...]:
     if any(term not in scenarios.terms for term in range(1, years + max(BOND_TERMS) + 1)):
         notes.append("Of the terms that are tested, those that the file lacks are left out.")
     if scenarios.missing:
-        notes.append(f"The scenarios have no {listed(sorted(scenarios.missing), 'or')}.")
+        notes.append(f"The scenarios have no {join_names(sorted(scenarios.missing), 'or')}.")
     return tuple(notes)
 
 

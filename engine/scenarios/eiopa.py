@@ -13,7 +13,7 @@ from engine.files.source import TableSource
 from engine.scenarios.curves import Linear
 from engine.scenarios.smith_wilson import SmithWilson
 from rulelang.arrays import Floats
-from rulelang.diagnostics import Place, did_you_mean, listed, refusal
+from rulelang.diagnostics import Place, did_you_mean, join_names, refusal
 
 
 @frozen(eq=False)
@@ -58,7 +58,7 @@ def read_published(workbook: Path, country: str, adjusted: bool) -> PublishedCur
     )
     if not column:
         known = [names[each] for each in columns]
-        note = did_you_mean(country, known) or f"its countries are {listed(known)}"
+        note = did_you_mean(country, known) or f"its countries are {join_names(known)}"
         raise refusal(f"this workbook has no curve for `{country}`", sheet.place(), note)
     ufr, alpha = (sheet.number(sheet.find(n, f"row `{n}`")[0], column) for n in ("UFR", "alpha"))
     terms, rates = sheet.series(sheet.find("VA", "row `VA`")[0] + 1, margin, column)

@@ -30,7 +30,8 @@ def duration(reversion: float, times: ArrayLike) -> Floats:
     """B(t), the integral of exp(-a s) up to t: how a bond's log price falls with the factor."""
     times = np.asarray(times, dtype=np.float64)
     scaled = np.maximum(reversion * times, 1e-300)
-    return times * (-np.expm1(-scaled) / scaled)
+    value: Floats = times * (-np.expm1(-scaled) / scaled)
+    return value
 
 
 def duration_integral(reversion: float, times: ArrayLike) -> Floats:
@@ -38,7 +39,8 @@ def duration_integral(reversion: float, times: ArrayLike) -> Floats:
     times = np.asarray(times, dtype=np.float64)
     u = np.maximum(reversion * times, 1.0)
     series = np.polyval(_MEAN_SERIES[::-1], np.minimum(reversion * times, 1.0))
-    return times**2 * np.where(u > 1, (u + np.expm1(-u)) / u**2, series)
+    integral: Floats = times**2 * np.where(u > 1, (u + np.expm1(-u)) / u**2, series)
+    return integral
 
 
 def squared_duration_integral(reversion: float, times: ArrayLike) -> Floats:
@@ -47,7 +49,8 @@ def squared_duration_integral(reversion: float, times: ArrayLike) -> Floats:
     u = np.maximum(reversion * times, 1.0)
     series = np.polyval(_SQUARE_SERIES[::-1], np.minimum(reversion * times, 1.0))
     closed = (u + 2 * np.expm1(-u) - np.expm1(-2 * u) / 2) / u**3
-    return times**3 * np.where(u > 1, closed, series)
+    integral: Floats = times**3 * np.where(u > 1, closed, series)
+    return integral
 
 
 def forward_swap(curve: Curve, expiry: float, tenor: int) -> tuple[float, float]:

@@ -23,7 +23,7 @@ from engine.scenarios.paths import (
     require_limits,
 )
 from rulelang.arrays import Floats
-from rulelang.diagnostics import Log, Place, counted
+from rulelang.diagnostics import Log, Place, format_count
 
 _BATCH = 500
 _MOST_AVERAGED = 5_000
@@ -97,10 +97,10 @@ class ImportedScenarios:
     def require(self, count: int, years: int, indices: Collection[str] = INDICES) -> None:
         log = Log()
         if count > self.store.count:
-            has = counted(self.store.count, "scenario")
+            has = format_count(self.store.count, "scenario")
             log.error(f"the scenario file has {has}, and {count:,} are asked for", self.place)
         if years > self.years:
-            has = counted(self.years, "year")
+            has = format_count(self.years, "year")
             log.error(f"the scenario file covers {has}, and the horizon is {years:,}", self.place)
         for index in sorted(self.missing.intersection(indices)):
             stand_in = f'`as_cash = ["{index}"]` makes it earn the one-year rate'

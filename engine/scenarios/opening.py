@@ -21,7 +21,7 @@ from engine.scenarios.settings import (
     refuse_unused,
 )
 from rulelang.arrays import Floats
-from rulelang.diagnostics import InputError, Log, listed, refusal
+from rulelang.diagnostics import InputError, Log, join_names, refusal
 
 if TYPE_CHECKING:
     from engine.scenarios.calibration import Calibration
@@ -96,7 +96,7 @@ def _generated(curve: CurveSettings | None, settings: ScenarioSettings, log: Log
         given["mean_reversion"] = calibration.model.mean_reversion
         given["rate_volatility"] = calibration.model.volatility
     if assumed := {key: _ILLUSTRATIVE[key] for key, value in given.items() if value is None}:
-        figures = listed(f'{key} = "{value * 100:g}%"' for key, value in assumed.items())
+        figures = join_names(f'{key} = "{value * 100:g}%"' for key, value in assumed.items())
         note = "state your own under `[scenarios]`"
         log.warn(f"the scenarios use the illustrative {figures}", at.place(), note)
     given |= assumed

@@ -21,7 +21,7 @@ from engine.scenarios.settings import (
 )
 from engine.scenarios.smith_wilson import SmithWilson, converging
 from rulelang.arrays import Floats
-from rulelang.diagnostics import InputError, Log, counted, listed, refusal
+from rulelang.diagnostics import InputError, Log, format_count, join_names, refusal
 
 _SMITH_WILSON = ("ufr", "alpha", "convergence_point")
 _FITTING = ("compounding", "method", "last_liquid_point", *_SMITH_WILSON)
@@ -42,8 +42,8 @@ def open_curve(settings: CurveSettings, log: Log) -> Curve:
     at = settings.origin
     sources = keys_given(settings, _GOES_WITH)
     if len(sources) != 1:
-        note = f"it has {listed(sources)}" if sources else ""
-        raise refusal(f"the curve needs one of {listed(_GOES_WITH, 'or')}", at.place(), note)
+        note = f"it has {join_names(sources)}" if sources else ""
+        raise refusal(f"the curve needs one of {join_names(_GOES_WITH, 'or')}", at.place(), note)
     own, used = Log(), (*sources, *_GOES_WITH[sources[0]], "origin")
     unused = [each.name for each in fields(CurveSettings) if each.name not in used]
     refuse_unused(settings, unused, f"with `{sources[0]}`", own)
@@ -98,7 +98,7 @@ def _points(settings: CurveSettings, log: Log) -> tuple[Floats, Floats]:
         )
         place = settings.origin.place("terms")
         if len(terms) != len(rates):
-            both = f"{counted(len(terms), 'term')} and {counted(len(rates), 'rate')}"
+            both = f"{format_count(len(terms), 'term')} and {format_count(len(rates), 'rate')}"
             raise refusal(f"the curve has {both}", place)
         if repeated := [term for term, n in zip(*np.unique_counts(terms), strict=True) if n > 1]:
             raise refusal(f"the term {repeated[0]:g} is given twice", place)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
@@ -14,6 +14,7 @@ from engine.files.settings import structure
 from engine.files.years import read_year_table
 from engine.protocol.book import Analysis, Book
 from engine.protocol.components import Components
+from engine.protocol.conformance import faults_of
 from engine.protocol.settings.fund import FundSettings
 from engine.scenarios.curves import Curve
 from engine.scenarios.paths import Scenarios
@@ -30,7 +31,7 @@ from rulelang.diagnostics import (
     Place,
     Where,
     diagnostic,
-    listed,
+    join_names,
     refusal,
 )
 from rulelang.text import recording
@@ -91,7 +92,7 @@ class Fund:
         remembered = {past.name for past in program.pasts}
         if not (names := sorted(program.initial.keys() & remembered - known)):
             return []
-        message = f"the fund has no history of {listed(names)} for the years that have elapsed"
+        message = f"the fund has no history of {join_names(names)} for the years that have elapsed"
         hint = "the rules' `initial` values are used: give the real ones in a `history` table"
         return [diagnostic("warning", message, self.settings.origin.place("elapsed_years"), hint)]
 
@@ -100,10 +101,23 @@ class Fund:
         """The shared parts of its book: none, if its model does not say."""
         return self.book.components or Components()
 
+    @property
+    def indices(self) -> set[str]:
+        """Those that its book follows. Expenses per policy follow prices, listed or not."""
+        held = self.book.components
+        indexed = isinstance(held, Components) and any(each.per_policy for each in held.expenses)
+        return {*self.book.indices, *(["price_index"] if indexed else [])}
+
     def require(self, analysis: Analysis) -> None:
-        """Refuse an analysis that the model declines, in the model's own words."""
+        """Refuse an analysis that the model declines, in its own words, or is not fit for."""
+        self.refuse_faults(faults_of(self.book))
         if reason := self.book.refusals.get(analysis):
             raise refusal(reason, self.settings.origin.place("model"))
+
+    def refuse_faults(self, faults: Iterable[str]) -> None:
+        for fault in faults:
+            message = f"the model `{self.settings.model}` needs mending: {fault}"
+            raise refusal(message, self.settings.origin.place("model"))
 
     def with_components(self, components: Components) -> Fund:
         """The fund with other shared parts. One whose model gives none stays as it is."""
@@ -201,7 +215,7 @@ def _check_rules(program: Program, settings: FundSettings) -> None:
         raise refusal(f"these rules are {written}, but the fund is `{settings.model}`", place, hint)
     if program.undecided:
         hint = "write `decide name = ...`, or extend a complete rule set of the library"
-        raise refusal(f"these rules do not decide {listed(program.undecided)}", place, hint)
+        raise refusal(f"these rules do not decide {join_names(program.undecided)}", place, hint)
 
 
 def read_history(settings: FundSettings, program: Program, log: Log) -> Known:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from attrs import evolve
 
+from engine.components.ledger import Party
 from engine.files.examples import fund_file
 from engine.files.settings import Section, read_settings, structure
 from engine.protocol.book import Book
@@ -20,7 +21,7 @@ from engine.valuation.fund import AnyRules, Fund, read_history, read_rules
 from engine.valuation.named_stresses import select_stresses
 from engine.valuation.shocks import apply_stress
 from rulelang.analysis.program import Program
-from rulelang.diagnostics import Log, Place, did_you_mean, listed, refusal
+from rulelang.diagnostics import Log, Place, did_you_mean, join_names, refusal
 from rulelang.text import recording
 from rulelang.vocabulary import find_model, model_names
 
@@ -95,6 +96,7 @@ def _read(section: Section, rules: AnyRules | None, host: Scenarios | None, log:
         lambda: _market(settings, scenarios, host, log),
     )
     _warn_of_idle_risks(settings, book, program, log)
+    _warn_of_unknown_parties(settings, book, log)
     notes = tuple(each for each in log if each.severity == "warning")
     return Fund(
         settings.name,
@@ -121,6 +123,13 @@ def _warn_of_idle_risks(settings: FundSettings, book: Book, program: Program, lo
         log.warn("this fund holds no equities to jump", scenarios.origin.place("jumps"))
 
 
+def _warn_of_unknown_parties(settings: FundSettings, book: Book, log: Log) -> None:
+    for flow in book.accounts.flows:
+        if flow.party not in (parties := get_args(Party)):
+            message = f"the model's flow `{flow.name}` goes to `{flow.party}`, so is in no value"
+            log.warn(message, settings.origin.place("model"), f"parties are {join_names(parties)}")
+
+
 def _model(section: Section) -> Model:
     version, name = section.values.get("format", FUND_FORMAT), section.values.get("model")
     if isinstance(version, int) and version > FUND_FORMAT:
@@ -128,7 +137,7 @@ def _model(section: Section) -> Model:
         raise refusal(message, section.place("format"))
     if isinstance(name, str) and (model := find_model(name)):
         return model  # type: ignore[no-any-return]
-    hint = did_you_mean(str(name), model_names()) or f"the models are {listed(model_names())}"
+    hint = did_you_mean(str(name), model_names()) or f"the models are {join_names(model_names())}"
     message = "the key `model` is missing" if name is None else f"there is no fund model `{name}`"
     raise refusal(message, section.place("model"), hint)
 

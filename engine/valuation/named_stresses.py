@@ -8,7 +8,7 @@ from typing import Any
 from engine.files.settings import Section, structure
 from engine.protocol.settings.stress import Stress
 from engine.valuation.fund import Fund
-from rulelang.diagnostics import Log, did_you_mean, listed
+from rulelang.diagnostics import Log, did_you_mean, join_names
 
 BASE = "base"
 PLAIN = {
@@ -50,7 +50,7 @@ def select_stresses(fund: Fund, wanted: AnyStresses) -> dict[str, Stress]:
         elif each in known:
             stresses[each] = known[each]
         else:
-            hint = did_you_mean(each, known) or f"the stresses are {listed(own | known)}"
+            hint = did_you_mean(each, known) or f"the stresses are {join_names(own | known)}"
             log.error(f"there is no stress `{each}`", None, hint)
     for name, stress in stresses.items():
         if name == BASE:

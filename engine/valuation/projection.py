@@ -58,7 +58,7 @@ class Projection:
             [*program.definitions, *also_read], program.inputs
         )
         indices = [INDEX_OF[name] for name in program.inputs if name in INDEX_OF]
-        fund.scenarios.require(fund.count, fund.years, {*fund.book.indices, *indices})
+        fund.scenarios.require(fund.count, fund.years, {*fund.indices, *indices})
         self._rate_terms = {
             name: int(program.constant(each.argument))
             for name, each in program.inputs.items()

@@ -17,12 +17,13 @@ from engine.components.assets.holdings import Assets, Pool
 from engine.components.decrements import DecrementShock
 from engine.components.expenses import Expenses
 from engine.files.cells import normalise_name
+from engine.protocol.conformance import faults_of
 from engine.protocol.settings.stress import Stress
 from engine.scenarios.generator import GeneratedScenarios
 from engine.scenarios.paths import Scenarios
 from engine.scenarios.shifts import Shifted, more_volatile, move_to_curve
 from engine.valuation.fund import Fund
-from rulelang.diagnostics import Log, did_you_mean, listed, refusal
+from rulelang.diagnostics import Log, did_you_mean, join_names, refusal
 
 _VOLATILITIES = ("rate_volatility", "equity_volatility", "property_volatility")
 
@@ -32,6 +33,7 @@ def apply_stress(fund: Fund, stress: Stress) -> Fund:
 
     Its `warnings` name each shock that reaches nothing.
     """
+    fund.refuse_faults(faults_of(fund.book))
     given, log = stress.shocks().keys(), Log()
     log.add(fund.notes)
     for key, reason in idle_shocks(fund, stress).items():
@@ -81,7 +83,7 @@ def idle_shocks(fund: Fund, stress: Stress) -> dict[str, str]:
     lapsing = any(
         d.lapse_rates(years).any() or d.partial_lapse_rates(years).any() for d in decrements
     )
-    indexed = "price_index" in fund.book.indices
+    indexed = "price_index" in fund.indices
     needs = {
         "equity": (any(a.equities.market_value for a in priced), "equities"),
         "property": (any(a.real_estate.market_value for a in priced), "property"),
@@ -107,9 +109,9 @@ def idle_shocks(fund: Fund, stress: Stress) -> dict[str, str]:
     hidden = [key for key in idle if key not in _VOLATILITIES]
     if hidden and fund.book.components is None:  # It may hold what is shocked in a form of its own.
         message = (
-            f"a shock to {listed(hidden, 'or')} cannot reach the model `{fund.settings.model}`"
+            f"a shock to {join_names(hidden, 'or')} cannot reach the model `{fund.settings.model}`"
         )
-        note = "its book gives no `components`, so only rates and volatilities can be stressed"
+        note = "its book gives no `components`, so only its scenarios can be stressed"
         raise refusal(message, fund.settings.origin.place("model"), note)
     return {key: f"the fund has no {needs[key][1]}" for key in idle}
 
@@ -123,7 +125,7 @@ def _scenarios(scenarios: Scenarios, stress: Stress) -> Scenarios:
     if volatilities := [key for key in _VOLATILITIES if key in given]:
         if not isinstance(scenarios, GeneratedScenarios):
             raise refusal(
-                f"{listed(volatilities)} cannot be stressed in scenarios that come from a file",
+                f"{join_names(volatilities)} cannot be stressed in scenarios that come from a file",
                 stress.origin.place(volatilities[0]),
                 "have your generator make a stressed file, and run the fund on that",
             )
@@ -157,7 +159,9 @@ def _check_issuers(fund: Fund, stress: Stress) -> None:
     known = sorted({name for a in fund.components.assets for name in a.bonds.issuers} - {""})
     for issuer in stress.spreads if isinstance(stress.spreads, Mapping) else ():
         if normalise_name(issuer) not in known:
-            hint = f"the issuers are {listed(known[:20])}" if known else "no bond has an `issuer`"
+            hint = (
+                f"the issuers are {join_names(known[:20])}" if known else "no bond has an `issuer`"
+            )
             place = stress.origin.place("spreads", issuer)
             log.error(
                 f"no bond has the issuer `{issuer}`", place, did_you_mean(issuer, known) or hint
@@ -176,6 +180,6 @@ def _with_expenses(fund: Fund, stress: Stress) -> Fund:
     if stress.expenses or stress.investment_expenses:
         held = held.with_assets(lambda a: evolve(a, expenses=a.expenses * investing))
         fund = fund.with_components(held.with_expenses(scaled))
-    if "price_index" in fund.book.indices:
+    if "price_index" in fund.indices:
         fund = evolve(fund, expense_inflation=fund.expense_inflation + stress.expense_inflation)
     return fund

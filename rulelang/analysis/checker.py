@@ -17,7 +17,16 @@ from rulelang.analysis.resolve import resolve
 from rulelang.analysis.size import check_size
 from rulelang.analysis.timing import find_stages, put_in_order
 from rulelang.analysis.types import infer_types
-from rulelang.diagnostics import Diagnostic, InputError, Log, Place, Source, Where, listed, refusal
+from rulelang.diagnostics import (
+    Diagnostic,
+    InputError,
+    Log,
+    Place,
+    Source,
+    Where,
+    join_names,
+    refusal,
+)
 
 # Passes recurse on formulas, a handful of frames to a level.
 sys.setrecursionlimit(max(sys.getrecursionlimit(), 20 * limits.NESTING))
@@ -67,7 +76,7 @@ def _check_complete(program: Program, declared: Declarations, log: Log) -> None:
         log.error("this file holds no rules", where)
     elif missing and not (header and header.partial):
         log.warn(
-            f"these rules cannot run a fund: they do not decide {listed(missing)}",
+            f"these rules cannot run a fund: they do not decide {join_names(missing)}",
             where,
             "extend a complete rule set, or write `partial ruleset` if other files use this one",
         )

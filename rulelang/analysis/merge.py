@@ -20,7 +20,7 @@ from typing import Any, TypeVar, assert_never
 from attrs import define, evolve, field
 
 from rulelang.analysis.files import Layer
-from rulelang.diagnostics import InputError, Label, Log, Source, Span, did_you_mean, listed
+from rulelang.diagnostics import InputError, Label, Log, Source, Span, did_you_mean, join_names
 from rulelang.syntax import tree
 from rulelang.syntax.parser import parse
 from rulelang.vocabulary import EMBEDDED, POLICY, Vocabulary, find_model, model_names
@@ -122,7 +122,7 @@ def _vocabulary(layers: list[Layer], log: Log) -> Vocabulary:
     model = find_model(name.text)
     other = next((each for each in models if each != name), None)
     if model is None:
-        known = f"the models are {listed(model_names())}"
+        known = f"the models are {join_names(model_names())}"
         hint = did_you_mean(name.text, model_names()) or known
         log.error(f"there is no fund model `{name.text}`", name.span, hint)
     elif other:

@@ -38,7 +38,7 @@ from rulelang.analysis.program import Param, ProgramInput
 from rulelang.analysis.terms import Apply, Const, Invalid, Ref, Term
 from rulelang.built_ins.kinds import Aggregation, BuiltInFunction, Operation, Window
 from rulelang.built_ins.table import BUILT_INS, find_function
-from rulelang.diagnostics import Label, Log, Span, counted, did_you_mean, listed
+from rulelang.diagnostics import Label, Log, Span, did_you_mean, format_count, join_names
 from rulelang.syntax import tree
 from rulelang.vocabulary import FLAG, NUMBER, RATE, Argument, Type, Vocabulary
 from rulelang.vocabulary import Input as Offer
@@ -162,7 +162,7 @@ class Scope:
                 return self._invalid(f"`{text}` needs an argument, as in `{usage}`", span)
             return self._yearly(self._input(offered, text, None, span), context)
         if text in self.waterfalls:
-            parts = listed(self.waterfalls[text], "or")
+            parts = join_names(self.waterfalls[text], "or")
             return self._invalid(f"`{text}` is a waterfall, not a value", span, f"read {parts}")
         if text in self.functions or text in self.tables or text in BUILT_INS:
             return self._invalid(f"`{text}` needs its arguments, as in `{text}(...)`", span)
@@ -318,7 +318,7 @@ class Scope:
         given = len(call.arguments)
         if least <= given <= most:
             return True
-        takes = counted(least, "argument") + (" or more" if most == math.inf else "")
+        takes = format_count(least, "argument") + (" or more" if most == math.inf else "")
         if least < most < math.inf:
             takes = f"{least} or {most} arguments"
         message = f"`{call.function.text}` takes {takes}, not {given}"
@@ -334,7 +334,7 @@ class Scope:
             name.text, known
         )
         if owner in self.waterfalls:
-            hint = f"the waterfall gives {listed(self.waterfalls[owner])}"
+            hint = f"the waterfall gives {join_names(self.waterfalls[owner])}"
         elif any(decision.name == name.text for decision in self.vocabulary.decisions):
             hint = f"nothing decides it yet: write `decide {name.text} = ...`"
         elif not hint and what == "name" and self.vocabulary.model:

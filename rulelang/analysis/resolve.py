@@ -50,7 +50,7 @@ from rulelang.analysis.terms import Apply, Const, Invalid, Ref, Term
 from rulelang.analysis.types import UNKNOWN, TypeChecker
 from rulelang.built_ins.kinds import Window
 from rulelang.built_ins.table import BUILT_INS, find_function
-from rulelang.diagnostics import Label, Log, did_you_mean, listed
+from rulelang.diagnostics import Label, Log, did_you_mean, join_names
 from rulelang.syntax import tree
 from rulelang.vocabulary import NUMBER, POLICY, TYPES, Argument, Type
 
@@ -157,7 +157,7 @@ class _Resolver:
 
     def _type(self, name: tree.Name | None) -> Type | None:
         if name and name.text not in TYPES:
-            hint = did_you_mean(name.text, TYPES) or f"the types are {listed(TYPES)}"
+            hint = did_you_mean(name.text, TYPES) or f"the types are {join_names(TYPES)}"
             self.log.error(f"unknown type `{name.text}`", name.span, hint)
             return UNKNOWN
         return TYPES[name.text] if name else None

@@ -49,7 +49,8 @@ def compile_rules(program: Program, kept: Collection[str] = ()) -> CompiledRules
 def _machine_code(body: str) -> Any:
     # The name is the symbol in the process, and must differ from that of any other cached code.
     name = f"rules_{hashlib.sha256(body.encode()).hexdigest()[:24]}"
-    namespace = NAMESPACE | {"__name__": __name__}  # numba imports it when it loads the code.
+    # numba imports the module when it loads the code.
+    namespace: dict[str, Any] = NAMESPACE | {"__name__": __name__}
     exec(f"def {name}({ARGUMENTS}):\n{body}", namespace)
     options = dict(OPTIONS)
     pipeline = options.pop("pipeline_class")

@@ -8,7 +8,7 @@ from attrs import evolve, frozen
 from rulelang.analysis import terms
 from rulelang.analysis.program import Program, Requirement
 from rulelang.arrays import Floats
-from rulelang.diagnostics import Diagnostic, Span, counted, diagnostic
+from rulelang.diagnostics import Diagnostic, Span, diagnostic, format_count
 
 FindingSource = Requirement | terms.Solve
 
@@ -40,11 +40,11 @@ class Finding:
     def diagnostic(self) -> Diagnostic:
         """The finding as a message: an error for a requirement, a warning for a `solve`."""
         where = f"year {self.year}"
-        total = counted(self.count, "year")
+        total = format_count(self.count, "year")
         if self.scenario is not None:
             where, total = (
                 f"scenario {self.scenario}, {where}",
-                counted(self.count, "scenario-year"),
+                format_count(self.count, "scenario-year"),
             )
         if self.requirement is not None:
             message = f'the requirement "{self.requirement}" is broken in {where}'

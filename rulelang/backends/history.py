@@ -19,7 +19,7 @@ from rulelang.analysis.program import Param, Program, YearlyValues
 from rulelang.arrays import Floats
 from rulelang.backends.environment import Environment
 from rulelang.backends.interpreter import interpret
-from rulelang.diagnostics import Label, Log, counted
+from rulelang.diagnostics import Label, Log, format_count
 
 Known = Mapping[str, Mapping[int, Floats]]
 """Values by name and year, where 0 is the year just before the first."""
@@ -140,7 +140,7 @@ def _report(program: Program, name: str, years: dict[int, terms.Past], log: Log)
     if len(years) > 2 and len(years) == max(years) - oldest + 1:
         lacking = f"{oldest} to {max(years)}"
     log.error(
-        f"missing history: {counted(1 - oldest, 'year')} of `{column}` "
+        f"missing history: {format_count(1 - oldest, 'year')} of `{column}` "
         f"{'are' if oldest else 'is'} needed before the first",
         Label(cause.span, "looks back"),
         f"nothing gives {'years' if len(years) > 1 else 'year'} {lacking}, "

@@ -16,7 +16,7 @@ from rulelang.backends.findings import Finding, collect_findings, finding_source
 from rulelang.backends.history import History, opening_history
 from rulelang.backends.interpreter import interpret
 from rulelang.backends.layout import shared_records
-from rulelang.diagnostics import Log, listed, refusal
+from rulelang.diagnostics import Log, join_names, refusal
 from rulelang.vocabulary import FLAG
 
 Backend = Literal["interpreter", "numba"]
@@ -54,7 +54,7 @@ class Stepper:
         watcher: Watcher | None = None,
     ) -> None:
         if backend not in get_args(Backend):
-            raise refusal(f"the back end is {listed(get_args(Backend), 'or')}, not `{backend}`")
+            raise refusal(f"the back end is {join_names(get_args(Backend), 'or')}, not `{backend}`")
         if scenarios < 1 or not policies:
             raise refusal("rules need at least one scenario and one model point")
         self.year = 0
@@ -96,7 +96,7 @@ class Stepper:
             with log.collecting():
                 if (column := program.column(name)) not in given:
                     message = f"the input `{column}` is missing in year {self.year + 1}"
-                    raise refusal(message, None, f"the rules read {listed(self.inputs)}")
+                    raise refusal(message, None, f"the rules read {join_names(self.inputs)}")
                 values[name] = self._check_value(name, given[column], self.year + 1)
         log.raise_errors()
         results = self._machine.step(self.year + 1, values)

@@ -11,7 +11,7 @@ from rulelang.arrays import Floats
 from rulelang.backends.environment import Environment
 from rulelang.backends.history import missing_history, opening_history
 from rulelang.backends.interpreter import interpret
-from rulelang.diagnostics import Log, Place, listed, refusal
+from rulelang.diagnostics import Log, Place, join_names, refusal
 from rulelang.yearly import YearTable
 
 if TYPE_CHECKING:
@@ -77,12 +77,12 @@ def _testable(program: Program, table: YearTable, log: Log) -> list[str]:
         columns = map(program.column, program.restricted_to([name]).inputs)
         if lacking := [column for column in columns if not table.header(column)]:
             log.warn(
-                f"`{name}` is not tested: the table lacks {listed(lacking)}", Place(table.name)
+                f"`{name}` is not tested: the table lacks {join_names(lacking)}", Place(table.name)
             )
         else:
             names.append(name)
     if not names:
-        hint = f"it needs {listed(program.decisions, 'or')}, and what that reads"
+        hint = f"it needs {join_names(program.decisions, 'or')}, and what that reads"
         log.error("the table has no decision to test", Place(table.name), hint)
     log.raise_errors()
     return names

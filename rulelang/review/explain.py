@@ -13,7 +13,7 @@ from rulelang.analysis.program import Definition, Program, ProgramInput
 from rulelang.arrays import Flags, Floats
 from rulelang.backends.environment import Environment, Step
 from rulelang.backends.interpreter import interpret
-from rulelang.diagnostics import Place, counted, did_you_mean, refusal
+from rulelang.diagnostics import Place, did_you_mean, format_count, refusal
 from rulelang.figures import show
 from rulelang.review.outcomes import quote_span, ways_of
 from rulelang.vocabulary import NUMBER, Type
@@ -168,7 +168,7 @@ class _Explainer:
         shares = np.where(body.live, body.value, entry.reduction.neutral)[:, self.at[1]]
         top = int(np.argmax(entry.rank(shares)))
         note = (
-            f"over {counted(int(self.environment.in_force.sum()), 'model point')}; "
+            f"over {format_count(int(self.environment.in_force.sum()), 'model point')}; "
             f"the {entry.superlative} is {self.environment.policy_names[top]}, "
             f"with {show(shares[top], kind, 6)}"
         )

@@ -6,7 +6,7 @@ import unicodedata
 
 from lark import Token
 
-from rulelang.diagnostics import InputError, Source, did_you_mean, listed, refusal
+from rulelang.diagnostics import InputError, Source, did_you_mean, join_names, refusal
 from rulelang.syntax.builder import span_of
 
 _STATEMENTS = (
@@ -105,7 +105,7 @@ def _hint(statement: list[Token], index: int, acceptable: set[str]) -> str:
     if token.type == "NAME" and "$END" in acceptable and opens_line:
         if after == "=":
             return f"start a definition with `let {token}`, `decide {token}` or `override {token}`"
-        starts = f"a statement starts with {listed(_STATEMENTS, 'or')}"
+        starts = f"a statement starts with {join_names(_STATEMENTS, 'or')}"
         return did_you_mean(token, _STATEMENTS) or starts
     if token.type == "NAME" and len(token) > 1:
         words = [word for word in (*_WORDS, "and", "or") if word.upper() in acceptable]

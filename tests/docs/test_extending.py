@@ -63,6 +63,7 @@ def test_a_model_in_another_package_has_its_closed_form_value(bare, cli):
 def test_without_the_optional_members_it_is_told_which_it_lacks(bare, cli):
     assert "gives no `components`" in cli("scr", "fund.toml", "--scenarios", 4).stderr
     assert "gives no `grouping`" in cli("compress", "fund.toml", "--scenarios", 4).stderr
+    assert "`non_hedgeable_capital`" in cli("mcev", "fund.toml", "--scenarios", 4).stderr
     assert "cannot be rolled" in cli("roll", "fund.toml", "next").stderr
     with Path("fund.toml").open("a") as file:
         file.write("[mcev]\nnon_hedgeable_capital = 1\n")
@@ -122,3 +123,55 @@ def test_with_them_it_is_compressed_and_rolled(complete, cli):
     full, few = (engine.run(fund, scenarios=16).bel for fund in ("fund.toml", "few"))
     assert few == pytest.approx(full, rel=1e-3)
     assert_goes_on(engine.load_fund("fund.toml", scenarios=8), Path("next"))
+
+
+def edit_book(*replacements):
+    book = Path("deposit_book.py")
+    for old, new in zip(replacements[::2], replacements[1::2], strict=True):
+        text = book.read_text()
+        assert old in text
+        book.write_text(text.replace(old, new, 1))
+
+
+def add_member(line):
+    edit_book("    def projector(", f"    {line}\n\n    def projector(")
+
+
+def test_expenses_follow_prices_even_if_the_book_does_not_list_that_index(complete):
+    add_member("indices = ('equity',)")
+    dearer = {"dearer": {"expense_inflation": 0.01}}
+    rows = engine.stress("fund.toml", dearer, scenarios=8).rows.set_index("stress")
+    assert rows["bel_delta"]["dearer"] > 1
+
+
+def test_a_book_of_policies_that_pays_tax_at_an_unknown_rate_is_warned_of(complete, cli):
+    edit_book('m.Flow("expenses",', 'm.Flow("tax", "Tax", "tax"), m.Flow("expenses",')
+    assert "does not say at what rate" in cli("mcev", "fund.toml", "--scenarios", 4).stderr
+
+
+def test_a_flow_to_an_unknown_party_is_warned_of(bare, cli):
+    edit_book('"Benefits", "policyholders"', '"Benefits", "policyholder"')
+    assert "goes to `policyholder`" in cli("run", "fund.toml", "--scenarios", 4).stderr
+
+
+@pytest.mark.parametrize(
+    ("slip", "command", "message"),
+    [
+        ("support_series = 'served'", "mcev", "did you mean `served_rate`"),
+        ("refusals = {'SCR': 'no'}", "scr", "unknown name `SCR`"),
+        ("with_components = m.Book.with_components", "stress", "no `with_components`"),
+        (("    @property\n    def grouping", "    def grouping"), "compress", "`@property`"),
+        (('kept=("deposit",)', 'kept=("deposits",)'), "compress", "did you mean `deposit`"),
+    ],
+)
+def test_a_slip_in_an_optional_member_is_named(complete, cli, slip, command, message):
+    add_member(slip) if isinstance(slip, str) else edit_book(*slip)
+    ran = cli(command, "fund.toml", "--scenarios", 4)
+    assert ran.exit_code == 2
+    assert message in " ".join(ran.stderr.split())
+    assert cli("run", "fund.toml", "--scenarios", 4).exit_code == 0
+
+
+def test_rolling_warns_of_a_year_end_that_forgets_the_interest(complete, cli):
+    edit_book("run.share[1] * growth", "run.share[1]")
+    assert "warning" in cli("roll", "fund.toml", "next").stderr

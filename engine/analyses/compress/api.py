@@ -44,7 +44,7 @@ def compress(
     60
     """
     folder = None if out is None else Path(out)
-    check = {"stresses": stresses, "scenarios": scenarios, "seed": seed}
+    check: dict[str, Any] = {"stresses": stresses, "scenarios": scenarios, "seed": seed}
     running = {
         "threads": threads,
         "cluster": cluster,

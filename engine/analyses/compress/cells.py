@@ -7,10 +7,11 @@ import pandas as pd
 
 from engine.components.model_points import ModelPoints
 from engine.files.cells import normalise_name
+from engine.protocol.conformance import faults_of_grouping
 from engine.protocol.grouping import Grouping
 from engine.valuation.fund import Fund
 from rulelang.arrays import Flags, Integers
-from rulelang.diagnostics import Log, Place, counted, listed, refusal
+from rulelang.diagnostics import Log, Place, format_count, join_names, refusal
 
 _DECIMALS = 10
 
@@ -18,6 +19,8 @@ _DECIMALS = 10
 def grouping_of(fund: Fund) -> Grouping:
     if (grouping := fund.book.grouping) is None:
         raise _unknown(fund, "grouping")
+    policies = model_points_of(fund)
+    fund.refuse_faults(faults_of_grouping(grouping, [*policies.columns, *policies.labels]))
     return grouping
 
 
@@ -89,7 +92,8 @@ def _too_few(keys: pd.DataFrame, points: int, needed: int) -> Exception:
     if "guarantee" in varying:
         hint += ", or put near guarantees in one level, as with `--guarantee-step 0.5%`"
     return refusal(
-        f"reserves cannot be kept by {listed(varying)} in {counted(points, 'model point')}",
+        f"reserves cannot be kept by {join_names(varying)} "
+        f"in {format_count(points, 'model point')}",
         Place("--points"),
         f"the policies fall in {needed:,} groups, and each needs a model point",
         hint,

@@ -25,7 +25,7 @@ from engine.components.run_off import around_knots
 from engine.protocol.grouping import Grouping
 from engine.valuation.fund import Fund
 from rulelang.arrays import Floats, Integers
-from rulelang.diagnostics import Log, Place, counted, refusal
+from rulelang.diagnostics import Log, Place, format_count, refusal
 
 MOST_POINTS = 10_000
 
@@ -61,7 +61,7 @@ def group_policies(fund: Fund, points: int, guarantee_step: float, log: Log) -> 
     sizes = profile.sizes
     clusters, central = cluster((profile.figures / sizes).T, sizes, cells, points)
     if len(central) < points:
-        message = f"{counted(len(central), 'model point')} can stand for all the policies"
+        message = f"{format_count(len(central), 'model point')} can stand for all the policies"
         log.warn(f"{message}, so there are not {points:,}", Place("--points"))
 
     kept = {name: amount[live] for name, amount in kept_amounts(fund).items()}

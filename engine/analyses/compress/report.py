@@ -15,14 +15,14 @@ from engine.output.results.fund_files import FundFiles
 from engine.output.results.stored import PAGE, SUMMARY
 from engine.protocol.exhibits import Agreement, Exhibit, Lines, RankedBars, Unit
 from engine.protocol.tables import Table, money_units
-from rulelang.diagnostics import counted, listed
+from rulelang.diagnostics import format_count, join_names
 
 _RELATIVE: dict[str, Unit] = {"relative_error": "rate", "relative_error_se": "rate"}
 
 
 def compression_report(result: Compression, out: Path | None = None) -> Report:
     """`out` is where it will be stored, which the new fund's relative paths start from."""
-    full, points = result.full.fund, counted(len(result.policies), "model point")
+    full, points = result.full.fund, format_count(len(result.policies), "model point")
     report = Report(
         "compress",
         f"{full.name}, in {points}",
@@ -42,14 +42,14 @@ def compression_report(result: Compression, out: Path | None = None) -> Report:
     if out is None:
         return evolve(report, subtitle=f"{report.subtitle}\nAdd `--out DIR` to write the new fund.")
     heading = (
-        f"`rulelang compress`: {counted(len(result.members), 'row')} in {points}.\n"
+        f"`rulelang compress`: {format_count(len(result.members), 'row')} in {points}.\n"
         f"{PAGE} gives the error against the full table."
     )
     taken = [MANIFEST, PAGE, SUMMARY, *(f"{table.name}.csv" for table in report.tables)]
     files = FundFiles(result.fund, out, heading, taken)
     note = "The new fund is `fund.toml`, in the folder of this result."
     if files.outside:
-        note += f" It reads {listed(files.outside)} from outside it."
+        note += f" It reads {join_names(files.outside)} from outside it."
     return evolve(report, subtitle=f"{report.subtitle}\n{note}", files=files.contents)
 
 

@@ -22,11 +22,11 @@ from engine.analyses.scr.life import life_capital
 from engine.protocol.settings.mcev import McevSettings
 from engine.scenarios.generator import risk_neutral
 from engine.valuation.context import RunContext
-from engine.valuation.discounting import still_to_come
 from engine.valuation.estimators import mean_and_error
 from engine.valuation.fingerprint import Fingerprints
 from engine.valuation.fund import Fund
 from rulelang.arrays import Floats
+from rulelang.diagnostics import refusal
 
 Amount = Floats | float
 """One figure, or a figure for each scenario whose mean is the estimate."""
@@ -126,7 +126,7 @@ class McevValuation:
         return EvComponents(
             free_surplus=outside + run_off.own_funds[year] - self.required[year],
             required_capital=self.required[year],
-            pvfp=still_to_come(run_off.profits, discount)[year] - run_off.own_funds[year],
+            pvfp=run_off.to_shareholders[year] - run_off.own_funds[year],
             tvfog=self.valuation.paths["tvfog"].to_numpy() / discount[year],
             fcrc=cost_of_holding(self.held_outside, friction, discount)[year],
             crnhr=self.non_hedgeable_capital * per_unit[year],
@@ -191,6 +191,10 @@ class McevCalculator:
         valuation, capital = evolve(valuation, fund=fund), non_hedgeable_capital
         if capital is None:
             capital = fund.settings.mcev.non_hedgeable_capital
+        if capital is None and fund.book.components is None:
+            message = f"the life risks of the model `{fund.settings.model}` cannot be measured"
+            hint = "its book gives no `components`: give `non_hedgeable_capital` under `[mcev]`"
+            raise refusal(message, fund.settings.origin.place("model"), hint)
         if capital is None:
             basis = key, fund.settings.valuation_date, fund.settings.scr.group_by
             if basis not in self._capital:

@@ -35,9 +35,9 @@ class _Law:
 
 
 def declared_tax_rate(fund: Fund) -> float | None:
-    """The book's or, if that gives no components, what the fund file has as `law.corporate_tax`."""
-    if components := fund.book.components:
-        return components.tax_rate
+    """The book's or, if that does not say, what the fund file has as `law.corporate_tax`."""
+    if (rate := fund.components.tax_rate) is not None:
+        return rate
     law = fund.settings.origin.values.get("law")
     written = {"corporate_tax": law.get("corporate_tax")} if isinstance(law, Mapping) else {}
     return structure(_Law, Section(written), Log()).corporate_tax
@@ -113,6 +113,11 @@ class FundRunOff:
     def surplus(self) -> float:
         """The own funds of the valuation date."""
         return float(self.own_funds[0])
+
+    @property
+    def to_shareholders(self) -> Floats:
+        """The value of the `profits` to come."""
+        return still_to_come(self.profits, self.discount)
 
     @property
     def rates(self) -> Floats:

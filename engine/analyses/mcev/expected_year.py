@@ -42,7 +42,8 @@ def forward_curve(fund: Fund) -> Linear:
     """
     held = [*fund.components.assets, *(fund.market.components.assets if fund.market else ())]
     paid = [np.round(each.bonds.payments.time - 1, 12) for each in held]
-    terms = np.unique(np.concatenate([np.arange(1, 120) / 4, np.arange(1, MOST_YEARS + 1), *paid]))
+    grid = [np.arange(1, 120) / 4, np.arange(1, MOST_YEARS + 1)]
+    terms = np.unique(np.concatenate([*grid, *paid])).astype(np.float64)
     curve, terms = fund.scenarios.curve, terms[terms > _AN_HOUR]
     return Linear(terms, np.log(curve.discount(1) / curve.discount(terms + 1)) / terms)
 

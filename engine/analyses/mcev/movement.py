@@ -30,7 +30,12 @@ from engine.analyses.mcev.expected_year import (
     expected_inflation,
     through_expected_year,
 )
-from engine.analyses.mcev.new_business import InForce, value_new_business
+from engine.analyses.mcev.new_business import (
+    InForce,
+    acquisition_cost,
+    before_acquisition,
+    value_new_business,
+)
 from engine.analyses.mcev.rolling import (
     Unrollable,
     a_year_after,
@@ -45,7 +50,7 @@ from engine.protocol.policy_book import PolicySettings
 from engine.protocol.settings.mcev import YearEnded
 from engine.valuation.context import RunContext
 from engine.valuation.fund import Fund
-from rulelang.diagnostics import InputError, Log
+from rulelang.diagnostics import InputError, Log, refusal
 from rulelang.review.changes import Difference
 
 _MATERIAL = 1e-4
@@ -89,7 +94,7 @@ def analyse(old: Fund, new: Fund, context: RunContext) -> Movement:
             entries, start = _rolled_year(opening, calculator)
         except Unrollable:
             entries, start = _unrolled_year(opening, end, calculator, log)
-        entries += [Cause("new_business", "Policies sold in the year", sold)]
+        entries += sold
         entries += _accounts(start.fund, end.fund)
 
     _warn_of_returns_in_experience(start.fund, end.fund, log)
@@ -101,17 +106,26 @@ def analyse(old: Fund, new: Fund, context: RunContext) -> Movement:
 
 def _new_business(
     closing: McevValuation, calculator: McevCalculator, log: Log
-) -> tuple[EvComponents, InForce]:
-    """Its value, and the closing fund without it."""
+) -> tuple[list[Cause], InForce]:
+    """Its line, and the fund that the bridge is to reach."""
+    fund, policies = closing.fund, closing.fund.components.policies
     try:
+        if policies and not policies.has_seniority:
+            raise refusal("the closing policies have no column `seniority` to tell it by")
         added, _, rest = value_new_business(closing, calculator)
-        if rest:
-            return added, rest
-        reason = "all of the closing fund is new, so none of it comes from the opening one"
     except InputError as error:
-        reason = error.diagnostics[0].message
-    log.warn("new business has no line of its own", closing.fund.settings.origin.place(), reason)
-    return EvComponents(), InForce(closing.fund)
+        place, reason = fund.settings.origin.place(), error.diagnostics[0].message
+        log.warn("new business has no line of its own", place, reason)
+        return [], InForce(fund)
+    sold = [Cause("new_business", "Policies sold in the year", added)]
+    if rest:
+        return sold, rest
+    # No fund is left without it, so the bridge reaches the whole one, and that is taken back.
+    before_costs = added + EvComponents(acquisition_cost(fund))
+    sold.append(
+        Cause("experience", "Less the new policies among them", EvComponents() - before_costs)
+    )
+    return sold, InForce(before_acquisition(fund))
 
 
 def _check_comparable(old: Fund, new: Fund) -> None:
@@ -170,12 +184,18 @@ def _rolled_year(opening: McevValuation, calculator: McevCalculator) -> tuple[li
     """The rolled fund should be worth what the continued projection is, and the gap is shown. Only
     the non-hedgeable capital, which needs a fund to be measured on, is taken from it."""
     old = opening.fund
-    at_reference = calculator.value(roll_fund(old, ExcessReturns())).worth()
+    rolled = calculator.value(roll_fund(old, ExcessReturns()))
+    at_reference = rolled.worth()
     expected = roll_fund(old, ExcessReturns.expected(old))
     foreseen = evolve(_continued(opening, ExcessReturns(), calculator), crnhr=at_reference.crnhr)
     entries = _expected(opening, foreseen, calculator.value(expected).worth() - at_reference)
-    gap = Cause("unexplained", _RESTATING, at_reference - foreseen)
-    return [*entries, gap], Draft(expected, expected.scenarios.curve)
+    # The projection does not say when shareholders make good a deficit, but the rolled books do.
+    paid_in = rolled.run_off.surplus - opening.run_off.own_funds[1]
+    moved = EvComponents(paid_in, pvfp=-paid_in)
+    gap = Cause("unexplained", _RESTATING, at_reference - foreseen - moved)
+    return [*entries, Cause("transfers", "A deficit made good", moved), gap], Draft(
+        expected, expected.scenarios.curve
+    )
 
 
 def _unrolled_year(
@@ -282,7 +302,7 @@ def _warn_of_returns_in_experience(expected: Fund, actual: Fund, log: Log) -> No
 def _warn_of_unexplained(entries: Iterable[Cause], opening: McevValuation, log: Log) -> None:
     assets = opening.valuation.assets
     for line, cause, change in entries:
-        amount = float(np.mean(change.mcev))
+        amount = max((float(np.mean(x)) for x in (change.mcev, change.anw)), key=abs)
         if line == "unexplained" and abs(amount) > _MATERIAL * assets:
             shown = format_cell(amount, "money", assets)
             hints = (

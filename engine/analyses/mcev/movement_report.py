@@ -6,7 +6,7 @@ from engine.analyses.mcev.template import COLUMNS, Movement
 from engine.output.report import Headline, Report, format_cell
 from engine.protocol.exhibits import Bridge, Unit
 from engine.protocol.tables import Table
-from rulelang.diagnostics import counted
+from rulelang.diagnostics import format_count
 
 _TOTALS = ("opening", "adjusted_opening", "operating_earnings", "total_earnings", "closing")
 
@@ -51,7 +51,7 @@ def movement_report(result: Movement) -> Report:
     return Report(
         "movement",
         f"Movement of embedded value: {' to '.join(dict.fromkeys([old.name, new.name]))}",
-        f"At {' and '.join(dates)}: {counted(new.count, 'scenario')}",
+        f"At {' and '.join(dates)}: {format_count(new.count, 'scenario')}",
         result.to_dict(),
         tables,
         diagnostics,

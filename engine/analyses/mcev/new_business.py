@@ -39,23 +39,32 @@ def value_new_business(whole: McevValuation, calculator: McevCalculator) -> NewB
     fund.require("new_business")
     if (new := fund.book.new_model_points) is None:
         raise refusal(f"the model `{fund.settings.model}` does not know when policies were sold")
-    spent = whole.settings.year_ended.acquisition_expenses * (1 - Friction.of(fund).tax_rate)
     if new.all():
         today = whole.worth()
-        added = evolve(today, free_surplus=-today.required_capital - spent)
+        added = evolve(today, free_surplus=-today.required_capital - acquisition_cost(fund))
         return NewBusiness(added, len(new), None)
 
     smaller, withdrawn = _without(fund, new) if new.any() else InForce(fund)
-    settings = smaller.settings.mcev
-    richer = evolve(settings, shareholder_assets=settings.shareholder_assets + spent)
-    rest = InForce(with_mcev(smaller, richer), withdrawn)
+    rest = InForce(before_acquisition(smaller), withdrawn)
     return NewBusiness(whole.worth() - calculator.value(rest.fund).worth(), int(new.sum()), rest)
+
+
+def acquisition_cost(fund: Fund) -> float:
+    """What the year's new business cost to sell, after tax."""
+    return fund.settings.mcev.year_ended.acquisition_expenses * (1 - Friction.of(fund).tax_rate)
+
+
+def before_acquisition(fund: Fund) -> Fund:
+    """The fund whose shareholders have that cost back."""
+    settings = fund.settings.mcev
+    richer = settings.shareholder_assets + acquisition_cost(fund)
+    return with_mcev(fund, evolve(settings, shareholder_assets=richer))
 
 
 def _without(fund: Fund, leaving: Flags) -> InForce:
     """Capital that is given as an amount shrinks with the fund."""
     if not fund.is_as_read():
-        raise refusal("the fund has been changed since its files were read")
+        raise refusal("the fund is under a stress, or has changed since its files were read")
     rest = fund.book.without_policies(leaving, fund.settings, fund.scenarios.curve)
     if rest is None:
         raise refusal("this model's accounts do not say which assets the new policies brought")

@@ -11,7 +11,7 @@ from engine.output.report import Headline, Report, format_cell
 from engine.output.reported import describe_fund
 from engine.protocol.exhibits import Bridge, Exhibit, RankedBars, Unit
 from engine.protocol.tables import Table
-from rulelang.diagnostics import counted
+from rulelang.diagnostics import format_count
 
 _ITEMS = {
     "free_surplus": "  free surplus",
@@ -28,12 +28,12 @@ _AMOUNTS: dict[str, Unit] = {"value": "money", "standard_error": "money"}
 
 _ASSUMPTIONS: dict[str, tuple[Unit, str, str]] = {
     "shareholder_assets": ("money", "Held outside the fund, as cash", "default"),
-    "minimum_capital": ("money", "StressRuns off with benefits and expenses", ""),
+    "minimum_capital": ("money", "Runs off with benefits and expenses", ""),
     "minimum_capital_ratio": ("rate", "Of each year's best estimate", "default"),
     "capital_cover": ("rate", "Required capital over the minimum", "default"),
     "non_hedgeable_capital": (
         "money",
-        "StressRuns off with benefits and expenses",
+        "Runs off with benefits and expenses",
         "life risks of `scr`",
     ),
     "cost_of_capital": ("rate", "A year, on non-hedgeable capital", "default"),
@@ -116,7 +116,9 @@ def _new_business(result: EmbeddedValue) -> Table:
         note = f"It has no meaning here: {result.new_business_note}."
     elif points := int(sold["model_points"]):
         frame = _items(sold, _ITEMS | total)
-        note = f"The fund with, less the fund without, its {counted(points, 'model point')} of "
+        note = (
+            f"The fund with, less the fund without, its {format_count(points, 'model point')} of "
+        )
         note += "less than a year's seniority."
         if result.new_business_note:
             note = f"Here {result.new_business_note}."

@@ -23,13 +23,15 @@ from engine.analyses.mcev.expected_year import (
 )
 from engine.analyses.mcev.history import history_a_year_on
 from engine.output.results.fund_files import write_fund
+from engine.protocol.conformance import faults_of
 from engine.protocol.policy_book import PolicySettings
 from engine.protocol.year_end import YearEnd, first_lane
 from engine.scenarios.generator import GeneratedScenarios
 from engine.valuation.fund import Fund
 from engine.valuation.projection import Projection
+from engine.valuation.shocks import apply_stress
 from rulelang.backends.workspace import Workspace
-from rulelang.diagnostics import Diagnostic, InputError, Log, diagnostic, listed, refusal
+from rulelang.diagnostics import Diagnostic, InputError, Log, diagnostic, join_names, refusal
 
 _FAITHFUL = 1e-6
 """The share of the assets by which a rolled fund's value may differ without a warning."""
@@ -66,9 +68,11 @@ def restating_notes(fund: Fund) -> list[str]:
     kept = fund.book.history
     own = {p.name for p in program.pasts if program.per_policy(p.name) and p.name not in kept}
     if own:
-        notes.append(f"the past of {listed(sorted(own))} is kept only if all model points share it")
+        notes.append(
+            f"the past of {join_names(sorted(own))} is kept only if all model points share it"
+        )
     if weights := [name for name in program.inputs if name.startswith("opening_")]:
-        notes.append(f"the rules now read {listed(weights)} from the new fund")
+        notes.append(f"the rules now read {join_names(weights)} from the new fund")
     if any(each.bonds.risk_neutral == "defaults" for each in fund.components.assets):
         notes.append("each bond's spread is fitted again, which moves its defaults a little")
     return notes
@@ -77,14 +81,33 @@ def restating_notes(fund: Fund) -> list[str]:
 def _warn_of_restating(fund: Fund, later: Fund, premiums: ExcessReturns, log: Log) -> None:
     """The new fund should go on as the old one does, so both are projected to see that it does."""
     whole, rest = FundRunOff.of(through_expected_year(fund, premiums)), FundRunOff.of(later)
-    before, after = whole.best_estimate[1], rest.best_estimate[0]
-    if abs(after - before) > _FAITHFUL * whole.assets:
+    figures = {
+        "best estimate": (rest.best_estimate[0], whole.best_estimate[1]),
+        "value to shareholders": (rest.to_shareholders[0], whole.to_shareholders[1]),
+    }
+    if gaps := [
+        f"on the forward rates its {name} is {found:,.2f}, for {foreseen:,.2f}"
+        for name, (found, foreseen) in figures.items()
+        if abs(found - foreseen) > _FAITHFUL * whole.assets
+    ]:
+        message = "the new fund does not go on as the old one would"
+        log.warn(message, fund.settings.origin.place("rules"), *gaps, *restating_notes(fund))
+    if fund.settings.curve and fund.settings.curve.volatility_adjustment:
         log.warn(
-            "the new fund does not go on as the old one would",
-            fund.settings.origin.place("rules"),
-            f"on the forward rates its best estimate is {after:,.2f}, for {before:,.2f}",
-            *restating_notes(fund),
+            "the new fund's curve includes the volatility adjustment, and cannot say so",
+            fund.settings.origin.place("curve", "volatility_adjustment"),
+            "`scr` on it takes those rates for the basic ones, in its shocks and its risk margin",
         )
+
+
+def _warn_of_stale_stresses(later: Fund, log: Log) -> None:
+    """One may name an issuer whose last bond has matured."""
+    for name, stress in later.settings.stresses.items():
+        try:
+            apply_stress(later, stress)
+        except InputError as error:
+            message = f"the stress `{name}` cannot be run on the new fund until it is edited"
+            log.warn(message, stress.origin.place(), error.diagnostics[0].message)
 
 
 def write_rolled(fund: Fund, folder: Path) -> tuple[Path, list[Diagnostic]]:
@@ -96,6 +119,7 @@ def write_rolled(fund: Fund, folder: Path) -> tuple[Path, list[Diagnostic]]:
     later = roll_fund(fund, premiums)
     (log := Log()).add(fund.warnings)
     _warn_of_restating(fund, later, premiums, log)
+    _warn_of_stale_stresses(later, log)
     heading = f"`rulelang roll` from the fund of {fund.settings.valuation_date}."
     return write_fund(later, folder, heading), list(log)
 
@@ -105,6 +129,7 @@ def _roll_one(
 ) -> tuple[Fund, dict[str, float]]:
     """One fund, without its market fund. Also gives the year's line of the ledger."""
     settings, expected = fund.settings, through_expected_year(fund, premiums)
+    fund.refuse_faults(faults_of(fund.book))
     if reason := fund.book.refusals.get("roll"):
         raise _unrollable(fund, reason)
     projection = Projection(expected)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from attrs import frozen
 
-from rulelang.diagnostics import Log, Place, did_you_mean, listed
+from rulelang.diagnostics import Log, Place, did_you_mean, join_names
 
 METHODS = {
     "lsmc": "least-squares Monte Carlo",
@@ -58,7 +58,7 @@ def make_plan(
     """`asked` are the sizes. Raises `InputError` with all that is wrong."""
     log = Log()
     if method not in METHODS:
-        hint = did_you_mean(method, METHODS) or f"the methods are {listed(METHODS)}"
+        hint = did_you_mean(method, METHODS) or f"the methods are {join_names(METHODS)}"
         log.error(f"there is no method `{method}`", Place("--method"), hint)
     sizes = dict(_FULL_SIZES if method == "full" else _PROXY_SIZES)
     for name, size in asked.items():

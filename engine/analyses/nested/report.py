@@ -135,7 +135,8 @@ def _proxy(result: OneYearView, validation: Validation) -> Iterator[Table]:
     yield _amounts("validation", "The proxy against full nesting", rows, note)
 
     points = validation.points.reset_index()
-    units = money_units(points) | {"at_quantile": "flag"}
+    units = money_units(points)
+    units["at_quantile"] = "flag"
     yield Table("validation_points", "Each validation scenario", points, units, detail=True)
     yield Table("proxy", "The proxy's terms", terms, money_units(terms), detail=True)
     if plan.method == "lsmc":

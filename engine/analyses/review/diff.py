@@ -17,7 +17,7 @@ from engine.output.reported import Reported
 from engine.valuation.context import open_context
 from rulelang.analysis.program import Program
 from rulelang.api import RuleSet, program_of
-from rulelang.diagnostics import Place, listed, refusal
+from rulelang.diagnostics import Place, join_names, refusal
 from rulelang.review.changes import Difference
 from rulelang.review.equivalence import TIMEOUT, Verdict, compare_decisions, witness_tables
 from rulelang.review.revisions import load_version, locate_version
@@ -101,7 +101,7 @@ def diff(
     if fund is not None:
         opened, sides = _on_fund(fund, options, (old, new), sides)
     elif idle := [key for key, it in (options | {"cluster": cluster}).items() if it is not None]:
-        message = f"without a fund nothing is projected, so {listed(idle)} would have no effect"
+        message = f"without a fund nothing is projected, so {join_names(idle)} would have no effect"
         raise refusal(message, None, "name one with `--fund`")
     difference = Difference(*(_with_params(side, sides, params or {}) for side in sides))
     verdicts, impact = compare_decisions(difference, timeout), None

@@ -13,7 +13,7 @@ from engine.valuation.fund import Fund
 from engine.valuation.loading import AnyFund, fund_of
 from engine.valuation.projection import Projection
 from rulelang.analysis.program import ProgramInput
-from rulelang.diagnostics import counted, refusal
+from rulelang.diagnostics import format_count, refusal
 from rulelang.review import explain as explaining
 from rulelang.review.explain import DEPTH, Explanation
 
@@ -43,7 +43,9 @@ def explain_fund(
 ) -> Explanation:
     for what, number, most in (("scenario", scenario, fund.count), ("year", year, fund.years)):
         if not 1 <= number <= most:
-            raise refusal(f"there is no {what} {number}: the run has {counted(most, what)}, from 1")
+            raise refusal(
+                f"there is no {what} {number}: the run has {format_count(most, what)}, from 1"
+            )
     program = fund.program
     for each in program.vocabulary.inputs:  # Even one that no rule reads has a value to show.
         if each.name == name and not each.argument:

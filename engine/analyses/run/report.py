@@ -12,7 +12,7 @@ from engine.output.reported import describe_fund
 from engine.protocol.exhibits import Exhibit, Fan, Histogram, Lines, Stack, Unit
 from engine.protocol.tables import Table
 from engine.valuation.totals import QUANTILE_SCENARIOS
-from rulelang.diagnostics import counted
+from rulelang.diagnostics import format_count
 
 _YEARS_SHOWN = (1, 2, 3, 5, 10, 20, 30, 40, 50)
 
@@ -133,7 +133,7 @@ def _details(result: Valuation) -> list[Table]:
     units: dict[str, Unit] = dict.fromkeys(result.yearly.columns, "money")
     units |= {each.name: each.unit for each in result.fund.book.accounts.series}
     units["open"] = "rate"
-    sampled = counted(min(result.fund.count, QUANTILE_SCENARIOS), "scenario")
+    sampled = format_count(min(result.fund.count, QUANTILE_SCENARIOS), "scenario")
     paths = result.paths
     tables = [
         Table(

@@ -28,7 +28,7 @@ from engine.valuation.totals import (
 from engine.valuation.trace import trace_frame
 from rulelang.arrays import Floats
 from rulelang.backends.findings import Finding
-from rulelang.diagnostics import Diagnostic, diagnostic, listed, refusal
+from rulelang.diagnostics import Diagnostic, diagnostic, join_names, refusal
 
 ACCOUNTING_TOLERANCE = 1e-9
 QUANTILES = (0.005, 0.05, 0.25, 0.5, 0.75, 0.95, 0.995)
@@ -126,7 +126,9 @@ class Valuation(Reported):
     def estimate(self, name: str) -> tuple[float, float]:
         """The mean of a column of `paths`, and its standard error."""
         if name not in self.paths:
-            raise refusal(f"there is no figure `{name}`", None, f"there are {listed(self.paths)}")
+            raise refusal(
+                f"there is no figure `{name}`", None, f"there are {join_names(self.paths)}"
+            )
         return mean_and_error(self.paths[name].to_numpy(), self.fund.scenarios.paired)
 
     @cached_property

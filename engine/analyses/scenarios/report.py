@@ -11,7 +11,7 @@ from engine.protocol.exhibits import Lines, Unit
 from engine.protocol.tables import Table
 from engine.scenarios.checks import ScenarioCheck
 from engine.scenarios.paths import Scenarios
-from rulelang.diagnostics import Diagnostic, counted, diagnostic
+from rulelang.diagnostics import Diagnostic, diagnostic, format_count
 
 _PRICES: dict[str, Unit] = dict.fromkeys(("expected", "simulated", "error", "limit"), "rate")
 _VERDICTS = {True: "pass", False: "fail", None: "are too few for"}
@@ -43,7 +43,7 @@ def check_report(
     return Report(
         "scenarios check",
         f"The scenarios of {name} {_VERDICTS[check.passed]} the market-consistency tests",
-        f"{counted(check.count, 'scenario')}, {counted(check.years, 'year')}",
+        f"{format_count(check.count, 'scenario')}, {format_count(check.years, 'year')}",
         summary | {table.name: table.frame.to_dict("records") for table in full},
         tuple(tables),
         (*earlier, *(diagnostic("warning", note, None) for note in check.notes)),

@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.valuation.fund import Fund
 from rulelang.arrays import Flags, Floats
-from rulelang.diagnostics import did_you_mean, listed, refusal
+from rulelang.diagnostics import did_you_mean, join_names, refusal
 
 _USUAL = "guarantee"
 _MOST_BANDS = 8
@@ -24,7 +24,7 @@ def policy_groups(fund: Fund) -> dict[str, Flags]:
     groups = {"": np.ones(points, dtype=bool)}
     for name in (each.removeprefix("policy.") for each in names):
         if name not in known:
-            hint = did_you_mean(name, known) or f"this model has {listed(known)}"
+            hint = did_you_mean(name, known) or f"this model has {join_names(known)}"
             raise refusal(f"model points cannot be grouped by `{name}`", place, hint)
         groups = {
             f"{label}, {name} {band}".removeprefix(", "): group & members

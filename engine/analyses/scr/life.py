@@ -22,7 +22,7 @@ from engine.valuation.context import RunContext
 from engine.valuation.fund import Fund
 from engine.valuation.shocks import apply_stress, idle_shocks, with_decrements
 from rulelang.arrays import Flags, Floats
-from rulelang.diagnostics import counted
+from rulelang.diagnostics import format_count
 
 _LAPSES = ("lapse_up", "lapse_down", "mass_lapse")
 
@@ -91,7 +91,7 @@ def life_risk(
         loss = by_group[name, losing[0]]
         if len(losing) > 1:
             loss = Loss.between(base, runs.one(name, struck(name, points)))
-        note = f"on {points.sum():,} of {counted(len(points), 'model point')}"
+        note = f"on {points.sum():,} of {format_count(len(points), 'model point')}"
         outcomes[name] = ShockResult(loss, note=note)
     outcomes["expense"] = _expense(base, parameters, runs)
 

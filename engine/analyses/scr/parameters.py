@@ -13,7 +13,7 @@ from attrs import evolve, frozen
 
 from engine.files.settings import Rate, Section, read_settings, setting, structure
 from rulelang.arrays import Floats, Integers
-from rulelang.diagnostics import Log, Place, listed, refusal
+from rulelang.diagnostics import Log, Place, join_names, refusal
 
 _FOLDER = Path(__file__).parent / "sets"
 _IN_FORCE_FROM = {"2016": date.min, "2027": date(2027, 1, 30)}
@@ -125,7 +125,7 @@ class Parameters:
                 if len(pair) < 2 or not (pair <= {*MARKET_RISKS} or pair <= {*LIFE_RISKS}):
                     raise ValueError(
                         f"`correlations.{first}.{second}` must name two of "
-                        f"{listed(MARKET_RISKS)}, or two of {listed(LIFE_RISKS)}"
+                        f"{join_names(MARKET_RISKS)}, or two of {join_names(LIFE_RISKS)}"
                     )
                 if self.correlations.get(second, {}).get(first, value) != value:
                     raise ValueError(
@@ -133,7 +133,7 @@ class Parameters:
                     )
         for risks in (LIFE_RISKS, *({*MARKET_RISKS} - {each} for each in MARKET_RISKS[:2])):
             if np.linalg.eigvalsh(self.matrix(sorted(risks)))[0] < -1e-12:
-                raise ValueError(f"the correlations of {listed(sorted(risks))} cannot all hold")
+                raise ValueError(f"the correlations of {join_names(sorted(risks))} cannot all hold")
 
     def matrix(self, risks: Sequence[str]) -> Floats:
         def between(a: str, b: str) -> float:
@@ -156,7 +156,7 @@ def read_parameters(reference: str) -> Parameters:
 
 
 def _section(reference: str) -> Section:
-    names = listed(_IN_FORCE_FROM, "or")
+    names = join_names(_IN_FORCE_FROM, "or")
     path = Path(reference)
     if reference in _IN_FORCE_FROM:  # Part of the software, so not among a result's input files.
         text = (_FOLDER / f"{reference}.toml").read_text(encoding="utf-8")

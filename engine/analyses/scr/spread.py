@@ -15,7 +15,7 @@ from engine.files.cells import normalise_name
 from engine.protocol.settings.scr import ScrSettings
 from engine.scenarios.curves import Curve
 from rulelang.arrays import Flags, Integers
-from rulelang.diagnostics import Log, counted, did_you_mean, listed, refusal
+from rulelang.diagnostics import Log, did_you_mean, format_count, join_names, refusal
 
 _NAMES_BY_STEP = (
     "aaa",
@@ -80,12 +80,13 @@ def what_is_shocked(held: Sequence[Bonds], curve: Curve, settings: ScrSettings) 
     values = np.concatenate([b.market_values(curve)[bearing_spread(b, settings)] for b in held])
     issuers = {name for b in held for name in b.issuers[bearing_spread(b, settings)].tolist()}
     whose = [_named(sorted(issuers - {""}))] * any(issuers) + ["no named issuer"] * ("" in issuers)
-    return f"on {counted(len(values), 'bond')} worth {values.sum():,.0f}, of {' and '.join(whose)}"
+    bonds = format_count(len(values), "bond")
+    return f"on {bonds} worth {values.sum():,.0f}, of {' and '.join(whose)}"
 
 
 def _named(issuers: Sequence[str]) -> str:
     more = len(issuers) - _MOST_NAMED
-    return listed(issuers[:_MOST_NAMED]) + f", with {more:,} more" * (more > 0)
+    return join_names(issuers[:_MOST_NAMED]) + f", with {more:,} more" * (more > 0)
 
 
 def warn_of_unrated(held: Sequence[Bonds], curve: Curve, settings: ScrSettings, log: Log) -> None:
@@ -94,7 +95,7 @@ def warn_of_unrated(held: Sequence[Bonds], curve: Curve, settings: ScrSettings, 
     if settings.rating is None and len(values):
         log.warn(
             f"shocked as unrated corporate bonds, for want of a `rating`: "
-            f"{counted(len(values), 'bond')} worth {values.sum():,.0f}",
+            f"{format_count(len(values), 'bond')} worth {values.sum():,.0f}",
             settings.origin.place("rating"),
             "give the bond table a column `rating`, or `[scr]` one `rating` for them all",
             "bonds are exempt if their `issuer` is among the `exempt_issuers` of `[scr]`",
@@ -106,7 +107,7 @@ def _steps(ratings: list[str], settings: ScrSettings) -> Integers:
     steps = {rating: credit_step(rating) for rating in dict.fromkeys(written)}
     if unknown := [rating for rating, step in steps.items() if step is None]:
         raise refusal(
-            f"the spread shock does not know the rating {listed(unknown[:10], 'or')}",
+            f"the spread shock does not know the rating {join_names(unknown[:10], 'or')}",
             settings.origin.place("rating"),
             f"a `rating`, in the bond table or under `[scr]`, is a step from 0 to {UNRATED - 1}, "
             "letters such as `AA-` or `Baa2`, or `NR`",

@@ -8,7 +8,7 @@ from attrs import frozen
 
 from engine.output.report import format_cell
 from engine.valuation.fund import Fund
-from rulelang.diagnostics import Place, did_you_mean, listed, refusal
+from rulelang.diagnostics import Place, did_you_mean, join_names, refusal
 
 _VALUES = {
     "pvfp": "PVFP",
@@ -56,7 +56,7 @@ def figure_of(fund: Fund, name: str | None, flag: str = "--figure") -> Figure:
     if name in _OF_SHAREHOLDERS:
         message = f"`{name}` has no meaning for a `{model}` fund, which pays no shareholders"
         raise refusal(message, Place(flag), "its value is `bel`")
-    hints = did_you_mean(name, known), f"its figures are {listed(known)}"
+    hints = did_you_mean(name, known), f"its figures are {join_names(known)}"
     raise refusal(f"the model `{model}` has no figure `{name}`", Place(flag), *hints)
 
 

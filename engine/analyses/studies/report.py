@@ -20,7 +20,7 @@ from engine.output.reported import describe_fund
 from engine.output.tornado import tornado_lines
 from engine.protocol.exhibits import Exhibit, HeatMap, Lines, RankedBars, Tornado, Unit
 from engine.protocol.tables import Table
-from rulelang.diagnostics import counted
+from rulelang.diagnostics import format_count
 
 _PAIRS_SHOWN = 15
 _DIGITS_SHOWN = 6
@@ -30,7 +30,7 @@ def study_report(kind: str, result: Result, tables: Iterable[Table], **more: Any
     fund = result.fund
     fields: dict[str, Any] = {
         "title": f"{fund.name}, under {fund.program.title}",
-        "subtitle": f"{describe_fund(fund)}, {counted(result.runs, 'run')}",
+        "subtitle": f"{describe_fund(fund)}, {format_count(result.runs, 'run')}",
     }
     return Report(
         kind=kind,

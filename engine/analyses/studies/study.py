@@ -17,7 +17,7 @@ from engine.analyses.studies.figures import Figure
 from engine.output.reported import Reported, header_of
 from engine.valuation.context import RunContext
 from engine.valuation.fund import Fund
-from rulelang.diagnostics import Diagnostic, InputError, counted, diagnostic, refusal
+from rulelang.diagnostics import Diagnostic, InputError, diagnostic, format_count, refusal
 
 MOST_RUNS = 100_000
 
@@ -34,7 +34,7 @@ class Result(Reported):
     """Warnings, and as errors the runs that failed or broke a requirement."""
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__} of {self.fund.name!r}: {counted(self.runs, 'run')}>"
+        return f"<{type(self).__name__} of {self.fund.name!r}: {format_count(self.runs, 'run')}>"
 
     def to_dict(self) -> dict[str, Any]:
         """What the command's `--json` prints."""
@@ -147,5 +147,5 @@ def measure_figures(
 def _labelled(diagnostic: Diagnostic, label: str, others: int = 0) -> Diagnostic:
     if not label:
         return diagnostic
-    note = f"with {label}" + f", and in {counted(others, 'other run')}" * bool(others)
+    note = f"with {label}" + f", and in {format_count(others, 'other run')}" * bool(others)
     return evolve(diagnostic, notes=(*diagnostic.notes, note))

@@ -8,13 +8,12 @@ import numpy as np
 
 from engine.components.assets.bonds import Bonds, Payments, RiskNeutral, years_between
 from engine.components.vocabulary import LONGEST_TERM
-from engine.files.cells import normalise_name
 from engine.files.columns import Column
 from engine.files.source import TableSource
 from engine.files.tables import InputTable, read_table, reported_to
 from engine.scenarios.curves import Curve
 from rulelang.arrays import Flags, Floats
-from rulelang.diagnostics import Log, counted, refusal
+from rulelang.diagnostics import Log, format_count, refusal
 
 COLUMNS = (
     Column("id", "text", None),
@@ -66,7 +65,9 @@ def _bonds_of(
     market = _or_else(market, payments.value(rates, np.nan_to_num(column["spread"])))
     book = _or_else(column["book_value"] + column["accrued"], market)
     if unbooked := int(np.isnan(column["book_value"]).sum()):
-        message = f"no book value for {counted(unbooked, 'bond')}: the market value stands for it"
+        message = (
+            f"no book value for {format_count(unbooked, 'bond')}: the market value stands for it"
+        )
         log.warn(message, table.place(), "such a bond has no unrealised gain or loss today")
 
     risk_free = payments.value(rates, np.zeros(len(term)))
@@ -81,8 +82,9 @@ def _bonds_of(
     missed |= ~np.isclose(payments.value(0.0, book_yield), book, rtol=1e-11, atol=0)
     odd[held] = missed
     table.refuse(odd, None, "no yield gives this bond its value, so near to its maturity", log)
-    issuers = np.array([normalise_name(name or "") for name in column["issuer"]], dtype=str)
-    ratings, ids = (np.array([n or "" for n in column[key]], dtype=str) for key in ("rating", "id"))
+    issuers, ratings, ids = (
+        np.array([x or "" for x in column[key]], str) for key in ("issuer", "rating", "id")
+    )
     return Bonds(payments, nominal, spread, book_yield, risk_neutral, issuers, ratings, ids)
 
 
@@ -107,8 +109,8 @@ def _check_lines(table: InputTable, terms: Floats, held: Flags, log: Log) -> Non
     if (matured := terms <= 0).any():
         nominal = (table["nominal"] * table["units"])[matured].sum()
         log.warn(
-            f"left out as matured by the valuation date: {counted(int(matured.sum()), 'bond')} "
-            f"of nominal {nominal:,.0f}",
+            "left out as matured by the valuation date: "
+            f"{format_count(int(matured.sum()), 'bond')} of nominal {nominal:,.0f}",
             table.place(int(np.argmax(matured))),
             "whatever they repaid belongs in `cash`",
         )

@@ -13,6 +13,7 @@ import numpy as np
 from attrs import evolve, field, frozen
 from numpy.typing import NDArray
 
+from engine.files.cells import normalise_name
 from engine.scenarios.curves import Curve
 from rulelang.arrays import Floats, Integers
 
@@ -85,21 +86,26 @@ class Bonds:
     book_yield: Floats
     """The effective rate at which the book value amortises to the redemption."""
     risk_neutral: RiskNeutral
-    issuers: NDArray[np.str_] = field()
-    """Folded, and empty where the table gives none."""
+    issuer_names: NDArray[np.str_] = field()
     ratings: NDArray[np.str_] = field()
-    """As written."""
     ids: NDArray[np.str_] = field()
+    """All three are as written, and empty where the table gives none."""
     anchor: Curve | None = None
     """The curve over which `spread` gives the expected flows, if not the one that values them."""
     first_year_premium: float = 0.0
     """The logarithm of their return over that of cash in the first year, paid as extra income."""
 
-    @issuers.default
+    @issuer_names.default
     @ratings.default
     @ids.default
     def _blank(self) -> NDArray[np.str_]:
         return np.full(len(self.nominal), "")
+
+    @property
+    def issuers(self) -> NDArray[np.str_]:
+        """Their names in the form in which names are compared."""
+        names, which = np.unique(self.issuer_names, return_inverse=True)
+        return np.array([normalise_name(name) for name in names.tolist()], dtype=str)[which]
 
     def held_on(self, curve: Curve) -> Bonds:
         """With the expected flows that they have on `curve`, whatever curve discounts them."""

@@ -36,6 +36,8 @@ class Pool:
 
 
 _NOTHING = Pool(0.0, 0.0)
+_ABOUT_TO_MATURE = 1 / 24
+"""In years."""
 
 
 @frozen
@@ -103,10 +105,16 @@ class Assets:
 
         bonds = self.bonds
         payments = evolve(bonds.payments, amount=bonds.payments.amount * (1 + growth))
-        book_values = bonds.book_values + bonds.market_values(curve) * growth
+        market, book = bonds.market_values(curve), bonds.book_values
+        book_values = book + market * growth
+        due = payments.by_bond(np.asarray(payments.time > _ABOUT_TO_MATURE, float)) == 0
+        if due.any() and not due.all():  # No yield could keep their gains, so the others take them.
+            passed = growth * (market - book)[due].sum() * market / market[~due].sum()
+            book_values = np.where(due, book * (1 + growth), book_values + passed)
         if (book_values <= 0).any() or growth <= -1:
             raise refusal(
-                f"the policies differ by {-growth:.0%} of the assets, which is too much to sell"
+                f"the policies differ by {-growth:.0%} of the assets, and what is left of those "
+                "is too little to keep their unrealised gains"
             )
         return evolve(
             self,

@@ -91,7 +91,7 @@ def remaining_bonds(bonds: Bonds, curve: Curve, *, keep_nominal: bool = False) -
     return pd.DataFrame(
         {
             "id": bonds.ids[alive],
-            "issuer": bonds.issuers[alive],
+            "issuer": bonds.issuer_names[alive],
             "rating": bonds.ratings[alive],
             "nominal": nominal * held,
             "coupon": np.round(paying * coupon * frequency / nominal, 12),

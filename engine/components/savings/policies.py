@@ -18,7 +18,7 @@ from engine.files.source import TableSource
 from engine.files.tables import read_table
 from rulelang.arrays import Records
 from rulelang.backends.workspace import Workspace
-from rulelang.diagnostics import Log, counted, refusal
+from rulelang.diagnostics import Log, format_count, refusal
 from rulelang.vocabulary import Vocabulary
 
 # A figure above these bounds is a percentage without its sign.
@@ -109,7 +109,7 @@ def read_policies(
         raise refusal("no policy has a reserve", table.place(None, "reserve"))
     require_policies(table, (table["reserve"] > 0) | (table["premium"] > 0), log)
     if 0 < (blank := np.isnan(table["served_rate"])).sum() < len(table):
-        message = f"`served_rate` is blank in {counted(int(blank.sum()), 'model point')}"
+        message = f"`served_rate` is blank in {format_count(int(blank.sum()), 'model point')}"
         note = "so rules get last year's rate of no policy from this table: fill the column in"
         log.warn(message, table.place(int(blank.argmax()), "served_rate"), note)
     return Policies.of(table, figures, settings, valuation_year, log)

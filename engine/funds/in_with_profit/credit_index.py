@@ -31,7 +31,7 @@ def without_indexed(assets: Assets, ids: Sequence[str]) -> Assets:
     kept, payments = ~np.isin(bonds.ids, ids), bonds.payments
     paid, rank = kept[payments.bond], np.cumsum(kept) - 1
     left = Payments(rank[payments.bond[paid]], payments.time[paid], payments.amount[paid])
-    by_bond = ("nominal", "spread", "book_yield", "issuers", "ratings", "ids")
+    by_bond = ("nominal", "spread", "book_yield", "issuer_names", "ratings", "ids")
     columns = {name: getattr(bonds, name)[kept] for name in by_bond}
     return evolve(assets, bonds=evolve(bonds, payments=left, **columns))
 

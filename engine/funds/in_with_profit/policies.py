@@ -25,7 +25,7 @@ from engine.files.tables import InputTable, read_table, reported_to
 from engine.funds.in_with_profit.settings import Costs, IndianSettings
 from engine.protocol.settings.fund import LONGEST_HORIZON
 from rulelang.arrays import Floats, Integers
-from rulelang.diagnostics import Log, listed, refusal
+from rulelang.diagnostics import Log, join_names, refusal
 
 BONUS_TYPES = ("simple", "compound", "cash")
 
@@ -86,7 +86,7 @@ def read_policies(settings: IndianSettings, log: Log) -> Policies:
     if not table["sum_assured"].any():
         raise refusal("no policy has a sum assured", table.place(None, "sum_assured"))
     with reported_to(log) as own:
-        unknown, note = "this is not a type of bonus", f"the types are {listed(BONUS_TYPES)}"
+        unknown, note = "this is not a type of bonus", f"the types are {join_names(BONUS_TYPES)}"
         types = read_kinds(table, "bonus_type", BONUS_TYPES, unknown, note, own)
         _check_rows(table, own)
         year = settings.valuation_date.year

@@ -15,7 +15,7 @@ from engine.protocol.estimates import amounts_table, with_errors
 from engine.protocol.exhibits import Unit
 from engine.protocol.tables import Table
 from engine.valuation.workers import Workers
-from rulelang.diagnostics import counted
+from rulelang.diagnostics import format_count
 
 _LEVELS = {"minimum": 0.0} | {
     **{f"q{100 * level:g}": level for level in (0.005, 0.01, 0.05, 0.95, 0.99, 0.995)},
@@ -66,7 +66,7 @@ def _distribution(measures: Measures, without_irr: int) -> Table:
     frame = pd.DataFrame([{"case": case, **_shown(row)} for case, row in rows.items()])
     notes = ["Discounted at each path's own return, from the issue of the new policies."]
     if without_irr:
-        notes.append(f"The IRR leaves out {counted(without_irr, 'scenario')} without one.")
+        notes.append(f"The IRR leaves out {format_count(without_irr, 'scenario')} without one.")
     if not measures.real_world:
         notes.append("The scenarios state no risk premiums, so these are no real-world forecast.")
     shown = frame.drop(columns="profit")

@@ -41,7 +41,7 @@ from engine.protocol.projector import Projector
 from engine.protocol.year_end import YearEnd
 from engine.scenarios.curves import Curve
 from rulelang.arrays import Flags
-from rulelang.diagnostics import Log, Place, counted
+from rulelang.diagnostics import Log, Place, format_count
 
 if TYPE_CHECKING:
     from engine.analyses.run.valuation import Valuation
@@ -187,8 +187,8 @@ def _read_bonds_and_cash(settings: JapaneseSettings, curve: Curve, log: Log) -> 
         yields, (low, high) = assets.bonds.book_yield, _PLAUSIBLE_YIELDS
         if (odd := yields[(yields < low) | (yields > high)]).size:
             own.warn(
-                f"the book value of {counted(odd.size, 'bond')} implies an odd yield at purchase, "
-                f"such as {odd[0]:.1%}, which enters the dividends",
+                f"the book value of {format_count(odd.size, 'bond')} implies an odd yield "
+                f"at purchase, such as {odd[0]:.1%}, which enters the dividends",
                 place("assets", "bonds"),
                 "a `book_value` includes accrued interest, unless the column `accrued` gives it",
             )

@@ -15,7 +15,7 @@ from engine.files.lattice import OLDEST
 from engine.files.tables import InputTable
 from engine.funds.jp_dividend.vocabulary import PARTICIPATIONS
 from rulelang.arrays import Flags, Floats
-from rulelang.diagnostics import Log, listed
+from rulelang.diagnostics import Log, join_names
 
 DIVIDEND_PERIOD = 5
 
@@ -61,7 +61,7 @@ class Policies(ModelPoints):
 def read_participation(table: InputTable, log: Log) -> dict[str, Flags]:
     """For each of `PARTICIPATIONS`, the model points that have it."""
     kinds, unknown = [*PARTICIPATIONS, "none"], "this is not a kind of participation"
-    note = f"the kinds are {listed(kinds)}; `codes` can translate yours"
+    note = f"the kinds are {join_names(kinds)}; `codes` can translate yours"
     has = read_kinds(table, "participation", kinds, unknown, note, log)
     known = np.any(list(has.values()), axis=0)
     for column, kind in (

@@ -22,7 +22,7 @@ from engine.files.tables import InputTable
 from engine.funds.jp_dividend.policies import Policies
 from engine.protocol.settings.fund import LONGEST_HORIZON
 from rulelang.arrays import Floats
-from rulelang.diagnostics import Log, counted
+from rulelang.diagnostics import Log, format_count
 
 _ROUNDING = 1e-6
 
@@ -81,7 +81,8 @@ def doubt_premiums(reserves: Reserves, table: InputTable, log: Log) -> None:
     if short.any():
         first = int(np.argmax(short))
         log.warn(
-            f"the premium is below the net premium in {counted(int(short.sum()), 'model point')}",
+            "the premium is below the net premium "
+            f"in {format_count(int(short.sum()), 'model point')}",
             table.place(first, "premium"),
             f"here the net premium is {reserves.net_premium[first]:,.2f}",
             "premiums are yearly totals, and `term` and `premium_term` count from today",

@@ -20,7 +20,7 @@ from engine.protocol.settings.fund import LONGEST_HORIZON
 from engine.scenarios.paths import MOST_SCENARIOS, Paths
 from rulelang.arrays import Floats, Records
 from rulelang.backends.layout import LANES, aligned_zeros, in_blocks, lanes_record
-from rulelang.diagnostics import Log, Place, counted, refusal
+from rulelang.diagnostics import Log, Place, format_count, refusal
 
 if TYPE_CHECKING:
     from engine.valuation.fund import Fund
@@ -83,13 +83,15 @@ class StoredYields:
 
     def require_years(self, years: int) -> None:
         if years > (stored := len(self.columns["deflator"])):
-            message = f"these yields stop after {counted(stored, 'year')}, and the run has {years}"
+            message = (
+                f"these yields stop after {format_count(stored, 'year')}, and the run has {years}"
+            )
             raise refusal(message, Place(self.name), f"use `--years {stored}`, or {_AGAIN}")
 
     def in_blocks(self, first: int, count: int, years: int) -> Records:
         """[block, year - 1], for `count` scenarios from the one numbered `first`."""
         if first + count - 1 > (last := self.columns["deflator"].shape[1] - 1):
-            message = f"these yields are for {counted(last, 'scenario')}, and the run has more"
+            message = f"these yields are for {format_count(last, 'scenario')}, and the run has more"
             raise refusal(message, Place(self.name), f"use `--scenarios {last}`, or {_AGAIN}")
         stored = aligned_zeros((-(-count // LANES), years), STORED)
         for name, column in self.columns.items():

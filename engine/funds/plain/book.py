@@ -21,7 +21,7 @@ from engine.protocol.projector import Projector
 from engine.scenarios.curves import Curve
 from rulelang.arrays import Flags, Floats
 from rulelang.backends.layout import LANES
-from rulelang.diagnostics import Log, counted, refusal
+from rulelang.diagnostics import Log, format_count, refusal
 from rulelang.vocabulary import Vocabulary
 
 if TYPE_CHECKING:
@@ -133,7 +133,7 @@ def _warn_of_short_horizon(policies: ModelPoints, settings: PlainSettings, log: 
     if (left := np.average(staying, weights=policies["count"])) > _FEW_LEFT:
         log.warn(
             f"before lapses, {left:.1%} of the policies outlast the horizon of "
-            f"{counted(settings.years, 'year')}",
+            f"{format_count(settings.years, 'year')}",
             settings.origin.place("years"),
             "on every basis, they are then settled at their prudential reserve",
         )

@@ -53,7 +53,8 @@ def take_scales(rules: Record, books: Record, counts: Record, active: Floats) ->
 @part
 def allocation_rate(books: Record, s: int, loading: float) -> float:
     """The share of a premium that buys units."""
-    return max(1.0 - loading * books.loading_scale[s], 0.0)  # type: ignore[no-any-return]
+    scale: float = books.loading_scale[s]
+    return max(1.0 - loading * scale, 0.0)
 
 
 @part

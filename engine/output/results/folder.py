@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from engine.files.drafts import drafts_in
-from rulelang.diagnostics import Place, listed, refusal
+from rulelang.diagnostics import Place, join_names, refusal
 from rulelang.text import digest
 
 MANIFEST = "manifest.json"
@@ -55,10 +55,10 @@ def replaceable(folder: Path, inputs: Collection[Path] = ()) -> set[str]:
         return set()
     present = {name: sha for name, sha in manifest["files"].items() if (folder / name).exists()}
     if edited := [name for name, sha in present.items() if digest(folder / name) != sha]:
-        message = f"{listed(edited)} changed since it was stored, so it will not be replaced"
+        message = f"{join_names(edited)} changed since it was stored, so it will not be replaced"
         raise refusal(message, Place(str(folder)), _ELSEWHERE)
     if read := sorted(name for name in present if (folder / name).resolve() in inputs):
-        message = f"the command reads {listed(read)}, which its result would replace"
+        message = f"the command reads {join_names(read)}, which its result would replace"
         raise refusal(message, Place(str(folder)), "name another folder")
     return {MANIFEST, *present}
 
@@ -70,7 +70,7 @@ def drafting(folder: Path) -> Iterator[Path]:
         yield draft
         old, new = replaceable(folder), {path.name for path in draft.iterdir()}
         if foreign := sorted(name for name in new - old if (folder / name).exists()):
-            message = f"this folder has {listed(foreign)}, which no earlier result wrote"
+            message = f"this folder has {join_names(foreign)}, which no earlier result wrote"
             raise refusal(message, Place(str(folder)), _ELSEWHERE)
         aside = folder / _ASIDE
         aside.mkdir()

@@ -22,7 +22,7 @@ from engine.output.results.folder import replaceable
 from engine.valuation.fund import Fund
 from rulelang.analysis.checker import program_from_declarations
 from rulelang.analysis.files import SUFFIX, Disk, library_folder, library_names
-from rulelang.diagnostics import Log, Place, Source, listed, refusal
+from rulelang.diagnostics import Log, Place, Source, join_names, refusal
 from rulelang.text import MEGABYTE, read_bytes
 
 FUND_FILE = "fund.toml"
@@ -37,7 +37,7 @@ def require_room(folder: Path, fund: Fund) -> None:
     old = replaceable(folder, fund.files)
     if taken := [n for n in (FUND_FILE, _POLICIES_FILE) if n not in old and (folder / n).exists()]:
         raise refusal(
-            f"this folder already has {listed(taken)}", Place(str(folder)), "choose another"
+            f"this folder already has {join_names(taken)}", Place(str(folder)), "choose another"
         )
 
 

@@ -8,7 +8,7 @@ from engine.output.reported import Reported
 from engine.output.results.formats import TableFormat
 from engine.output.results.manifest import Origin
 from engine.output.results.stored import store_report
-from rulelang.diagnostics import listed, refusal
+from rulelang.diagnostics import join_names, refusal
 
 
 def save(result: Reported, folder: str | Path, *, table_format: str = "csv") -> None:
@@ -24,5 +24,7 @@ def save(result: Reported, folder: str | Path, *, table_format: str = "csv") -> 
         raise refusal(message, None, "the command that gives it stores it with `--out`")
     if table_format not in (formats := [each.value for each in TableFormat]):
         message = f"there is no table format `{table_format}`"
-        raise refusal(message, None, f"give {listed(formats, 'or')}; a workbook is always written")
+        raise refusal(
+            message, None, f"give {join_names(formats, 'or')}; a workbook is always written"
+        )
     store_report(result.report(), Path(folder), TableFormat(table_format), Origin())

@@ -15,7 +15,7 @@ from engine.output.results.folder import MANIFEST, drafting, read_manifest, repl
 from engine.output.results.formats import TableFormat, json_text
 from engine.output.results.manifest import Origin, manifest_of
 from engine.output.results.tables import read_stored_table, write_table, write_workbook
-from rulelang.diagnostics import Place, did_you_mean, listed, refusal
+from rulelang.diagnostics import Place, did_you_mean, join_names, refusal
 from rulelang.text import digest
 
 if TYPE_CHECKING:
@@ -68,7 +68,7 @@ class StoredResult:
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         if name not in self.tables:
-            hint = did_you_mean(name, self.tables) or f"it has {listed(self.tables)}"
+            hint = did_you_mean(name, self.tables) or f"it has {join_names(self.tables)}"
             raise refusal(f"this result has no table `{name}`", Place(str(self.folder)), hint)
         entry = self.manifest["tables"][name]
         self._intact(entry["file"])

@@ -20,7 +20,7 @@ from engine.scenarios.settings import (
     refuse_unused,
 )
 from rulelang.arrays import Flags, Floats, Integers
-from rulelang.diagnostics import Log, Place, counted, did_you_mean, listed, refusal
+from rulelang.diagnostics import Log, Place, did_you_mean, format_count, join_names, refusal
 
 _FIGURE = r"(\d+(?:[.,]\d+)?)"
 _ALTERNATIVES = (("deflator", "cash"), ("prices", "rates"))
@@ -71,7 +71,7 @@ def find_names(
     patterns = {key: pattern for key, pattern in asdict(usual).items() if pattern}
     for pair in _ALTERNATIVES:
         if set(pair) <= set(given):
-            log.error(f"give {listed(pair, 'or')}, not both", at.place("variables", pair[1]))
+            log.error(f"give {join_names(pair, 'or')}, not both", at.place("variables", pair[1]))
         if set(pair) & set(given):
             patterns = {key: pattern for key, pattern in patterns.items() if key not in pair}
     for key in settings.stand_ins:
@@ -79,7 +79,7 @@ def find_names(
         if key in given:
             message = f"`{key}` is both read from the file and given a stand-in"
             log.error(message, at.place("variables", key))
-    seen = f"it has {listed(names[:_MOST_LISTED])}{' and more' * (len(names) > _MOST_LISTED)}"
+    seen = f"it has {join_names(names[:_MOST_LISTED])}{' and more' * (len(names) > _MOST_LISTED)}"
     found: dict[str, dict[float, str]] = {}
     for key, pattern in (patterns | given).items():
         where = at.place("variables", key)
@@ -171,7 +171,7 @@ def lay_out(
         raise refusal(message, place(int(rows[twice[0] + 1])), note)
     if absent := shape[0] * shape[1] - len(cells):
         first = int(np.argmax(np.append(cells != np.arange(len(cells)), True)))
-        note = f"{counted(absent, 'row')} in all would be needed: was the file cut short?"
+        note = f"{format_count(absent, 'row')} in all would be needed: was the file cut short?"
         raise refusal(
             f"there is no row for {describe(*divmod(first, shape[1]))}", place(None), note
         )
@@ -236,5 +236,7 @@ def _report(series: ScenarioSeries, bad: Flags, message: str, note: str, log: Lo
         year, scenario = np.argwhere(bad)[0].tolist()
         value = series.values[year, scenario]
         shown = "" if np.isnan(value) else f": {value:.8g}"
-        others = f"the same in {counted(int(bad.sum()) - 1, 'other cell')}" * int(bad.sum() > 1)
+        others = f"the same in {format_count(int(bad.sum()) - 1, 'other cell')}" * int(
+            bad.sum() > 1
+        )
         log.error(message + shown, series.place(year, scenario), note, others)

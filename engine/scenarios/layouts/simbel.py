@@ -21,7 +21,7 @@ from engine.scenarios.imported import Grid
 from engine.scenarios.layouts.export import Export, append_csv
 from engine.scenarios.layouts.series import Names, ScenarioSeries, assemble, figure, find_names
 from engine.scenarios.settings import ScenarioSettings, Variables
-from rulelang.diagnostics import Log, Place, counted, refusal
+from rulelang.diagnostics import Log, Place, format_count, refusal
 
 _USUAL = Variables(
     deflator="Deflateur.csv",
@@ -67,7 +67,7 @@ def read_simbel(source: TableSource, settings: ScenarioSettings, log: Log) -> Gr
     years = min(_last_year(names.numbered, folder), *horizons.values())
     count = min(len(file.table) for file in files.values())
     if years < max(horizons.values()) or any(len(file.table) > count for file in files.values()):
-        shared = f"{counted(count, 'scenario')} and {counted(years, 'year')}"
+        shared = f"{format_count(count, 'scenario')} and {format_count(years, 'year')}"
         log.warn(f"these files differ in size, and have {shared} in common", place)
     curves = [files[names.numbered[year]] for year in range(years + 1)]
     for file in curves:

@@ -13,7 +13,7 @@ from engine.scenarios.layouts.rows import write_moodys, write_ours
 from engine.scenarios.layouts.simbel import write_simbel
 from engine.scenarios.paths import MOST_TERMS, Scenarios
 from engine.scenarios.settings import Layout
-from rulelang.diagnostics import Place, listed, refusal
+from rulelang.diagnostics import Place, join_names, refusal
 
 USUAL_TERMS = (*range(1, 51), *range(55, 101, 5))
 
@@ -42,7 +42,7 @@ def write_scenarios(
     place = Place(str(target))
     write = write_simbel if layout == "simbel" else _WRITERS[layout].get(target.suffix.lower())
     if write is None:
-        endings = listed(_WRITERS[layout], "or")
+        endings = join_names(_WRITERS[layout], "or")
         raise refusal(f"the name of a file in the layout `{layout}` must end in {endings}", place)
     if terms is None:
         terms = USUAL_TERMS if scenarios.model else {1, *scenarios.terms} & {*range(MOST_TERMS + 1)}

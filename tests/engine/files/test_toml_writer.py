@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from engine.files.toml import comments_of
 from engine.files.toml_writer import toml_text
 
 ORIGINAL = """\
@@ -60,3 +61,19 @@ VALUES = st.recursive(
 @given(keys=st.dictionaries(KEYS, VALUES))
 def test_the_text_reads_as_the_keys_whatever_it_is_written_over(original, keys):
     assert tomllib.loads(toml_text(keys, original)) == keys
+
+
+@pytest.mark.parametrize(
+    "original",
+    [
+        "# one\ncurve.rates = [1]\n# two\ncurve.terms = [2]\nyears = 2 # three\n[mcev]\na = 1\n",
+        "years = 2 # one\n[mcev]\na = 1\n[mcev.year_ended]\nb = 1\n\n# two\n[curve] # three\n",
+        "# one\nyears = 2\n[params]\na = 1\n\n# two\n[mcev]\n# three\na = 1\n",
+    ],
+)
+def test_comments_outlast_the_keys_and_sections_around_them(original):
+    keys = {"years": 1, "curve": {"points": {"file": "a.csv"}}, "mcev": {"a": 1, "c": 2}}
+    text = toml_text(keys, original)
+    assert tomllib.loads(text) == keys
+    assert comments_of(text) == ["# one", "# two", "# three"]
+    assert not text.startswith("# one\n# two\n# three")  # They are in place, and not gathered.

@@ -41,8 +41,8 @@ def assert_goes_on(fund, folder, tolerance=1e-9):
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        lines = engine.movement(fund, later, threads=1).lines["mcev"]
+        lines = engine.movement(fund, later, threads=1).lines[["free_surplus", "vif"]]
     variances = ["experience", "assumptions", "management_rules", "other_operating", "economic"]
     for line in ("new_business", *variances, "non_operating", "unexplained"):
-        assert abs(lines[line]) <= tolerance * assets, line
+        assert lines.loc[line].abs().max() <= tolerance * assets, line
     return later

@@ -1,4 +1,7 @@
+import warnings
+
 import numpy as np
+import pandas as pd
 import pytest
 
 import engine
@@ -144,3 +147,19 @@ def test_two_minimums_are_refused(cli, example):
     ran = cli("mcev", example)
     assert ran.exit_code == 2
     assert "not both" in ran.stderr
+
+
+def test_a_bond_that_matures_tomorrow_does_not_hide_the_value_of_new_business():
+    """Its gain cannot stay on a fifth of it, at any yield. A month later it can."""
+
+    def vnb(term):
+        bond = {"nominal": 1e7, "coupon": 0.04, "market_value": 1.04e7, "book_value": 1.01e7}
+        bonds = pd.DataFrame([bond | {"term": term}, bond | {"term": 9, "book_value": 1.04e7}])
+        cash = CASH + 5e9
+        fund = small(with_sales(POLICIES, 4e9), assets={"bonds": bonds, "cash": cash})
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", InputWarning)
+            warnings.simplefilter("error", RuntimeWarning)
+            return engine.mcev(fund, sensitivities=False, threads=1).to_dict()["vnb"]
+
+    assert vnb(1 / 365) == pytest.approx(vnb(1 / 12), abs=3e5)

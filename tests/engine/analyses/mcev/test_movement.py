@@ -267,3 +267,50 @@ def test_a_market_return_within_the_experience_variance_gets_a_warning(example, 
     for fund, is_warned in ((new, False), (richer, True)):
         messages = [each.message for each in moved(old, fund).diagnostics]
         assert any("includes any return of the markets" in each for each in messages) == is_warned
+
+
+def test_a_deficit_that_shareholders_make_good_is_a_transfer(tmp_path):
+    cash = engine.load_fund("example:italy").settings.assets.cash
+    keys = {
+        "assets.cash": cash - 1e6,
+        "provisions.own_funds": -1e6,
+        "assets.risk_neutral": "factor",
+    }
+    keys["mcev.non_hedgeable_capital"] = 0
+    old = engine.load_fund("example:italy", scenarios=4, years=4, settings=keys)
+    causes = moved(old, assert_goes_on(old, tmp_path)).causes.set_index("cause")
+    assert list(causes.loc["A deficit made good", COLUMNS]) == pytest.approx(
+        [1e6, 0, -1e6, 0], abs=1
+    )
+
+
+def test_a_closing_fund_that_is_all_new_has_its_new_business_on_that_line(old):
+    expected = rolling.roll_fund(old, ExcessReturns())
+    table, held = expected.book.policies.frame(), expected.settings.mcev.shareholder_assets
+    spent = {"mcev.year_ended.acquisition_expenses": 1e6, "mcev.shareholder_assets": held - 741_700}
+    new = expected.with_keys({"policies": table.assign(seniority=0), **spent}, "a test")
+    lines = moved(old, new).lines["mcev"]
+    assert lines["new_business"] == pytest.approx(
+        engine.mcev(new, sensitivities=False).to_dict()["vnb"]
+    )
+    assert abs(lines["unexplained"]) < 1e-7 * old.book.assets.book_value
+
+    unknown = expected.with_keys({"policies": table.drop(columns="seniority")}, "a test")
+    assert "no column `seniority` to tell it by" in str(moved(old, unknown).diagnostics)
+
+
+def test_rolling_keeps_issuers_as_written_and_warns_of_a_stress_that_lost_its_own(files, tmp_path):
+    bonds = pd.read_csv(files[0].with_name("bonds.csv")).replace({"issuer": {"government": "État"}})
+    bonds.loc[bonds["maturity"].idxmin(), "issuer"] = "Société Brève"
+    keys = {"assets.bonds": bonds, "stresses": {"brief": {"spreads": {"Société Brève": "1%"}}}}
+    _, found = rolling.write_rolled(engine.load_fund(files[0], settings=keys), tmp_path)
+    assert [each.message.partition(" cannot")[0] for each in found] == ["the stress `brief`"]
+    assert "État" in set(pd.read_csv(tmp_path / "bonds.csv")["issuer"])
+
+
+@pytest.mark.filterwarnings("ignore::rulelang.InputWarning")
+def test_rolling_warns_that_a_volatility_adjustment_joins_the_curve(public_data, files, tmp_path):
+    workbook = public_data / "eiopa" / "EIOPA_RFR_20251231_Term_Structures.xlsx"
+    curve = {"eiopa": workbook, "country": "Euro", "volatility_adjustment": True}
+    _, found = rolling.write_rolled(engine.load_fund(files[0], settings={"curve": curve}), tmp_path)
+    assert any("includes the volatility adjustment" in each.message for each in found)
