@@ -9,9 +9,10 @@ import numpy as np
 from attrs import frozen
 
 from rulelang.analysis.program import Program
+from rulelang.analysis.ranges import checks_of_rules, with_checks
 from rulelang.arrays import Floats
 from rulelang.backends.environment import Watcher
-from rulelang.backends.findings import Finding
+from rulelang.backends.findings import Finding, findings_as_json
 from rulelang.backends.stepper import Backend, Stepper
 from rulelang.diagnostics import Diagnostic, Log
 from rulelang.vocabulary import FLAG, Type
@@ -48,8 +49,7 @@ class Evaluation:
     def to_json(self) -> dict[str, object]:
         return {
             "values": {name: self._cast_values(name).tolist() for name in self.values},
-            "breaches": [each.to_json() for each in self.findings if each.requirement is not None],
-            "solve_misses": [each.to_json() for each in self.findings if each.requirement is None],
+            **findings_as_json(self.findings),
         }
 
     def _cast_values(self, name: str) -> Floats:
@@ -74,7 +74,7 @@ def evaluate(
     inputs, history = table.inputs(part, log), table.history(part, log)
     with log.collecting():
         stepper = Stepper(
-            part,
+            with_checks(part, checks_of_rules(part)),
             outputs=names,
             policies=table.policies,
             history=history,

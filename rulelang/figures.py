@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 
 from rulelang.vocabulary import FLAG, RATE, Type
@@ -39,3 +40,11 @@ def show(value: float, kind: Type, digits: int = 10) -> str:
     if 10**digits <= abs(value) < 1e15:
         return f"{value:_.0f}"
     return f"{value + 0.0:_.{digits}g}"
+
+
+def show_range(bounds: tuple[float, float], kind: Type) -> str:
+    """A range of which at least one end is finite."""
+    low, high = (show(end, kind) for end in bounds)
+    if math.isinf(bounds[1]):
+        return f"{low} or more"
+    return f"{high} or less" if math.isinf(bounds[0]) else f"{low} .. {high}"

@@ -6,14 +6,18 @@ A package registers a model under the entry-point group `rulelang.models`, as an
 
 from __future__ import annotations
 
+import re
+from collections.abc import Collection
 from functools import cache
 from importlib import metadata
 from typing import Any
 
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
 POLICY = "policy."
 """The prefix of inputs that have a value for each model point."""
+
+_WORD = re.compile(r"[\w.]+")
 
 
 @frozen
@@ -70,7 +74,7 @@ class Input:
     stage: str
     doc: str
     range: tuple[float, float] | None = field(default=None, kw_only=True)
-    """The values that proofs consider. Either end may be infinite. A run does not enforce it."""
+    """The values that proofs consider. Either end may be infinite. A run warns of any other."""
     typical: float | None = field(default=None, kw_only=True)
     """What a witness shows where the value does not matter, if 3% or 1,000 would look odd."""
     argument: Argument | None = field(default=None, kw_only=True)
@@ -78,6 +82,12 @@ class Input:
     """A `policy.` input that is the same in every scenario."""
     fed: bool = field(default=False, kw_only=True)
     """A fund-level input that the host works out for all years before the run, if rules read it."""
+    assured: bool = field(default=False, kw_only=True)
+    """Whether the model's own arithmetic keeps it in its range. Runs then spare the check."""
+    whole: bool = field(default=False, kw_only=True)
+    """Whether it is always a whole number. Proofs rely on that."""
+    since: str = field(default="", kw_only=True)
+    """The version that added it to a released model. A rule file may use the name as its own."""
 
     @property
     def per_policy(self) -> bool:
@@ -96,6 +106,8 @@ class Decision:
     per_policy: bool = field(default=False, kw_only=True)
     default: str | None = field(default=None, kw_only=True)
     """The formula that applies when a rule set is silent. Without one, rules must decide."""
+    since: str = field(default="", kw_only=True)
+    """As for an input. It then needs a default, which holds for a file that has taken the name."""
 
 
 @frozen
@@ -119,6 +131,39 @@ class Vocabulary:
     stages: tuple[Stage, ...]
     inputs: tuple[Input, ...]
     decisions: tuple[Decision, ...]
+    identities: tuple[str, ...] = field(default=(), kw_only=True)
+    """What ties the inputs together in every year, such as `reserves = sum(policy.reserve)`. Each
+    is an input, then `=` or `>=`, then a formula of inputs that no later one ties. Proofs rely on
+    them, and witnesses keep them."""
+
+    def giving_way(self, taken: Collection[str]) -> Vocabulary:
+        """The vocabulary for rules that define these names.
+
+        A word that came later than such rules may have been written goes by `model.word`.
+        """
+        words: tuple[Input | Decision, ...] = (*self.inputs, *self.decisions)
+        hidden = {each.name for each in words if each.since and each.name in taken}
+        if not hidden:
+            return self
+
+        def qualify(text: str) -> str:
+            return _WORD.sub(lambda word: f"{self.model}." * (word[0] in hidden) + word[0], text)
+
+        return evolve(
+            self,
+            inputs=tuple(evolve(each, name=qualify(each.name)) for each in self.inputs),
+            decisions=tuple(
+                evolve(
+                    each, name=qualify(each.name), default=each.default and qualify(each.default)
+                )
+                for each in self.decisions
+            ),
+            identities=tuple(map(qualify, self.identities)),
+        )
+
+    def host_name(self, name: str) -> str:
+        """What the model calls one of its words, whether or not that has given way."""
+        return name.removeprefix(f"{self.model}.")
 
     def stage_index(self, name: str) -> int:
         """The position of a stage in the year, from 0."""

@@ -57,7 +57,10 @@ def library(
     words = {name: words_of(each.vocabulary) for name, each in models.items()}
     examples = [PREFIX + name for name in example_names()]
     if as_json:
-        described = {name: {"title": each.title, **words[name]} for name, each in models.items()}
+        described = {
+            name: {"title": each.title, **words[name], "identities": each.vocabulary.identities}
+            for name, each in models.items()
+        }
         print_json({"rules": rules, "examples": examples, "models": described})
         return
 
@@ -66,9 +69,10 @@ def library(
     )
     if model:
         for title, entries in words[model].items():
-            headers = ["name", "type", "stage", "doc"]
-            rows = [[entry[header] for header in headers] for entry in entries]
+            headers, rows = list(entries[0] if entries else ()), [[*e.values()] for e in entries]
             terminal.print_grid(f"{title.capitalize()} of {model}", headers, rows)
+        if identities := models[model].vocabulary.identities:
+            terminal.print_grid("In every year", ["identity"], [[each] for each in identities])
         return
     rows = [
         [name, *(", ".join(word["name"] for word in entries) for entries in words[name].values())]

@@ -56,6 +56,7 @@ def policy_inputs(stage: str) -> tuple[Input, ...]:
             stage,
             "Age at the start of the year.",
             typical=60,
+            whole=True,
             range=NOT_NEGATIVE,
             fixed=True,
         ),
@@ -64,6 +65,7 @@ def policy_inputs(stage: str) -> tuple[Input, ...]:
             NUMBER,
             stage,
             "Whole years since issue, at the start of the year.",
+            whole=True,
             range=NOT_NEGATIVE,
             fixed=True,
         ),
@@ -84,6 +86,7 @@ def years_left_input(stage: str) -> Input:
         stage,
         "Whole years from this year's end to the term: 0 in the last year.",
         typical=10,
+        whole=True,
         range=NOT_NEGATIVE,
         fixed=True,
     )

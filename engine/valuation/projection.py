@@ -13,6 +13,7 @@ from engine.protocol.projector import Projector
 from engine.scenarios.paths import Paths
 from engine.scenarios.shifts import inflate_index
 from engine.valuation.fund import Fund
+from engine.valuation.ranges import with_path_checks
 from rulelang.analysis import terms
 from rulelang.arrays import Floats
 from rulelang.backends.compiler import CompiledRules, compile_rules
@@ -57,6 +58,8 @@ class Projection:
         self.program = program = program.restricted_to(
             [*program.definitions, *also_read], program.inputs
         )
+        self.checked = with_path_checks(program)
+        """The program as it is compiled."""
         indices = [INDEX_OF[name] for name in program.inputs if name in INDEX_OF]
         fund.scenarios.require(fund.count, fund.years, {*fund.indices, *indices})
         self._rate_terms = {
@@ -82,7 +85,7 @@ class Projection:
         self._rules: CompiledRules = (
             like._rules
             if like and like._also_read == self._also_read and _same_code(like.fund, fund)
-            else compile_rules(program)
+            else compile_rules(self.checked)
         )
 
     def __reduce__(self) -> tuple[type[Projection], tuple[Fund, Sequence[str]]]:
@@ -140,7 +143,7 @@ class Projection:
     def start(self, paths: Paths, first_number: int | None) -> Run:
         fund, count = self.fund, paths.deflator.shape[-1]
         space = Workspace(
-            self.program,
+            self.checked,
             self._rules,
             self._history,
             self.projector.fixed,

@@ -15,6 +15,7 @@ from rulelang.analysis.policies import infer_policies
 from rulelang.analysis.program import Program
 from rulelang.analysis.resolve import resolve
 from rulelang.analysis.size import check_size
+from rulelang.analysis.ties import find_near_ties
 from rulelang.analysis.timing import find_stages, put_in_order
 from rulelang.analysis.types import infer_types
 from rulelang.diagnostics import (
@@ -57,6 +58,7 @@ def program_from_declarations(declared: Declarations, log: Log) -> Program:
     _check_complete(program, declared, log)
     log.raise_errors()
     run_lints(program, log)
+    program = find_near_ties(program)
     return evolve(program, warnings=_in_reading_order(tuple(log)))
 
 

@@ -7,7 +7,24 @@ from collections.abc import Callable
 from itertools import pairwise
 
 from rulelang.analysis.terms import Apply, Const, LookupTable, Ref, Term
+from rulelang.built_ins.decimals import TOLERANCE
 from rulelang.diagnostics import Label, refusal
+
+
+class _FloatMaths:
+    """The `Maths` of plain floats, with which a check need not wait for NumPy."""
+
+    least, greatest, abs = min, max, abs
+    copysign, exp, ln, sqrt, power = math.copysign, math.exp, math.log, math.sqrt, math.pow
+
+    def select(self, condition: bool, then: float, otherwise: float) -> float:
+        return then if condition else otherwise
+
+    def floor(self, x: float) -> float:
+        return x - x % 1
+
+
+_MATHS = _FloatMaths()
 
 
 def fold(term: Term, param: Callable[[str], float]) -> float:
@@ -17,7 +34,8 @@ def fold(term: Term, param: Callable[[str], float]) -> float:
         return param(term.name)
     assert isinstance(term, Apply) and term.operation.constant
     try:
-        value = term.operation.constant(*(fold(part, param) for part in term.parts))
+        parts, cleaned = [fold(part, param) for part in term.parts], term.operation.near_tie
+        value = cleaned(_MATHS, *parts) if cleaned else term.operation.constant(*parts)
     except (ArithmeticError, ValueError):
         value = math.nan
     if not math.isfinite(value):
@@ -28,7 +46,10 @@ def fold(term: Term, param: Callable[[str], float]) -> float:
 def table_points(
     table: LookupTable, constant: Callable[[Term], float]
 ) -> tuple[list[float], list[float], list[float]]:
-    """A table's keys, its values, and the slope from each key to the next."""
+    """A table's keys, its values, and the slope from each key to the next.
+
+    A step table's keys are a shade lower than written, so that a tie takes the row of its key.
+    """
     keys = [constant(key) for key in table.keys]
     values = [constant(value) for value in table.values]
     slopes = [0.0] * len(keys)
@@ -43,4 +64,6 @@ def table_points(
             slopes[index] = (values[index + 1] - values[index]) / (following - key)
     if not all(map(math.isfinite, slopes)):
         raise refusal(f"table `{table.name}` is too steep to compute with", table.span)
+    if table.method == "step":
+        keys = [key - abs(key) * TOLERANCE for key in keys]
     return keys, values, slopes

@@ -76,6 +76,7 @@ def merge(layers: list[Layer], log: Log) -> Declarations:
         merger = _Merger(merged, layer, log)
         for statement in layer.file.statements:
             merger.add(statement)
+    _give_way(merged, log)
     _add_defaults(merged, log)
     return merged
 
@@ -131,6 +132,16 @@ def _vocabulary(layers: list[Layer], log: Log) -> Vocabulary:
     else:
         return model.vocabulary  # type: ignore[no-any-return]
     raise InputError(log)
+
+
+def _give_way(merged: Declarations, log: Log) -> None:
+    """A name of the rules' own wins over a word that their model has gained since its release."""
+    own = {n: s for n, s in merged.names.items() if keyword_of(s) not in ("input", "decide")}
+    for each in merged.vocabulary.decisions:
+        if each.since and each.name in own:
+            message = f"this `{each.name}` is not the model's decision, which keeps its default"
+            log.warn(message, own[each.name].name.span, "to take that decision, write `decide`")
+    merged.vocabulary = merged.vocabulary.giving_way(own)
 
 
 def _add_defaults(merged: Declarations, log: Log) -> None:

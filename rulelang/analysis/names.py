@@ -6,7 +6,7 @@ unknown may hide none that its formula could read.
 
 A bare name is the first of these that it matches: a local, a param, `year`, a definition or a
 waterfall's part, an input. A called name is the first of: an input that takes an argument, a
-built-in function, a table, a function. Anything else is an error, with the nearest known name.
+table, a function, a built-in. Anything else is an error, with the nearest known name.
 
 Three kinds of place restrict what a formula reads:
 
@@ -37,7 +37,7 @@ from rulelang.analysis import terms
 from rulelang.analysis.program import Param, ProgramInput
 from rulelang.analysis.terms import Apply, Const, Invalid, Ref, Term
 from rulelang.built_ins.kinds import Aggregation, BuiltInFunction, Operation, Window
-from rulelang.built_ins.table import BUILT_INS, find_function
+from rulelang.built_ins.table import BUILT_INS, RESERVED, find_function
 from rulelang.diagnostics import Label, Log, Span, did_you_mean, format_count, join_names
 from rulelang.syntax import tree
 from rulelang.vocabulary import FLAG, NUMBER, RATE, Argument, Type, Vocabulary
@@ -179,27 +179,16 @@ class Scope:
         )
 
     def _input(self, offered: Offer, name: str, argument: Term | None, span: Span) -> Ref:
-        stage = self.vocabulary.stage_index(offered.stage)
-        self.inputs.setdefault(
-            name,
-            ProgramInput(
-                name=name,
-                type=offered.type,
-                stage=stage,
-                per_policy=offered.per_policy,
-                range=offered.range,
-                doc=offered.doc,
-                family=offered.name,
-                argument=argument,
-            ),
-        )
+        entry = ProgramInput.of(offered, self.vocabulary)
+        self.inputs.setdefault(name, evolve(entry, name=name, argument=argument))
         return Ref(name, span=span)
 
     def _solve(self, solve: tree.SolveExpr, context: FormulaContext) -> Term:
         name = solve.variable.text
-        taken = (context.locals, self.params, self.definitions, self.offered, BUILT_INS)
+        offered = {word for word, each in self.offered.items() if not each.since}
+        taken = (context.locals, self.params, self.definitions, offered, RESERVED)
         if context.function:
-            taken = (context.locals, self.params, set(), {}, BUILT_INS)
+            taken = (context.locals, self.params, set(), set(), RESERVED)
         if any(name in names for names in taken):
             message = f"the unknown of `solve` needs a name of its own, and `{name}` is taken"
             self.log.error(message, solve.variable.span)
@@ -219,7 +208,8 @@ class Scope:
         offered = self.offered.get(name)
         if offered and offered.argument:
             return self._input_with_argument(call, offered, offered.argument, context)
-        if built_in := find_function(name):
+        built_in, is_own = find_function(name), name in self.tables or name in self.functions
+        if built_in and (name in RESERVED or not is_own):
             return self._built_in(call, built_in, context)
 
         arguments = tuple(self.formula(argument, context) for argument in call.arguments)

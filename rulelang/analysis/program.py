@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
 from typing import Any, Literal
 
@@ -13,9 +13,10 @@ from rulelang.analysis import terms
 from rulelang.analysis.constants import fold, table_points
 from rulelang.analysis.merge import Declarations
 from rulelang.analysis.terms import Function, LookupTable, Past, Term
+from rulelang.built_ins.kinds import Operand, Reduction
 from rulelang.diagnostics import Diagnostic, Log, Source, Span, Where, did_you_mean, refusal
 from rulelang.figures import read_figure, show
-from rulelang.vocabulary import FLAG, RATE, Argument, Type, Vocabulary
+from rulelang.vocabulary import FLAG, RATE, Argument, Input, Type, Vocabulary
 
 Bounds = tuple[float, float]
 
@@ -33,6 +34,21 @@ class ProgramInput:
     family: str
     """The name without its argument."""
     argument: Term | None = None
+    whole: bool = False
+
+    @classmethod
+    def of(cls, word: Input, vocabulary: Vocabulary) -> ProgramInput:
+        """The input as a vocabulary offers it, without any argument."""
+        return cls(
+            name=word.name,
+            type=word.type,
+            stage=vocabulary.stage_index(word.stage),
+            per_policy=word.per_policy,
+            range=word.range,
+            doc=word.doc,
+            family=word.name,
+            whole=word.whole,
+        )
 
 
 @frozen
@@ -112,6 +128,8 @@ class Program:
     """The statements as written, once overrides are applied."""
     elapsed_years: int = 0
     """What `year` has counted before the first year of a run, for a host that goes on from one."""
+    near_ties: frozenset[Term] = frozenset()
+    """The sums and differences that are cleaned of rounding errors, as they can decide a tie."""
 
     @property
     def decisions(self) -> list[str]:
@@ -168,6 +186,15 @@ class Program:
     def constant(self, term: Term) -> float:
         """The value of a formula of figures and params."""
         return fold(term, lambda name: self.params[name].value)
+
+    def formula_of(self, term: terms.Apply) -> Callable[..., Operand]:
+        """What a back end computes for the term."""
+        cleaned = term.operation.near_tie
+        return cleaned if cleaned and term in self.near_ties else term.operation.formula
+
+    def reduction_of(self, term: terms.Aggregate | Past, reduction: Reduction) -> Reduction:
+        """What a back end uses for the term's `reduction`."""
+        return reduction.near_tie if reduction.near_tie and term in self.near_ties else reduction
 
     def column(self, name: str) -> str:
         """The header that a table gives a name: `zc(term)` is `zc(10)` while `term` is 10."""

@@ -49,7 +49,7 @@ from rulelang.analysis.program import (
 from rulelang.analysis.terms import Apply, Const, Invalid, Ref, Term
 from rulelang.analysis.types import UNKNOWN, TypeChecker
 from rulelang.built_ins.kinds import Window
-from rulelang.built_ins.table import BUILT_INS, find_function
+from rulelang.built_ins.table import RESERVED, find_function
 from rulelang.diagnostics import Label, Log, did_you_mean, join_names
 from rulelang.syntax import tree
 from rulelang.vocabulary import NUMBER, POLICY, TYPES, Argument, Type
@@ -134,9 +134,9 @@ class _Resolver:
         is_input = isinstance(statement, tree.InputStatement)
         decides = isinstance(statement, tree.DefinitionStatement) and statement.keyword == "decide"
         offered = self.scope.offered.get(name) if self.model else None
-        if name in BUILT_INS or f"{name}." == POLICY:
+        if name in RESERVED or f"{name}." == POLICY:
             self.log.error(f"`{name}` is built into the language: choose another name", span)
-        elif "." in name and not (is_input and name.startswith(POLICY)):
+        elif "." in name and name not in self.asked and not (is_input and name.startswith(POLICY)):
             hint = "a definition that reads a `policy.` input has a value per model point as it is"
             self.log.error("only `policy.` inputs have a dot in their name", span, hint)
         elif isinstance(statement, tree.InputStatement) and self.model:
@@ -243,7 +243,7 @@ class _Resolver:
         parameters: dict[str, Type | None] = {}
         for parameter in statement.parameters:
             name = parameter.name.text
-            if name in parameters or name in BUILT_INS or "." in name:
+            if name in parameters or name in RESERVED or "." in name:
                 self.log.error(f"an argument cannot be named `{name}` here", parameter.name.span)
             parameters[name] = self._type(parameter.type)
         name = statement.name.text

@@ -209,6 +209,10 @@ class TypeChecker:
                 for part in parts[1:]:
                     self.conform(part, NUMBER, last, local)
                 return self._numeric(parts[0], local)
+            case "step":
+                kind = self._numeric(parts[0], local)
+                step = self.conform(parts[1], kind, last, local)
+                return step if kind == ZERO else kind
             case _:
                 assert_never(rule)
 

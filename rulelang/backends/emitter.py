@@ -27,7 +27,7 @@ from rulelang.backends.layout import ERROR_ROW, LANES, Layout, Slot
 from rulelang.backends.schedule import Loop, Target, Task
 from rulelang.backends.simd import POINTS_AHEAD
 from rulelang.backends.tracing import SourceMaths, Traced
-from rulelang.built_ins.kinds import Maths, Operand, Reduction
+from rulelang.built_ins.kinds import Maths, Operand
 
 ARGUMENTS = "fund, policy, fixed, own, own_policy, constants, year, points, block"
 _LONGEST_UNROLLED_TABLE = 8
@@ -117,7 +117,7 @@ class _Emitter:
             code += f" + {probe}" if probe in self.probed else ""
             address = self._address(self.layout.slots[target], "p")
             if isinstance(target, terms.Aggregate):
-                code = self._accumulate(target.aggregation.reduction, address, f"({code})")
+                code = self._accumulate(target, address, f"({code})")
             self._write(f"{address} = {code}")
         else:
             value = self.computed[target] = self._settle_term(task.formula, top)
@@ -182,12 +182,12 @@ class _Emitter:
             for back in range(least + 1, most + 1):
                 code = self._let(f"select({length} == {back}, {value(back)}, {code})")
             return Value(code, finite=True)
-        total = value(0)
+        total, combine = value(0), self.program.reduction_of(term, reduction).combine
         for back in range(1, most):
             earlier = value(back)
             if back >= least:
                 earlier = f"select({length} > {back}, {earlier}, {reduction.neutral!r})"
-            total = self._run_formula(reduction.combine, total, earlier)
+            total = self._run_formula(combine, total, earlier)
         return Value(self._let(f"{total} / {length}") if term.window.is_mean else total, False)
 
     def _apply(self, term: terms.Apply, at: CodeContext) -> Value:
@@ -201,7 +201,7 @@ class _Emitter:
                 value = self._settle(value, at)
             finite &= value.finite
             operands.append(Traced(self.maths, value.code, value.is_flag))
-        result: Traced = operation.formula(self.maths, *operands)
+        result: Traced = self.program.formula_of(term)(self.maths, *operands)
         return Value(result.code, finite, result.is_flag)
 
     def _run_formula(self, formula: Callable[..., Operand], *codes: str) -> str:
@@ -241,11 +241,12 @@ class _Emitter:
         total, point = self._let(repr(reduction.neutral)), self._fresh()
         with self._over_points(point):
             value = self._figure(self._term(term.body, evolve(at, point=point)))
-            self._write(f"{total} = {self._accumulate(reduction, total, value.code)}")
+            self._write(f"{total} = {self._accumulate(term, total, value.code)}")
         return Value(total, finite=False)
 
-    def _accumulate(self, reduction: Reduction, total: str, value: str) -> str:
+    def _accumulate(self, term: terms.Aggregate, total: str, value: str) -> str:
         """The total with one more model point. Once a point has failed, it is never finite."""
+        reduction = self.program.reduction_of(term, term.aggregation.reduction)
         combined = self._run_formula(reduction.combine, total, value)
         if reduction.carries_failure:
             return combined

@@ -1,12 +1,15 @@
-"""Findings: broken requirements and roots not found, which are counted and do not stop a run."""
+"""Findings: broken requirements, roots not found and ranges left. None of them stops a run."""
 
 from __future__ import annotations
+
+from collections.abc import Sequence
 
 import numpy as np
 from attrs import evolve, frozen
 
 from rulelang.analysis import terms
 from rulelang.analysis.program import Program, Requirement
+from rulelang.analysis.ranges import RangeCheck
 from rulelang.arrays import Floats
 from rulelang.diagnostics import Diagnostic, Span, diagnostic, format_count
 
@@ -16,6 +19,10 @@ FindingSource = Requirement | terms.Solve
 def finding_sources(program: Program) -> list[FindingSource]:
     solves = [term for term in terms.walk(*program.formulas) if isinstance(term, terms.Solve)]
     return [*program.requirements, *solves]
+
+
+def span_of(source: FindingSource) -> Span:
+    return source.condition.span if isinstance(source, Requirement) else source.span
 
 
 @frozen
@@ -32,13 +39,23 @@ class Finding:
     """Of scenario-years."""
     scenario: int | None
     year: int
+    excursion: str = ""
+    """Set if it is neither, but an input that left its range: which, and what range."""
+
+    @classmethod
+    def of(cls, source: FindingSource, count: int, scenario: int | None, year: int) -> Finding:
+        """The finding of a requirement, a `solve` or a range check."""
+        if isinstance(source, RangeCheck):
+            return cls(source.span, None, count, scenario, year, source.reason)
+        reason = source.reason if isinstance(source, Requirement) else None
+        return cls(span_of(source), reason, count, scenario, year)
 
     def __add__(self, later: Finding) -> Finding:
         return evolve(self, count=self.count + later.count)
 
     @property
     def diagnostic(self) -> Diagnostic:
-        """The finding as a message: an error for a requirement, a warning for a `solve`."""
+        """The finding as a message: an error for a requirement, and otherwise a warning."""
         where = f"year {self.year}"
         total = format_count(self.count, "year")
         if self.scenario is not None:
@@ -49,6 +66,10 @@ class Finding:
         if self.requirement is not None:
             message = f'the requirement "{self.requirement}" is broken in {where}'
             return diagnostic("error", message, self.span, f"it is broken in {total} in all")
+        if self.excursion:
+            note = "what `diff` and `prove` say of these rules holds only within that range"
+            message = f"{self.excursion} in {where}"
+            return diagnostic("warning", message, self.span, f"it is so in {total} in all", note)
         message = f"`solve` has no root in its bracket in {where}"
         return diagnostic(
             "warning", message, self.span, f"it gave the better end in {total} in all"
@@ -66,6 +87,14 @@ class Finding:
         }
 
 
+def findings_as_json(findings: Sequence[Finding]) -> dict[str, list[dict[str, object]]]:
+    listed = [each for each in findings if not each.excursion]
+    return {
+        "breaches": [each.to_json() for each in listed if each.requirement is not None],
+        "solve_misses": [each.to_json() for each in listed if each.requirement is None],
+    }
+
+
 def collect_findings(
     sources: list[FindingSource], counts: Floats, first_years: Floats, first_number: int | None
 ) -> list[Finding]:
@@ -74,8 +103,6 @@ def collect_findings(
     for source, count, first_year in zip(sources, counts, first_years, strict=True):
         if count.any():
             index = int(np.flatnonzero(count)[0])
-            reason = source.reason if isinstance(source, Requirement) else None
-            span = source.condition.span if isinstance(source, Requirement) else source.span
             scenario = None if first_number is None else first_number + index
-            found.append(Finding(span, reason, int(count.sum()), scenario, int(first_year[index])))
+            found.append(Finding.of(source, int(count.sum()), scenario, int(first_year[index])))
     return found

@@ -123,16 +123,21 @@ class _Run:
                 return body.value, [*parts, body]
             case terms.Aggregate():
                 body = self.evaluate(term.body, self.by_policy(live), local)
-                reduction = term.aggregation.reduction
-                values = np.where(body.live, body.value, reduction.neutral)
-                # One point after another, as compiled code takes them; `reduce` would pair them.
-                return getattr(np, reduction.ufunc).accumulate(values, axis=0)[-1], [body]
+                return self._aggregate(term, body), [body]
             case terms.Solve():
                 return self._solve(term, live, local)
             case terms.Invalid():
                 raise AssertionError(term)
             case _:
                 assert_never(term)
+
+    def _aggregate(self, term: terms.Aggregate, body: Step) -> Floats:
+        """One point after another, as compiled code takes them; a ufunc's `reduce` pairs them."""
+        reduction = self.program.reduction_of(term, term.aggregation.reduction)
+        values = np.where(body.live, body.value, reduction.neutral)
+        if reduction.ufunc is None:
+            return np.asarray(reduce(partial(reduction.combine, _MATHS), values))
+        return np.asarray(getattr(np, reduction.ufunc).accumulate(values, axis=0)[-1])
 
     def _past(self, term: terms.Past, length: int) -> Floats:
         name, window = term.name, term.window
@@ -142,7 +147,8 @@ class _Run:
         ]
         if window.reduction is None:
             return values[0]
-        combined: Floats = reduce(partial(window.reduction.combine, _MATHS), values)
+        combine = self.program.reduction_of(term, window.reduction).combine
+        combined: Floats = reduce(partial(combine, _MATHS), values)
         return combined / length if window.is_mean else combined
 
     def _apply(self, term: terms.Apply, live: Flags, local: Locals) -> tuple[Floats, list[Step]]:
@@ -151,7 +157,7 @@ class _Run:
         if operation.needs_last:
             live = live & operation.needs_last(*(part.value for part in parts))
         parts.append(self.evaluate(term.arguments[-1], live, local))
-        return operation.formula(_MATHS, *(part.value for part in parts)), parts
+        return self.program.formula_of(term)(_MATHS, *(part.value for part in parts)), parts
 
     def _choose(self, term: terms.Choice, live: Flags, local: Locals) -> tuple[Floats, list[Step]]:
         parts: list[Step] = []

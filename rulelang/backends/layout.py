@@ -83,7 +83,7 @@ def shared_names(vocabulary: Vocabulary) -> dict[Buffer, list[str]]:
 def shared_records(vocabulary: Vocabulary) -> dict[Buffer, np.dtype[Any]]:
     """The record types of the shared buffers. Their fields drop the `policy.` prefix."""
     fields = {
-        buffer: [name.removeprefix(POLICY) for name in names]
+        buffer: [vocabulary.host_name(name).removeprefix(POLICY) for name in names]
         for buffer, names in shared_names(vocabulary).items()
     }
     return {

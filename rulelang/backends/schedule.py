@@ -18,6 +18,7 @@ from attrs import define, field, frozen
 from rulelang.analysis import terms
 from rulelang.analysis.policies import policy_read
 from rulelang.analysis.program import Program, Requirement
+from rulelang.analysis.ranges import RangeCheck
 from rulelang.analysis.terms import Term
 
 # numba's compile time grows faster than a function's length, so long programs are cut in pieces.
@@ -109,7 +110,9 @@ class _Tasks:
             if decision.name in self.tasks:
                 self.tasks[decision.name].stage = program.vocabulary.stage_index(decision.stage)
         for requirement in program.requirements:
-            self._add(requirement, requirement.condition, requirement.per_policy)
+            task = self._add(requirement, requirement.condition, requirement.per_policy)
+            if isinstance(requirement, RangeCheck):  # Join the loop that first reads the input.
+                task.stage = requirement.input.stage
         for name, past in {past.name: past for past in program.pasts}.items():
             self._add(Memory(name), terms.Ref(name, span=past.span), name in self.per_policy)
         return list(self.tasks.values())

@@ -202,7 +202,7 @@ class _Compiled:
         if setup.watcher:
             for block in range(space.blocks):
                 setup.watcher(space.environment(block, year))
-        results = {name: space.read(name) for name in setup.outputs}
+        results = {name: space.value_of(name) for name in setup.outputs}
         space.end_year(year)
         return results
 

@@ -56,6 +56,9 @@ class Workspace:
         self.policy_names = policy_names
         self.program = program
         self.layout = layout = rules.layout
+        vocabulary = program.vocabulary
+        words = [each.name for each in vocabulary.inputs] + [d.name for d in vocabulary.decisions]
+        self._words = {vocabulary.host_name(word): word for word in words}
         self.scenarios = scenarios
         blocks, points = -(-scenarios // LANES), fixed.shape[1]
         self.blocks = blocks
@@ -107,12 +110,16 @@ class Workspace:
 
     def write(self, name: str, value: ArrayLike) -> None:
         """An input that the vocabulary offers, and that these rules do not read, is dropped."""
-        slots, offered = self.layout.slots, self.program.vocabulary.inputs
-        if name in slots or all(each.name != name for each in offered):
-            self._write(slots[name], value)
+        slots, word = self.layout.slots, self._words.get(name)
+        if word is None or word in slots:
+            self._write(slots[word or name], value)
 
     def read(self, name: str) -> Floats:
-        """[scenario], or [model point, scenario]."""
+        """[scenario], or [model point, scenario], by the name that the host knows."""
+        return self.value_of(self._words.get(name, name))
+
+    def value_of(self, name: str) -> Floats:
+        """The same by the name in the rules, which may have taken a word of the host's."""
         return self._read(self.layout.slots[name], 1, slice(None))[..., : self.scenarios]
 
     def run_stage(self, stage: int, year: int) -> None:

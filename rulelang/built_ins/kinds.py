@@ -60,6 +60,7 @@ class ExactMaths(Maths, Protocol):
 TypeRule = Literal[
     "shared",  # The arguments have one dimension, which the result has too.
     "first",  # The result has the type of the first argument, and any others are numbers.
+    "step",  # The same, but the second has that type too, or is a plain figure.
     "pure",  # Numbers give a number.
     "product",
     "quotient",  # Of the first two arguments. A third has the type of the result.
@@ -101,12 +102,14 @@ class Reduction:
     """How many values become one. They are taken in turn, in the same order on each back end."""
 
     combine: Callable[[Maths, Operand, Operand], Operand]
-    ufunc: str
+    ufunc: str | None
     """NumPy's name for `combine`, with which the interpreter runs over model points at once."""
     neutral: float
     """The value that changes nothing when it is combined."""
     carries_failure: bool = False
     """Whether a NaN or an infinity in either value always shows in their combination."""
+    near_tie: Reduction | None = None
+    """The one to use where the result can decide a tie, if it is another."""
 
 
 @frozen(eq=False)
@@ -117,6 +120,8 @@ class _BuiltInBase:
     """For the editor and the manual."""
     reminder: str = field(default="", kw_only=True)
     """What to write, after a call with too many or too few arguments, if `usage` will not do."""
+    since: str = field(default="", kw_only=True)
+    """The version that added it, if not the first. A rule file may then use the name as its own."""
 
     @property
     def name(self) -> str:
@@ -138,6 +143,11 @@ class Operation(_BuiltInBase):
     """Of a `Maths` and the arguments. It gives a figure, or a condition for a flag."""
     exact: Callable[..., Operand] | None = None
     """The prover's formula, of an `ExactMaths` and the arguments, if it is another."""
+    near_tie: Callable[..., Operand] | None = None
+    """The `formula` to use where the result can decide a tie, if it is another."""
+    ties_in: tuple[int, ...] = ()
+    """The arguments in which a rounding error could make the result jump, or fail. It must be
+    continuous in the others."""
     constant: Callable[..., float] | None = None
     """Of floats, for an operation that params, ranges, tables and tests may hold."""
     needs_last: Callable[..., Operand] | None = None

@@ -8,13 +8,12 @@ from collections.abc import Callable, Iterator
 from functools import partial, reduce
 from typing import TypeVar
 
+from rulelang.built_ins import decimals, rounding
 from rulelang.built_ins.kinds import (
     Aggregation,
     Alternative,
     BuiltIn,
     BuiltInFunction,
-    ExactMaths,
-    Maths,
     Operand,
     Operation,
     Precondition,
@@ -26,26 +25,24 @@ from rulelang.built_ins.kinds import (
 
 B = TypeVar("B", bound=BuiltIn)
 
-ROUNDING_SLACK = 2.0**-51
-"""2.675 is stored a little below itself. With this much slack it rounds up, as it does in Excel."""
-
 _GUARD = "guard it with `if`, or floor it with `max`"
-_TOTAL = Reduction(lambda _, a, b: a + b, "add", 0.0, carries_failure=True)
+_CLEAN_TOTAL = Reduction(decimals.add, None, 0.0, carries_failure=True)
+_TOTAL = Reduction(lambda _, a, b: a + b, "add", 0.0, carries_failure=True, near_tie=_CLEAN_TOTAL)
 
 
-def _round(m: Maths, x: Operand, decimals: Operand = 0.0) -> Operand:
-    scale = m.power(10.0, m.floor(decimals))
-    size = m.abs(x * scale)
-    whole = m.floor(size + (0.5 + m.least(size * ROUNDING_SLACK, 0.001)))
-    return m.copysign(whole, x) / scale
-
-
-def _round_exactly(m: ExactMaths, x: Operand, decimals: Operand = 0.0) -> Operand:
-    """Real numbers need no slack."""
-    if (places := m.small_integer(decimals)) is None:
-        return m.uninterpreted("round", x, decimals)
-    size = m.floor(m.abs(x) * 10.0**places + 0.5) / 10.0**places
-    return m.select(x < 0, -size, size)
+def _to_multiple(name: str, help: str, to_whole: rounding.ToWhole) -> Operation:
+    is_positive = Precondition(lambda _, step: step > 0, "a step of zero or less", _GUARD)
+    return Operation(
+        f"{name}(x, step)",
+        help,
+        since="0.2",
+        arity=(2, 2),
+        types="step",
+        wording="the step",
+        **rounding.to_multiple(to_whole),
+        ties_in=(0, 1),
+        preconditions=(is_positive,),
+    )
 
 
 def _list_extremes(name: str, word: str, result: Operand, *xs: Operand) -> Iterator[Alternative]:
@@ -102,7 +99,9 @@ _FUNCTIONS: tuple[BuiltIn, ...] = (
         "The greatest whole number that is not above `x`.",
         arity=(1, 1),
         types="first",
-        formula=lambda m, x: m.floor(x),
+        formula=decimals.floor,
+        exact=lambda m, x: m.floor(x),
+        ties_in=(0,),
         carries_failure=(0,),
         stays_finite=True,
     ),
@@ -113,8 +112,25 @@ _FUNCTIONS: tuple[BuiltIn, ...] = (
         arity=(1, 2),
         types="first",
         wording="the number of decimals",
-        formula=_round,
-        exact=_round_exactly,
+        formula=rounding.to_decimals,
+        exact=rounding.to_decimals_exactly,
+        ties_in=(0, 1),
+    ),
+    _to_multiple("round_to", "The nearest multiple of `step`.", rounding.nearest),
+    _to_multiple("round_down", "The greatest multiple of `step` not above `x`.", rounding.below),
+    _to_multiple("round_up", "The least multiple of `step` not below `x`.", rounding.above),
+    Operation(
+        "mod(a, b)",
+        "What is left of `a` after whole multiples of `b`, with the sign of `b`.",
+        since="0.2",
+        arity=(2, 2),
+        types="step",
+        wording="the divisor",
+        formula=decimals.remainder,
+        exact=lambda m, a, b: a - b * m.floor(a / b),
+        ties_in=(0, 1),
+        preconditions=(Precondition(lambda _, b: b != 0, "division by zero", _GUARD),),
+        divides=True,
     ),
     Operation(
         "exp(x)",
@@ -129,6 +145,7 @@ _FUNCTIONS: tuple[BuiltIn, ...] = (
         arity=(1, 1),
         types="pure",
         formula=lambda m, x: m.ln(x),
+        ties_in=(0,),
         preconditions=(Precondition(lambda x: x > 0, "logarithm of zero or less", _GUARD),),
         carries_failure=(0,),
     ),
@@ -138,6 +155,7 @@ _FUNCTIONS: tuple[BuiltIn, ...] = (
         arity=(1, 1),
         types="square root",
         formula=lambda m, x: m.sqrt(x),
+        ties_in=(0,),
         preconditions=(Precondition(lambda x: x >= 0, "square root of a negative number", _GUARD),),
         carries_failure=(0,),
     ),
@@ -147,6 +165,7 @@ _FUNCTIONS: tuple[BuiltIn, ...] = (
         arity=(3, 3),
         types="quotient",
         formula=lambda m, a, b, fallback: m.select(b == 0, fallback, a / b),
+        ties_in=(1,),
         needs_last=lambda _, b: b == 0,
         carries_failure=(2,),
         alternatives=lambda _result, _a, b, _fallback: (
@@ -170,12 +189,28 @@ _FUNCTIONS: tuple[BuiltIn, ...] = (
         reduction=_TOTAL,
         is_mean=True,
     ),
+    Window(
+        "highest(x, years)",
+        "The greatest of the last years, this one included.",
+        since="0.2",
+        reduction=Reduction(lambda m, a, b: m.greatest(a, b), "maximum", -math.inf),
+    ),
+    Window(
+        "lowest(x, years)",
+        "The least of the last years, this one included.",
+        since="0.2",
+        reduction=Reduction(lambda m, a, b: m.least(a, b), "minimum", math.inf),
+    ),
     Variable("year", "1 in the first projected year."),
 )
 
 
 def _arithmetic(
-    symbol: str, compute: Callable[..., Operand], types: TypeRule, wording: str = ""
+    symbol: str,
+    compute: Callable[..., Operand],
+    types: TypeRule,
+    wording: str = "",
+    near_tie: Callable[..., Operand] | None = None,
 ) -> Operation:
     return Operation(
         symbol,
@@ -183,26 +218,36 @@ def _arithmetic(
         types=types,
         wording=wording,
         formula=lambda _, a, b: compute(a, b),
+        near_tie=near_tie,
         constant=compute,
         carries_failure=(0, 1),
     )
 
 
-def _comparison(symbol: str, compare: Callable[..., Operand], types: TypeRule) -> Operation:
+def _comparison(
+    symbol: str, formula: Callable[..., Operand], compare: Callable[..., Operand], types: TypeRule
+) -> Operation:
     return Operation(
-        symbol, arity=(2, 2), types=types, formula=lambda _, a, b: compare(a, b), stays_finite=True
+        symbol,
+        arity=(2, 2),
+        types=types,
+        formula=formula,
+        exact=lambda _, a, b: compare(a, b),
+        ties_in=(0, 1),
+        stays_finite=True,
     )
 
 
 _OPERATORS = (
-    _arithmetic("+", operator.add, "shared", "cannot add {1} to {0}"),
-    _arithmetic("-", operator.sub, "shared", "cannot subtract {1} from {0}"),
+    _arithmetic("+", operator.add, "shared", "cannot add {1} to {0}", decimals.add),
+    _arithmetic("-", operator.sub, "shared", "cannot subtract {1} from {0}", decimals.subtract),
     _arithmetic("*", operator.mul, "product"),
     Operation(
         "/",
         arity=(2, 2),
         types="quotient",
         formula=lambda _, a, b: a / b,
+        ties_in=(1,),
         constant=operator.truediv,
         preconditions=(
             Precondition(
@@ -219,6 +264,7 @@ _OPERATORS = (
         arity=(2, 2),
         types="power",
         formula=lambda m, x, y: m.power(x, y),
+        ties_in=(0, 1),
         constant=math.pow,
         preconditions=(
             Precondition(
@@ -244,12 +290,12 @@ _OPERATORS = (
         carries_failure=(0,),
         stays_finite=True,
     ),
-    _comparison("<", operator.lt, "order"),
-    _comparison("<=", operator.le, "order"),
-    _comparison(">", operator.gt, "order"),
-    _comparison(">=", operator.ge, "order"),
-    _comparison("==", operator.eq, "equality"),
-    _comparison("!=", operator.ne, "equality"),
+    _comparison("<", decimals.less, operator.lt, "order"),
+    _comparison("<=", decimals.at_most, operator.le, "order"),
+    _comparison(">", lambda m, a, b: decimals.less(m, b, a), operator.gt, "order"),
+    _comparison(">=", lambda m, a, b: decimals.at_most(m, b, a), operator.ge, "order"),
+    _comparison("==", decimals.equal, operator.eq, "equality"),
+    _comparison("!=", decimals.unequal, operator.ne, "equality"),
     Operation("not", arity=(1, 1), types="logic", formula=lambda _, a: a == 0, stays_finite=True),
     Operation(
         "and",
@@ -288,6 +334,8 @@ _OPERATORS = (
 
 BUILT_INS: dict[str, BuiltIn] = {each.name: each for each in _FUNCTIONS}
 """By the names that a rule file writes, in the order of the manual."""
+RESERVED = frozenset(name for name, each in BUILT_INS.items() if not each.since)
+"""The names that no rule file can define. One that defines any other hides the built-in."""
 OPERATORS: dict[str, Operation] = {each.name: each for each in _OPERATORS}
 """The operations that the grammar spells, and that no rule can call by name."""
 

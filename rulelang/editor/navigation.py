@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 from rulelang.analysis.files import library_folder
-from rulelang.built_ins.table import BUILT_INS
+from rulelang.built_ins.table import RESERVED
 from rulelang.diagnostics import InputError, Span, refusal
 from rulelang.editor import words
 from rulelang.editor.occurrences import Occurrence, occurrences
@@ -93,4 +93,4 @@ def _fixed_names(views: list[View]) -> set[str]:
     vocabularies = [view.declared.vocabulary for view in views if view.declared]
     offered = {each.name for words in vocabularies for each in words.inputs}
     asked = {each.name for words in vocabularies for each in words.decisions}
-    return {*offered, *asked, *BUILT_INS}
+    return {*offered, *asked, *RESERVED}

@@ -8,6 +8,7 @@ from typing import NamedTuple, assert_never
 import numpy as np
 
 from rulelang.analysis import terms
+from rulelang.analysis.constants import table_points
 from rulelang.analysis.program import Program
 from rulelang.arrays import Flags
 from rulelang.backends.environment import Step
@@ -71,9 +72,10 @@ def _of_choice(term: terms.Choice, step: Step) -> Iterator[Way]:
 
 def _of_table(table: terms.LookupTable, step: Step, program: Program) -> Iterator[Way]:
     keys, read = table.keys, f"`{table.name}` is read"
+    starts, _, _ = table_points(table, program.constant)
     for index, key in enumerate(keys):
         where = f"from {quote_span(keys[index - 1].span)} to" if index else "below"
-        below = step.parts[0].value < program.constant(key)
+        below = step.parts[0].value < starts[index]
         yield Way("table", f"{read} {where} {quote_span(key.span)}", key.span, below)
     label = f"{read} from {quote_span(keys[-1].span)} on"
     yield Way("table", label, table.values[-1].span, _ALWAYS)

@@ -5,7 +5,7 @@ import sys
 
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["MKL_NUM_THREADS"] = "1"  # One thread for peers.
 
-from tests.benchmarks import compression, errors, funds, nested, speed, startup, studies
+from tests.benchmarks import compression, errors, funds, nested, safeguards, speed, startup, studies
 
 SECTIONS = {
     section.__name__: section
@@ -13,6 +13,7 @@ SECTIONS = {
         speed.peers,
         speed.threads,
         speed.rules,
+        safeguards.safeguards,
         speed.scaling,
         speed.memory,
         startup.commands,

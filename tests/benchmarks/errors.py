@@ -4,6 +4,7 @@ import numpy as np
 from attrs import evolve
 
 from engine.analyses.run.valuation import value_fund
+from engine.valuation.context import RunContext
 from engine.valuation.loading import load_fund
 from engine.valuation.workers import Threads
 from tests.benchmarks.measure import show
@@ -22,7 +23,7 @@ def errors():
         runs = (
             value_fund(
                 evolve(fund, scenarios=evolve(fund.scenarios, seed=seed, paired=paired)),
-                Threads(),
+                RunContext(Threads()),
                 detail=False,
             )
             for seed in range(SEEDS)

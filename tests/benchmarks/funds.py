@@ -4,6 +4,7 @@ from functools import partial
 
 from engine.analyses.run.valuation import value_fund
 from engine.files.examples import example_names
+from engine.valuation.context import RunContext
 from engine.valuation.loading import load_fund
 from engine.valuation.workers import Threads
 from tests.benchmarks.measure import best_of, show
@@ -15,7 +16,7 @@ def funds():
     """The examples differ in model points and horizon, so times are for one scenario and year."""
     loaded = {name: load_fund(f"example:{name}", scenarios=SCENARIOS) for name in example_names()}
     runs = {
-        f"{name} {threads}": partial(value_fund, fund, Threads(threads), detail=False)
+        f"{name} {threads}": partial(value_fund, fund, RunContext(Threads(threads)), detail=False)
         for name, fund in loaded.items()
         for threads in (1, 2)
     }

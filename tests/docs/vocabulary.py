@@ -13,14 +13,22 @@ def page():
         "# Vocabulary",
         "",
         "Generated from the models. `rulelang library MODEL` prints the same.",
+        "",
+        "[Proofs](review.md#what-a-verdict-assumes) rely on the ranges and identities. A run warns",
+        "if an input that its rules read leaves its range.",
     ]
     for name in model_names():
         model = find_model(name)
         lines += ["", f"## {name}", "", f"{model.title}. The stages of its year are:", ""]
         lines += [f"- `{stage.name}`: {stage.when}" for stage in model.vocabulary.stages]
         for kind, words in words_of(model.vocabulary).items():
-            lines += ["", f"| {kind.capitalize()} | Type | Stage | Meaning |", "|---|---|---|---|"]
-            lines += ["| `{name}` | {type} | {stage} | {doc} |".format(**word) for word in words]
+            middle = [key for key in words[0] if key not in ("name", "doc")]
+            rows = [[*map(str.capitalize, (kind, *middle)), "Meaning"]]
+            rows += [[f"`{word['name']}`", *map(word.get, middle), word["doc"]] for word in words]
+            header, *body = (f"| {' | '.join(row)} |" for row in rows)
+            lines += ["", header, "|---" * len(rows[0]) + "|", *body]
+        if identities := model.vocabulary.identities:
+            lines += ["", "In every year:", "", *(f"- `{each}`" for each in identities)]
     return "\n".join(lines) + "\n"
 
 

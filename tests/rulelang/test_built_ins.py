@@ -179,13 +179,15 @@ def test_the_prover_never_contradicts_a_run(entry):
     """It may know less, where it has an uninterpreted function."""
     for columns in argument_grid(entry):
         for row, result in zip(columns.T, compute(entry, columns), strict=True):
+            if not np.isfinite(result):
+                continue  # The prover knows that from the preconditions.
             formula = (entry.exact or entry.formula)(RealMaths(), *map(exact, row))
             value = z3.simplify(as_real(formula))
             if z3.is_rational_value(value):
                 # The run rounds each step, where the prover does not.
                 assert float(value.as_fraction()) == pytest.approx(result, rel=1e-15)
             else:
-                assert " of" in value.sexpr() or not np.isfinite(result)
+                assert " of" in value.sexpr()
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ from engine.analyses.run.valuation import ACCOUNTING_TOLERANCE, Valuation
 from engine.output.report import Report
 from engine.output.reported import Reported, header_of
 from engine.valuation.fund import Fund
-from rulelang.backends.findings import Finding
+from rulelang.backends.findings import Finding, findings_as_json
 from rulelang.diagnostics import Diagnostic, diagnostic
 
 Figure = tuple[float, float]
@@ -114,8 +114,7 @@ class OneYearView(Reported):
             else {"terms": len(self.proxy), **self.validation.to_dict()},
             "accounting_leak": self.leak,
             "corrections": dict(self.corrections),
-            "breaches": [each.to_json() for each in findings if each.requirement is not None],
-            "solve_misses": [each.to_json() for each in findings if each.requirement is None],
+            **findings_as_json(findings),
         }
 
     def report(self) -> Report:

@@ -10,16 +10,15 @@ from attrs import asdict
 from engine.analyses.run.valuation import Valuation
 from engine.valuation.checkpoint import Arrays
 from engine.valuation.fund import Fund
+from engine.valuation.ranges import range_checks
 from engine.valuation.totals import BatchTotals
-from rulelang.analysis.program import Requirement
-from rulelang.backends.findings import Finding, finding_sources
-from rulelang.diagnostics import Span
+from rulelang.backends.findings import Finding, FindingSource, finding_sources, span_of
 
 _SIDES = ("scenarios", "certain")
 
 
 def to_arrays(valuation: Valuation) -> Arrays:
-    spans = list(_finding_reasons(valuation.fund))
+    spans = list(map(span_of, _sources(valuation.fund)))
     arrays: dict[str, Any] = {"opening": [valuation.assets, valuation.surplus]}
     for name, totals in zip(_SIDES, valuation.tallies, strict=True):
         found = [
@@ -41,18 +40,13 @@ def _totals(arrays: Arrays, prefix: str, fund: Fund) -> BatchTotals:
     fields = {
         key.removeprefix(prefix): each for key, each in arrays.items() if key.startswith(prefix)
     }
-    reasons = _finding_reasons(fund)
-    spans = list(reasons)
+    sources = _sources(fund)
     findings = [
-        Finding(spans[index], reasons[spans[index]], count, scenario or None, year)
+        Finding.of(sources[index], count, scenario or None, year)
         for index, count, scenario, year in fields.pop("findings").tolist()
     ]
     return BatchTotals(**fields, findings=findings)
 
 
-def _finding_reasons(fund: Fund) -> dict[Span, str | None]:
-    """Each requirement's reason, and None for each `solve`."""
-    return dict(
-        (each.condition.span, each.reason) if isinstance(each, Requirement) else (each.span, None)
-        for each in finding_sources(fund.program)
-    )
+def _sources(fund: Fund) -> list[FindingSource]:
+    return [*finding_sources(fund.program), *range_checks(fund.program)]

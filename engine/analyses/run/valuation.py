@@ -18,6 +18,7 @@ from engine.valuation.context import RunContext
 from engine.valuation.estimators import apply_control_variate, mean_and_error
 from engine.valuation.fund import Fund
 from engine.valuation.projection import Projection
+from engine.valuation.ranges import fixed_excursions
 from engine.valuation.totals import (
     QUANTILE_SCENARIOS,
     BatchTotals,
@@ -27,7 +28,7 @@ from engine.valuation.totals import (
 )
 from engine.valuation.trace import trace_frame
 from rulelang.arrays import Floats
-from rulelang.backends.findings import Finding
+from rulelang.backends.findings import Finding, findings_as_json
 from rulelang.diagnostics import Diagnostic, diagnostic, join_names, refusal
 
 ACCOUNTING_TOLERANCE = 1e-9
@@ -177,13 +178,18 @@ class Valuation(Reported):
     @property
     def findings(self) -> list[Finding]:
         """Broken requirements and roots not found, in the scenarios or else the certain one."""
+        return [each for each in self.all_findings if not each.excursion]
+
+    @property
+    def all_findings(self) -> list[Finding]:
+        """With the inputs that left their ranges too."""
         found = {each.span: each for each in (*self._certain.findings, *self._sampled.findings)}
         return list(found.values())
 
     @property
     def diagnostics(self) -> list[Diagnostic]:
         """Warnings about the files, then what the run found. An error here is a finding."""
-        found = [*self.fund.warnings, *(each.diagnostic for each in self.findings)]
+        found = [*self.fund.warnings, *(each.diagnostic for each in self.all_findings)]
         leak = self.leakage
         if leak.accounting > ACCOUNTING_TOLERANCE:
             worst = (self.paths["leak"] - self.paths["trading_gains"]).abs().idxmax()
@@ -201,7 +207,6 @@ class Valuation(Reported):
         fund, figures = self.fund, {}
         for name in ("bel", "bel_plain", "guaranteed", "fdb", "pvfp", "tvfog", "taxes"):
             figures[name], figures[f"{name}_se"] = self.estimate(name)
-        findings = self.findings
         return {
             **header_of(fund),
             "model_points": len(fund.book.policy_names),
@@ -212,8 +217,7 @@ class Valuation(Reported):
             **self.supplement.figures,
             "leakage": asdict(self.leakage),
             "corrections": self.corrections,
-            "breaches": [each.to_json() for each in findings if each.requirement is not None],
-            "solve_misses": [each.to_json() for each in findings if each.requirement is None],
+            **findings_as_json(self.findings),
         }
 
     def report(self) -> Report:
@@ -273,6 +277,8 @@ def assemble(projection: Projection, total: BatchTotals, trace: int = 0) -> Valu
     require_finite(total)
     certain = total_run(projection, projection.certainty_equivalent(), 0)
     projector = projection.projector
+    left = fixed_excursions(projection.program, projector.fixed)
+    certain = evolve(certain, findings=[*certain.findings, *left])
     traced = trace_frame(projection, min(trace, projection.fund.count)) if trace else None
     return Valuation(projection.fund, projector.assets, projector.surplus, total, certain, traced)
 

@@ -25,7 +25,7 @@ class StressRuns:
         """The unstressed run. All its warnings are kept."""
         (run,) = value_each([fund], self.context)
         self.log.add(run.diagnostics)
-        self._broken.update(each.span for each in run.findings)
+        self._broken.update(each.span for each in run.all_findings)
         return run
 
     def each(self, funds: Mapping[str, Fund]) -> Iterator[tuple[str, Valuation]]:
@@ -36,7 +36,7 @@ class StressRuns:
                 run = next(runs)
             except InputError as error:
                 raise InputError(_under(name, each) for each in error.diagnostics) from None
-            found = {each.diagnostic: each.span for each in run.findings}
+            found = {each.diagnostic: each.span for each in run.all_findings}
             for each in run.diagnostics:
                 if found[each] not in self._broken if each in found else each.severity == "error":
                     self.log.add([_under(name, each)])

@@ -13,6 +13,7 @@ from engine.scenarios.paths import Paths
 from rulelang.arrays import Floats, Record, Records
 from rulelang.backends.jit import lanes, part
 from rulelang.backends.layout import aligned_zeros, lanes_record
+from rulelang.built_ins.decimals import TOLERANCE
 
 _HOLDINGS = lanes_record(
     [
@@ -73,6 +74,12 @@ def book_value(held: Record, s: int) -> float:
 @part
 def ratio(top: float, bottom: float) -> float:
     return top / bottom if bottom != 0.0 else 0.0
+
+
+@part
+def net_gain(market: float, book: float, assets: float) -> float:
+    """Unrealised. It is 0 where only rounding is left, so that a rule can ask if there is any."""
+    return market - book if abs(market - book) > TOLERANCE * assets else 0.0
 
 
 @part

@@ -39,6 +39,7 @@ def savings_inputs(stage: str) -> tuple[Input, ...]:
             "The model point's part of `reserves`.",
             typical=10000,
             range=NOT_NEGATIVE,
+            assured=True,
         ),
         Input(
             "policy.guarantee",
@@ -50,3 +51,11 @@ def savings_inputs(stage: str) -> tuple[Input, ...]:
             fixed=True,
         ),
     )
+
+
+SAVINGS_IDENTITIES = (
+    "reserves = sum(policy.reserve)",
+    "guaranteed_interest = sum(policy.reserve * policy.guarantee)",
+    "policy.served_rate >= policy.guarantee",
+    "served_rate = ratio(sum(policy.reserve * policy.served_rate), reserves, 0)",
+)

@@ -49,6 +49,7 @@ _INPUTS = (
         _EARLY,
         "Whole years from this year's end to maturity: 0 in the last year.",
         typical=10,
+        whole=True,
         range=(0.0, 99.0),
     ),
     Input(
@@ -99,4 +100,6 @@ _DECISIONS = (
     *allocation_decisions(_LATE),
 )
 
-VOCABULARY = Vocabulary("cliquet", _STAGES, _INPUTS, _DECISIONS)
+_IDENTITIES = ("account = opening_account * (1 + served_rate)",)
+
+VOCABULARY = Vocabulary("cliquet", _STAGES, _INPUTS, _DECISIONS, identities=_IDENTITIES)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from engine.components.assets.portfolio import ratio
+from engine.components.assets.portfolio import net_gain, ratio
 from engine.components.ledger import ROUNDING, clamp_decision
 from engine.components.vintages import expiring_vintage, free_vintages, turn_vintages
 from engine.funds.fr_euro.state import Basis
@@ -28,8 +28,8 @@ def share_income(rules: Record, books: Record, held: Record) -> None:
         share = books.policyholder_share[s] = ratio(theirs, max(assets, theirs))
 
         # R343-5: each year a third of the net loss on equities and property, up to that loss.
-        equity_gains = held.equity_market[s] - held.equity_book[s]
-        property_gains = held.property_market[s] - held.property_book[s]
+        equity_gains = net_gain(held.equity_market[s], held.equity_book[s], assets)
+        property_gains = net_gain(held.property_market[s], held.property_book[s], assets)
         loss = max(-(equity_gains + property_gains), 0.0)
         pre = min(books.pre[s] + loss / 3.0, loss)
         income = held.income[s] - held.expenses[s] + books.carried_gains[s] - (pre - books.pre[s])
@@ -43,7 +43,7 @@ def share_income(rules: Record, books: Record, held: Record) -> None:
         rules.book_yield[s] = ratio(income, assets)
         rules.equity_gains[s] = max(equity_gains, 0.0)
         rules.property_gains[s] = max(property_gains, 0.0)
-        rules.bond_gains[s] = held.bond_market[s] - held.bond_book[s]
+        rules.bond_gains[s] = net_gain(held.bond_market[s], held.bond_book[s], assets)
         rules.capitalisation_reserve[s] = books.capitalisation_reserve[s]
         rules.pre[s] = pre
 

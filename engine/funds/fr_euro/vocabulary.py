@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from engine.components.savings.vocabulary import savings_inputs
+import math
+
+from engine.components.savings.vocabulary import SAVINGS_IDENTITIES, savings_inputs
 from engine.components.vocabulary import (
     ANY_RATE,
     NOT_NEGATIVE,
@@ -97,7 +99,8 @@ _INPUTS = (
         RATE,
         _LATE,
         "The rate credited to the model point: the common rate, or its guarantee if higher.",
-        range=ANY_RATE,
+        range=(ANY_RATE[0], math.inf),
+        assured=True,
     ),
 )
 
@@ -116,4 +119,6 @@ _DECISIONS = (
     *allocation_decisions(_LATE),
 )
 
-VOCABULARY = Vocabulary("fr_euro", _STAGES, _INPUTS, _DECISIONS)
+_IDENTITIES = (*SAVINGS_IDENTITIES, "available >= guaranteed_interest + ppb_expiring")
+
+VOCABULARY = Vocabulary("fr_euro", _STAGES, _INPUTS, _DECISIONS, identities=_IDENTITIES)

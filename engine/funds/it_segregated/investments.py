@@ -8,7 +8,7 @@ and `ladder` are the circolanti, and `durable` and `rungs` the immobilizzati.
 from __future__ import annotations
 
 from engine.components.assets import portfolio
-from engine.components.assets.portfolio import book_value, market_value, ratio
+from engine.components.assets.portfolio import book_value, market_value, net_gain, ratio
 from engine.components.ledger import clamp_decision
 from engine.funds.it_segregated import write_downs
 from engine.funds.it_segregated.state import Basis
@@ -54,10 +54,10 @@ def show_assets(rules: Record, books: Record, held: Record, durable: Record, bas
         rules.current_cash_weight[s] *= tradable
         rules.current_immobilizzati_weight[s] = ratio(durable.bond_market[s], total)
 
-        rules.equity_gains[s] = held.equity_market[s] - held.equity_book[s]
-        rules.property_gains[s] = held.property_market[s] - held.property_book[s]
-        rules.bond_gains[s] = held.bond_market[s] - held.bond_book[s]
-        rules.immobilizzati_gains[s] = durable.bond_market[s] - durable.bond_book[s]
+        rules.equity_gains[s] = net_gain(held.equity_market[s], held.equity_book[s], total)
+        rules.property_gains[s] = net_gain(held.property_market[s], held.property_book[s], total)
+        rules.bond_gains[s] = net_gain(held.bond_market[s], held.bond_book[s], total)
+        rules.immobilizzati_gains[s] = net_gain(durable.bond_market[s], durable.bond_book[s], total)
         rules.rebalancing_gains[s] = books.carried_gains[s]
         rules.write_downs[s] = write_downs.total(books, held, s)
         income = rules.ordinary_income[s] + books.carried_gains[s]

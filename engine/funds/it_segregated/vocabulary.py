@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from engine.components.savings.vocabulary import savings_inputs
+from engine.components.savings.vocabulary import SAVINGS_IDENTITIES, savings_inputs
 from engine.components.vocabulary import (
     ANY_RATE,
     NOT_NEGATIVE,
@@ -185,4 +185,10 @@ _DECISIONS = (
     ),
 )
 
-VOCABULARY = Vocabulary("it_segregated", _STAGES, _INPUTS, _DECISIONS)
+_IDENTITIES = (
+    *SAVINGS_IDENTITIES,
+    "charges = sum(policy.reserve * policy.charge)",
+    "gains_set_aside = fondo_utili_share * max(realised_gains, 0)",
+)
+
+VOCABULARY = Vocabulary("it_segregated", _STAGES, _INPUTS, _DECISIONS, identities=_IDENTITIES)

@@ -144,4 +144,11 @@ _DECISIONS = (
     ),
 )
 
-VOCABULARY = Vocabulary("jp_dividend", _STAGES, _INPUTS, _DECISIONS)
+_IDENTITIES = (
+    "reserves = sum(policy.reserve)",
+    "mortality_gain = sum(policy.mortality_gain)",
+    "expense_gain = sum(policy.expense_gain)",
+    "profit = interest_gain + mortality_gain + expense_gain + surrender_gain",
+)
+
+VOCABULARY = Vocabulary("jp_dividend", _STAGES, _INPUTS, _DECISIONS, identities=_IDENTITIES)

@@ -180,4 +180,11 @@ _DECISIONS = (
     rolling_decision(_CLAIMS),
 )
 
-VOCABULARY = Vocabulary("uk_unitised", _STAGES, _INPUTS, _DECISIONS)
+_IDENTITIES = (
+    "units = sum(policy.units)",
+    "policy.served_rate >= policy.guarantee",
+    "policy.claim_units = policy.units * (1 + policy.served_rate)",
+    "served_rate = ratio(sum(policy.units * policy.served_rate), units, 0)",
+)
+
+VOCABULARY = Vocabulary("uk_unitised", _STAGES, _INPUTS, _DECISIONS, identities=_IDENTITIES)

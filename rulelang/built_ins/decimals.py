@@ -1,0 +1,74 @@
+"""Decimal ties: binary arithmetic in which figures are equal if they are equal in decimal.
+
+Rounding errors are met in two places. Whatever jumps, such as a comparison or `floor`, allows a
+share `TOLERANCE` of the figure. That cannot cover a difference of two close figures, whose error
+is large beside itself, so such a difference is cleaned as it is made. A comparison with zero is
+thus exact, and agrees with the division or the root that it guards.
+
+The prover's numbers have no rounding errors, and it uses none of this.
+"""
+
+from __future__ import annotations
+
+from rulelang.built_ins.kinds import Maths, Operand
+
+TOLERANCE = 1e-12
+"""Figures that differ by a smaller share of themselves are equal."""
+
+_MOST_SLACK = 0.001
+"""Of a step, however many steps a figure has."""
+_LAST_BITS = 2.0**-50
+_HEAVY_CANCELLATION = 0.01
+_FOUR_DECIMALS = 1e4
+
+
+def less(m: Maths, a: Operand, b: Operand) -> Operand:
+    return b - a > m.abs(a) * TOLERANCE
+
+
+def at_most(m: Maths, a: Operand, b: Operand) -> Operand:
+    return a - b <= m.abs(a) * TOLERANCE
+
+
+def equal(m: Maths, a: Operand, b: Operand) -> Operand:
+    return m.abs(a - b) <= m.abs(a) * TOLERANCE
+
+
+def unequal(m: Maths, a: Operand, b: Operand) -> Operand:
+    return m.abs(a - b) > m.abs(a) * TOLERANCE
+
+
+def floor(m: Maths, x: Operand) -> Operand:
+    return m.floor(x + _slack(m, x))
+
+
+def add(m: Maths, a: Operand, b: Operand) -> Operand:
+    return _cleaned(m, a + b, a)
+
+
+def subtract(m: Maths, a: Operand, b: Operand) -> Operand:
+    return _cleaned(m, a - b, a)
+
+
+def remainder(m: Maths, a: Operand, b: Operand) -> Operand:
+    quotient = a / b
+    whole = floor(m, quotient)
+    left = _shortened(m, a - b * whole, a)
+    return m.select(quotient - whole <= _slack(m, quotient), 0.0, left)
+
+
+def _slack(m: Maths, x: Operand) -> Operand:
+    return m.least(m.abs(x) * TOLERANCE, _MOST_SLACK)
+
+
+def _cleaned(m: Maths, total: Operand, term: Operand) -> Operand:
+    """A sum, as 0 if its terms tie. The test is strict, so that an infinity stays one."""
+    return m.select(m.abs(total) < m.abs(term) * TOLERANCE, 0.0, _shortened(m, total, term))
+
+
+def _shortened(m: Maths, total: Operand, term: Operand) -> Operand:
+    """What is left of a far larger term, as a figure of four decimals if it is one but for that
+    term's last bits. So 1_000_000.1 - 1_000_000 is 0.1, and not 0.09999999998."""
+    size, short = m.abs(term), m.floor(total * _FOUR_DECIMALS + 0.5) / _FOUR_DECIMALS
+    is_short = m.abs(total - short) < size * _LAST_BITS
+    return m.select(is_short & (m.abs(total) < size * _HEAVY_CANCELLATION), short, total)

@@ -1,0 +1,91 @@
+"""What proofs take on trust from a model: its ranges, whole numbers and identities."""
+
+import numpy as np
+import pytest
+from attrs import evolve
+
+import engine
+import rulelang
+from engine.files.examples import example_names
+from engine.valuation.projection import Projection
+from engine.valuation.ranges import fixed_excursions
+from rulelang.analysis.identities import identities_of, identity_rules
+from rulelang.analysis.program import ProgramInput
+from rulelang.backends.interpreter import interpret
+
+pytestmark = pytest.mark.filterwarnings("ignore::rulelang.InputWarning")
+
+HARSH = {"harsh": {"equity": "-50%", "rates": "3%", "mass_lapse": "60%"}}
+
+
+def seen_in(fund):
+    """Every input of the model, whether or not the rules read it, in each year of some paths."""
+    words = [each for each in fund.program.vocabulary.inputs if not each.fed]
+    inputs = {each.name: ProgramInput.of(each, fund.program.vocabulary) for each in words}
+    program = evolve(fund.program, inputs=inputs | fund.program.inputs)
+    seen = []
+    Projection(evolve(fund, program=program), [each.name for each in words]).watch(
+        range(32), seen.append
+    )
+    return words, seen
+
+
+@pytest.mark.parametrize("stress", [None, "harsh"])
+@pytest.mark.parametrize("example", example_names())
+def test_the_inputs_of_a_run_are_as_the_vocabulary_says(example, stress):
+    fund = engine.load_fund(
+        f"example:{example}", scenarios=32, settings={"stresses": HARSH}, stress=stress
+    )
+    words, seen = seen_in(fund)
+    rules = identity_rules(fund.program.vocabulary, [each.name for each in words])
+    assert len(rules.requirements) == len(fund.program.vocabulary.identities)
+    for year in seen:
+        steps = interpret(rules, year, trace=True).steps
+        for requirement, identity in zip(rules.requirements, identities_of(rules), strict=True):
+            given, formula = (part.value for part in steps[requirement].parts)
+            gap = np.minimum(given - formula, 0) if identity.is_floor else given - formula
+            wrong = steps[requirement].live & (abs(gap) > 1e-12 * abs(formula) + 1e-15)
+            assert not wrong.any(), (requirement.reason, year.year, abs(gap).max())
+        for word in words:
+            live = year.active & (year.in_force[:, None] if word.per_policy else True)
+            values = np.broadcast_to(year.inputs[word.name], live.shape)[live]
+            low, high = word.range or (-np.inf, np.inf)
+            assert ((low - 1e-6 <= values) & (values <= high)).all(), (word.name, year.year)
+            assert not word.whole or (values % 1 == 0).all(), word.name
+
+
+def excursions(example, rules, **settings):
+    fund = engine.load_fund(f"example:{example}", scenarios=40, years=4, settings=settings)
+    result = engine.run(fund, rules=rulelang.loads(rules), trace=40)
+    assert result.findings == result.to_dict()["solve_misses"] == []
+    return result.trace, [each for each in result.diagnostics if "its range" in each.message]
+
+
+def test_a_run_says_where_a_path_first_leaves_a_range_and_how_often():
+    wild = {"scenarios.equity_volatility": 0.9}
+    rules = 'extends "france/standard"\noverride target_rate = equity_return / 100'
+    trace, (warning,) = excursions("france", rules, **wild)
+    outside = trace.query("equity_return > 3")
+    assert warning.message == (
+        "`equity_return` is outside its range, -100% .. 300%, in scenario {}, year {}".format(
+            *outside[["scenario", "year"]].iloc[0]
+        )
+    )
+    assert f"{len(outside)} scenario-years" in warning.notes[0]
+
+
+def test_so_it_does_of_a_figure_that_only_other_rules_would_read():
+    _, found = excursions("cliquet", 'extends "cliquet/standard"\noverride credited_rate = 350%')
+    assert [each.message.split("`")[1] for each in found] == ["served_rate"]
+
+
+def test_and_of_a_column_of_the_policy_table_if_a_model_lets_it_in():
+    projection = Projection(engine.load_fund("example:france", years=5))
+    fixed = projection.projector.fixed.copy()
+    assert list(fixed_excursions(projection.program, fixed)) == []
+    fixed["guarantee"][2:, 7] = 0.6
+    (found,) = fixed_excursions(projection.program, fixed)
+    assert (found.count, found.diagnostic.message) == (
+        3,
+        "`policy.guarantee` is outside its range, -20% .. 50%, in year 3",
+    )

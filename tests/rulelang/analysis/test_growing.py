@@ -1,0 +1,81 @@
+"""A name that a rule file defines wins over a word that was added after the first release."""
+
+import pytest
+from attrs import evolve
+
+import engine
+import rulelang
+from engine.funds.fr_euro import MODEL
+from rulelang import vocabulary
+from rulelang.built_ins.table import BUILT_INS, RESERVED
+
+LATER = sorted(BUILT_INS.keys() - RESERVED)
+USES = [
+    "input WORD: number\ndecide d = WORD + 1",
+    "param WORD = 6\ndecide d = WORD + 1",
+    "initial WORD = 6\nlet WORD = prev(WORD) + 1\ndecide d = WORD",
+    "decide WORD = 7",
+    "fn WORD(a, b) = a + b\nfn twice(a) = WORD(a, a)\ndecide d = twice(2) + WORD(1, 2)",
+    "table WORD: step = { 0: 7 }\ndecide d = WORD(1)",
+    "fn f(WORD) = WORD + 1\ndecide d = f(6)",
+    "decide d = solve WORD in 0 .. 14 where WORD = 7",
+    "waterfall WORD for 9 take WORD up to 7 end\ndecide d = WORD.WORD",
+    "input WORD(term): number\ndecide d = WORD(2) + 1",
+]
+
+
+def test_only_the_words_of_the_first_release_are_reserved():
+    first = "min max abs clamp floor round exp ln sqrt ratio sum prev lag avg year"
+    assert set(first.split()) == RESERVED
+
+
+@pytest.mark.parametrize("use", USES)
+@pytest.mark.parametrize("word", LATER)
+def test_a_later_built_in_can_be_any_kind_of_name(word, use):
+    rules = rulelang.loads(use.replace("WORD", word))
+    values = rules.stepper(backend="interpreter").step({word: 6, f"{word}(2)": 6})
+    assert [each.item() for each in values.values()] == [7]
+
+
+def test_a_value_of_that_name_leaves_the_built_in_to_be_called():
+    rules = rulelang.loads("decide mod = mod(year + 6, 4)")
+    assert rules.stepper(backend="interpreter").step()["mod"] == 3
+
+
+@pytest.fixture
+def grown(monkeypatch):
+    """The French model, as if it had gained three of its words since its release."""
+    old, late = MODEL.vocabulary, ("pre", "opening_cash_weight", "bond_term")
+    inputs, decisions = (
+        tuple(evolve(each, since="9.9") if each.name in late else each for each in words)
+        for words in (old.inputs, old.decisions)
+    )
+    model = evolve(MODEL, vocabulary=evolve(old, inputs=inputs, decisions=decisions))
+    entry = type("Entry", (), {"load": lambda: model})
+    monkeypatch.setattr(vocabulary, "_entry_points", lambda: {"fr_euro": entry})
+
+
+OWN = """ruleset "Own" for fr_euro
+param {0}: rate = 1%
+let {1}: rate = 2 * {0}
+let {2}: rate = {1} + {0}
+decide target_rate = {2}
+decide realise_gains = 0
+decide ppb_draw = min({2} * reserves, ppb)
+decide ppb_transfer = 0
+decide margin_given_up = 0
+decide extra_lapse = 0
+"""
+
+
+@pytest.mark.usefixtures("grown")
+def test_a_model_that_gains_an_input_or_a_decision_changes_no_result():
+    with pytest.warns(rulelang.InputWarning, match="not the model's decision"):
+        clashing = rulelang.loads(OWN.format("pre", "opening_cash_weight", "bond_term"))
+    fund = engine.load_fund("example:france", scenarios=8, years=12)
+    taken, apart = (
+        engine.run(fund, rules=rules, trace=1)
+        for rules in (clashing, rulelang.loads(OWN.format("a", "b", "c")))
+    )
+    assert taken.paths.equals(apart.paths)
+    assert set(taken.trace["bond_term"].round(12)) == {0.03}
