@@ -42,6 +42,12 @@ def show(value: float, kind: Type, digits: int = 10) -> str:
     return f"{value + 0.0:_.{digits}g}"
 
 
+def show_values(bounds: tuple[float, float] | None, kind: Type, whole: bool) -> str:
+    """What an input can be, in words; or none, if it can be anything."""
+    limits = [show_range(bounds, kind)] if bounds and any(map(math.isfinite, bounds)) else []
+    return ", ".join([*limits, *["whole"] * whole])
+
+
 def show_range(bounds: tuple[float, float], kind: Type) -> str:
     """A range of which at least one end is finite."""
     low, high = (show(end, kind) for end in bounds)

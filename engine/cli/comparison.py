@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -14,10 +14,18 @@ from engine.output import terminal
 from engine.output.report import Report
 from rulelang.diagnostics import Place, join_names, refusal
 
+if TYPE_CHECKING:
+    from rulelang.review.witness import Witness
+
 app = typer.Typer()
 
 _SIDE = "A rule file, a library name, or REVISION:PATH in git."
-Timeout = Annotated[float, typer.Option(min=0.1, help="Seconds for each proof, and each search.")]
+Timeout = Annotated[
+    float, typer.Option(min=0.1, help="Seconds of work for each proof, and each search.")
+]
+ParamRanges = Annotated[
+    bool, typer.Option("--param-ranges", help="Cover each param's whole range, not only its value.")
+]
 WitnessFile = Annotated[
     Path | None, typer.Option(metavar="CSV", help="Write the case found, for `eval` to replay.")
 ]
@@ -29,22 +37,28 @@ def diff(
     new: Annotated[str, typer.Argument(metavar="B", help=_SIDE)],
     witness: WitnessFile = None,
     fund: Annotated[str | None, typer.Option(help="Also value the change on this fund.")] = None,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Exit with 1 if a requirement is removed or weakened.")
+    ] = False,
+    param_ranges: ParamRanges = False,
     timeout: Timeout = 10.0,
     **shared: Any,
 ) -> Report:
     """Say what changed between two rule sets, whether it matters, and what it is worth."""
     from engine.analyses.review.diff import diff
+    from engine.analyses.review.diff_report import diff_report
 
     _check_target(witness)
-    result = diff(old, new, fund=fund, timeout=timeout, **shared)
-    _write(witness, [(join_names(names), table.to_csv()) for names, table in result.tables])
-    return result.report()
+    result = diff(old, new, fund=fund, param_ranges=param_ranges, timeout=timeout, **shared)
+    _write(witness, [(join_names(names), table) for names, table in result.tables])
+    return diff_report(result, strict)
 
 
 @reporting(app, "assignments")
 def prove(
     rules: options.RulesArgument,
     witness: WitnessFile = None,
+    param_ranges: ParamRanges = False,
     timeout: Timeout = 10.0,
     **shared: Any,
 ) -> Report:
@@ -52,8 +66,8 @@ def prove(
     from engine.analyses.review.prove import prove_rules
 
     _check_target(witness)
-    result = prove_rules(rules, timeout=timeout, **shared)
-    broken = [(f'"{p.requirement.reason}"', p.witness.to_csv()) for p in result.proofs if p.witness]
+    result = prove_rules(rules, param_ranges=param_ranges, timeout=timeout, **shared)
+    broken = [(f'"{p.requirement.reason}"', p.witness) for p in result.proofs if p.witness]
     _write(witness, broken)
     return result.report()
 
@@ -63,11 +77,13 @@ def _check_target(path: Path | None) -> None:
         raise refusal("the name of a witness must end in `.csv`", Place(str(path)))
 
 
-def _write(path: Path | None, tables: list[tuple[str, str]]) -> None:
+def _write(path: Path | None, tables: list[tuple[str, Witness]]) -> None:
     """A second table, if one does not show everything, goes beside the first as NAME-2.csv."""
-    for number, (subject, text) in enumerate(tables if path else (), 1):
+    for number, (subject, table) in enumerate(tables if path else (), 1):
         assert path
         target = path if number == 1 else path.with_stem(f"{path.stem}-{number}")
         target.parent.mkdir(parents=True, exist_ok=True)
-        target.write_bytes(text.encode())
-        terminal.console(stderr=True).print(f"{target} shows {subject}", soft_wrap=True)
+        target.write_bytes(table.to_csv().encode())
+        flags = " ".join(f"--set {name}={value!r}" for name, value in table.params.items())
+        message = f"{target} shows {subject}" + (flags and f", with {flags}")
+        terminal.console(stderr=True).print(message, soft_wrap=True)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from rulelang.figures import show_range
-from rulelang.vocabulary import Input, Vocabulary
+from rulelang.figures import show_values
+from rulelang.vocabulary import Vocabulary
 
 
 def words_of(vocabulary: Vocabulary) -> dict[str, list[dict[str, Any]]]:
@@ -14,7 +14,7 @@ def words_of(vocabulary: Vocabulary) -> dict[str, list[dict[str, Any]]]:
             "name": each.name + (f"({each.argument.name})" if each.argument else ""),
             "type": str(each.type),
             "stage": each.stage,
-            "range": _range(each),
+            "range": show_values(each.range, each.type, each.whole) or "any",
             "doc": each.doc,
         }
         for each in vocabulary.inputs
@@ -31,9 +31,3 @@ def words_of(vocabulary: Vocabulary) -> dict[str, list[dict[str, Any]]]:
         for each in vocabulary.decisions
     ]
     return {"inputs": inputs, "decisions": decisions}
-
-
-def _range(entry: Input) -> str:
-    """The values that proofs consider."""
-    limits = [show_range(entry.range, entry.type)] if entry.range else []
-    return ", ".join([*limits, *["whole"] * entry.whole]) or "any"

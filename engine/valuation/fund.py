@@ -23,6 +23,7 @@ from rulelang.analysis.checker import load_program
 from rulelang.analysis.files import SUFFIX, Disk, library_names
 from rulelang.analysis.program import Program
 from rulelang.api import RuleSet, program_of
+from rulelang.arrays import Floats
 from rulelang.backends.history import Known, series_values
 from rulelang.diagnostics import (
     Diagnostic,
@@ -95,6 +96,22 @@ class Fund:
         message = f"the fund has no history of {join_names(names)} for the years that have elapsed"
         hint = "the rules' `initial` values are used: give the real ones in a `history` table"
         return [diagnostic("warning", message, self.settings.origin.place("elapsed_years"), hint)]
+
+    @property
+    def known_history(self) -> Known:
+        """What its rules can look back on: the history table, the book's tables, today's curve."""
+        known = self._rates_today(self.scenarios.curve)
+        for source in (self.book.history, self.history):
+            for name, years in source.items():
+                known[name] = {**known.get(name, {}), **years}
+        return known
+
+    def _rates_today(self, curve: Curve) -> dict[str, dict[int, Floats]]:
+        return {
+            name: {0: curve.zero_rates(int(self.program.constant(each.argument)))}
+            for name, each in self.program.inputs.items()
+            if each.family == "zc" and each.argument
+        }
 
     @property
     def components(self) -> Components:
@@ -170,11 +187,9 @@ class Fund:
 
     def remembering(self, curve: Curve) -> Fund:
         """With `curve` as year 0 of the rules' history, where nothing gives that already."""
-        program, past, history = self.program, self.past_curve or curve, dict(self.history)
-        for name, each in program.inputs.items():
-            if each.family == "zc" and each.argument:
-                rate = past.zero_rates(int(program.constant(each.argument)))
-                history[name] = {0: rate, **history.get(name, {})}
+        past, history = self.past_curve or curve, dict(self.history)
+        for name, today in self._rates_today(past).items():
+            history[name] = {**today, **history.get(name, {})}
         return evolve(self, history=history, past_curve=past)
 
 

@@ -18,7 +18,7 @@ from rulelang.analysis import terms
 from rulelang.arrays import Floats
 from rulelang.backends.compiler import CompiledRules, compile_rules
 from rulelang.backends.environment import Environment, Watcher
-from rulelang.backends.history import Known, opening_history
+from rulelang.backends.history import opening_history
 from rulelang.backends.layout import LANES, in_blocks
 from rulelang.backends.workspace import Workspace
 from rulelang.diagnostics import InputError, Place, Span, refusal
@@ -68,7 +68,7 @@ class Projection:
             if each.family == "zc" and each.argument
         }
         self.points = len(fund.book.policy_names)
-        self._history = opening_history(program, self._known_history(), 1, self.points)
+        self._history = opening_history(program, fund.known_history, 1, self.points)
         self._market: Projection | None = None
         if "market_rate" in program.inputs:
             self._market = self._market_projection(like._market if like else None)
@@ -104,10 +104,10 @@ class Projection:
     def paths(self, batch: range) -> Paths:
         return self.fund.scenarios.paths(batch.start, len(batch), self.fund.years, self.terms)
 
-    def certainty_equivalent(self) -> Run:
+    def certainty_equivalent(self, observer: Observer | None = None) -> Run:
         paths = self.fund.scenarios.certainty_equivalent(self.fund.years, self.terms)
         try:
-            return self.project(paths, None)
+            return self.project(paths, None, observer)
         except InputError as error:
             note = "in the certainty-equivalent scenario, where all assets earn the forward rates"
             raise InputError(evolve(d, notes=(note, *d.notes)) for d in error.diagnostics) from None
@@ -134,10 +134,16 @@ class Projection:
 
         return self.project(self.paths(batch), batch.start + 1, observe)
 
-    def environments(self, scenario: int) -> list[Environment]:
-        """What the rules saw in each year of one scenario, from 1, while its fund was open."""
+    def environments(self, scenario: int | None) -> list[Environment]:
+        """What the rules saw in each year of one scenario, from 1, while its fund was open.
+
+        None stands for the certainty equivalent.
+        """
         seen: list[Environment] = []
-        self.watch(range(scenario - 1, scenario), seen.append)
+        if scenario is None:
+            self.certainty_equivalent(lambda space, *at: seen.append(space.environment(*at)))
+        else:
+            self.watch(range(scenario - 1, scenario), seen.append)
         return seen
 
     def start(self, paths: Paths, first_number: int | None) -> Run:
@@ -178,15 +184,6 @@ class Projection:
             index = getattr(paths, INDEX_OF[name])
             feeds[name] = index[1:] / index[:-1] - 1
         return feeds
-
-    def _known_history(self) -> Known:
-        """The history table, then the book's own tables, then today's curve."""
-        curve = self.fund.scenarios.curve
-        known = {name: {0: curve.zero_rates(term)} for name, term in self._rate_terms.items()}
-        for source in (self.fund.book.history, self.fund.history):
-            for name, years in source.items():
-                known[name] = {**known.get(name, {}), **years}
-        return known
 
     def _market_projection(self, like: Projection | None) -> Projection:
         fund = self.fund

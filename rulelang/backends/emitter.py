@@ -260,7 +260,7 @@ class _Emitter:
             inside = CodeContext(None, {**at.local, term.variable: trial}, at.point)
             left, right = (self._figure(self._term(s, inside)) for s in (term.left, term.right))
             gap = self._settle(Value(self._let(f"{left.code} - {right.code}"), False), inside)
-            self._write(f"{search} = advance({search}, {gap.code}, pick)")
+            self._write(f"{search} = advance({search}, {gap.code}, {left.code}, pick)")
         self._record_finding(term, f"{search}.missed")
         return Value(self._let(f"{search}.best"), finite=False)
 

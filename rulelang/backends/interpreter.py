@@ -43,9 +43,13 @@ def interpret(
     *,
     names: Iterable[str] | None = None,
     trace: bool = False,
+    failures: Flags | None = None,
 ) -> YearResult:
-    """One year of the whole program, or of just these definitions, taken in the order given."""
-    run = _Run(program, environment, trace)
+    """One year of the whole program, or of just these definitions, taken in the order given.
+
+    A formula that fails raises `InputError`; or, given `failures`, sets its scenario there.
+    """
+    run = _Run(program, environment, trace, failures)
     definitions = [
         program.definitions[n] for n in (program.definitions if names is None else names)
     ]
@@ -61,10 +65,13 @@ def interpret(
 
 
 class _Run:
-    def __init__(self, program: Program, environment: Environment, trace: bool) -> None:
+    def __init__(
+        self, program: Program, environment: Environment, trace: bool, failures: Flags | None
+    ) -> None:
         self.program = program
         self.environment = environment
         self.trace = trace
+        self.failures = failures
         self.result = YearResult(dict(environment.inputs))
         self.subject: str | Requirement = ""
 
@@ -92,7 +99,9 @@ class _Run:
     def _check(self, step: Step) -> None:
         finite = np.isfinite(step.value)
         if not finite.all() and (failed := step.live & ~finite).any():
-            raise runtime_error(self.program, self.environment, self.subject, step, failed)
+            if self.failures is None:
+                raise runtime_error(self.program, self.environment, self.subject, step, failed)
+            self.failures |= _anywhere(failed)
 
     def _compute(self, term: Term, live: Flags, local: Locals) -> tuple[Floats | float, list[Step]]:
         match term:
@@ -189,7 +198,7 @@ class _Run:
             left, right = sides(search.trial, searching)
             gap = left.value - right.value
             self._check(Step(term, gap, searching, ()))
-            search = roots.advance(search, gap, np.where)
+            search = roots.advance(search, gap, left.value, np.where)
             root = np.where(searching, search.best, root)
             self.record_finding(term, searching & search.missed)
             searching = searching & ~np.asarray(search.done)

@@ -10,6 +10,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from rulelang.built_ins.decimals import TOLERANCE
+
 _MOST_TRIALS = 200
 _EPSILON = 2.0**-52
 
@@ -35,9 +37,11 @@ def begin(low: Any, high: Any) -> Search:
     return Search(0, low, low, 0.0, high, 0.0, low, resolution, False, False)
 
 
-def advance(search: Search, f: Any, pick: Callable[[Any, Any, Any], Any]) -> Search:
-    """The next state, given the left side less the right side at `search.trial`."""
+def advance(search: Search, f: Any, left: Any, pick: Callable[[Any, Any, Any], Any]) -> Search:
+    """The next state, given the left side less the right side at `search.trial`, and the left."""
     trials, x, a, fa, b, fb, _, resolution, _, missed = search
+    if trials < 2:  # Sides that tie at an end make it a root, even if the equation is flat there.
+        f = pick(abs(f) < abs(left) * TOLERANCE, 0.0, f)
     stop = (f == 0.0) | (f - f != 0.0) | (trials == _MOST_TRIALS)
     if trials == 0:
         return Search(1, b, a, f, b, fb, a, resolution, stop, missed)

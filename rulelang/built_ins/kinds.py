@@ -108,6 +108,8 @@ class Reduction:
     """The value that changes nothing when it is combined."""
     carries_failure: bool = False
     """Whether a NaN or an infinity in either value always shows in their combination."""
+    is_sum: bool = False
+    """Whether it adds. The prover then knows the algebra of sums."""
     near_tie: Reduction | None = None
     """The one to use where the result can decide a tie, if it is another."""
 
@@ -156,6 +158,8 @@ class Operation(_BuiltInBase):
     preconditions: tuple[Precondition, ...] = ()
     defined: Callable[..., Operand] | None = None
     """Like `exact`: where there is a value, if z3 cannot run the preconditions."""
+    linear_in: tuple[tuple[int, ...], ...] = ()
+    """The sets of arguments in which it is linear. The prover can then take it inside a sum."""
     divides: bool = False
     """Whether `prove` is to warn if the last argument can be zero."""
     carries_failure: tuple[int, ...] = ()

@@ -27,7 +27,9 @@ B = TypeVar("B", bound=BuiltIn)
 
 _GUARD = "guard it with `if`, or floor it with `max`"
 _CLEAN_TOTAL = Reduction(decimals.add, None, 0.0, carries_failure=True)
-_TOTAL = Reduction(lambda _, a, b: a + b, "add", 0.0, carries_failure=True, near_tie=_CLEAN_TOTAL)
+_TOTAL = Reduction(
+    lambda _, a, b: a + b, "add", 0.0, carries_failure=True, is_sum=True, near_tie=_CLEAN_TOTAL
+)
 
 
 def _to_multiple(name: str, help: str, to_whole: rounding.ToWhole) -> Operation:
@@ -167,6 +169,7 @@ _FUNCTIONS: tuple[BuiltIn, ...] = (
         formula=lambda m, a, b, fallback: m.select(b == 0, fallback, a / b),
         ties_in=(1,),
         needs_last=lambda _, b: b == 0,
+        linear_in=((0, 2),),
         carries_failure=(2,),
         alternatives=lambda _result, _a, b, _fallback: (
             Alternative("ratio", "{1} is not 0", 1, b != 0),
@@ -220,6 +223,7 @@ def _arithmetic(
         formula=lambda _, a, b: compute(a, b),
         near_tie=near_tie,
         constant=compute,
+        linear_in=((0,), (1,)) if types == "product" else ((0, 1),),
         carries_failure=(0, 1),
     )
 
@@ -249,6 +253,7 @@ _OPERATORS = (
         formula=lambda _, a, b: a / b,
         ties_in=(1,),
         constant=operator.truediv,
+        linear_in=((0,),),
         preconditions=(
             Precondition(
                 lambda _, b: b != 0,
@@ -287,6 +292,7 @@ _OPERATORS = (
         types="first",
         formula=lambda _, x: -x,
         constant=operator.neg,
+        linear_in=((0,),),
         carries_failure=(0,),
         stays_finite=True,
     ),

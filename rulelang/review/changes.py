@@ -7,7 +7,7 @@ or the spelling of numbers. A name that went and a name that came with the same 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from typing import Any, TypeVar
 
 import attrs
@@ -16,8 +16,11 @@ from attrs import evolve, frozen
 from rulelang.analysis.checker import program_from_declarations
 from rulelang.analysis.merge import Declarations, keyword_of, mentions
 from rulelang.analysis.program import Program
-from rulelang.diagnostics import Log, Source, Span
+from rulelang.backends.history import Known
+from rulelang.diagnostics import Log, Source, Span, refusal
 from rulelang.figures import show
+from rulelang.review.premises import Premises
+from rulelang.review.structure import rests_on
 from rulelang.syntax import tree
 from rulelang.syntax.formatter import format_statement
 from rulelang.vocabulary import FLAG, POLICY, RATE
@@ -42,21 +45,29 @@ class Change:
 
 
 class Difference:
-    def __init__(self, old: Program, new: Program) -> None:
+    """`history` is that of a fund, by column. A rename then matters if it has either name."""
+
+    def __init__(self, old: Program, new: Program, history: Known | None = None) -> None:
+        models = old.vocabulary.model, new.vocabulary.model
+        if all(models) and models[0] != models[1]:
+            raise refusal("rules for `{}` cannot be compared with rules for `{}`".format(*models))
         self.old, self.new = old, new
         self.renames = _find_renames(old.declarations, new.declarations)
         """From old names to new."""
+        self.premises = Premises((old, new), self.renames, history)
         self._before = _with_names(_with_values(old), self.renames)
         self._after = _with_values(new)
         self.decisions = list(dict.fromkeys([*old.decisions, *new.decisions]))
         self._behind = {
-            name: _behind(self._before, name) | _behind(self._after, name)
+            name: {*map(self.new_name, _statements_behind(old, name))}
+            | _statements_behind(new, name)
             for name in self.decisions
         }
         self.changes = list(self._changes())
 
     def new_name(self, name: str) -> str:
-        return _apply_renames(name, self.renames)
+        subject = name.removeprefix(_INITIAL)
+        return name.removesuffix(subject) + _apply_renames(subject, self.renames)
 
     def blend(self, applied: Collection[str]) -> Program:
         """The old rules with these changes made, and whatever the new statements need.
@@ -78,19 +89,16 @@ class Difference:
         both = evolve(
             after, names=names, initial=initial, requirements={}, tests=[], sources=sources
         )
-        needed = set().union(*(_behind(both, name) for name in self.decisions))
+        needed = _mentioned_from(both, self.decisions)
         both.names = {name: each for name, each in names.items() if name in needed}
-        both.initial = {
-            k: each
-            for k, each in initial.items()
-            if k.partition("(")[0] in needed or k.partition(".")[0] in needed
-        }
+        both.initial = {key: each for key, each in initial.items() if _owner(key) in needed}
         return program_from_declarations(both, Log())
 
     def _changes(self) -> Iterator[Change]:
         before, after = self._before, self._after
         for old, new in self.renames.items():
-            yield Change(new, "renamed", old, new, ())
+            is_recorded = {old, new} & set(map(_owner, self.premises.history or ()))
+            yield Change(new, "renamed", old, new, self._reached_by(new) if is_recorded else ())
         for name in after.names | before.names:
             pair = before.names.get(name), after.names.get(name)
             if kind := _kind(*pair):
@@ -98,7 +106,7 @@ class Difference:
         for name in after.initial | before.initial:
             series = before.initial.get(name), after.initial.get(name)
             if shape(series[0]) != shape(series[1]):
-                yield self._change(_INITIAL + name, "initial", series, name)
+                yield self._change(_INITIAL + name, "initial", series, _INITIAL + name)
         for reason in after.requirements | before.requirements:
             rules = before.requirements.get(reason), after.requirements.get(reason)
             if shape(rules[0]) != shape(rules[1]):
@@ -108,10 +116,10 @@ class Difference:
         self, name: str, kind: str, pair: tuple[tree.Statement | None, ...], moves: str | None
     ) -> Change:
         old, new = (format_statement(each) if each else "" for each in pair)
-        family = moves and (moves if moves.startswith(POLICY) else re.split("[.(]", moves)[0])
-        return Change(
-            name, kind, old, new, tuple(d for d in self.decisions if family in self._behind[d])
-        )
+        return Change(name, kind, old, new, self._reached_by(moves))
+
+    def _reached_by(self, key: str | None) -> tuple[str, ...]:
+        return tuple(name for name in self.decisions if key in self._behind[name])
 
 
 def shape(node: Any) -> Any:
@@ -125,14 +133,29 @@ def shape(node: Any) -> Any:
     return type(node).__name__, *map(shape, fields)
 
 
-def _behind(declared: Declarations, decision: str) -> set[str]:
-    """Every name that a decision may rest on, the model's inputs included."""
-    reached = declared.reached_from([decision])
-    statements = [*map(declared.names.get, reached), *map(declared.initial.get, reached)]
-    names = {name for each in statements if each for name in mentions(each)}
-    # The `initial` of an input may itself read params.
-    starts = [each for key, each in declared.initial.items() if key.partition("(")[0] in names]
-    return names | {name for each in starts for name in mentions(each)}
+def _owner(name: str) -> str:
+    """The statement that declares a name: `zc` for `zc(10)`, and a waterfall for its parts."""
+    return re.split(r"\(" if name.startswith(POLICY) else "[.(]", name)[0]
+
+
+def _statements_behind(program: Program, decision: str) -> set[str]:
+    """The keys of those that can move a decision, as the checked program has it."""
+    names = rests_on(program, [decision]) if decision in program.definitions else set()
+    starts = {program.initial[name].span for name in names & program.initial.keys()}
+    written = program.declarations.initial.items()
+    return {*map(_owner, names), *(_INITIAL + key for key, each in written if each.span in starts)}
+
+
+def _mentioned_from(declared: Declarations, names: Iterable[str]) -> set[str]:
+    """The words without which these cannot be checked, the model's inputs included."""
+    pending, reached = list(names), set()
+    while pending:
+        if (name := pending.pop()) not in reached:
+            reached.add(name)
+            starts = (each for key, each in declared.initial.items() if _owner(key) == name)
+            for statement in filter(None, (declared.names.get(name), *starts)):
+                pending += mentions(statement)
+    return reached
 
 
 def _kind(old: tree.Named | None, new: tree.Named | None) -> str | None:

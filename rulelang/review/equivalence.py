@@ -1,8 +1,8 @@
-"""Whether two rule sets take the same decisions."""
+"""Whether two rule sets take the same decisions, and can run on the same inputs."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import partial
 from typing import Literal
 
@@ -10,17 +10,25 @@ import numpy as np
 import z3
 from attrs import evolve, frozen
 
+from rulelang.analysis import terms
 from rulelang.analysis.program import Program
-from rulelang.diagnostics import refusal
+from rulelang.arrays import Flags, Floats
+from rulelang.built_ins.decimals import TOLERANCE
 from rulelang.figures import show
-from rulelang.review.changes import Difference
-from rulelang.review.induction import provable
-from rulelang.review.reals import Formula
-from rulelang.review.symbolic import Budget, Cell, World, all_of
-from rulelang.review.witness import Witness, find_witness, outcomes, typical
+from rulelang.review.premises import Premises
+from rulelang.review.questions import Result, settle, why_it_never_runs
+from rulelang.review.search import Target
+from rulelang.review.simulation import Outcome, simulate, why_it_stops
+from rulelang.review.solver import TIMEOUT, Formula
+from rulelang.review.structure import Structure
+from rulelang.review.tables import Batch, filled
+from rulelang.review.witness import Witness
+from rulelang.review.world import World
+from rulelang.vocabulary import MONEY
 
-TIMEOUT = 10.0
-_MOST_LEMMAS = 40
+SIDES = ("old", "new")
+_AGREEMENT = 1e-9
+"""Decisions that are closer than this share of themselves do not differ."""
 
 
 @frozen
@@ -30,118 +38,184 @@ class Verdict:
     witness: Witness | None = None
 
 
-def compare_decisions(difference: Difference, timeout: float = TIMEOUT) -> dict[str, Verdict]:
-    """`timeout` is in seconds, for the proof of one decision and again for its witness."""
-    old, new = difference.old.vocabulary.model, difference.new.vocabulary.model
-    if old and new and old != new:
-        raise refusal(f"rules for `{old}` cannot be compared with rules for `{new}`")
-    return {name: compare_decision(difference, name, timeout) for name in difference.decisions}
-
-
-def compare_decision(difference: Difference, name: str, timeout: float = TIMEOUT) -> Verdict:
-    for side, program in (("old", difference.old), ("new", difference.new)):
+def compare_decision(whole: Premises, name: str, timeout: float = TIMEOUT) -> Verdict:
+    """`timeout` is in seconds of work, for the proof and again for the witness."""
+    for side, program in zip(SIDES, whole.sides, strict=True):
         if name not in program.decisions:
             return Verdict("different", f"the {side} rules do not decide it")
-    if not any(name in change.reaches for change in difference.changes):
+    premises = _parts_for(whole, name)
+    if are_built_alike(premises):
         return Verdict("same", "no change reaches it")
-    programs = _parts(difference, name)
-    shared = {each: difference.new_name(each) for each in programs[0].definitions}
-    shared = {before: after for before, after in shared.items() if before != after}
+    result = settle(premises, _disagreement(name), timeout)
+    return _verdict(result, partial(_describe, name))
 
-    def agree(world: World) -> Formula:
-        ok = [z3.And(side.ok(world.year)) for side in world.sides]
-        return z3.And(ok[0] == ok[1], _equal(name, name, world))
 
-    # Whatever the two remember from year to year may be equal too, and the proof may need that.
-    remembered = [[past.name for past in p.pasts if past.name in p.definitions] for p in programs]
-    pairs = dict.fromkeys((a, b) for a in remembered[0] for b in remembered[1])
-    likely = sorted(pairs, key=lambda pair: difference.new_name(pair[0]) != pair[1])[:_MOST_LEMMAS]
-    if provable(
-        programs, agree, [partial(_equal, *pair) for pair in likely], Budget(timeout), shared
-    ):
-        return Verdict("same", "proved")
+def compare_runs(whole: Premises, timeout: float = TIMEOUT) -> Verdict:
+    """Whether each side can run wherever the other can, with all its formulas and requirements."""
+    premises = whole.about(*map(_fallible_part, whole.sides))
+    verdict = Verdict("same", "no change reaches it")
+    if not are_built_alike(premises):
+        target = Target([_one_stops], _run_alike)
+        verdict = _verdict(settle(premises, target, timeout), _describe_failure)
+    alone = evolve(premises, sides=premises.sides[1:], renames={})
+    if verdict.verdict == "same" and (error := why_it_never_runs(alone, timeout)):
+        return Verdict("unknown", f"neither side can run: {error.message}")
+    return verdict
 
-    # Two values make a better witness than a value and a failure.
-    for failures, holds in ((False, partial(_equal, name, name)), (True, agree)):
-        shows = partial(_first_year, programs, name, failures)
-        if witness := find_witness(
-            programs, holds, shows, Budget(timeout / (1 + failures)), shared
-        ):
-            return Verdict("different", _describe(witness, programs, name), witness)
-    return Verdict("unknown", "neither a proof nor a witness was found")
+
+def are_built_alike(premises: Premises) -> bool:
+    old, new = (structure_of(premises, side).of_program() for side in (0, 1))
+    return old == new
+
+
+def structure_of(premises: Premises, side: int) -> Structure:
+    program = premises.sides[side]
+
+    def identify(name: str) -> Hashable:
+        shared = premises.shared_name(side, program.column(name))
+        if name in program.params:
+            return ("param", shared) if shared in premises.varied else program.params[name].value
+        past = (premises.history or {}).get(program.column(name), {})
+        return shared, tuple((year, past[year].tobytes()) for year in sorted(past))
+
+    return Structure(program, identify)
+
+
+def differ(a: Floats, b: Floats, scale: Floats | float) -> Flags:
+    """`scale` is the size of the figures from which they were made, whose rounding they bear."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        return np.asarray(abs(a - b) > _AGREEMENT * abs(b) + TOLERANCE * scale)
 
 
 def witness_tables(
-    difference: Difference, verdicts: dict[str, Verdict]
+    whole: Premises, verdicts: Mapping[str, Verdict]
 ) -> list[tuple[list[str], Witness]]:
     """As few tables as can be found, each with the decisions that it shows to differ.
 
-    Each has all that `eval` needs to run both rule sets whole.
+    Each has all that `eval` needs to run both rule sets whole, unless it shows what one lacks.
     """
-    whole = [p.restricted_to(p.decisions, p.inputs) for p in (difference.old, difference.new)]
     found = {name: each.witness for name, each in verdicts.items() if each.witness}
-    parts = {name: _parts(difference, name) for name in found}
+    evaluated = whole.about(*(p.restricted_to(p.decisions, p.inputs) for p in whole.sides))
 
-    def shown(witness: Witness) -> list[str]:
-        return [name for name in found if _first_year(parts[name], name, True, witness)]
+    def completed(witness: Witness) -> tuple[list[str], Witness]:
+        chosen = evaluated.with_params(witness.params)
+        full = Batch.of(chosen, filled(chosen, witness)).table(0)
+        return [name for name in found if shows(name, full)], full
+
+    def shows(name: str, witness: Witness) -> bool:
+        parts = _parts_for(whole, name).with_params(witness.params)
+        return any(_disagreement(name).shown_in(parts, Batch.of(parts, witness)))
 
     tables: list[tuple[list[str], Witness]] = []
     for name, witness in found.items():
         if any(name in names for names, _ in tables):
             continue
-        if tables:
-            names, earlier = tables[-1]
-            longer = _join_witnesses(earlier, witness).fill_cells(whole, typical)
-            if {*names, name} <= set(shown(longer)):
-                tables[-1] = (shown(longer), longer)
+        if tables and tables[-1][1].params == witness.params:
+            names, longer = completed(tables[-1][1].then(witness))
+            if {*tables[-1][0], name} <= set(names):
+                tables[-1] = names, longer
                 continue
-        full = witness.fill_cells(whole, typical)
-        tables.append((shown(full), full) if name in shown(full) else ([name], witness))
+        names, full = completed(witness)
+        if name in names:
+            tables.append((names, full))
+        elif same := next((each for each in tables if each[1] == witness), None):
+            same[0].append(name)
+        else:
+            tables.append(([name], witness))
     return tables
 
 
-def _join_witnesses(first: Witness, second: Witness) -> Witness:
-    later = {
-        Cell(c.column, c.year + first.years, c.point): v
-        for c, v in second.cells.items()
-        if c.year > 0
-    }
-    return Witness(
-        {**first.cells, **later}, first.years + second.years, max(first.points, second.points)
-    )
+def _parts_for(whole: Premises, name: str) -> Premises:
+    return whole.about(*(evolve(p, requirements=()).restricted_to([name]) for p in whole.sides))
 
 
-def _parts(difference: Difference, name: str) -> list[Program]:
-    return [
-        evolve(p, requirements=()).restricted_to([name]) for p in (difference.old, difference.new)
-    ]
+def _fallible_part(program: Program) -> Program:
+    """The formulas that can fail or need history, and what they read."""
 
-
-def _equal(old: str, new: str, world: World) -> Formula:
-    a, b = world.sides
-    same = [a.value(old, world.year, p) == b.value(new, world.year, p) for p in a.points(True)]
-    return z3.Implies(all_of(a.ok(world.year), b.ok(world.year)), z3.And(*same))
-
-
-def _first_year(
-    programs: Sequence[Program], name: str, failures: bool, witness: Witness
-) -> int | None:
-    old, new = (outcomes(witness, program, name) for program in programs)
-    for year, (a, b) in enumerate(zip(old, new, strict=False), 1):
-        if a is None or b is None:
-            return year if failures and (a is None) != (b is None) else None
-        if not np.allclose(a, b, rtol=1e-9, atol=1e-12):
-            return year
-    return None
-
-
-def _describe(witness: Witness, programs: Sequence[Program], name: str) -> str:
-    def last(program: Program) -> str:
-        values = outcomes(witness, program, name)[-1]
-        return (
-            "a failure"
-            if values is None
-            else ", ".join(show(v, program[name].type, 8) for v in values)
+    def can_fail(formula: terms.Term) -> bool:
+        return any(
+            isinstance(term, terms.Past)
+            or (isinstance(term, terms.Apply) and term.operation.preconditions)
+            for term in terms.walk(formula)
         )
 
-    return f"{last(programs[0])} against {last(programs[1])} in year {witness.years}"
+    names = [name for name, each in program.definitions.items() if can_fail(each.formula)]
+    names += (n for n, each in program.initial.items() if any(len(y) > 1 for y in each.values))
+    requirements = tuple(each for each in program.requirements if can_fail(each.condition))
+    return evolve(program, requirements=requirements).restricted_to(names, program.inputs)
+
+
+def _verdict(result: Result, describe: Callable[[Result], str]) -> Verdict:
+    if result.verdict == "fails":
+        reason = describe(result) + result.setting + _overridden(result)
+        return Verdict("different", reason, result.witness)
+    return Verdict("unknown", result.doubt) if result.doubt else Verdict("same", "proved")
+
+
+def _disagreement(name: str) -> Target:
+    """Two values make a better witness than a value and a failure."""
+    return Target([partial(_values_differ, name), _one_stops], partial(_agree, name))
+
+
+def _run_alike(world: World) -> Formula:
+    old, new = (z3.And(side.ok(world.year)) for side in world.sides)
+    return old == new
+
+
+def _agree(name: str, world: World) -> Formula:
+    (old, new), year = world.sides, world.year
+    same = [old.value(name, year, p) == new.value(name, year, p) for p in old.points(True)]
+    return z3.And(_run_alike(world), z3.Implies(world.runs(), z3.And(*same)))
+
+
+def _one_stops(outcomes: Sequence[Outcome]) -> Flags:
+    old, new = outcomes
+    return np.asarray(old.stopped != new.stopped)
+
+
+def _values_differ(name: str, outcomes: Sequence[Outcome]) -> Flags:
+    old, new = outcomes
+    scale: Floats | float = 1.0
+    if old.program[name].type == MONEY:
+        amounts = [
+            abs(outcome.series(each.name))
+            for outcome in outcomes
+            for each in (outcome.program.inputs | outcome.program.definitions).values()
+            if each.type == MONEY
+        ]
+        scale = np.maximum.accumulate(np.max(amounts, axis=(0, 2)))[:, np.newaxis]
+    apart = differ(old.series(name), new.series(name), scale).any(axis=1)
+    return np.asarray(apart & ~old.stopped & ~new.stopped)
+
+
+def _describe(name: str, result: Result) -> str:
+    outcomes = simulate(result.premises, result.batch)
+    if any(each.stopped.any() for each in outcomes):
+        return _describe_failure(result)
+
+    def last(outcome: Outcome) -> str:
+        values = outcome.years[-1].values[name].ravel()
+        return ", ".join(show(value, outcome.program[name].type, 10) for value in values[:6])
+
+    return f"{last(outcomes[0])} against {last(outcomes[1])} in year {len(outcomes[0].years)}"
+
+
+def _describe_failure(result: Result) -> str:
+    errors = (why_it_stops(result.premises, side, result.batch) for side in (0, 1))
+    side, error = next((side, error) for side, error in zip(SIDES, errors, strict=True) if error)
+    place = f" ({error.place})" if error.place else ""
+    return f"only the {side} rules cannot run: {error.message}{place}"
+
+
+def _overridden(result: Result) -> str:
+    """What to add if the witness needs a history table that contradicts an `initial` line."""
+    assert result.witness
+    premises, given = result.premises, {cell[:2] for cell in result.witness.cells}
+    for side, program in enumerate(premises.sides if premises.history is None else ()):
+        for name in (
+            name for name in program.definitions | program.inputs if name in program.initial
+        ):
+            column, years = premises.column(side, name), len(program.initial[name].values)
+            if any((column, -back) in given for back in range(years)):
+                return f", if a history table overrides `initial {name}`"
+    return ""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import partial
 from typing import Literal
 
@@ -11,72 +10,86 @@ import z3
 from attrs import evolve, frozen
 
 from rulelang.analysis.program import Program, Requirement
-from rulelang.diagnostics import Diagnostic, InputError, diagnostic
-from rulelang.review.equivalence import TIMEOUT
+from rulelang.diagnostics import Diagnostic, diagnostic
 from rulelang.review.induction import provable
-from rulelang.review.reals import Formula
-from rulelang.review.symbolic import Budget, World, all_of
-from rulelang.review.witness import Witness, find_witness, typical
+from rulelang.review.premises import Premises
+from rulelang.review.questions import settle, why_it_never_runs
+from rulelang.review.search import Target
+from rulelang.review.solver import TIMEOUT, Budget, Formula
+from rulelang.review.tables import Batch, filled
+from rulelang.review.witness import Witness
+from rulelang.review.world import World
+
+FROM_INITIAL = "from the `initial` values, which a history table can override"
 
 
 @frozen
 class Proof:
     requirement: Requirement
-    verdict: Literal["proved", "refuted", "unknown"]
+    verdict: Literal["proved", "refuted", "unknown", "cannot run"]
+    reason: str = ""
     witness: Witness | None = None
 
 
-def prove_requirements(program: Program, timeout: float = TIMEOUT) -> list[Proof]:
-    return [_prove(program, requirement, timeout) for requirement in program.requirements]
+def prove_requirements(premises: Premises, timeout: float = TIMEOUT) -> list[Proof]:
+    """A history table counts only where no `initial` line gives the value."""
+    (program,), premises = premises.sides, evolve(premises, keeps_initial=True)
+    if program.requirements and (error := why_it_never_runs(premises, timeout)):
+        reason = f"{error.message} ({error.place})"
+        return [Proof(each, "cannot run", reason) for each in program.requirements]
+    return [_prove(premises, each, timeout) for each in program.requirements]
 
 
-def _prove(program: Program, requirement: Requirement, timeout: float) -> Proof:
+def holds(requirement: Requirement, world: World, side: int = 0) -> Formula:
+    """In the world's latest year, at every model point."""
+    rules = world.sides[side]
+    points = rules.points(requirement.per_policy)
+    return z3.And(*(rules.value(requirement, world.year, point) != 0 for point in points))
+
+
+def _prove(whole: Premises, requirement: Requirement, timeout: float) -> Proof:
+    (program,) = whole.sides
     part = program.restricted_to(program.reached_from([requirement.condition]))
-    holds = partial(_holds, requirement)
-    lemmas = [partial(_holds, other) for other in part.requirements if other != requirement]
-    if provable([part], holds, lemmas, Budget(timeout)):
-        return Proof(requirement, "proved")
-    alone = evolve(part, requirements=(requirement,))
-
-    def shows(witness: Witness) -> int | None:
-        with suppress(InputError):
-            for stepper, _ in witness.replay(alone, []):
-                if any(each.requirement is not None for each in stepper.findings):
-                    return stepper.year
-        return None
-
-    witness = find_witness([alone], holds, shows, Budget(timeout))
-    if witness is None:
-        return Proof(requirement, "unknown")
-    full = witness.fill_cells([program.restricted_to(program.decisions, program.inputs)], typical)
-    return Proof(requirement, "refuted", full if shows(full) else witness)
+    target = Target([lambda runs: runs[0].breaches(requirement)], partial(_is_kept, requirement))
+    lemmas = [partial(_is_kept, other) for other in part.requirements if other != requirement]
+    result = settle(whole.about(part), target, timeout, lemmas)
+    if result.witness:
+        evaluated = whole.about(program.restricted_to(program.decisions, program.inputs))
+        evaluated = evaluated.with_params(result.witness.params)
+        full = Batch.of(evaluated, filled(evaluated, result.witness))
+        witness = next((each for _, each in target.shown_in(evaluated, full)), result.witness)
+        return Proof(requirement, "refuted", f"in year {witness.years}{result.setting}", witness)
+    if result.doubt:
+        return Proof(requirement, "unknown", result.doubt)
+    any_history = evolve(whole, sides=(part,), keeps_initial=False)
+    for case in any_history.cases() if _can_override(part) else ():
+        if not provable(case, target.claim, Budget(timeout / 4), lemmas):
+            return Proof(requirement, "proved", FROM_INITIAL)
+    return Proof(requirement, "proved")
 
 
-def _holds(requirement: Requirement, world: World) -> Formula:
+def _can_override(program: Program) -> bool:
+    """Whether it has `initial` values of the kind that a history table commonly gives."""
+    return bool(program.initial.keys() & {*program.inputs, *program.decisions})
+
+
+def _is_kept(requirement: Requirement, world: World) -> Formula:
     """A year in which the rules fail breaks no requirement: it stops the run."""
-    (side,) = world.sides
-    tests = [
-        side.evaluate(requirement.condition, world.year, p)
-        for p in side.points(requirement.per_policy)
-    ]
-    ok = all_of(side.ok(world.year), *(test.ok for test in tests))
-    return z3.Implies(ok, z3.And(*(test.value != 0 for test in tests)))
+    return z3.Implies(world.runs(), holds(requirement, world))
 
 
-def doubts(program: Program, timeout: float = TIMEOUT) -> Iterator[Diagnostic]:
+def doubts(premises: Premises, timeout: float = TIMEOUT) -> Iterator[Diagnostic]:
     """For any year and any past, with this year's inputs in their ranges."""
-    budget = Budget(timeout)
-    world = World([program], budget, after=0)
+    world = World(premises, Budget(timeout), after=0)
     world.advance()
     (side,) = world.sides
-    for requirement in program.requirements:
-        side.evaluate(requirement.condition, 1, 0)
+    scope = (
+        "with params anywhere in their ranges" if world.params else "with params as they are set"
+    )
     for span, ways in side.branches.items():
-        if budget.ask(*world.facts, z3.Or(*ways), share=0.3)[0] == z3.unsat:
-            yield diagnostic(
-                "warning", "this branch can never be taken", span, "with params as they are set"
-            )
+        if world.facts.proves(z3.Not(z3.Or(*ways)), share=0.1):
+            yield diagnostic("warning", "this branch can never be taken", span, scope)
     for span, ways in side.zero_divisors.items():
-        if budget.ask(*world.facts, z3.Or(*ways), share=0.3)[0] != z3.unsat:
+        if not world.facts.proves(z3.Not(z3.Or(*ways)), share=0.3):
             hint = "nothing rules that out: guard it with `if` or `ratio`, or give an input a range"
             yield diagnostic("warning", "this divisor can be zero", span, hint)

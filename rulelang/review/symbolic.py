@@ -1,253 +1,232 @@
-"""Programs as formulas over the real numbers, for z3.
-
-A `World` runs some programs side by side on the same unknown inputs, a year at a time. Each value
-comes with `ok`, the condition under which computing it does not fail.
-
-For proofs there is one *typical* model point, about which nothing is known, so that what holds for
-it holds for all. A sum or a root is then an unknown, shared by two of them only if their formulas
-are provably equal; `exp`, `ln` and powers are unknown functions. All of that loses facts and
-invents none. For finding witnesses, a world has a few real model points and exact sums.
-"""
+"""One program as formulas over the real numbers, in a `World`."""
 
 from __future__ import annotations
 
-import math
-import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import partial, reduce
-from typing import Any, NamedTuple, assert_never
+from itertools import pairwise
+from typing import TYPE_CHECKING, NamedTuple, assert_never
 
 import z3
 
 from rulelang.analysis import terms
-from rulelang.analysis.program import Program
+from rulelang.analysis.program import Requirement
 from rulelang.analysis.terms import Term
+from rulelang.analysis.ties import jumps_in
 from rulelang.backends.history import derivable
-from rulelang.built_ins.kinds import ExactMaths, Operation
+from rulelang.built_ins.kinds import Operation
 from rulelang.diagnostics import Span
-from rulelang.review.reals import Formula, RealMaths, as_real, exact
-from rulelang.vocabulary import FLAG
+from rulelang.review.reals import as_real, exact
+from rulelang.review.roots import Equation
+from rulelang.review.solver import Formula, all_of
+from rulelang.review.totals import Total
 
-_MATHS: ExactMaths = RealMaths()
+if TYPE_CHECKING:
+    from rulelang.review.world import World
+
+_SIDE_QUESTION = 0.3
 
 
 class Symbol(NamedTuple):
     value: Formula
     ok: Formula = True
-
-
-class Cell(NamedTuple):
-    """A place in a table of inputs and history."""
-
-    column: str
-    year: int
-    point: int
-
-
-class Budget:
-    """Seconds to spend in all. One question gets at most a quarter of them."""
-
-    def __init__(self, seconds: float) -> None:
-        self._each, self._end = seconds / 4, time.monotonic() + seconds
-
-    @property
-    def spent(self) -> bool:
-        return time.monotonic() >= self._end
-
-    def ask(self, *formulas: Formula, share: float = 1.0) -> tuple[Any, Any]:
-        """`z3.sat` and a model, `z3.unsat`, or `z3.unknown`."""
-        if self.spent:
-            return z3.unknown, None
-        solver = z3.Solver()
-        solver.set(
-            timeout=max(int(1000 * min(self._each * share, self._end - time.monotonic())), 1)
-        )
-        solver.add(*formulas)
-        answer = solver.check()
-        return answer, solver.model() if answer == z3.sat else None
-
-
-def all_of(*conditions: Formula) -> Formula:
-    kept = [each for each in conditions if each is not True]
-    return z3.And(*kept) if kept else True
-
-
-def _given_that(condition: Formula, ok: Formula) -> Formula:
-    return True if ok is True else z3.Implies(condition, ok)
-
-
-class World:
-    """From the valuation date; or, given `after`, from any year later than that.
-
-    `shared_names` gives the second program's names for those that the first calls otherwise.
-    """
-
-    def __init__(
-        self,
-        programs: Sequence[Program],
-        budget: Budget,
-        *,
-        after: int | None = None,
-        points: int | None = None,
-        shared_names: Mapping[str, str] | None = None,
-    ) -> None:
-        self.budget = budget
-        self.points = points
-        self.facts: list[Formula] = []
-        self.cells: dict[Cell, Formula] = {}
-        self.given: dict[tuple[str, int], Formula] = {}
-        """Whether the history table has a past value."""
-        self.elapsed: Formula | None = None if after is None else z3.Int("elapsed")
-        if after is not None:
-            self.facts.append(z3.Int("elapsed") >= after)
-        self.sides = [
-            Side(self, program, {} if index else shared_names or {})
-            for index, program in enumerate(programs)
-        ]
-        self.year = 0
-        self._unknowns: list[tuple[object, list[Formula], Symbol]] = []
-
-    def advance(self) -> None:
-        self.year += 1
-        for side in self.sides:
-            side.run_year(self.year)
-
-    def cell(self, program: Program, name: str, column: str, year: int, point: int) -> Formula:
-        key = Cell(column, year, point * program.per_policy(name))
-        if key not in self.cells:
-            value = self.cells[key] = z3.Real(repr(tuple(key)))
-            if program[name].type == FLAG:
-                self.facts.append(z3.Or(value == 0, value == 1))
-            # Where ranges differ, the wider counts. `initial` need not keep to them.
-            ranges = [
-                each.range or (-math.inf, math.inf)
-                for side in self.sides
-                for each in side.program.inputs.values()
-                if side.program.column(each.name) == column
-            ]
-            if ranges and (year > 0 or self.elapsed is None):
-                low, high = min(r[0] for r in ranges), max(r[1] for r in ranges)
-                self.facts += [value >= exact(low)] if math.isfinite(low) else []
-                self.facts += [value <= exact(high)] if math.isfinite(high) else []
-        return self.cells[key]
-
-    def unknown(self, kind: object, formulas: list[Formula], may_fail: bool) -> Symbol:
-        """The value of a sum or a root that these formulas determine."""
-        formulas = [z3.BoolVal(True) if each is True else each for each in formulas]
-        for other_kind, others, symbol in self._unknowns:
-            if other_kind == kind:
-                pairs = [(a, b) for a, b in zip(formulas, others, strict=True) if not a.eq(b)]
-                differ = z3.Or(*(a != b for a, b in pairs))
-                if not pairs or self.budget.ask(*self.facts, differ, share=0.2)[0] == z3.unsat:
-                    return symbol
-        symbol = Symbol(z3.FreshReal(), z3.FreshBool() if may_fail else True)
-        self._unknowns.append((kind, formulas, symbol))
-        return symbol
+    """The condition under which computing it does not fail."""
+    total: Total | None = None
+    """The part of it that is a sum over the model points, if it is a figure for the whole fund."""
 
 
 class _At(NamedTuple):
     year: int
     point: int
     reached: Formula
-    local: Mapping[str, Formula]
+    local: Mapping[str, Symbol]
     solves: int = 0
 
 
 class Side:
-    """One program in a world."""
-
-    def __init__(self, world: World, program: Program, shared_names: Mapping[str, str]) -> None:
-        self.world = world
-        self.program = program
+    def __init__(self, world: World, index: int) -> None:
+        self.world, self.index = world, index
+        self.program = program = world.premises.programs[index]
         self.branches: dict[Span, list[Formula]] = {}
         """The conditions under which each branch is taken."""
         self.zero_divisors: dict[Span, list[Formula]] = {}
-        self._shared_names = shared_names
-        self._values: dict[tuple[str, int, int], Symbol] = {}
-        self._pasts: dict[tuple[str, int, int], Symbol] = {}
-        self._needs = world.facts
-        self._initial_years = {n: range(1 - len(s.values), 1) for n, s in program.initial.items()}
+        self._values: dict[tuple[str | Requirement, int, int], Symbol] = {}
+        self._oks: dict[int, list[Formula]] = {}
+        """By year; those of the years before the first count with it."""
+        history = world.premises.history or {}
+        self._known_years = {
+            name: {
+                *history.get(program.column(name), ()),
+                *(
+                    range(1 - len(program.initial[name].values), 1)
+                    if name in program.initial
+                    else ()
+                ),
+            }
+            for name in (*program.inputs, *program.definitions)
+        }
 
     def points(self, per_policy: bool) -> range:
         return range((self.world.points or 1) if per_policy else 1)
 
-    def run_year(self, year: int) -> None:
+    def open(self) -> None:
+        """A run needs all its history at the start, whether or not it will read it."""
+        if self.world.is_later:
+            return
+        program = self.program
+        for past in program.pasts:
+            for year in range(1 - past.years_back(program.constant(past.length)), 1):
+                for point in self.points(program.per_policy(past.name)):
+                    self._need(self._before(past.name, year, point).ok, 0)
+        for name in (name for name in self._known_years if name in program.initial):
+            for count in sorted({len(year) for year in program.initial[name].values} - {1}):
+                self._need(self.world.has_points(count), 0)
+
+    def run_year(self, year: int, compute: bool) -> None:
         for name, definition in self.program.definitions.items():
             for point in self.points(definition.per_policy):
-                self._values[name, year, point] = self.evaluate(definition.formula, year, point)
+                if compute:
+                    symbol = self.evaluate(definition.formula, year, point)
+                    self._need(symbol.ok, year)
+                    self._values[name, year, point] = self._shared(name, year, point, symbol)
+                else:
+                    self._values[name, year, point] = self._anything(name)
+        for requirement in self.program.requirements:
+            for point in self.points(requirement.per_policy):
+                symbol = self.evaluate(requirement.condition, year, point)
+                self._need(symbol.ok, year)
+                self._values[requirement, year, point] = symbol
 
     def ok(self, year: int) -> Formula:
-        return all_of(*(symbol.ok for (_, at, _), symbol in self._values.items() if at == year))
+        """Whether the rules get through a year."""
+        return all_of(*self._oks.get(year, ()))
 
-    def evaluate(self, term: Term, year: int, point: int) -> Symbol:
+    def value(self, subject: str | Requirement, year: int, point: int = 0) -> Formula:
+        if isinstance(subject, Requirement):
+            return self._values[subject, year, point * subject.per_policy].value
+        return self._plain(self._read(subject, year, point))
+
+    def evaluate(self, term: Term, year: int, point: int = 0) -> Symbol:
         return self._term(term, _At(year, point, True, {}))
 
-    def value(self, name: str, year: int, point: int) -> Formula:
-        program = self.program
-        if name in program.params:
-            return exact(program.params[name].value)
-        point *= program.per_policy(name)
-        if year > 0 and name in program.definitions:
-            return self._values[name, year, point].value
-        if year > 0 or (self.world.elapsed is not None and name in program.inputs):
-            return self.world.cell(program, name, program.column(name), year, point)
-        if (name, year, point) not in self._pasts:
-            anything = self.world.elapsed is not None
-            self._pasts[name, year, point] = (
-                Symbol(z3.FreshReal()) if anything else self._past(name, year, point)
-            )
-        value, is_known = self._pasts[name, year, point]
-        self._needs.append(all_of(is_known))
-        return value
+    # Names
 
-    def _past(self, name: str, year: int, point: int) -> Symbol:
-        """A value from before the first year, and the condition under which there is one."""
-        program, world, otherwise = self.program, self.world, None
-        if year in self._initial_years.get(name, ()):
-            written = program.initial[name].values[-year]
-            if len(written) > 1 and world.points is None:
-                value = z3.Real(repr([program.constant(term) for term in written]))
-            else:
-                value = self.evaluate(written[point % len(written)], 1, 0).value
-            otherwise = Symbol(value)
-        elif derivable(program, self._initial_years, name, year):
-            outer, self._needs = self._needs, []
-            value, ok = self.evaluate(program.definitions[name].formula, year, point)
-            otherwise, self._needs = Symbol(value, all_of(ok, *self._needs)), outer
-        if otherwise and name not in program.inputs and program.definitions[name].kind != "decide":
-            return otherwise
-        column = self._shared_names.get(name, program.column(name))
-        given = world.given.setdefault((column, year), z3.Bool(f"has {column} {year}"))
-        cell = world.cell(program, name, column, year, point)
-        if otherwise is None:
+    def _need(self, ok: Formula, year: int) -> None:
+        self._oks.setdefault(max(year, 1), []).append(self.world.totals.for_all(ok, year))
+
+    def _anything(self, name: str) -> Symbol:
+        per_point = self.program.per_policy(name) and self.world.points is None
+        return Symbol(self.world.facts.variable(name, per_point))
+
+    def _shared(self, name: str, year: int, point: int, symbol: Symbol) -> Symbol:
+        """The first side's formula for a definition, if this one's is provably equal to it."""
+        world, own = self.world, symbol._replace(ok=True)
+        if self.index and name in world.alike:
+            first = world.sides[0]
+            names = first.program.definitions
+            twin = next(each for each in names if world.premises.shared_name(0, each) == name)
+            theirs = first._read(twin, year, point)
+            if own.value.eq(theirs.value) or world.facts.proves(
+                self._plain(own) == self._plain(theirs), _SIDE_QUESTION
+            ):
+                return theirs
+        return own
+
+    def _read(self, name: str, year: int, point: int) -> Symbol:
+        """Only a value from before the first year can be missing, and so have an `ok`."""
+        program, world = self.program, self.world
+        if name in program.params:
+            varied = world.params.get(world.premises.shared_name(self.index, name))
+            return Symbol(exact(program.params[name].value) if varied is None else varied)
+        point *= program.per_policy(name)
+        if name in program.inputs and (year > 0 or world.is_later):
+            return world.input(world.premises.column(self.index, name), year, point)
+        if year > 0:
+            return self._values[name, year, point]
+        return self._before(name, year, point)
+
+    def _before(self, name: str, year: int, point: int) -> Symbol:
+        if (name, year, point) not in self._values:
+            found = (
+                self._anything(name) if self.world.is_later else self._history(name, year, point)
+            )
+            self._values[name, year, point] = found._replace(total=None)
+        return self._values[name, year, point]
+
+    def _history(self, name: str, year: int, point: int) -> Symbol:
+        """From the table, or else from the rules themselves."""
+        program, world, premises = self.program, self.world, self.world.premises
+        column = premises.column(self.index, name)
+        if premises.history is not None:
+            if (known := premises.history.get(column, {}).get(year)) is None:
+                own = self._own_history(name, year, point)
+                return own or self._anything(name)._replace(ok=z3.BoolVal(False))
+            return Symbol(
+                world.cell(column, year, point) if known.size > 1 else exact(known.item())
+            )
+        own = self._own_history(name, year, point)
+        is_recorded = name in program.inputs or program.definitions[name].kind == "decide"
+        if own and (
+            not is_recorded or (premises.keeps_initial and year in self._known_years[name])
+        ):
+            return own
+        given, cell = world.is_given(column, year), world.cell(column, year, point)
+        if own is None:
             return Symbol(cell, given)
-        return Symbol(z3.If(given, cell, otherwise.value), z3.Or(given, otherwise.ok))
+        return Symbol(z3.If(given, cell, own.value), own.ok is True or z3.Or(given, own.ok))
+
+    def _own_history(self, name: str, year: int, point: int) -> Symbol | None:
+        """From `initial`, or else from the formula applied to that year."""
+        program = self.program
+        if name in program.initial and -year < len(years := program.initial[name].values):
+            values = [self.evaluate(term, 1).value for term in years[-year]]
+            if len(values) > 1 and self.world.points is None:
+                return Symbol(self.world.one_of(values))
+            return Symbol(values[point % len(values)])
+        if not derivable(program, self._known_years, name, year):
+            return None
+        formula = program.definitions[name].formula
+        needs = [  # Those of a branch that is not taken too.
+            self._read(read.name, year - lag, each).ok
+            for read in terms.reads(formula)
+            for lag in self._lags(read)
+            for each in self.points(True)
+        ]
+        value, ok, _ = self.evaluate(formula, year, point)
+        return Symbol(value, all_of(ok, *needs))
+
+    def _lags(self, read: terms.Ref | terms.Past) -> range:
+        if isinstance(read, terms.Ref):
+            return range(1)
+        return read.lags(self.program.constant(read.length))
+
+    # Terms
 
     def _term(self, term: Term, at: _At) -> Symbol:
         match term:
             case terms.Const():
                 return Symbol(exact(term.value))
             case terms.Ref():
-                return Symbol(self.value(term.name, at.year, at.point))
+                return self._read(term.name, at.year, at.point)._replace(ok=True)
             case terms.Local():
-                return Symbol(at.local[term.name])
+                return at.local[term.name]
             case terms.Year():
-                elapsed = self.world.elapsed
-                return Symbol(z3.RealVal(at.year) + (0 if elapsed is None else z3.ToReal(elapsed)))
+                return Symbol(self.world.elapsed + at.year)
             case terms.Past():
-                return Symbol(self._past_years(term, at))
+                return Symbol(self._past(term, at))
             case terms.Apply():
                 return self._apply(term, at)
             case terms.Choice():
                 return self._choose(term, at)
             case terms.Lookup():
-                value, ok = self._term(term.argument, at)
-                return Symbol(self._look_up(term.table, value), ok)
+                argument = self._term(term.argument, at)
+                return Symbol(self._look_up(term.table, self._plain(argument)), argument.ok)
             case terms.Call():
-                values, oks = self._all(term.arguments, at)
+                given = [self._term(argument, at) for argument in term.arguments]
+                values = (each._replace(ok=True) for each in given)
                 local = dict(zip(term.function.parameters, values, strict=True))
-                value, ok = self._term(term.function.body, at._replace(local=local))
-                return Symbol(value, all_of(*oks, ok))
+                body = self._term(term.function.body, at._replace(local=local))
+                return body._replace(ok=all_of(*(each.ok for each in given), body.ok))
             case terms.Aggregate():
                 return self._aggregate(term, at)
             case terms.Solve():
@@ -257,93 +236,135 @@ class Side:
             case _:
                 assert_never(term)
 
-    def _all(self, parts: Sequence[Term], at: _At) -> tuple[list[Formula], list[Formula]]:
-        symbols = [self._term(part, at) for part in parts]
-        return [each.value for each in symbols], [each.ok for each in symbols]
+    def _plain(self, symbol: Symbol) -> Formula:
+        """The value, for a use that is not linear. That is where lemmas on its total help."""
+        if symbol.total:
+            self.world.totals.note(symbol.total)
+        return symbol.value
 
     def _under(self, condition: Formula, term: Term, at: _At) -> Symbol:
-        value, ok = self._term(term, at._replace(reached=all_of(at.reached, condition)))
-        return Symbol(value, _given_that(condition, ok))
+        symbol = self._term(term, at._replace(reached=all_of(at.reached, condition)))
+        return symbol._replace(ok=symbol.ok is True or z3.Implies(condition, symbol.ok))
 
     def _choose(self, term: terms.Choice, at: _At) -> Symbol:
-        left, taken = z3.BoolVal(True), []
-        oks: list[Formula] = []
+        left, tests, taken, oks = z3.BoolVal(True), [], [], []
         for condition, branch in (*term.branches, (None, term.otherwise)):
-            test = self._under(left, condition, at) if condition else Symbol(z3.RealVal(1))
+            test = self._under(left, condition, at) if condition else Symbol(exact(1))
             chosen = z3.And(left, test.value != 0)
             self.branches.setdefault(branch.span, []).append(all_of(at.reached, chosen))
-            value, ok = self._under(chosen, branch, at)
-            taken.append((test.value != 0, value))
-            oks += (test.ok, ok)
+            tests.append(test.value != 0)
+            taken.append(self._under(chosen, branch, at))
+            oks += [test.ok, taken[-1].ok]
             left = z3.And(left, test.value == 0)
-        value = reduce(lambda rest, each: z3.If(*each, rest), reversed(taken[:-1]), taken[-1][1])
-        return Symbol(value, all_of(*oks))
 
-    def _look_up(self, table: terms.LookupTable, argument: Formula) -> Formula:
-        keys, values = (
-            [self.evaluate(t, 1, 0).value for t in c] for c in (table.keys, table.values)
-        )
-        result = values[0]
-        for row, (key, piece) in enumerate(zip(keys, values, strict=True), 1):
-            if table.method == "linear" and row < len(keys):
-                piece = piece + z3.simplify((values[row] - piece) / (keys[row] - key)) * (
-                    argument - key
-                )
-            result = z3.If(argument >= key, piece, result)
-        return result
+        def choose(*values: Formula) -> Formula:
+            pairs = reversed([*zip(tests, values[:-1], strict=False)])
+            return reduce(lambda rest, each: z3.If(*each, rest), pairs, values[-1])
 
-    def _solve(self, term: terms.Solve, at: _At) -> Symbol:
-        ends, oks = self._all((term.low, term.high), at)
-        trial = z3.Real(f"trial {at.solves}")
-        within = z3.And(trial >= _MATHS.least(*ends), trial <= _MATHS.greatest(*ends))
-        inside = _At(
-            at.year,
-            at.point,
-            all_of(at.reached, within),
-            {**at.local, term.variable: trial},
-            at.solves + 1,
-        )
-        (left, right), sides_ok = self._all((term.left, term.right), inside)
-        ok = all_of(*sides_ok)
-        kind = ("solve", at.year, at.point, at.solves)
-        root = self.world.unknown(kind, [*ends, left - right, ok], ok is not True)
-        return Symbol(root.value, all_of(*oks, root.ok))
-
-    def _past_years(self, term: terms.Past, at: _At) -> Formula:
-        window, lags = term.window, term.lags(self.program.constant(term.length))
-        values = [self.value(term.name, at.year - lag, at.point) for lag in lags]
-        if window.reduction is None:
-            return values[0]
-        combined = reduce(partial(window.reduction.combine, _MATHS), values)
-        return combined / len(values) if window.is_mean else combined
-
-    def _aggregate(self, term: terms.Aggregate, at: _At) -> Symbol:
-        parts = [self._term(term.body, at._replace(point=p)) for p in self.points(True)]
-        if not self.world.points:
-            kind = (term.function, at.year)
-            return self.world.unknown(kind, list(parts[0]), parts[0].ok is not True)
-        combine = partial(term.aggregation.reduction.combine, _MATHS)
-        return Symbol(reduce(combine, [p.value for p in parts]), all_of(*(p.ok for p in parts)))
+        value = choose(*(each.value for each in taken))
+        return Symbol(value, all_of(*oks), self._carry(choose, taken, [range(len(taken))], value))
 
     def _apply(self, term: terms.Apply, at: _At) -> Symbol:
         operation, (*first, last) = term.operation, term.arguments
-        values, oks = self._all(first, at)
+        parts = [self._term(each, at) for each in first]
         if operation.needs_last:
-            final = self._under(operation.needs_last(*values), last, at)
+            parts.append(self._under(operation.needs_last(*(p.value for p in parts)), last, at))
         else:
-            final = self._term(last, at)
-        values.append(final.value)
+            parts.append(self._term(last, at))
+        values = [each.value for each in parts]
         if operation.divides:
-            is_zero = all_of(at.reached, final.value == 0)
+            is_zero = all_of(at.reached, values[-1] == 0)
             self.zero_divisors.setdefault(last.span, []).append(is_zero)
-        value = as_real((operation.exact or operation.formula)(_MATHS, *values))
-        return Symbol(value, all_of(*oks, final.ok, _domain(operation, values)))
+        compute = partial(operation.exact or operation.formula, self.world.maths)
+        value = as_real(compute(*values))
+        ok = all_of(*(each.ok for each in parts), self._domain(operation, values))
+        return Symbol(value, ok, self._carry(compute, parts, operation.linear_in, value))
+
+    def _carry(
+        self,
+        compute: Callable[..., Formula],
+        parts: Sequence[Symbol],
+        linear_in: Iterable[Collection[int]],
+        value: Formula,
+    ) -> Total | None:
+        """The total in a result, from those in the first set of parts in which it is linear."""
+        totals = {k: each.total for k, each in enumerate(parts) if each.total}
+        linear = next((each for each in linear_in if totals.keys() & set(each)), ())
+        if linear and self.world.facts.varies_by_point(value):
+            linear = ()
+        for k in totals.keys() - set(linear):
+            self.world.totals.note(totals[k])
+            for other in totals.keys() & set(linear):
+                self.world.totals.note_mean(totals[other], totals[k])
+        if not linear:
+            return None
+
+        def on(pick: Callable[[Total], Formula]) -> Formula:
+            carried = {k: pick(totals[k]) if k in totals else exact(0) for k in linear}
+            return compute(*(carried.get(k, each.value) for k, each in enumerate(parts)))
+
+        year = next(iter(totals.values())).year
+        return Total(on(lambda each: each.value), on(lambda each: each.term), year)
+
+    def _domain(self, operation: Operation, values: list[Formula]) -> Formula:
+        """The condition under which the operation has a value on these arguments."""
+        if operation.defined:
+            return operation.defined(self.world.maths, *values)
+        conditions = (each.holds(*values) for each in operation.preconditions)
+        return all_of(*(each for each in conditions if not z3.is_true(z3.simplify(each))))
+
+    def _look_up(self, table: terms.LookupTable, argument: Formula) -> Formula:
+        keys, values = ([self.evaluate(t, 1).value for t in c] for c in (table.keys, table.values))
+        if self.world.params:  # Other values of them would be refused.
+            self.world.facts.hold_back(z3.And(*(a < b for a, b in pairwise(keys))))
+        result = values[0]
+        for row, (key, piece) in enumerate(zip(keys, values, strict=True), 1):
+            if table.method == "linear" and row < len(keys):
+                slope = z3.simplify((values[row] - piece) / (keys[row] - key))
+                piece = piece + slope * (argument - key)
+            result = z3.If(argument >= key, piece, result)
+        return result
+
+    def _past(self, term: terms.Past, at: _At) -> Formula:
+        window = term.window
+        values = [self.value(term.name, at.year - lag, at.point) for lag in self._lags(term)]
+        if window.reduction is None:
+            return values[0]
+        combined = reduce(partial(window.reduction.combine, self.world.maths), values)
+        return combined / len(values) if window.is_mean else combined
+
+    def _aggregate(self, term: terms.Aggregate, at: _At) -> Symbol:
+        world, reduction = self.world, term.aggregation.reduction
+        parts = [self._term(term.body, at._replace(point=p)) for p in self.points(True)]
+        if world.points:
+            combined = reduce(partial(reduction.combine, world.maths), [p.value for p in parts])
+            return Symbol(combined, all_of(*(each.ok for each in parts)))
+        body = self._plain(parts[0])
+        value = world.totals.unknown(term.function, body, at.year)
+        total = Total(value, body, at.year) if reduction.is_sum else None
+        return Symbol(value, world.totals.for_all(parts[0].ok, at.year), total)
+
+    def _solve(self, term: terms.Solve, at: _At) -> Symbol:
+        def gap(trial: Formula, reached: Formula = False) -> Symbol:
+            local = {**at.local, term.variable: Symbol(trial)}
+            inside = _At(at.year, at.point, reached, local, at.solves + 1)
+            difference = terms.Apply("-", (term.left, term.right), span=term.span)
+            return self._term(difference, inside)
+
+        low, high = (self._term(end, at) for end in (term.low, term.high))
+        trial = z3.Real(f"trial {at.solves}")
+        equation = Equation(self._plain(low), self._plain(high), trial, None, None)
+        anywhere = gap(trial, all_of(at.reached, equation.brackets(trial)))
+        inner = [*terms.walk(term.left, term.right)]
+        is_nested = at.solves or any(isinstance(each, terms.Solve) for each in inner)
+        root = self.world.roots.of(
+            equation._replace(gap=self._plain(anywhere), ok=anywhere.ok),
+            at.year,
+            None if is_nested else lambda x: self._plain(gap(x)),
+            is_continuous=not any(_reads_local(p) for each in inner for p in jumps_in(each)),
+        )
+        return Symbol(root.value, all_of(low.ok, high.ok, root.ok))
 
 
-def _domain(operation: Operation, values: list[Formula]) -> Formula:
-    """The condition under which the operation has a value on these arguments."""
-    if operation.defined:
-        return operation.defined(_MATHS, *values)
-    conditions = (each.holds(*values) for each in operation.preconditions)
-    needed = [each for each in conditions if not z3.is_true(z3.simplify(each))]
-    return needed[0] if len(needed) == 1 else all_of(*needed)
+def _reads_local(term: Term) -> bool:
+    return any(isinstance(each, terms.Local) for each in terms.walk(term))

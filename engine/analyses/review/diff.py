@@ -6,9 +6,11 @@ The projector is imported only with a fund, so that comparing rules alone starts
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 from attrs import asdict, evolve, frozen
 
@@ -17,15 +19,25 @@ from engine.output.reported import Reported
 from engine.valuation.context import open_context
 from rulelang.analysis.program import Program
 from rulelang.api import RuleSet, program_of
-from rulelang.diagnostics import Place, join_names, refusal
+from rulelang.diagnostics import Diagnostic, Place, join_names, refusal
 from rulelang.review.changes import Difference
-from rulelang.review.equivalence import TIMEOUT, Verdict, compare_decisions, witness_tables
+from rulelang.review.equivalence import (
+    SIDES,
+    Verdict,
+    compare_decision,
+    compare_runs,
+    witness_tables,
+)
+from rulelang.review.premises import Premises
+from rulelang.review.requirements import RequirementVerdict, compare_requirements
 from rulelang.review.revisions import load_version, locate_version
+from rulelang.review.solver import TIMEOUT
+from rulelang.review.tables import as_headed
 from rulelang.review.witness import Witness
 
 if TYPE_CHECKING:
     from engine.analyses.review.impact import Impact
-    from engine.valuation.context import Progress
+    from engine.valuation.context import Progress, RunContext
     from engine.valuation.fund import Fund
     from engine.valuation.loading import AnyFund
 
@@ -34,14 +46,34 @@ _SET = Place("--set")
 
 @frozen(eq=False)
 class Comparison(Reported):
+    """What `diff` gives: the changes, a verdict on each decision and, with a fund, their worth."""
+
     difference: Difference
+    premises: Premises
     verdicts: dict[str, Verdict]
+    runs: Verdict
+    """Whether each side can run wherever the other can."""
+    requirement_verdicts: list[RequirementVerdict]
     tables: list[tuple[list[str], Witness]]
     impact: Impact | None
+    errors: tuple[Diagnostic, ...] = ()
+    """Those of a side that could not run the fund."""
 
     @property
     def same(self) -> bool:
-        return all(each.verdict == "same" for each in self.verdicts.values())
+        """Whether every decision is the same, and each side runs wherever the other does."""
+        return all(each.verdict == "same" for each in (*self.verdicts.values(), self.runs))
+
+    @property
+    def weaker(self) -> bool:
+        """Whether a requirement is removed or weakened, or may be."""
+        return any(each.is_loss for each in self.requirement_verdicts)
+
+    @property
+    def requirements(self) -> pd.DataFrame:
+        """The `verdict` on each requirement that has changed."""
+        rows = [(v.requirement.reason, v.verdict, v.reason) for v in self.requirement_verdicts]
+        return pd.DataFrame(rows, columns=["name", "verdict", "reason"])
 
     @property
     def changes(self) -> pd.DataFrame:
@@ -70,6 +102,7 @@ def diff(
     *,
     fund: AnyFund | None = None,
     params: Mapping[str, float] | None = None,
+    param_ranges: bool = False,
     timeout: float = TIMEOUT,
     scenarios: int | None = None,
     years: int | None = None,
@@ -84,7 +117,8 @@ def diff(
     """What changed, whether it matters and, given a fund, what it is worth.
 
     A side can be `REVISION:PATH`. One that is the fund's own file takes the fund file's params,
-    as in `run`. `params` are then set on each side that has them.
+    as in `run`. `params` are then set on each side that has them. With `param_ranges`, verdicts
+    cover the whole range of each other param that the two sides do not set apart.
 
     >>> import engine, rulelang
     >>> old = rulelang.loads("input x: rate\\ndecide y = max(x, 1%)")
@@ -103,14 +137,77 @@ def diff(
     elif idle := [key for key, it in (options | {"cluster": cluster}).items() if it is not None]:
         message = f"without a fund nothing is projected, so {join_names(idle)} would have no effect"
         raise refusal(message, None, "name one with `--fund`")
-    difference = Difference(*(_with_params(side, sides, params or {}) for side in sides))
-    verdicts, impact = compare_decisions(difference, timeout), None
+    before, after = (_with_params(side, sides, params or {}) for side in sides)
+    difference = _as_on(opened, before, after) if opened else Difference(before, after)
+    premises = difference.premises
+    if param_ranges:
+        premises = premises.over_param_ranges([*map(difference.new_name, params or ())])
+    result = _compare(difference, premises, timeout)
     if opened:
-        from engine.analyses.review.impact import value_change
-
         with open_context(threads, cluster, progress, checkpoint) as context:
-            impact = value_change(opened, difference, context)
-    return Comparison(difference, verdicts, witness_tables(difference, verdicts), impact)
+            result = _with_evidence(result, opened, context)
+    return _overruled_by_runs(result)
+
+
+def _compare(difference: Difference, premises: Premises, timeout: float) -> Comparison:
+    verdicts = {name: compare_decision(premises, name, timeout) for name in difference.decisions}
+    tables = witness_tables(premises, verdicts)
+    headed = partial(as_headed, premises)
+    runs = compare_runs(premises, timeout)
+    runs, *decided = (
+        evolve(each, witness=each.witness and headed(each.witness))
+        for each in (runs, *verdicts.values())
+    )
+    return Comparison(
+        difference,
+        premises,
+        dict(zip(verdicts, decided, strict=True)),
+        runs,
+        list(compare_requirements(premises, timeout)),
+        [(names, headed(table)) for names, table in tables],
+        None,
+    )
+
+
+def _with_evidence(result: Comparison, fund: Fund, context: RunContext) -> Comparison:
+    """What the two runs of the fund show overrules any proof."""
+    from engine.analyses.review.impact import OneSideFails, value_change
+
+    try:
+        impact = value_change(fund, result.difference, context)
+    except OneSideFails as error:
+        reason = f"only the {SIDES[error.side]} rules cannot run the fund: "
+        runs = Verdict("different", reason + error.diagnostics[0].message, result.runs.witness)
+        return evolve(result, runs=runs, errors=tuple(error.diagnostics))
+    verdicts = dict(result.verdicts)
+    for name, values in impact.parted.causes.items() if impact.parted else ():
+        if impact.parted and verdicts[name].verdict != "different":
+            reason = f"{values} on the fund, in {impact.parted.where}"
+            verdicts[name] = Verdict("different", reason)
+    return evolve(result, verdicts=verdicts, impact=impact)
+
+
+def _overruled_by_runs(result: Comparison) -> Comparison:
+    """If only one side can run, and no decision shows that, then none is the same."""
+    runs, verdicts = result.runs, result.verdicts
+    if runs.verdict == "same" or any(each.verdict == "different" for each in verdicts.values()):
+        return result
+    overruled = {
+        name: each if each.verdict == runs.verdict else runs for name, each in verdicts.items()
+    }
+    tables = [(list(verdicts), runs.witness)] if runs.witness else []
+    return evolve(result, verdicts=overruled, tables=tables)
+
+
+def _as_on(fund: Fund, old: Program, new: Program) -> Difference:
+    """The difference from the fund's own year and history on."""
+    sides = [evolve(each, elapsed_years=fund.settings.elapsed_years) for each in (old, new)]
+    history = {
+        side.column(name): {year: np.asarray(value) for year, value in years.items()}
+        for side in sides
+        for name, years in fund.with_rules(side).known_history.items()
+    }
+    return Difference(sides[0], sides[1], history)
 
 
 def _on_fund(

@@ -8,32 +8,41 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from engine.analyses.review.diff import Comparison
-from engine.analyses.review.proof_tables import SCOPE, witness_table
+from engine.analyses.review.proof_tables import (
+    SCOPE,
+    assumptions,
+    assumptions_table,
+    witness_as_json,
+    witness_table,
+)
 from engine.output.report import Headline, Report
 from engine.protocol.exhibits import Bridge, Exhibit, SideBySide, Unit
 from engine.protocol.tables import Table
+from rulelang.diagnostics import Diagnostic, diagnostic
 from rulelang.review.changes import Difference
+from rulelang.review.equivalence import Verdict
+from rulelang.review.requirements import RequirementVerdict
 from rulelang.syntax.formatter import format_statement
 
 if TYPE_CHECKING:
     from engine.analyses.review.impact import Impact
 
 
-def diff_report(result: Comparison) -> Report:
+def diff_report(result: Comparison, strict: bool = False) -> Report:
+    """With `strict`, a requirement that is lost is a finding too."""
     old, new, impact = result.difference.old, result.difference.new, result.impact
     changes, decisions = result.changes, result.decisions.reset_index()
     summary: dict[str, Any] = {
         "same": result.same,
         "changes": changes.to_dict("records"),
-        "decisions": {
-            name: {
-                "verdict": each.verdict,
-                "reason": each.reason,
-                "witness": each.witness and each.witness.rows(),
-            }
-            for name, each in result.verdicts.items()
-        },
+        "decisions": {name: _as_json(each) for name, each in result.verdicts.items()},
+        "runs": _as_json(result.runs),
+        "requirements": [
+            {"name": each.requirement.reason, **_as_json(each)}
+            for each in result.requirement_verdicts
+        ],
         "scope": SCOPE,
+        "assumptions": assumptions(result.premises),
     }
     tables = [
         Table(
@@ -42,14 +51,13 @@ def diff_report(result: Comparison) -> Report:
             changes.assign(reaches=[", ".join(r) for r in changes["reaches"]]),
             drawn=True,
         ),
-        Table("decisions", "Whether it matters", decisions, note=SCOPE),
-        *(
-            witness_table(f"witness_{number}", f"A case where they differ on {name}", each.witness)
-            for number, (name, each) in enumerate(result.verdicts.items(), 1)
-            if each.witness
-        ),
+        Table("decisions", "Whether it matters", decisions),
+        *[Table("requirements", "What is required", result.requirements)]
+        * bool(result.requirement_verdicts),
+        assumptions_table(result.premises),
+        *_witnesses(result),
     ]
-    diagnostics = [*old.warnings, *new.warnings]
+    diagnostics = [*old.warnings, *new.warnings, *result.errors, *_warnings(result)]
     exhibits: list[Exhibit] = []
     headlines = []
     if impact:
@@ -71,12 +79,45 @@ def diff_report(result: Comparison) -> Report:
         summary,
         tuple(tables),
         tuple(dict.fromkeys(diagnostics)),
-        finding=not result.same,
+        finding=not result.same or (strict and result.weaker),
         funds=(impact.old.fund, impact.new.fund) if impact else (),
         programs=(old, new),
         headlines=tuple(headlines),
         exhibits=(*exhibits, *_sides(result.difference, tables[-1].name)),
     )
+
+
+def _as_json(verdict: Verdict | RequirementVerdict) -> dict[str, Any]:
+    return {
+        "verdict": verdict.verdict,
+        "reason": verdict.reason,
+        **witness_as_json(verdict.witness),
+    }
+
+
+def _witnesses(result: Comparison) -> Iterator[Table]:
+    for number, (name, each) in enumerate(result.verdicts.items(), 1):
+        if each.witness and each is not result.runs:
+            title = f"A case where they differ on {name}"
+            yield witness_table(f"witness_{number}", title, each.witness)
+    if result.runs.witness and result.runs in result.verdicts.values():
+        yield witness_table("witness_runs", "A case where only one runs", result.runs.witness)
+    for number, changed in enumerate(result.requirement_verdicts, 1):
+        if changed.witness:
+            title = f'A case that only the old "{changed.requirement.reason}" forbids'
+            yield witness_table(f"allowed_{number}", title, changed.witness)
+
+
+def _warnings(result: Comparison) -> Iterator[Diagnostic]:
+    runs = result.runs
+    if runs.verdict != "same" and runs not in result.verdicts.values() and not result.errors:
+        doubt = "it is not known whether each side can run wherever the other can: "
+        note = "a decision that is the `same` is so only where both run"
+        yield diagnostic("warning", doubt * (runs.verdict == "unknown") + runs.reason, None, note)
+    for each in (each for each in result.requirement_verdicts if each.is_loss):
+        fate = "may be weakened" if each.verdict == "unknown" else f"is {each.verdict}"
+        message = f'the requirement "{each.requirement.reason}" {fate}'
+        yield diagnostic("warning", message, each.requirement.condition.span)
 
 
 def _sides(difference: Difference, last_table: str) -> Iterator[Exhibit]:
@@ -102,9 +143,8 @@ def _impact(impact: Impact) -> Iterator[Table]:
         return dict.fromkeys(frame.columns[1:], "money")
 
     parting = "The two give the same values in every scenario."
-    if at := impact.parting:
-        where = f"scenario {at['scenario']}, year {at['year']}"
-        parting = f"They first part in {where}, on {', '.join(at['decisions'])}."
+    if at := impact.parted:
+        parting = f"They first part in {at.where}, on {', '.join(at.decisions)}."
     yield Table("impact", "What it is worth", impact.totals, amounts(impact.totals), parting)
     note = "`alone_delta` is the change in PVFP with that change only. The rest are Shapley shares"
     note += ", over a sample of orders." if impact.sampled else "."

@@ -14,17 +14,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from attrs import frozen
+from attrs import evolve, frozen
 
+from engine.analyses.review.parting import Parting, find_parting
 from engine.analyses.run.valuation import Valuation
 from engine.analyses.run.variants import value_each
 from engine.output.reported import header_of
 from engine.valuation.context import RunContext
 from engine.valuation.estimators import mean_and_error
 from engine.valuation.fund import Fund
-from engine.valuation.projection import Projection
 from rulelang.arrays import Floats
-from rulelang.backends.interpreter import interpret
 from rulelang.diagnostics import Diagnostic, InputError
 from rulelang.review.changes import Difference
 
@@ -45,8 +44,12 @@ class Impact:
     by_change: pd.DataFrame
     """For each `change`: `alone_delta`, what it alone does to the PVFP, and each figure's share."""
     sampled: bool
-    parting: dict[str, Any] | None
-    """The first `scenario` whose values differ, the `year`, and the `decisions` that do."""
+    parted: Parting | None
+
+    @property
+    def parting(self) -> dict[str, Any] | None:
+        """The first `scenario` whose values differ, the `year`, and the `decisions` that do."""
+        return self.parted.to_dict() if self.parted else None
 
     @property
     def diagnostics(self) -> list[Diagnostic]:
@@ -68,9 +71,16 @@ class Impact:
         }
 
 
+class OneSideFails(InputError):
+    """The error of the one rule set that cannot run the fund."""
+
+    def __init__(self, side: int, error: InputError) -> None:
+        super().__init__(error.diagnostics)
+        self.side = side
+
+
 def value_change(fund: Fund, difference: Difference, context: RunContext) -> Impact:
-    context.expect(2)
-    old, new = value_each(map(fund.with_rules, (difference.old, difference.new)), context)
+    old, new = _value_both(fund, difference, context)
     moving = [
         c.name for c in difference.changes if c.reaches and c.kind not in ("added", "removed")
     ]
@@ -83,7 +93,7 @@ def value_change(fund: Fund, difference: Difference, context: RunContext) -> Imp
     def value(applied: Group) -> Floats | None:
         if applied not in values:
             try:
-                (run,) = value_each([fund.with_rules(difference.blend(applied))], context)
+                (run,) = value_each([_blend(old.fund, difference, applied)], context)
                 values[applied] = _figures(run)
             except InputError:
                 values[applied] = None
@@ -124,8 +134,33 @@ def value_change(fund: Fund, difference: Difference, context: RunContext) -> Imp
         pd.DataFrame(totals, columns=["figure", "old", "new", "delta", "delta_se"]),
         pd.DataFrame(rows, columns=columns),
         len(orders) < math.factorial(len(groups)),
-        _parting(old, new),
+        find_parting(old, new),
     )
+
+
+def _value_both(fund: Fund, difference: Difference, context: RunContext) -> list[Valuation]:
+    context.expect(2)
+    runs: list[Valuation] = []
+    errors = {}
+    for side, rules in enumerate((difference.old, difference.new)):
+        try:
+            runs += value_each([fund.with_rules(rules)], context)
+        except InputError as error:
+            errors[side] = error
+    for side, failure in errors.items():
+        raise OneSideFails(side, failure) if runs else failure
+    return runs
+
+
+def _blend(old: Fund, difference: Difference, applied: Group) -> Fund:
+    """A blend has the new names. Until a rename is applied, it looks back on the old column."""
+    fund = old.with_rules(difference.blend(applied))
+    history = dict(fund.history)
+    for name in old.program.definitions:
+        renamed = difference.new_name(name)
+        if renamed != name and renamed.partition(".")[0] not in applied:
+            history[renamed] = old.history.get(name, {})
+    return evolve(fund, history=history)
 
 
 def _figures(valuation: Valuation) -> Floats:
@@ -138,28 +173,3 @@ def _orders(groups: list[Group]) -> list[list[Group]]:
     chance = random.Random(0)
     orders = [chance.sample(groups, len(groups)) for _ in range(_SAMPLED_ORDERS)]
     return orders + [order[::-1] for order in orders]
-
-
-def _parting(old: Valuation, new: Valuation) -> dict[str, Any] | None:
-    columns = ["bel_plain", "pvfp"]
-    differs = (new.paths[columns] - old.paths[columns]).abs().max(axis=1) > 1e-12 * old.assets
-    if not differs.any():
-        return None
-    scenario = int(differs.idxmax())
-    runs = []
-    for projection in map(Projection, (old.fund, new.fund)):
-        seen = projection.environments(scenario)
-        runs.append([(each, interpret(projection.program, each).values) for each in seen])
-    for (environment, before), (_, after) in zip(*runs, strict=False):
-        decisions = [
-            name
-            for name in old.fund.program.decisions
-            if (
-                ~np.isclose(before[name], after[name], 1e-9, 1e-12)
-                & environment.in_force[:, None]
-                & environment.active
-            ).any()
-        ]
-        if decisions:
-            return {"scenario": scenario, "year": environment.year, "decisions": decisions}
-    return None

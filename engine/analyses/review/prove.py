@@ -2,41 +2,47 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from attrs import frozen
 
-from engine.analyses.review.proof_tables import SCOPE, witness_table
+from engine.analyses.review.proof_tables import (
+    SCOPE,
+    assumptions,
+    assumptions_table,
+    witness_as_json,
+    witness_table,
+)
 from engine.output.report import Report
 from engine.output.reported import Reported
 from engine.protocol.tables import Table
-from rulelang.analysis.program import Program
 from rulelang.api import RuleSet, program_of, warn_of
-from rulelang.diagnostics import Diagnostic, Place
-from rulelang.review.equivalence import TIMEOUT
-from rulelang.review.proofs import Proof, doubts, prove_requirements
+from rulelang.diagnostics import Diagnostic, Place, diagnostic
+from rulelang.review.premises import Premises
+from rulelang.review.proofs import FROM_INITIAL, Proof, doubts, prove_requirements
+from rulelang.review.solver import TIMEOUT
 
 
 @frozen(eq=False)
 class Proofs(Reported):
     """The verdict on each requirement of a rule set."""
 
-    program: Program
+    premises: Premises
     proofs: list[Proof]
     doubts: tuple[Diagnostic, ...]
 
     @property
     def frame(self) -> pd.DataFrame:
-        columns = ["name", "verdict", "file", "line", "witness"]
+        columns = ["name", "verdict", "file", "line", "witness", "reason", "params"]
         return pd.DataFrame(map(_row, self.proofs), columns=columns)
 
     def report(self) -> Report:
-        program, proofs = self.program, self.proofs
+        (program,), proofs = self.premises.sides, self.proofs
         rows = [_row(proof) for proof in proofs]
-        frame = pd.DataFrame(rows, columns=["name", "verdict", "file", "line"])
+        frame = pd.DataFrame(rows, columns=["name", "verdict", "reason", "file", "line"])
         witnesses = (
             witness_table(
                 f"witness_{number}",
@@ -49,9 +55,9 @@ class Proofs(Reported):
         return Report(
             "prove",
             f"The requirements of {program.title}",
-            SCOPE if proofs else "There is none.",
-            {"requirements": rows, "scope": SCOPE},
-            (Table("requirements", "", frame), *witnesses),
+            "" if proofs else "There is none.",
+            {"requirements": rows, "scope": SCOPE, "assumptions": assumptions(self.premises)},
+            (Table("requirements", "", frame), assumptions_table(self.premises), *witnesses),
             (*program.warnings, *self.doubts),
             finding=any(proof.verdict != "proved" for proof in proofs),
             programs=(program,),
@@ -59,28 +65,43 @@ class Proofs(Reported):
 
 
 def prove_rules(
-    rules: RuleSet | str | Path, params: Mapping[str, float] | None, timeout: float
+    rules: RuleSet | str | Path,
+    params: Mapping[str, float] | None,
+    param_ranges: bool,
+    timeout: float,
 ) -> Proofs:
     program = program_of(rules).with_params(params or {}, Place("--set"))
-    return Proofs(program, prove_requirements(program, timeout), tuple(doubts(program, timeout)))
+    premises = Premises((program,), keeps_initial=True)
+    if param_ranges:
+        premises = premises.over_param_ranges(params or ())
+    proofs = prove_requirements(premises, timeout)
+    return Proofs(premises, proofs, (*_provisos(proofs), *doubts(premises, timeout)))
+
+
+def _provisos(proofs: list[Proof]) -> Iterator[Diagnostic]:
+    for each in (each for each in proofs if each.reason == FROM_INITIAL):
+        message = f'"{each.requirement.reason}" is proved only {FROM_INITIAL}'
+        yield diagnostic("warning", message, each.requirement.condition.span)
 
 
 def prove(
     rules: RuleSet | str | Path,
     *,
     params: Mapping[str, float] | None = None,
+    param_ranges: bool = False,
     timeout: float = TIMEOUT,
 ) -> pd.DataFrame:
     """Prove each requirement of a rule set for all inputs, or refute it.
 
-    The frame has its `name`, its `verdict` and, if refuted, a `witness` as rows of a table.
+    The frame has its `name`, its `verdict` and, if refuted, a `witness` as rows of a table. With
+    `param_ranges`, verdicts cover the whole range of each param that `params` does not set.
 
     >>> import engine, rulelang
     >>> rules = rulelang.loads('input x: rate\\ndecide y = max(x, 1%)\\nrequire "floor": y >= 0%')
     >>> engine.prove(rules)["verdict"].tolist()
     ['proved']
     """
-    result = prove_rules(rules, params, timeout)
+    result = prove_rules(rules, params, param_ranges, timeout)
     warn_of(result.doubts)
     return result.frame
 
@@ -92,5 +113,6 @@ def _row(proof: Proof) -> dict[str, Any]:
         "verdict": proof.verdict,
         "file": span.source.name,
         "line": span.line,
-        "witness": proof.witness.rows() if proof.witness else None,
+        "reason": proof.reason,
+        **witness_as_json(proof.witness),
     }
