@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeGuard
 
 from attrs import evolve
 from lark import Token, Tree
@@ -15,11 +15,15 @@ from rulelang.built_ins.table import find_function
 from rulelang.diagnostics import Log, Source, Span, refusal
 from rulelang.figures import RATE_UNIT, has_rate_unit, read_figure
 from rulelang.syntax import tree
+from rulelang.syntax.numerals import find_numeral
+from rulelang.syntax.snippets import quote
 
-TWO_VALUES = "is read as two values"
+TWO_VALUES = "two values"
+"""The end of each warning of a comma within a number."""
 
 _SPELLINGS = {"=": "==", "<>": "!=", "≠": "!=", "≤": "<=", "≥": ">="}
-_DECIMAL_COMMA = re.compile(rf"(?<![\w.])[0-9]+,[0-9]+({RATE_UNIT})?")
+_PLAINLY_ONE = re.compile(rf",0[0-9]|(?:{RATE_UNIT})$")
+_SPACE_THEM = "for several, put a space after each comma"
 
 # Rules whose children are exactly the fields of a node.
 _DIRECT: dict[str, type[tree.Node]] = {
@@ -76,7 +80,7 @@ class Builder:
     def _table(
         self, name: tree.Name, method: tree.Name, *points: tree.Point, span: Span
     ) -> tree.TableStatement:
-        self._warn_of_decimal_commas(points)
+        self._warn_of_commas(points)
         return tree.TableStatement(name, method, points, span=span)
 
     def _waterfall(
@@ -103,11 +107,11 @@ class Builder:
         return tree.SeriesStatement("expect", *fields, span=span)
 
     def _values(self, *values: tree.Node, span: Span) -> tuple[tree.Node, ...]:
-        self._warn_of_decimal_commas(values)
+        self._warn_of_commas(values)
         return values
 
     def _policies(self, *values: tree.Expr, span: Span) -> tree.Policies:
-        self._warn_of_decimal_commas(values)
+        self._warn_of_commas(values)
         return tree.Policies(values, span=span)
 
     def _name(self, token: Token, span: Span) -> tree.Name:
@@ -140,15 +144,16 @@ class Builder:
         # Elsewhere a stray comma gives a wrong count of arguments, which is an error.
         built_in = find_function(function.text)
         any_count = built_in is not None and built_in.arity[0] < built_in.arity[1]
-        self._warn_of_decimal_commas(arguments, rates_only=not any_count)
+        self._warn_of_commas(arguments, only_plain=not any_count)
         return tree.CallExpr(function, arguments, span=span)
 
     def _unary(self, operator: Token, operand: tree.Expr, span: Span) -> tree.Unary:
         if operator == "-" and _is_power(operand):
+            base, exponent = quote(operand.left.span), quote(operand.right.span)
             self._log.warn(
                 "the power is taken before the minus sign, which is not what Excel does",
                 span,
-                f"write `-({operand.span.text})`, or put the sign and the base in brackets",
+                f"write `-({base} ^ {exponent})`, or `(-{base}) ^ {exponent}` as Excel reads it",
             )
         return tree.Unary(operator.value, operand, span=span)
 
@@ -156,26 +161,30 @@ class Builder:
         self, left: tree.Expr, operator: Token, right: tree.Expr, span: Span
     ) -> tree.Binary:
         if operator == "^" and _is_power(right):
+            a, b, c = (quote(part.span) for part in (left, right.left, right.right))
             self._log.warn(
                 "powers group from the right, which is not what Excel does",
                 span,
-                f"write `{left.span.text} ^ ({right.span.text})`, or bracket the first power",
+                f"write `{a} ^ ({b} ^ {c})`, or `({a} ^ {b}) ^ {c}` as Excel reads it",
             )
         return tree.Binary(_SPELLINGS.get(operator, operator.value), left, right, span=span)
 
-    def _warn_of_decimal_commas(self, items: Sequence[tree.Node], rates_only: bool = False) -> None:
+    def _warn_of_commas(self, items: Sequence[tree.Node], only_plain: bool = False) -> None:
+        """Warn of each number that a comma cuts, or only of those that are plainly one number."""
         for before, after in pairwise(items):
-            comma = before.span.end
-            window = (max(before.span.start, comma - 30), min(after.span.end, comma + 30))
-            for match in _DECIMAL_COMMA.finditer(self._source.text, *window):
-                if match.start() < comma < match.end() and (match[1] or not rates_only):
-                    self._log.warn(
-                        f"`{match[0]}` {TWO_VALUES}",
-                        Span(self._source, *match.span()),
-                        f"for one number, write `{match[0].replace(',', '.')}`; "
-                        "for two, put a space after the comma",
-                    )
+            comma = Span(self._source, before.span.end, after.span.start)
+            numeral = find_numeral(comma) if comma.text == "," else None
+            if numeral and (not only_plain or _PLAINLY_ONE.search(numeral.span.text)):
+                text = numeral.span.text
+                is_pair = text.count(",") == 1
+                self._log.warn(
+                    f"`{text}` is read as {'' if is_pair else 'more than '}{TWO_VALUES}",
+                    numeral.span,
+                    f"for one number, write `{numeral.spelling}`; "
+                    + ("for two, put a space after the comma" if is_pair else _SPACE_THEM),
+                    numeral.other_reading,
+                )
 
 
-def _is_power(expr: tree.Expr) -> bool:
+def _is_power(expr: tree.Expr) -> TypeGuard[tree.Binary]:
     return isinstance(expr, tree.Binary) and expr.operator == "^"

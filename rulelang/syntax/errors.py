@@ -8,6 +8,7 @@ from lark import Token
 
 from rulelang.diagnostics import InputError, Source, did_you_mean, join_names, refusal
 from rulelang.syntax.builder import span_of
+from rulelang.syntax.repairs import Site, find_repair
 
 _STATEMENTS = (
     *("ruleset", "extends", "use", "input", "param", "initial", "let", "decide"),
@@ -30,16 +31,17 @@ _EXPECTED = {
 } | {word.upper(): f"`{word}`" for word in _WORDS}
 _STRAYS = {
     ";": "separate values with a comma; a statement needs no mark at its end",
-    "&": "write `and`",
-    "|": "write `or`",
+    "&": "conditions are joined with `and`; a formula holds no text",
     "!": "write `not`, or `!=` for 'differs from'",
-    "%": "`%` goes straight after a number, as in `2.5%`",
+    "?": "a choice is written `if condition then a else b`",
+    "%": "`%` goes only after a figure; a name that holds a rate needs none",
     '"': "the text has no closing quote on this line",
     ".": "write a number as `2` or `2.0`, and a range as `0% .. 5%`",
     "'": "texts go in double quotes; names have no apostrophe",
     **dict.fromkeys("‘’«»", 'texts go in straight double quotes: "..."'),
-    **dict.fromkeys("€$£¥", "write amounts without a currency, as in `1_000`"),
+    **dict.fromkeys("€$£¥", "amounts go without a currency"),
 }
+_NEEDS_ELSE = "every `if` has an `else`, for the value where its condition does not hold"
 
 
 def syntax_error(
@@ -48,19 +50,21 @@ def syntax_error(
     """The error for the token at `index`, which is past the last if the statement stops short."""
     expected = _describe(acceptable)
     if index == len(statement):
+        message = f"this statement is unfinished: expected {expected}"
         return refusal(
-            f"this statement is unfinished: expected {expected}", span_of(statement[-1], source)
+            message, span_of(statement[-1], source), _NEEDS_ELSE * ("ELSE" in acceptable)
         )
-    token = statement[index]
-    span = span_of(token, source)
+    site = Site(statement, index, source)
+    token, span = site[0], site.span()
     if token.type == "STRAY":
         shown = f"`{token}`" if token.isprintable() else unicodedata.name(token, f"{token!a}")
-        return refusal(f"the character {shown} has no meaning here", span, _STRAYS.get(token, ""))
-    return refusal(
-        f"expected {expected}, but found `{span.text[:40]}`",
-        span,
-        _hint(statement, index, acceptable),
-    )
+        message, hint = f"the character {shown} has no meaning here", _STRAYS.get(token, "")
+    else:
+        message = f"expected {expected}, but found `{span.text[:40]}`"
+        hint = _hint(site, acceptable)
+    if repair := find_repair(site):
+        return refusal(message, repair.span, *repair.notes)
+    return refusal(message, span, hint)
 
 
 def _describe(acceptable: set[str]) -> str:
@@ -76,30 +80,30 @@ def _describe(acceptable: set[str]) -> str:
     return " or ".join(options or ["`(`"])
 
 
-def _hint(statement: list[Token], index: int, acceptable: set[str]) -> str:
-    token = statement[index]
-    before = statement[index - 1] if index else Token("", "")
-    after = statement[index + 1] if index + 1 < len(statement) else Token("", "")
+def _hint(site: Site, acceptable: set[str]) -> str:
+    before, token, after = site[-1], site[0], site[1]
     opens_line = token.line != before.line
 
-    if token == "," and before.type == after.type == "NUMBER" and after.start_pos == token.end_pos:
-        return f"decimals take a point, as in `{before}.{after}`; thousands take `_`, as in `1_000`"
-    if (before == "," and token.type == "NUMBER") or (token == "," and "COLON" in acceptable):
-        return "decimals take a point, as in `2.5%`"
     if token.type == before.type == "NUMBER" and not opens_line:
-        return f"group digits with `_`, as in `{before}_{token}`"
+        return "two figures need an operator or a comma between them"
     if token == before == "*":
         return "a power is written `^`"
     if token == before == "/":
         return "a comment starts with `#`"
     if token.type in ("COMPARE", "EQUAL") and "AND" in acceptable:
-        return "compare two values at a time, as in `a < b and b < c`"
+        return "compare two values at a time, and join the comparisons with `and`"
     if token.type in ("IF", "SOLVE", "NOT") and "NUMBER" in acceptable:
         return f"put the whole `{token}` in brackets"
     if token.type == "END" and "OTHERWISE" in acceptable:
         return "`cases` needs a last line `otherwise: ...`"
-    if token == "," and any(earlier.type == "IF" for earlier in statement[:index]):
+    if token in (",", ":") and acceptable & {"THEN", "ELSE"}:
         return "a choice is written `if condition then a else b`"
+    if "ELSE" in acceptable and token.type != "NAME" and token != "(":
+        return _NEEDS_ELSE
+    if token.lower() in ("end", "endif", "finsi") and any(x.type == "IF" for x in site.tokens):
+        return _NEEDS_ELSE if "ELSE" in acceptable else f"an `if` needs no `{token}`"
+    if token.type in ("AND", "OR") and "NUMBER" in acceptable:
+        return f"`{token}` stands between two conditions"
     if "NAME" in acceptable and token.type != "NAME" and token.isalpha() and not opens_line:
         return f"`{token}` is a word of the language, so it cannot be a name"
     if token.type == "NAME" and "$END" in acceptable and opens_line:
@@ -111,6 +115,7 @@ def _hint(statement: list[Token], index: int, acceptable: set[str]) -> str:
         words = [word for word in (*_WORDS, "and", "or") if word.upper() in acceptable]
         if suggestion := did_you_mean(token, words):
             return suggestion
-    if before.type == "NUMBER" and token.type in ("NAME", "LPAR") and not opens_line:
+    is_product = before.type in ("NUMBER", "RPAR") and token.type in ("NAME", "LPAR")
+    if is_product and "TIMES" in acceptable and not opens_line:
         return "a product needs `*`"
     return ""
