@@ -27,33 +27,26 @@ earlier error, and gives one without a message.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from itertools import chain, count
 from typing import assert_never
 
 from attrs import define, evolve, field, frozen
 
 from rulelang import limits
-from rulelang.analysis import terms
+from rulelang.analysis import call_hints, terms
 from rulelang.analysis.program import Param, ProgramInput
 from rulelang.analysis.terms import Apply, Const, Invalid, Ref, Term
 from rulelang.built_ins.kinds import Aggregation, BuiltInFunction, Operation, Window
 from rulelang.built_ins.table import BUILT_INS, RESERVED, find_function
 from rulelang.diagnostics import Label, Log, Span, did_you_mean, format_count, join_names
-from rulelang.syntax import tree
+from rulelang.syntax import excel, tree
+from rulelang.syntax.snippets import quote
 from rulelang.vocabulary import FLAG, NUMBER, RATE, Argument, Type, Vocabulary
 from rulelang.vocabulary import Input as Offer
 
 ZERO = Type("zero")
 """The type of a bare `0`, which fits any dimension."""
-
-_EXCEL = {
-    **dict.fromkeys(("if", "si"), "a choice is written `if condition then a else b`"),
-    **dict.fromkeys(("average", "mean", "moyenne"), "`avg(x, n)` is the mean of the last n years"),
-    **dict.fromkeys(("iferror", "sierreur"), "`ratio(a, b, if_b_is_zero)` divides safely"),
-    "log": "did you mean `ln`?",
-    "somme": "did you mean `sum`?",
-    "arrondi": "did you mean `round`?",
-}
 
 
 @frozen
@@ -142,7 +135,8 @@ class Scope:
         if isinstance(term, Ref):
             self.log.error(f"`{term.name}` is a param, which is the same every year", expr.span)
         elif not isinstance(term, Invalid):
-            hint = f"name the formula first: `let x = {expr.span.text}`"
+            name = unused_name("x", lambda word: self._is_value(word, FormulaContext()))
+            hint = f"name the formula first: `let {name} = {quote(expr.span)}`"
             self.log.error(f"{what} takes the name of an input or a definition", expr.span, hint)
         return None
 
@@ -211,21 +205,42 @@ class Scope:
         built_in, is_own = find_function(name), name in self.tables or name in self.functions
         if built_in and (name in RESERVED or not is_own):
             return self._built_in(call, built_in, context)
+        if not is_own and self._is_value(name, context):
+            hint = call_hints.for_value(call, has_past=name in self.definitions or bool(offered))
+            return self._invalid(f"`{name}` is a value, not a function", span, hint)
+        if not is_own and name not in self.unreadable and excel.is_function(name):
+            return self._excel_call(call, context)
 
         arguments = tuple(self.formula(argument, context) for argument in call.arguments)
         if table := self.tables.get(name):
             fits = self._has_arity(call, 1, 1, "")
             return terms.Lookup(table, arguments[0], span=span) if fits else Invalid(span=span)
         if function := self.functions.get(name):
-            count = len(function.parameters)
-            fits = self._has_arity(call, count, count, f"{name}({', '.join(function.parameters)})")
+            arity = len(function.parameters)
+            fits = self._has_arity(call, arity, arity, f"{name}({', '.join(function.parameters)})")
             return terms.Call(function, arguments, span=span) if fits else Invalid(span=span)
-        if offered or any(name in each for each in (self.params, self.definitions, context.locals)):
-            hint = f"last year's value is `prev({name})`; a product needs `*`"
-            return self._invalid(f"`{name}` is a value, not a function", span, hint)
         families = [each.name for each in self.offered.values() if each.argument]
         known = [*filter(find_function, BUILT_INS), *self.functions, *self.tables, *families]
         return self._unknown(call.function, "function", known)
+
+    def _is_value(self, name: str, context: FormulaContext) -> bool:
+        kinds = (context.locals, self.params, self.definitions, self.offered)
+        return any(name in names for names in kinds)
+
+    def _excel_call(self, call: tree.CallExpr, context: FormulaContext) -> Invalid:
+        """One error serves for all of Excel's functions within the call."""
+        own = {
+            name.text
+            for name in _names_in(call)
+            if self._is_value(name.text, context)
+            or name.text in self.functions
+            or name.text in self.tables
+        }
+        where, notes = call_hints.for_excel(call, own)
+        self._unknown_names += 1
+        known = [*self.functions, *self.tables] if self._unknown_names <= limits.ERRORS else []
+        near = did_you_mean(call.function.text, known)
+        return self._invalid(f"unknown function `{call.function.text}`", where, *notes, near)
 
     def _built_in(
         self, call: tree.CallExpr, built_in: BuiltInFunction, context: FormulaContext
@@ -263,6 +278,9 @@ class Scope:
         if context.function or (isinstance(first, tree.Name) and first.text in context.locals):
             hint = "only inputs and definitions have a past, and a function cannot read them"
             return self._invalid(f"`{function}` cannot be used here", span, hint)
+        if hint := call_hints.for_window(call, self._counts_years(call.arguments[-1])):
+            length_too = "" if window.years else " and a number of years, written out or as a param"
+            return self._invalid(f"`{function}` takes a name{length_too}", span, hint)
         name = self.subject(first, f"`{function}`")
         years = Argument("number of years", 1 if window.reduction else 0, limits.HISTORY_YEARS)
         if window.years is None:
@@ -275,14 +293,27 @@ class Scope:
             (length.value,) * 2 if isinstance(length, Const) else self.params[length.name].range
         )
         if bounds is None or not years.low <= bounds[0] <= bounds[1] <= years.high:
+            value = self.params[length.name].value if isinstance(length, Ref) else length.value
+            usual = int(value) if years.admits(value) else 3
+            example = f"{usual} in {min(usual, 1)} .. {max(usual, 10)}"
             return self._invalid(
                 f"`{length.span.text}` counts years here, so it needs a range within "
                 f"{years.low} .. {years.high}",
                 length.span,
-                f"as in `param {length.span.text} = 3 in 1 .. 10`",
+                f"as in `param {length.span.text} = {example}`",
             )
         whole = (math.ceil(bounds[0]), math.floor(bounds[1]))
         return terms.Past(function, name, length, whole, span=span)
+
+    def _counts_years(self, expr: tree.Expr) -> bool:
+        """Whether a window's last argument may be meant as years, and not as a second value."""
+        for name in _names_in(expr):
+            if param := self.params.get(name.text):
+                if param.type != NUMBER and not (param.value.is_integer() and param.value > 0):
+                    return False
+            elif name.text in self.definitions or name.text in self.offered:
+                return False
+        return not any(isinstance(node, tree.Number) and node.is_rate for node in tree.walk(expr))
 
     def _whole(
         self, expr: tree.Expr, bounds: Argument, context: FormulaContext
@@ -312,7 +343,8 @@ class Scope:
         if least < most < math.inf:
             takes = f"{least} or {most} arguments"
         message = f"`{call.function.text}` takes {takes}, not {given}"
-        self.log.error(message, call.span, usage and f"write {usage}")
+        notes = call_hints.for_arity(call, least, most, self.offered.values())
+        self.log.error(message, call.span, *notes or [usage and f"write {usage}"])
         return False
 
     def _unknown(self, name: tree.Name, what: str, known: list[str]) -> Term:
@@ -320,10 +352,12 @@ class Scope:
         self._unknown_names += 1
         if {name.text, owner} & self.unreadable or self._unknown_names > limits.ERRORS:
             return Invalid(span=name.span)
-        hint = (what == "function" and _EXCEL.get(name.text.lower())) or did_you_mean(
-            name.text, known
-        )
-        if owner in self.waterfalls:
+        hint = did_you_mean(name.text, known)
+        if truth := excel.TRUTHS.get(name.text.lower()):
+            hint = f"write `{truth}`"
+        elif excel.CELL.fullmatch(name.text) and name.text.lower() not in known:
+            hint = excel.NO_CELLS
+        elif owner in self.waterfalls:
             hint = f"the waterfall gives {join_names(self.waterfalls[owner])}"
         elif any(decision.name == name.text for decision in self.vocabulary.decisions):
             hint = f"nothing decides it yet: write `decide {name.text} = ...`"
@@ -334,6 +368,12 @@ class Scope:
     def _invalid(self, message: str, span: Span, *notes: str) -> Invalid:
         self.log.error(message, Label(span), *notes)
         return Invalid(span=span)
+
+
+def unused_name(stem: str, is_taken: Callable[[str], bool]) -> str:
+    """A name that a hint can tell the user to define."""
+    names = chain([stem], (f"{stem}_{number}" for number in count(2)))
+    return next(name for name in names if not is_taken(name))
 
 
 def _reminder(built_in: BuiltInFunction) -> str:

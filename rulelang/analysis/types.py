@@ -16,10 +16,12 @@ from typing import assert_never
 from attrs import evolve
 
 from rulelang.analysis import terms
-from rulelang.analysis.names import ZERO
+from rulelang.analysis.names import ZERO, unused_name
 from rulelang.analysis.program import Program
 from rulelang.analysis.terms import Apply, Const, Term
 from rulelang.diagnostics import Label, Log
+from rulelang.syntax.numerals import find_numeral
+from rulelang.syntax.snippets import Binding, bracket, quote
 from rulelang.vocabulary import FLAG, MONEY, NUMBER, RATE, Type
 
 UNKNOWN = Type("unknown")
@@ -89,6 +91,12 @@ class TypeChecker:
 
     def conform(self, term: Term, wanted: Type, what: str, local: Locals | None = None) -> Type:
         """Check a term where its type is declared. There, a plain figure can be an amount."""
+        kind = self._require(term, wanted, what, local)
+        if wanted == RATE:
+            self._warn_of_bare_rate(term, even_one=True)
+        return kind
+
+    def _require(self, term: Term, wanted: Type, what: str, local: Locals | None) -> Type:
         kind = self.infer(term, local)
         if wanted == MONEY and kind == NUMBER and _is_figure(term):
             return MONEY
@@ -98,8 +106,6 @@ class TypeChecker:
                 Label(term.span, _label(kind)),
                 self._hint(term, kind, wanted),
             )
-        elif wanted == RATE:
-            self._warn_of_bare_rate(term, even_one=True)
         return kind
 
     def result_of(self, function: terms.Function, arguments: Sequence[Type]) -> Type:
@@ -190,7 +196,7 @@ class TypeChecker:
                 return FLAG
             case "shared":
                 message = wording or f"`{name}` cannot compare {{0}} with {{1}}"
-                return self._common(parts, local, message)
+                return self._common(parts, local, message, is_sum=name in ("+", "-"))
             case "product":
                 return reduce(_product, [self._numeric(part, local) for part in parts])
             case "quotient":
@@ -211,7 +217,7 @@ class TypeChecker:
                 return self._numeric(parts[0], local)
             case "step":
                 kind = self._numeric(parts[0], local)
-                step = self.conform(parts[1], kind, last, local)
+                step = self._require(parts[1], kind, last, local)  # Lints judge a bare step.
                 return step if kind == ZERO else kind
             case _:
                 assert_never(rule)
@@ -235,12 +241,18 @@ class TypeChecker:
         kind = self.infer(term, local)
         if kind != FLAG:
             return kind
-        hint = f"write `(if {term.span.text} then 1 else 0)`"
+        hint = f"write `(if {quote(term.span)} then 1 else 0)`"
         self.log.error("a flag cannot be used as a figure", Label(term.span, "a flag"), hint)
         return UNKNOWN
 
     def _common(
-        self, parts: Sequence[Term], local: Locals, message: str, numeric: bool = True
+        self,
+        parts: Sequence[Term],
+        local: Locals,
+        message: str,
+        *,
+        numeric: bool = True,
+        is_sum: bool = False,
     ) -> Type:
         """The one dimension that the parts must share."""
         kinds = {part: (self._numeric if numeric else self.infer)(part, local) for part in parts}
@@ -253,7 +265,7 @@ class TypeChecker:
                 self.log.error(
                     message.format(*(_phrase(kinds[part]) for part in pair)),
                     [Label(part.span, _label(kinds[part])) for part in pair],
-                    self._hint(odd, kinds[odd], kinds[amount]),
+                    self._hint(odd, kinds[odd], kinds[amount], amount if is_sum else None),
                 )
                 return UNKNOWN
         if RATE in kinds.values():
@@ -273,19 +285,25 @@ class TypeChecker:
             message = f"as a rate, `{text}` is {term.value * 100:g}%"
             self.log.warn(message, term.span, f"did you mean `{text}%`?")
 
-    def _hint(self, term: Term, kind: Type, wanted: Type) -> str:
-        text = term.span.text
+    def _hint(self, term: Term, kind: Type, wanted: Type, base: Term | None = None) -> str:
+        """What to write for a term of the wrong type. `base` is the amount that it is added to."""
+        text = quote(term.span)
         if wanted == FLAG:
-            return f"compare it with something, as in `{text} > 0`"
+            return f"compare it with something, as in `{bracket(text, Binding.SUM)} > 0`"
         if wanted != MONEY or kind not in (RATE, NUMBER):
             return ""
-        if kind == NUMBER and _is_figure(term):
-            return f"give the amount a name: `param amount: money = {text}`"
-        if kind == NUMBER and isinstance(term, terms.Lookup):
-            return f"say that it is an amount: `let amount: money = {text}`"
-        if isinstance(term, Apply) and term.function in ("+", "-"):
-            text = f"({text})"
-        return f"did you mean `{text} * reserves`?" if len(text) < 60 else ""
+        if kind == NUMBER and (_is_figure(term) or isinstance(term, terms.Lookup)):
+            numeral = find_numeral(term.span) if isinstance(term, Const) else None
+            keyword = "param" if isinstance(term, Const) else "let"
+            name = unused_name("amount", self.known.__contains__)
+            figure = numeral.spelling if numeral else text
+            return f"give the amount a name: `{keyword} {name}: money = {figure}`"
+        if kind == NUMBER:
+            return f"if `{text}` is an amount, say `: money` where it is defined"
+        if base is None:
+            return f"multiply `{text}` by the amount that it is a share of"
+        factors = (bracket(each, Binding.PRODUCT) for each in (text, quote(base.span)))
+        return f"did you mean `{' * '.join(factors)}`?"
 
 
 def _fit(one: Type, other: Type) -> bool:

@@ -43,7 +43,7 @@ def test_an_error_underlines_both_sides():
         "2 | let ppb_limit = ppb + 0.2%",
         "  |                 ^^^   ^^^^ a rate",
         "  |                 money",
-        "  = did you mean `0.2% * reserves`?",
+        "  = did you mean `0.2% * ppb`?",
     ]
 
 
