@@ -5,11 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from rulelang.analysis import terms
+from rulelang.analysis.guards import explain_unguarded
 from rulelang.analysis.program import Program, Requirement
 from rulelang.arrays import Flags
 from rulelang.backends.environment import Environment, Step
 from rulelang.diagnostics import InputError, Label, refusal
 from rulelang.figures import show
+from rulelang.syntax.snippets import Binding, bracket, quote
 from rulelang.vocabulary import NUMBER
 
 
@@ -36,9 +38,8 @@ def runtime_error(
         if not isinstance(part.term, terms.Const)
     ]
     purpose = f"computing `{subject}`" if isinstance(subject, str) else "checking a requirement"
-    return refusal(
-        f"{problem} in {', '.join(where)}", labels or step.term.span, f"while {purpose}", hint
-    )
+    notes = (f"while {purpose}", *explain_unguarded(program, subject, step.term), hint)
+    return refusal(f"{problem} in {', '.join(where)}", labels or step.term.span, *notes)
 
 
 def _operands(step: Step) -> tuple[Step, ...]:
@@ -48,7 +49,7 @@ def _operands(step: Step) -> tuple[Step, ...]:
 def _diagnose(term: terms.Term, figures: list[float]) -> tuple[str, str]:
     for precondition in term.operation.preconditions if isinstance(term, terms.Apply) else ():
         if not precondition.holds(*figures):
-            written = (part.span.text for part in term.parts)
+            written = (bracket(quote(part.span), Binding.SUM) for part in term.parts)
             return precondition.problem, precondition.hint.format(*written)
     if isinstance(term, terms.Ref | terms.Past):
         return f"`{term.name}` has no finite value", ""

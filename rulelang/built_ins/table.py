@@ -25,13 +25,13 @@ from rulelang.built_ins.kinds import (
 
 B = TypeVar("B", bound=BuiltIn)
 
-_GUARD = "guard it with `if`, or floor it with `max`"
 _CLEAN_TOTAL = Reduction(decimals.add, None, 0.0, carries_failure=True)
 _TOTAL = Reduction(lambda _, a, b: a + b, "add", 0.0, carries_failure=True, near_tie=_CLEAN_TOTAL)
 
 
 def _to_multiple(name: str, help: str, to_whole: rounding.ToWhole) -> Operation:
-    is_positive = Precondition(lambda _, step: step > 0, "a step of zero or less", _GUARD)
+    guard = f"say what to use instead: `(if {{1}} > 0 then {name}({{0}}, {{1}}) else {{0}})`"
+    is_positive = Precondition(lambda _, step: step > 0, "a step of zero or less", guard)
     return Operation(
         f"{name}(x, step)",
         help,
@@ -129,7 +129,13 @@ _FUNCTIONS: tuple[BuiltIn, ...] = (
         formula=decimals.remainder,
         exact=lambda m, a, b: a - b * m.floor(a / b),
         ties_in=(0, 1),
-        preconditions=(Precondition(lambda _, b: b != 0, "division by zero", _GUARD),),
+        preconditions=(
+            Precondition(
+                lambda _, b: b != 0,
+                "division by zero",
+                "say what to use instead: `(if {1} != 0 then mod({0}, {1}) else 0)`",
+            ),
+        ),
         divides=True,
     ),
     Operation(
@@ -146,7 +152,13 @@ _FUNCTIONS: tuple[BuiltIn, ...] = (
         types="pure",
         formula=lambda m, x: m.ln(x),
         ties_in=(0,),
-        preconditions=(Precondition(lambda x: x > 0, "logarithm of zero or less", _GUARD),),
+        preconditions=(
+            Precondition(
+                lambda x: x > 0,
+                "logarithm of zero or less",
+                "say what to use instead: `(if {0} > 0 then ln({0}) else 0)`",
+            ),
+        ),
         carries_failure=(0,),
     ),
     Operation(
@@ -156,7 +168,13 @@ _FUNCTIONS: tuple[BuiltIn, ...] = (
         types="square root",
         formula=lambda m, x: m.sqrt(x),
         ties_in=(0,),
-        preconditions=(Precondition(lambda x: x >= 0, "square root of a negative number", _GUARD),),
+        preconditions=(
+            Precondition(
+                lambda x: x >= 0,
+                "square root of a negative number",
+                "to count that as 0, write `sqrt(max({0}, 0))`",
+            ),
+        ),
         carries_failure=(0,),
     ),
     Operation(
@@ -270,12 +288,12 @@ _OPERATORS = (
             Precondition(
                 lambda x, y: x != 0 or y >= 0,
                 "division by zero",
-                "zero is raised to a negative power",
+                "zero is raised to a negative power: guard it with `if {0} != 0`",
             ),
             Precondition(
                 lambda x, y: x >= 0 or y.is_integer(),
                 "fractional power of a negative number",
-                "floor the base with `max`",
+                "to count that as 0, write the base as `max({0}, 0)`",
             ),
         ),
         defined=lambda m, x, y: m.power_is_defined(x, y),
