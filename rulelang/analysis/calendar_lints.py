@@ -1,0 +1,66 @@
+"""Warnings for `year` taken as a calendar year, while it counts the years of the projection."""
+
+from __future__ import annotations
+
+from collections.abc import Container
+from functools import cache
+
+from rulelang.analysis import terms
+from rulelang.analysis.bounds import HORIZON, Bounds
+from rulelang.analysis.program import Program
+from rulelang.analysis.terms import Apply, Term
+from rulelang.diagnostics import Log
+from rulelang.syntax.snippets import fit, quote
+
+_CALENDAR = (1900, 2299)
+
+
+def lint_calendar_years(program: Program, bounds: Bounds, log: Log) -> None:
+    counters: set[str] = set()
+    for name, definition in program.definitions.items():
+        if _counts_years(definition.formula, counters, bounds):
+            counters.add(name)
+
+    @cache
+    def has_calendar_keys(table: terms.LookupTable) -> bool:
+        """A first key such as 0 often stands for "until then"."""
+        return all(bounds[key].within(*_CALENDAR) for key in table.keys[1:] or table.keys)
+
+    for term in terms.walk(*program.formulas):
+        match term:
+            case terms.Lookup(table, argument):
+                if has_calendar_keys(table) and _counts_years(argument, counters, bounds):
+                    reason = f"the keys of `{table.name}` are calendar years"
+                    _warn(argument, reason, log)
+            case Apply(_, parts) if _sets_side_by_side(term):
+                date = next((x for x in parts if bounds[x].within(*_CALENDAR)), None)
+                for part in parts:
+                    if date and _counts_years(part, counters, bounds):
+                        _warn(part, f"`{quote(date.span)}` is a calendar year", log)
+
+
+def _sets_side_by_side(term: Apply) -> bool:
+    """Only a sum makes sense of a count of years and a calendar year."""
+    return term.function != "+" and term.operation.types in ("order", "equality", "shared")
+
+
+def _counts_years(term: Term, counters: Container[str], bounds: Bounds) -> bool:
+    """Whether the term is `year`, give or take some years."""
+    if not bounds[term].within(-HORIZON, 2 * HORIZON):
+        return False
+    match term:
+        case terms.Ref():
+            return term.name in counters
+        case Apply("+" | "-" | "min" | "max" | "clamp", parts):
+            return any(_counts_years(part, counters, bounds) for part in parts)
+    return isinstance(term, terms.Year)
+
+
+def _warn(count: Term, reason: str, log: Log) -> None:
+    shifted = fit(f"2025 + {quote(count.span)}", count.span)
+    log.warn(
+        "`year` is not a calendar year",
+        count.span,
+        f"it is 1 in the first year after the valuation date, but {reason}",
+        f"if that date is the end of 2025, write `{shifted}`",
+    )
