@@ -46,7 +46,7 @@ _INTEREST_NAME = re.compile(
     r"(.*[._])?(zc|yield|inflation|spread|tmg|tme|target_return|reversionary_bonus"
     r"|(target|served|credited|guaranteed|market|interest|technical|supportable)_rate"
     r"|taux_(cible|servi|garanti|technique))"
-    r"|policy\.guarantee|(reserved_)?bonus_rate"
+    r"|policy\.(guarantee|charge)|(reserved_)?bonus_rate"
 )
 _SHARE_NAME = re.compile(r"weight|shar(e|ing)|(?<![a-z])ratio|quot|cover|funding|particip|poids")
 _FACTOR_NAME = re.compile(r"fact|growth|index|indice|coef|scale|cum|multipl|beta")

@@ -259,7 +259,9 @@ _BY_NAMES = {
     "FALSE FAUX": _Function(_form("false"), "ours is `false`"),
     "MIN MINIMUM": _extreme_of("min", "lowest"),
     "MAX MAXIMUM": _extreme_of("max", "highest"),
-    "MEDIAN MEDIANE": _Function(_form("clamp({1}, min({0}, {2}), max({0}, {2}))"), _CLAMP, _CLAMP),
+    "MEDIAN MEDIANE MÉDIANE": _Function(
+        _form("clamp({1}, min({0}, {2}), max({0}, {2}))"), _CLAMP, _CLAMP
+    ),
     "ABS": _renamed("abs(x)"),
     "SIGN SIGNE": _Function(
         _form("if {0} > 0 then 1 else if {0} < 0 then -1 else 0", level=Binding.SUM), _CHOICE
@@ -303,7 +305,7 @@ _BY_NAMES = {
     "FORECAST FORECAST.LINEAR PREVISION PREVISION.LINEAIRE": _Function(
         None, "to interpolate, declare `table name: linear = { key: value, ... }`"
     ),
-    "OFFSET DECALER": _Function(
+    "OFFSET DECALER DÉCALER": _Function(
         None, "last year's value is `prev(x)`, and an earlier one `lag(x, years)`"
     ),
     "RATE IRR XIRR TAUX TRI TRI.PAIEMENTS": _Function(
@@ -312,7 +314,7 @@ _BY_NAMES = {
     "PV NPV FV VA VAN VC": _Function(
         None, "discount with `x / (1 + r) ^ n`, and accumulate with `x * (1 + r) ^ n`"
     ),
-    "YEAR ANNEE TODAY AUJOURDHUI": _Function(
+    "YEAR ANNEE ANNÉE TODAY AUJOURDHUI": _Function(
         None, "rules have no dates: `year` is 1 in the first projected year"
     ),
 }
