@@ -234,6 +234,13 @@ class Program:
             requirements=tuple(requirements),
         )
 
+    def part_where(self, test: Callable[[Term], bool], names: Iterable[str] = ()) -> Program:
+        """The part with the definitions and requirements whose formulas pass, and these names."""
+        passing = [name for name, each in self.definitions.items() if test(each.formula)]
+        requirements = tuple(each for each in self.requirements if test(each.condition))
+        part = evolve(self, requirements=requirements)
+        return part.restricted_to([*passing, *names], self.inputs)
+
     def with_inputs(self, names: Collection[str]) -> Program:
         """The program in which these definitions are given instead of computed."""
         given = {

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Literal
 
@@ -27,6 +27,9 @@ from rulelang.review.world import World
 from rulelang.vocabulary import MONEY
 
 SIDES = ("old", "new")
+_CANNOT_RUN = "cannot run"
+_AFTERTHOUGHT = 0.1
+"""The share of the usual work for whether the sides run alike, once a decision differs."""
 _AGREEMENT = 1e-9
 """Decisions that are closer than this share of themselves do not differ."""
 
@@ -38,25 +41,49 @@ class Verdict:
     witness: Witness | None = None
 
 
-def compare_decision(whole: Premises, name: str, timeout: float = TIMEOUT) -> Verdict:
-    """`timeout` is in seconds of work, for the proof and again for the witness."""
+def compare(
+    whole: Premises, names: Sequence[str], timeout: float = TIMEOUT
+) -> tuple[dict[str, Verdict], Verdict]:
+    """The verdict on each decision, and on whether each side can run wherever the other can.
+
+    `timeout` is in seconds of work, for each proof and again for each witness.
+    """
+    verdicts = {name: compare_decision(whole, name, timeout) for name in names}
+    is_settled = any(each.verdict == "different" for each in verdicts.values())
+    runs = _compare_runs(whole, timeout * (_AFTERTHOUGHT if is_settled else 1))
+    # If the sides fail together, it does not matter in which formula each does.
+    for name, each in verdicts.items() if runs.verdict == "same" else ():
+        parts = _parts_for(whole, name).sides if each.verdict == "unknown" else ()
+        if any(_can_fail(part.formulas) for part in parts) or _CANNOT_RUN in each.reason:
+            verdicts[name] = compare_decision(whole, name, timeout, failures=False)
+    return verdicts, runs
+
+
+def compare_decision(
+    whole: Premises, name: str, timeout: float = TIMEOUT, failures: bool = True
+) -> Verdict:
+    """With `failures`, it is a difference if what the decision reads fails on one side only."""
     for side, program in zip(SIDES, whole.sides, strict=True):
         if name not in program.decisions:
             return Verdict("different", f"the {side} rules do not decide it")
     premises = _parts_for(whole, name)
     if are_built_alike(premises):
         return Verdict("same", "no change reaches it")
-    result = settle(premises, _disagreement(name), timeout)
+    values = Target([partial(_values_differ, name)], partial(_values_agree, name))
+    result = settle(premises, _disagreement(name) if failures else values, timeout)
     return _verdict(result, partial(_describe, name))
 
 
-def compare_runs(whole: Premises, timeout: float = TIMEOUT) -> Verdict:
-    """Whether each side can run wherever the other can, with all its formulas and requirements."""
+def _compare_runs(whole: Premises, timeout: float) -> Verdict:
+    """With all their formulas and requirements, whether or not a decision reads them."""
     premises = whole.about(*map(_fallible_part, whole.sides))
     verdict = Verdict("same", "no change reaches it")
     if not are_built_alike(premises):
         target = Target([_one_stops], _run_alike)
         verdict = _verdict(settle(premises, target, timeout), _describe_failure)
+        if verdict.witness:
+            shown = (w for w in _completions(whole, verdict.witness) if _shows(whole, target, w))
+            verdict = evolve(verdict, witness=next(shown, verdict.witness))
     alone = evolve(premises, sides=premises.sides[1:], renames={})
     if verdict.verdict == "same" and (error := why_it_never_runs(alone, timeout)):
         return Verdict("unknown", f"neither side can run: {error.message}")
@@ -97,52 +124,55 @@ def witness_tables(
     found = {name: each.witness for name, each in verdicts.items() if each.witness}
     evaluated = whole.about(*(p.restricted_to(p.decisions, p.inputs) for p in whole.sides))
 
-    def completed(witness: Witness) -> tuple[list[str], Witness]:
-        chosen = evaluated.with_params(witness.params)
-        full = Batch.of(chosen, filled(chosen, witness)).table(0)
-        return [name for name in found if shows(name, full)], full
-
-    def shows(name: str, witness: Witness) -> bool:
-        parts = _parts_for(whole, name).with_params(witness.params)
-        return any(_disagreement(name).shown_in(parts, Batch.of(parts, witness)))
+    def completed(name: str, witness: Witness) -> tuple[list[str], Witness]:
+        options = (
+            ([n for n in found if _shows(_parts_for(whole, n), _disagreement(n), full)], full)
+            for full in _completions(evaluated, witness)
+        )
+        return next((each for each in options if name in each[0]), ([name], witness))
 
     tables: list[tuple[list[str], Witness]] = []
     for name, witness in found.items():
         if any(name in names for names, _ in tables):
             continue
         if tables and tables[-1][1].params == witness.params:
-            names, longer = completed(tables[-1][1].then(witness))
+            names, longer = completed(name, tables[-1][1].then(witness))
             if {*tables[-1][0], name} <= set(names):
                 tables[-1] = names, longer
                 continue
-        names, full = completed(witness)
-        if name in names:
-            tables.append((names, full))
-        elif same := next((each for each in tables if each[1] == witness), None):
-            same[0].append(name)
-        else:
-            tables.append(([name], witness))
+        tables.append(completed(name, witness))
     return tables
+
+
+def _completions(premises: Premises, witness: Witness) -> Iterator[Witness]:
+    """With every input; and the history that both sides need, or else that which one does."""
+    chosen = premises.with_params(witness.params)
+    for starting in ((0, 1), (0,), (1,)):
+        yield Batch.of(chosen, filled(chosen, witness, starting=starting)).table(0)
+
+
+def _shows(premises: Premises, target: Target, witness: Witness) -> bool:
+    chosen = premises.with_params(witness.params)
+    return any(target.shown_in(chosen, Batch.of(chosen, filled(chosen, witness, starting=()))))
 
 
 def _parts_for(whole: Premises, name: str) -> Premises:
     return whole.about(*(evolve(p, requirements=()).restricted_to([name]) for p in whole.sides))
 
 
+def _can_fail(formulas: Sequence[terms.Term]) -> bool:
+    return any(
+        isinstance(term, terms.Past)
+        or (isinstance(term, terms.Apply) and term.operation.preconditions)
+        for term in terms.walk(*formulas)
+    )
+
+
 def _fallible_part(program: Program) -> Program:
     """The formulas that can fail or need history, and what they read."""
-
-    def can_fail(formula: terms.Term) -> bool:
-        return any(
-            isinstance(term, terms.Past)
-            or (isinstance(term, terms.Apply) and term.operation.preconditions)
-            for term in terms.walk(formula)
-        )
-
-    names = [name for name, each in program.definitions.items() if can_fail(each.formula)]
-    names += (n for n, each in program.initial.items() if any(len(y) > 1 for y in each.values))
-    requirements = tuple(each for each in program.requirements if can_fail(each.condition))
-    return evolve(program, requirements=requirements).restricted_to(names, program.inputs)
+    listed = {n for n, each in program.initial.items() if any(len(y) > 1 for y in each.values)}
+    used = program.reached_from(program.formulas, program.definitions)
+    return program.part_where(lambda formula: _can_fail([formula]), listed & used)
 
 
 def _verdict(result: Result, describe: Callable[[Result], str]) -> Verdict:
@@ -154,7 +184,10 @@ def _verdict(result: Result, describe: Callable[[Result], str]) -> Verdict:
 
 def _disagreement(name: str) -> Target:
     """Two values make a better witness than a value and a failure."""
-    return Target([partial(_values_differ, name), _one_stops], partial(_agree, name))
+    return Target(
+        [partial(_values_differ, name), _one_stops],
+        lambda world: z3.And(_run_alike(world), _values_agree(name, world)),
+    )
 
 
 def _run_alike(world: World) -> Formula:
@@ -162,10 +195,10 @@ def _run_alike(world: World) -> Formula:
     return old == new
 
 
-def _agree(name: str, world: World) -> Formula:
+def _values_agree(name: str, world: World) -> Formula:
     (old, new), year = world.sides, world.year
     same = [old.value(name, year, p) == new.value(name, year, p) for p in old.points(True)]
-    return z3.And(_run_alike(world), z3.Implies(world.runs(), z3.And(*same)))
+    return z3.Implies(world.runs(), z3.And(*same))
 
 
 def _one_stops(outcomes: Sequence[Outcome]) -> Flags:
@@ -204,7 +237,7 @@ def _describe_failure(result: Result) -> str:
     errors = (why_it_stops(result.premises, side, result.batch) for side in (0, 1))
     side, error = next((side, error) for side, error in zip(SIDES, errors, strict=True) if error)
     place = f" ({error.place})" if error.place else ""
-    return f"only the {side} rules cannot run: {error.message}{place}"
+    return f"only the {side} rules {_CANNOT_RUN}: {error.message}{place}"
 
 
 def _overridden(result: Result) -> str:

@@ -25,7 +25,9 @@ _CLOSE = 1e-9
 _LARGEST_COEFFICIENT = 40
 _MOST_LAWS_A_ROUND = 12
 _MOST_POINTS = 24
-_FURTHEST_BOUND = 30
+_FURTHEST_BOUND = 6
+_SLACK = 1e-6
+"""More than is lost in writing a y within that bound to nine decimals."""
 
 
 class CurvePoint(NamedTuple):
@@ -81,14 +83,25 @@ def _combinations(placed: Sequence[_Placed]) -> Iterator[Combination]:
     for a, b in combinations(placed, 2):
         yield from ([(1, a), (sign, b)] for sign in (-1, 1))
     for a, b in combinations(placed, 2):
-        for ratio in (top / bottom for top, bottom in zip(a[1:], b[1:], strict=True) if bottom):
-            if abs(ratio) <= _LARGEST_COEFFICIENT:
-                near = Fraction(ratio).limit_denominator(_LARGEST_COEFFICIENT)
-                if 0 < abs(near.numerator) <= _LARGEST_COEFFICIENT and abs(near - ratio) < _CLOSE:
-                    yield [(near.denominator, a), (-near.numerator, b)]
+        yield from filter(_is_exact, _multiples(a, b))
     for a, b, c in combinations(placed, 3):
         for signs in ((1, 1, -1), (1, -1, 1), (-1, 1, 1)):
             yield [*zip(signs, (a, b, c), strict=True)]
+
+
+def _multiples(a: _Placed, b: _Placed) -> Iterator[Combination]:
+    """The simple ratios in which they stand in the model, by their x or by their y."""
+    for top, bottom in zip(a[1:], b[1:], strict=True):
+        if 0 < abs(top) < abs(bottom) * _LARGEST_COEFFICIENT:
+            near = Fraction(top / bottom).limit_denominator(_LARGEST_COEFFICIENT)
+            if abs(near.numerator) <= _LARGEST_COEFFICIENT and abs(near - top / bottom) < _CLOSE:
+                yield [(near.denominator, a), (-near.numerator, b)]
+
+
+def _is_exact(combination: Combination) -> bool:
+    """Whether an equation holds by its formulas, and not by chance. High powers are dear to z3."""
+    total, above, below = _sides(combination)
+    return any(z3.simplify(each, som=True).eq(z3.RealVal(0)) for each in (total, above - below))
 
 
 def _may_break(combination: Combination) -> bool:
@@ -99,12 +112,18 @@ def _may_break(combination: Combination) -> bool:
     return is_equation or (len(combination) < 3 and of_x * of_y < 0)
 
 
-def _law(combination: Combination) -> Formula:
+def _sides(combination: Combination) -> tuple[Formula, Formula, Formula]:
+    """The combination of the x; and the top and the bottom of the product of the y."""
     total = z3.Sum([k * each.point.x for k, each in combination])
     above, below = (
         reduce(operator.mul, [e.point.y for k, e in combination for _ in range(side * k)], 1)
         for side in (1, -1)
     )
+    return total, above, below
+
+
+def _law(combination: Combination) -> Formula:
+    total, above, below = _sides(combination)
     same_sign = z3.And((total > 0) == (above > below), (total < 0) == (above < below))
     return z3.Implies(z3.And(*(each.point.exists for _, each in combination)), same_sign)
 
@@ -113,7 +132,7 @@ def _bounds(placed: _Placed) -> Iterator[Formula]:
     """Around the model's x, and around the x that its y should have."""
     x, y, exists = placed.point
     yield z3.Implies(exists, z3.And(y >= 1 + x, y * (1 - x) <= 1))
-    for centre in (round(each, 6) for each in placed[1:] if abs(each) < _FURTHEST_BOUND):
-        low, high = (z3.RealVal(f"{math.exp(centre) * (1 + k * _CLOSE):.30f}") for k in (-1, 1))
-        away = x - z3.RealVal(f"{centre:.6f}")
+    for centre in (round(each, 3) for each in placed[1:] if abs(each) < _FURTHEST_BOUND):
+        low, high = (z3.RealVal(f"{math.exp(centre) * k:.9f}") for k in (1 - _SLACK, 1 + _SLACK))
+        away = x - z3.RealVal(f"{centre:.3f}")
         yield z3.Implies(exists, z3.And(y >= low * (1 + away), y * (1 - away) <= high))

@@ -22,6 +22,8 @@ Theory = Callable[[Model], bool]
 """Adds facts that rule the model out, and tells whether it could."""
 
 _MOST_ROUNDS = 25
+_OBVIOUS = 0.03
+"""A share of a question's work."""
 
 
 class Point(NamedTuple):
@@ -38,7 +40,8 @@ class Facts:
         """The cheapest first."""
         self.points: list[Point] = []
         self._known: list[tuple[int, Formula]] = []
-        self._held_back: list[tuple[int, Formula]] = []
+        self._ranges: list[Formula] = []
+        self._held_back: list[tuple[int, Formula, Formula]] = []
         self._of_point: list[Formula] = []
         self._renamed: dict[int, list[tuple[Formula, Formula]]] = {}
         self._instances: dict[tuple[int, int], Formula] = {}
@@ -58,9 +61,14 @@ class Facts:
         if fact is not True:
             self._known.append((year, fact))
 
-    def hold_back(self, fact: Formula, year: int = 0) -> None:
-        """The same, to be told only once it is needed."""
-        self._held_back.append((year, fact))
+    def bound(self, fact: Formula) -> None:
+        """The same, for the range of a variable."""
+        self.add(fact)
+        self._ranges += [fact] * (fact is not True)
+
+    def hold_back(self, fact: Formula, year: int = 0, told_as: Formula = None) -> None:
+        """The same, to be told only once it is needed, and maybe in a form that suits z3 better."""
+        self._held_back.append((year, fact, fact if told_as is None else told_as))
 
     def new_point(self, year: int) -> Point:
         """It counts once it is among `points`."""
@@ -97,9 +105,13 @@ class Facts:
                 break
         return answer
 
-    def proves(self, claim: Formula, share: float = 1.0, thorough: bool = True) -> bool:
+    def proves(self, claim: Formula, share: float = 1.0) -> bool:
+        return claim is True or self.ask(z3.Not(claim), share=share).verdict == "impossible"
+
+    def is_obvious(self, claim: Formula) -> bool:
+        """Whether it follows from the ranges alone, with little work."""
         return claim is True or (
-            self.ask(z3.Not(claim), share=share, thorough=thorough).verdict == "impossible"
+            self.budget.ask([*self._ranges, z3.Not(claim)], _OBVIOUS).verdict == "impossible"
         )
 
     def everywhere(self, formulas: Sequence[Formula], year: int = 0) -> Iterable[list[Formula]]:
@@ -109,12 +121,17 @@ class Facts:
             for point in (each for each in self.points if each.year >= year):
                 yield [self.at(point, each) for each in formulas]
 
+    def is_kept_by(self, model: Model, fact: Formula, year: int = 0) -> bool:
+        return all(holds_in(model, each) for (each,) in self.everywhere([fact], year))
+
     def _refine(self, model: Model) -> bool:
         return any(theory(model) for theory in self.theories)
 
     def _recall(self, model: Model) -> bool:
         waiting, self._held_back = self._held_back, []
-        for year, fact in waiting:
-            holds = all(holds_in(model, each) for (each,) in self.everywhere([fact], year))
-            (self._held_back if holds else self._known).append((year, fact))
+        for year, fact, told_as in waiting:
+            if self.is_kept_by(model, fact, year):
+                self._held_back.append((year, fact, told_as))
+            else:
+                self.add(told_as, year)
         return len(self._held_back) < len(waiting)

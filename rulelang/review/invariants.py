@@ -22,6 +22,7 @@ from rulelang.review.reals import exact
 from rulelang.review.search import first_batch
 from rulelang.review.simulation import Outcome, simulate
 from rulelang.review.solver import Formula
+from rulelang.review.tables import Batch, drawn
 from rulelang.review.world import World
 
 Claim = Callable[[World], Formula]
@@ -31,6 +32,7 @@ _CLOSE = 1e-9
 _MOST_RELATIONS = 4
 _MOST_BOUNDS = 3
 _MOST_CLAIMS = 60
+_LONGEST_COUNT = 40
 
 
 class Guesses(NamedTuple):
@@ -51,7 +53,7 @@ class _Observed(NamedTuple):
 
 
 def guess(premises: Premises) -> Guesses:
-    outcomes = simulate(premises, first_batch(premises), trace=True)
+    outcomes = simulate(premises, _sample(premises), trace=True)
     stopped = np.logical_or.reduce([each.stopped for each in outcomes])
     ran = np.repeat(~stopped[:, np.newaxis], outcomes[0].points, axis=1)
     if not ran.any():
@@ -75,8 +77,20 @@ def guess(premises: Premises) -> Guesses:
     for index, each in enumerate(remembered):
         partners = [*remembered[:index], *(o for o in others if o.side != each.side or _is_year(o))]
         equations += islice(_equations(each, partners), _MOST_RELATIONS)
+        equations += _calendar(each, others[0])
         bounds += _bounds(each, premises, [*remembered[:index], *others[:1]])
     return Guesses(alike, equations[:_MOST_CLAIMS], bounds[:_MOST_CLAIMS])
+
+
+def _sample(premises: Premises) -> Batch:
+    """Long enough for a counter to reach any figure in the rules, and to show a cycle."""
+    batch = first_batch(premises)
+    counts = [int(each) for each in premises.figures if each % 1 == 0 and each <= _LONGEST_COUNT]
+    years = 2 * max([0, *counts]) + 2
+    remembers = any(past.name in p.definitions for p in premises.sides for past in p.pasts)
+    if years <= batch.start.years or not remembers:
+        return batch
+    return drawn(premises, years, batch.start.points, len(batch.allowed) // 4, 0)
 
 
 def _other_figures(outcomes: Sequence[Outcome], ran: Flags, near: _Observed) -> Iterator[_Observed]:
@@ -119,6 +133,31 @@ def _equations(y: _Observed, partners: Sequence[_Observed]) -> Iterator[Claim]:
                 floor = low if b.values.min() < low else None
                 cap = high if b.values.max() > high else None
                 yield partial(_relation, partial(_is_limited, floor, cap), a, b)
+
+
+def _calendar(y: _Observed, year: _Observed) -> Iterator[Claim]:
+    """That it depends on the year alone, and from some year on repeats itself."""
+    years, firsts, positions = np.unique(year.values, return_index=True, return_inverse=True)
+    values = y.values[firsts]
+    if (values[positions] != y.values).any():
+        return
+    for period in range(1, len(years) // 2):
+        start = 1 + max(np.flatnonzero(values[period:] != values[:-period]), default=-1)
+        if start + 2 * period < len(years):
+            schedule = dict(zip(years[: start + period], values, strict=False))
+            yield partial(_relation, partial(_is_on_schedule, schedule, period), y, year)
+            return
+
+
+def _is_on_schedule(values: dict[float, float], period: int, y: Formula, year: Formula) -> Formula:
+    """The last `period` years of `values` come round for ever."""
+    cases = []
+    for when, value in values.items():
+        is_due = year == exact(when)
+        if when > max(values) - period:
+            is_due = z3.And(year >= exact(when), z3.IsInt((year - exact(when)) / period))
+        cases.append(z3.And(is_due, y == _round(value)))
+    return z3.Or(*cases)
 
 
 def _bounds(y: _Observed, premises: Premises, partners: Sequence[_Observed]) -> Iterator[Claim]:

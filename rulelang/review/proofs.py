@@ -9,8 +9,9 @@ from typing import Literal
 import z3
 from attrs import evolve, frozen
 
+from rulelang.analysis import terms
 from rulelang.analysis.program import Program, Requirement
-from rulelang.diagnostics import Diagnostic, diagnostic
+from rulelang.diagnostics import Diagnostic, Span, diagnostic
 from rulelang.review.induction import provable
 from rulelang.review.premises import Premises
 from rulelang.review.questions import settle, why_it_never_runs
@@ -80,16 +81,27 @@ def _is_kept(requirement: Requirement, world: World) -> Formula:
 
 def doubts(premises: Premises, timeout: float = TIMEOUT) -> Iterator[Diagnostic]:
     """For any year and any past, with this year's inputs in their ranges."""
-    world = World(premises, Budget(timeout), after=0)
-    world.advance()
+    budget = Budget(timeout)
+    world = _any_year(premises, budget)
     (side,) = world.sides
-    scope = (
-        "with params anywhere in their ranges" if world.params else "with params as they are set"
-    )
+    scope = "anywhere in their ranges" if world.params else "as they are set"
     for span, ways in side.branches.items():
-        if world.facts.proves(z3.Not(z3.Or(*ways)), share=0.1):
-            yield diagnostic("warning", "this branch can never be taken", span, scope)
-    for span, ways in side.zero_divisors.items():
-        if not world.facts.proves(z3.Not(z3.Or(*ways)), share=0.3):
+        if world.facts.ask(z3.Or(*ways), share=0.1, thorough=False).verdict == "impossible":
+            note = f"with params {scope}"
+            yield diagnostic("warning", "this branch can never be taken", span, note)
+    for span in side.zero_divisors:
+        part = side.program.part_where(partial(_holds_span, span))
+        alone = _any_year(premises.about(part), budget)
+        if not alone.facts.proves(z3.Not(z3.Or(*alone.sides[0].zero_divisors[span])), share=0.1):
             hint = "nothing rules that out: guard it with `if` or `ratio`, or give an input a range"
             yield diagnostic("warning", "this divisor can be zero", span, hint)
+
+
+def _any_year(premises: Premises, budget: Budget) -> World:
+    world = World(premises, budget, after=0)
+    world.advance()
+    return world
+
+
+def _holds_span(span: Span, formula: terms.Term) -> bool:
+    return any(term.span == span for term in terms.walk(formula))

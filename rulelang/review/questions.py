@@ -59,8 +59,8 @@ def settle(
         if not provable(case, target.claim, proof, lemmas):
             if witness := deep_witness(case, target, search := Budget(timeout)):
                 return Result("fails", case, witness)
-            is_late = proof.timed_out or search.timed_out
-            doubt = _NOTHING_FOUND + " before the clock stopped the work" * is_late
+            is_late = proof.timeouts + search.timeouts > 0
+            doubt = _NOTHING_FOUND + ", and the clock cut some of the work short" * is_late
             break
     return Result("unknown" if doubt else "holds", premises, doubt=doubt)
 

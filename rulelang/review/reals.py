@@ -14,7 +14,7 @@ import z3
 from rulelang.built_ins.kinds import Operand
 from rulelang.review.exponentials import CurvePoint, Exponentials
 from rulelang.review.facts import Facts
-from rulelang.review.solver import Formula, Model, holds_in
+from rulelang.review.solver import Formula, Model
 
 _LARGEST_WRITTEN_POWER = 100
 
@@ -118,7 +118,7 @@ class RealMaths:
             for one, other in combinations(applications, 2):
                 same = [a == b for a, b in zip(one.arguments, other.arguments, strict=True)]
                 fact = z3.Implies(z3.And(*same), one.value == other.value)
-                if not all(holds_in(model, each) for (each,) in self._facts.everywhere([fact])):
+                if not self._facts.is_kept_by(model, fact):
                     broken.append(fact)
         for fact in broken:
             self._facts.add(fact)

@@ -9,6 +9,8 @@ from __future__ import annotations
 import threading
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import z3
@@ -23,7 +25,9 @@ _STEPS_A_SECOND = 1_500_000
 _STEPS_A_QUESTION = 5_000
 """For what it takes to pose one."""
 _BACKSTOP = 20
-"""The clock stops the work at this many times its nominal length, as some steps have no bound."""
+"""The clock stops a question at this many times its nominal length, as some steps have no bound."""
+_LEAST_BACKSTOP = 3.0
+_MOST_TIMEOUTS = 3
 _GRACE = 2.0
 
 
@@ -32,18 +36,16 @@ class Answer(NamedTuple):
     model: Model = None
 
 
-def _general(context: Any) -> Any:
-    return z3.Then("simplify", "propagate-values", "solve-eqs", "smt", ctx=context).solver()
-
-
-def _polynomial(context: Any) -> Any:
-    return z3.Tactic("qfnra-nlsat", context).solver()
+def _search(context: Any, complete: bool) -> Any:
+    """z3's general search. If not `complete`, it gives up on products that take real algebra."""
+    core = z3.With(z3.Tactic("smt", context), **{"arith.nl.nra": complete})
+    return z3.Then("simplify", "propagate-values", "solve-eqs", core, ctx=context)
 
 
 _STRATEGIES: Sequence[tuple[Callable[[Any], Any], float]] = (
-    (_general, 0.05),
-    (_polynomial, 0.25),
-    (_general, 0.7),
+    (partial(_search, complete=False), 0.3),
+    (partial(z3.Tactic, "qfnra-nlsat"), 0.5),
+    (partial(_search, complete=True), 0.2),
 )
 """Each with its share of a question's work."""
 
@@ -53,56 +55,59 @@ class Budget:
 
     def __init__(self, seconds: float) -> None:
         self._left = self._whole = seconds * _STEPS_A_SECOND
-        self._end = time.monotonic() + _BACKSTOP * max(seconds, 1.0)
-        self.timed_out = False
-        """Whether the clock cut a question short, so that another run might get further."""
+        self._context = z3.Context()  # A fresh one owes nothing to earlier questions.
+        self.timeouts = 0
+        """The questions that the clock cut short, with which another run might get further."""
 
     @property
     def spent(self) -> bool:
-        return self._left <= 0 or self.timed_out
+        return self._left <= 0 or self.timeouts >= _MOST_TIMEOUTS
 
     def ask(self, formulas: Sequence[Formula], share: float = 1.0) -> Answer:
         """Whether they can all hold."""
-        context = z3.Context()  # A fresh one owes nothing to earlier questions.
-        question = z3.And(*formulas, True).translate(context)
+        if self.spent:
+            return Answer("unknown")
+        question = z3.And(*formulas, True).translate(self._context)
         allowed = min(self._whole / 4 * share, self._left)
         self._left -= _STEPS_A_QUESTION
         for strategy, part in _STRATEGIES:
-            if self.spent:
-                break
-            solver = strategy(context)
-            solver.set(rlimit=min(max(int(allowed * part), 2_000), 2**31), ctrl_c=False)
+            solver = strategy(self._context).solver()
+            steps = min(max(int(allowed * part), _STEPS_A_QUESTION), 2**31)
+            solver.set(rlimit=steps, ctrl_c=False)
             solver.add(question)
             before = _steps(solver)
-            result = self._check(solver)
-            self._left -= 0 if self.timed_out else _steps(solver) - before
+            result = _check(solver, max(_BACKSTOP * steps / _STEPS_A_SECOND, _LEAST_BACKSTOP))
+            if result is None:
+                self._left -= steps
+                self._context, self.timeouts = z3.Context(), self.timeouts + 1
+                break
+            self._left -= _steps(solver) - before
             if result == z3.sat:
                 return Answer("possible", solver.model().translate(z3.main_ctx()))
             if result == z3.unsat:
                 return Answer("impossible")
         return Answer("unknown")
 
-    def _check(self, solver: Any) -> Any:
-        """z3 works in a thread of its own, which leaves this one free to hear Ctrl-C."""
-        results, done = [], threading.Event()
 
-        def work() -> None:
-            try:
-                results.append(solver.check())
-            except z3.Z3Exception:
-                pass  # The strategy does not apply, or it was interrupted.
-            finally:
-                done.set()
+def _check(solver: Any, seconds: float) -> Any:
+    """None if the time runs out. z3 works in a thread of its own, so this one can hear Ctrl-C."""
+    results, done, end = [z3.unknown], threading.Event(), time.monotonic() + seconds
 
-        threading.Thread(target=work, daemon=True).start()
-        try:
-            while not done.wait(0.05) and not self.timed_out:
-                self.timed_out = time.monotonic() > self._end
-        finally:
-            if not done.is_set():
-                solver.ctx.interrupt()
-                done.wait(_GRACE)
-        return results[0] if results and not self.timed_out else z3.unknown
+    def work() -> None:
+        with suppress(z3.Z3Exception):  # The strategy does not apply, or it was interrupted.
+            results[0] = solver.check()
+        done.set()
+
+    threading.Thread(target=work, daemon=True).start()
+    try:
+        while not done.wait(0.05):
+            if time.monotonic() > end:
+                return None
+    finally:
+        if not done.is_set():
+            solver.ctx.interrupt()
+            done.wait(_GRACE)
+    return results[0]
 
 
 def _steps(solver: Any) -> int:

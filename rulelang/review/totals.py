@@ -18,7 +18,7 @@ from typing import NamedTuple
 import z3
 
 from rulelang.review.facts import Facts, Point
-from rulelang.review.solver import Formula, Model, holds_in
+from rulelang.review.solver import Formula, Model
 
 _MOST_POINTS = 8
 _MOST_PAIRED = 8
@@ -74,7 +74,7 @@ class Totals:
         """Whether the condition holds for every point."""
         if condition is True or not self._facts.varies_by_point(condition):
             return condition
-        if self._facts.proves(condition, _SIDE_QUESTION, thorough=False):
+        if self._facts.is_obvious(condition):
             return True
         always = self.unknown("all", condition, year, z3.Bool)
         self._facts.add(z3.Implies(always, condition), year)
@@ -85,14 +85,16 @@ class Totals:
         """Have lemmas about a total, by itself and against the others of its year."""
         others = self._totals.setdefault(total.year, {})
         if total.value.get_id() not in others:
-            self._unread.append(partial(_signs, total, [*others.values()][-_MOST_PAIRED:]))
+            paired = [*others.values()][-_MOST_PAIRED:]
+            self._unread.append(partial(_signs, total, paired))
+            self._unread += (partial(_between, total, other) for other in paired)
             others[total.value.get_id()] = total
 
     def note_mean(self, top: Total, bottom: Total) -> None:
         self._unread.append(partial(_between, top, bottom))
 
     def _always_equal(self, term: Formula, other: Formula) -> bool:
-        return self._facts.proves(term == other, _SIDE_QUESTION, thorough=False)
+        return self._facts.is_obvious(term == other)
 
     def _wait(self, lemma: _Lemma) -> None:
         self._waiting.setdefault((lemma.exception.get_id(), lemma.rule.get_id()), lemma)
@@ -123,10 +125,9 @@ class Totals:
     def _is_broken(self, lemma: _Lemma, model: Model) -> bool:
         """Whether the rule fails, and with the fund as the model has it no point is to blame."""
         facts = self._facts
-        if all(holds_in(model, each) for (each,) in facts.everywhere([lemma.rule], lemma.year)):
+        if facts.is_kept_by(model, lemma.rule, lemma.year):
             return False
-        exceptions = facts.everywhere([lemma.exception], lemma.year)
-        if any(holds_in(model, each) for (each,) in exceptions):
+        if not facts.is_kept_by(model, z3.Not(lemma.exception), lemma.year):
             return False
         probe = Point(-1, lemma.year)
         sought = z3.And(facts.at(probe, lemma.exception), *facts.about(probe))

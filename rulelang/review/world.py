@@ -42,7 +42,7 @@ class World:
     ) -> None:
         self.premises, self.points, self.alike = premises, points, alike
         self.facts = facts = Facts(budget)
-        self.maths, self.roots, self.totals = RealMaths(facts), Roots(facts), Totals(facts)
+        self.maths, self.totals, self.roots = RealMaths(facts), Totals(facts), Roots(facts)
         self.year = 0
         self.cells: dict[Cell, Formula] = {}
         self.given: dict[tuple[str, int], Formula] = {}
@@ -107,13 +107,15 @@ class World:
 
     def _figure(self, name: str, per_policy: bool, bounds: Bounds, whole: bool) -> Formula:
         facts, (low, high) = self.facts, bounds
-        value = facts.variable(name, per_policy and self.points is None)
+        value = facts.variable(name, per_point := per_policy and self.points is None)
         if whole and bounds == (0, 1):
-            facts.add(z3.Or(value == 0, value == 1))
+            facts.bound(z3.Or(value == 0, value == 1))
         elif whole:
-            facts.hold_back(z3.IsInt(value))
-        facts.add(not math.isfinite(low) or value >= exact(low))
-        facts.add(not math.isfinite(high) or value <= exact(high))
+            facts.hold_back(
+                z3.IsInt(value), told_as=value == facts.variable(name, per_point, z3.Int)
+            )
+        facts.bound(not math.isfinite(low) or value >= exact(low))
+        facts.bound(not math.isfinite(high) or value <= exact(high))
         return value
 
     def _tie_inputs(self) -> None:

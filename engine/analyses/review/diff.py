@@ -21,13 +21,7 @@ from rulelang.analysis.program import Program
 from rulelang.api import RuleSet, program_of
 from rulelang.diagnostics import Diagnostic, Place, join_names, refusal
 from rulelang.review.changes import Difference
-from rulelang.review.equivalence import (
-    SIDES,
-    Verdict,
-    compare_decision,
-    compare_runs,
-    witness_tables,
-)
+from rulelang.review.equivalence import SIDES, Verdict, compare, witness_tables
 from rulelang.review.premises import Premises
 from rulelang.review.requirements import RequirementVerdict, compare_requirements
 from rulelang.review.revisions import load_version, locate_version
@@ -150,10 +144,9 @@ def diff(
 
 
 def _compare(difference: Difference, premises: Premises, timeout: float) -> Comparison:
-    verdicts = {name: compare_decision(premises, name, timeout) for name in difference.decisions}
+    verdicts, runs = compare(premises, difference.decisions, timeout)
     tables = witness_tables(premises, verdicts)
     headed = partial(as_headed, premises)
-    runs = compare_runs(premises, timeout)
     runs, *decided = (
         evolve(each, witness=each.witness and headed(each.witness))
         for each in (runs, *verdicts.values())

@@ -110,10 +110,10 @@ def _witnesses(result: Comparison) -> Iterator[Table]:
 
 def _warnings(result: Comparison) -> Iterator[Diagnostic]:
     runs = result.runs
-    if runs.verdict != "same" and runs not in result.verdicts.values() and not result.errors:
-        doubt = "it is not known whether each side can run wherever the other can: "
+    is_told = result.errors or runs.reason in (each.reason for each in result.verdicts.values())
+    if runs.verdict == "different" and not is_told:
         note = "a decision that is the `same` is so only where both run"
-        yield diagnostic("warning", doubt * (runs.verdict == "unknown") + runs.reason, None, note)
+        yield diagnostic("warning", f"on some inputs, {runs.reason}", None, note)
     for each in (each for each in result.requirement_verdicts if each.is_loss):
         fate = "may be weakened" if each.verdict == "unknown" else f"is {each.verdict}"
         message = f'the requirement "{each.requirement.reason}" {fate}'

@@ -2,8 +2,8 @@
 
 `python -m tests.rulelang.review.mutants COUNT [FIRST_SEED]` runs as many as you like.
 
-Figures are round decimals, so that ties are common. The tables are made here, and owe nothing to the
-prover's own search.
+Figures are round decimals, so that ties are common. The tables are made here, and owe nothing to
+the prover's own search.
 """
 
 import random
@@ -73,13 +73,15 @@ class Writer:
     def statements(self):
         """Each is a tree too."""
         pick, lines = self.chance.choice, []
-        count = self.chance.randint(1, 3)
+        count = pick([1, 1, 2, 2, 3])
         for index in range(count):
             name, per_policy = f"v{index}", self.chance.random() < 0.25
             names = self.fund + self.policy * per_policy
             formula, own = self.tree("N", 2, names), self.policy if per_policy else self.fund
             formula = ("(N + policy.c)", formula) if per_policy else formula
-            made = [name]
+            if index and f"v{index - 1}" not in written(formula):
+                formula = (f"(N + {self.last})", formula)
+            made, self.last = [name], f"sum({name})" if per_policy else name
             if self.chance.random() < 0.3:
                 takes = "take one up to N take two up to N"
                 limits = [self.tree("N", 1, names) for _ in range(2)]
@@ -97,13 +99,17 @@ class Writer:
                 lines.append(self.requirement(name, formula, names))
         inputs = ["a", "b", "z(term)", "policy.c"]
         starts = [self.initial(name, "." in name) for name in inputs if self.chance.random() < 0.8]
-        return [
+        helpers = [
             ("table line: linear = { -1: K, key: p, 2: K }", ("2",), ("0.1",)),
             ("table stairs: step = { -1: K, key: k, 0.3: K, 1: 3 }", ("0",), ("1",)),
-            ("fn blend(u, v) = N", ("(if F then N else N)", ("u > v",), ("(u * k)",), ("(v - u)",))),
-            *starts,
-            *lines,
+            (
+                "fn blend(u, v) = N",
+                ("(if F then N else N)", ("u > v",), ("(u * k)",), ("(v - u)",)),
+            ),
         ]
+        body = "\n".join(map(written, lines))
+        used = (each for each in (*helpers, *starts) if mentions(body, each[0].split()[1]))
+        return [*used, *lines]
 
     def initial(self, name, per_policy):
         values = [self.chance.choice([*FIGURES[:8], "start", "start"]) for _ in range(3)]
@@ -130,6 +136,10 @@ class Writer:
 def written(tree):
     form, parts = tree[0], iter(tree[1:])
     return re.sub("[NFK]", lambda _: written(next(parts)), form)
+
+
+def mentions(text, word):
+    return re.search(rf"\b{re.split('[(:]', word)[0]}\b", text)
 
 
 def text_of(statements, params):
@@ -184,24 +194,31 @@ def replaced(tree, path, new):
 def mutant(statements, params, chance):
     """The text with one change, which may or may not alter its meaning."""
     kind, whole = chance.random(), ("", *statements)
+    rewritable = [each for each in places(whole) if each[1][0] in REWRITES]
     if kind < 0.2:
-        name = chance.choice([*params, "start"])
+        name = chance.choice(
+            [*(n for n in params if mentions(text_of(statements, {}), n)), "start"]
+        )
         values = {"n": ["1", "3"], "term": ["2"], "key": ["0.1", "0"]}.get(name, FIGURES[4:9])
         return text_of(statements, params | {name: chance.choice(values)})
     if kind < 0.3:
-        gone = chance.choice([each for each in statements if each[0][:4] in ("init", "requ")] or [0])
+        gone = chance.choice(
+            [each for each in statements if each[0][:4] in ("init", "requ")] or [0]
+        )
         return text_of([each for each in statements if each != gone], params)
     if kind < 0.35:
         return text_of(statements, params).replace(chance.choice(["v0", "w0", "start"]), "other")
     if kind < 0.4:
-        extra = chance.choice(["let u = 1 / b", 'require "u": a / (b + 1) < 9', "let u = lag(b, 4)"])
+        extra = chance.choice(
+            ["let u = 1 / b", 'require "u": a / (b + 1) < 9', "let u = lag(b, 4)"]
+        )
         return text_of([*statements, (extra,)], params)
-    if kind < 0.5:
+    if kind < 0.5 or not rewritable:
         numbers = [*re.finditer(r"(?<![\w.(])\d[\d.]*", body := text_of(statements, {}))]
-        at = chance.choice([each for each in numbers if each.start() > len(HEAD)])
+        at = chance.choice([each for each in numbers if each.start() > len(HEAD)] or numbers)
         body = body[: at.start()] + chance.choice(FIGURES) + body[at.end() :]
         return text_of([(body.removeprefix(HEAD),)], params)
-    path, tree = chance.choice([each for each in places(whole) if each[1][0] in REWRITES])
+    path, tree = chance.choice(rewritable)
     new = re.sub(
         r"\d|[A-Z]+",
         lambda found: CONSTANTS.get(found[0]) or written(tree[1 + int(found[0])]),
