@@ -9,7 +9,7 @@ from attrs import evolve
 
 from rulelang import limits
 from rulelang.analysis.files import Disk, gather
-from rulelang.analysis.lints import run_lints
+from rulelang.analysis.lints.runner import run_lints
 from rulelang.analysis.merge import Declarations, merge
 from rulelang.analysis.policies import infer_policies
 from rulelang.analysis.program import Program

@@ -27,6 +27,7 @@ from rulelang.review.world import World
 from rulelang.vocabulary import MONEY
 
 SIDES = ("old", "new")
+UNREACHED = "no change reaches it"
 _CANNOT_RUN = "cannot run"
 _AFTERTHOUGHT = 0.1
 """The share of the usual work for whether the sides run alike, once a decision differs."""
@@ -68,7 +69,7 @@ def compare_decision(
             return Verdict("different", f"the {side} rules do not decide it")
     premises = _parts_for(whole, name)
     if are_built_alike(premises):
-        return Verdict("same", "no change reaches it")
+        return Verdict("same", UNREACHED)
     values = Target([partial(_values_differ, name)], partial(_values_agree, name))
     result = settle(premises, _disagreement(name) if failures else values, timeout)
     return _verdict(result, partial(_describe, name))
@@ -77,7 +78,7 @@ def compare_decision(
 def _compare_runs(whole: Premises, timeout: float) -> Verdict:
     """With all their formulas and requirements, whether or not a decision reads them."""
     premises = whole.about(*map(_fallible_part, whole.sides))
-    verdict = Verdict("same", "no change reaches it")
+    verdict = Verdict("same", UNREACHED)
     if not are_built_alike(premises):
         target = Target([_one_stops], _run_alike)
         verdict = _verdict(settle(premises, target, timeout), _describe_failure)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -61,7 +61,9 @@ def quick_witness(premises: Premises, target: Target) -> Witness | None:
     start = Witness({}, 1, _sizes(premises)[0])
     sides = range(len(premises.sides) if premises.look_back else 0)
     lacking = (Batch.of(premises, filled(premises, start, starting=[side])) for side in sides)
-    return _first_witness(premises, target, [first_batch(premises), *lacking])
+    first = first_batch(premises)
+    single = [drawn(premises, first.start.years, 1, _TABLES, 0)] * (1 in _sizes(premises)[1:])
+    return _first_witness(premises, target, chain(single, [first], lacking))
 
 
 def deep_witness(premises: Premises, target: Target, budget: Budget) -> Witness | None:

@@ -23,6 +23,7 @@ Choose = Callable[[Premises, str], float]
 """A value for a column."""
 
 _DECIMALS = 10
+_LARGE = 1e6
 _HOLDING = (1.0, 0.0, 0.6, 0.9, 0.97)
 """The chances that a value stays as it was last year. Each path has one for each input."""
 
@@ -81,6 +82,7 @@ def usual(premises: Premises, column: str) -> Usual:
     kind, middle = premises.entries[column].type, typical(premises, column)
     least, most = premises.range_of(column)
     step = {RATE: 0.0025, MONEY: 10.0}.get(kind, 1.0)
+    step *= 10.0 ** max(math.ceil(math.log10(abs(middle) / step + 1)) - 4, 0)
     high = max(abs(middle) * (3 if kind == RATE else 10), 10 * step)
     return Usual(min(max(0.0, least), middle), min(high, most), step)
 
@@ -144,7 +146,7 @@ def as_headed(premises: Premises, witness: Witness) -> Witness:
 
 
 def drawn(premises: Premises, years: int, points: int, count: int, seed: int) -> Batch:
-    """The first table is typical, and the first half are realistic. The rest go to extremes.
+    """The first table is typical, and the later ones are ever less realistic.
 
     The seed 0 leaves the params as they are, and gives typical history.
     """
@@ -155,14 +157,16 @@ def drawn(premises: Premises, years: int, points: int, count: int, seed: int) ->
     }
 
     def choose(premises: Premises, column: str) -> float:
-        return float(chance.choice(_pool(premises, column, wide=False)))
+        return float(chance.choice(_pools(premises, column)[1]))
 
     start = filled(premises, Witness({}, 0, points, params), choose if seed else typical)
     inputs = {}
     for column in input_columns(premises):
         shape = (years, points if premises.entries[column].per_policy else 1, count)
-        near, far = (chance.choice(_pool(premises, column, wide), shape) for wide in (False, True))
-        values = np.where(np.arange(count) < count // 2, near, far)
+        pools = _pools(premises, column)
+        values = np.choose(
+            np.arange(count) * len(pools) // count, [chance.choice(p, shape) for p in pools]
+        )
         values = np.where(chance.random(count) < 0.3, values[:, :1], values)  # All points alike.
         holding = chance.choice(_HOLDING, count)
         for year in range(1, years):
@@ -179,22 +183,28 @@ def _draw_param(chance: np.random.Generator, premises: Premises, name: str) -> f
     return float(chance.choice([low, high, *[inside] * is_free]))
 
 
-def _pool(premises: Premises, column: str, wide: bool) -> Floats:
-    """Round values, and as many that lie on or beside the figures in the rules."""
+def _pools(premises: Premises, column: str) -> list[Floats]:
+    """Round and realistic values; those with the rules' own figures; and extremes as well."""
     (low, high, step), (least, most) = usual(premises, column), premises.range_of(column)
-    grid = np.arange(math.ceil(low / step), math.floor(high / step) + 1)[:400] * step
+    grid: Floats = np.arange(math.ceil(low / step), high / step + 0.5, dtype=np.float64) * step
     figures = np.array([0.0, *premises.figures])
     if premises.entries[column].type == RATE:
         figures = figures[abs(figures) <= 1]
     marks = np.concatenate([figures, figures - step, figures + step])
-    if wide:
-        grid = np.concatenate([grid, -grid, grid / 10, grid * 10])
-        marks = np.concatenate([marks, -figures, [end for end in (least, most) if abs(end) < 1e6]])
-    else:
-        marks = marks[(low <= marks) & (marks <= high)]
-    pool = np.concatenate([grid, np.resize(marks, max(len(grid), len(marks)) * bool(len(marks)))])
-    pool = pool.round(0 if premises.is_whole(column) else _DECIMALS) + 0.0
-    return np.append(pool[(least <= pool) & (pool <= most)], typical(premises, column))
+    ends = [end for end in (least, most) if abs(end) < _LARGE]
+
+    def pool(plain: Floats, marked: Floats) -> Floats:
+        """With as many of the one kind as of the other."""
+        size = max(len(plain), len(marked)) * bool(len(marked))
+        values = np.concatenate([plain, np.resize(marked, size)])
+        values = values.round(0 if premises.is_whole(column) else _DECIMALS) + 0.0
+        return np.append(values[(least <= values) & (values <= most)], typical(premises, column))
+
+    return [
+        pool(grid, grid[:0]),
+        pool(grid, marks[(low <= marks) & (marks <= high)]),
+        pool(np.concatenate([grid, -grid, grid / 10, grid * 10]), np.r_[marks, -figures, ends]),
+    ]
 
 
 def _tied(premises: Premises, start: Witness, inputs: dict[str, Floats], count: int) -> Batch:

@@ -21,8 +21,11 @@ from rulelang.editor.glossary import completions
 from rulelang.editor.project import Project
 from rulelang.evaluation import evaluate
 from rulelang.review.explain import explain
+from rulelang.review.facts import Facts
+from rulelang.review.premises import Premises
 from rulelang.review.proofs import doubts, prove_requirements
 from rulelang.review.reals import RealMaths, as_real, exact
+from rulelang.review.solver import Budget
 from rulelang.yearly import YearTable
 
 LEAST = Reduction(lambda m, a, b: m.least(a, b), "minimum", math.inf)
@@ -123,9 +126,9 @@ class TestAnEntryIsEnough:
             require "false of the points": poorest(policy.reserve) == sum(policy.reserve)
         """
         program = program_from_text(RULES + claims)
-        verdicts = [proof.verdict for proof in prove_requirements(program, timeout=60)]
+        verdicts = [proof.verdict for proof in prove_requirements(Premises((program,)))]
         assert verdicts == ["proved", "proved", "refuted", "refuted", "refuted"]
-        assert "heads" in [each.labels[0].span.text for each in doubts(program, timeout=60)]
+        assert "heads" in [each.labels[0].span.text for each in doubts(Premises((program,)))]
 
     def test_for_an_explanation(self):
         program, seen = program_from_text(RULES), []
@@ -177,11 +180,12 @@ def test_what_lets_compiled_code_skip_a_test_is_true(entry):
 @operations
 def test_the_prover_never_contradicts_a_run(entry):
     """It may know less, where it has an uninterpreted function."""
+    maths = RealMaths(Facts(Budget(1)))
     for columns in argument_grid(entry):
         for row, result in zip(columns.T, compute(entry, columns), strict=True):
             if not np.isfinite(result):
                 continue  # The prover knows that from the preconditions.
-            formula = (entry.exact or entry.formula)(RealMaths(), *map(exact, row))
+            formula = (entry.exact or entry.formula)(maths, *map(exact, row))
             value = z3.simplify(as_real(formula))
             if z3.is_rational_value(value):
                 # The run rounds each step, where the prover does not.

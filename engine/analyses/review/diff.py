@@ -21,7 +21,7 @@ from rulelang.analysis.program import Program
 from rulelang.api import RuleSet, program_of
 from rulelang.diagnostics import Diagnostic, Place, join_names, refusal
 from rulelang.review.changes import Difference
-from rulelang.review.equivalence import SIDES, Verdict, compare, witness_tables
+from rulelang.review.equivalence import SIDES, UNREACHED, Verdict, compare, witness_tables
 from rulelang.review.premises import Premises
 from rulelang.review.requirements import RequirementVerdict, compare_requirements
 from rulelang.review.revisions import load_version, locate_version
@@ -57,6 +57,15 @@ class Comparison(Reported):
     def same(self) -> bool:
         """Whether every decision is the same, and each side runs wherever the other does."""
         return all(each.verdict == "same" for each in (*self.verdicts.values(), self.runs))
+
+    @property
+    def assumed(self) -> Premises:
+        """The premises of what had to be proved or searched."""
+        if self.runs.reason != UNREACHED or self.difference.renames:
+            return self.premises
+        names = [name for name, each in self.verdicts.items() if each.reason != UNREACHED]
+        sides = (evolve(side, requirements=()) for side in self.premises.sides)
+        return self.premises.about(*(side.restricted_to(names) for side in sides))
 
     @property
     def weaker(self) -> bool:

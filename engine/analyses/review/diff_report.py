@@ -42,7 +42,7 @@ def diff_report(result: Comparison, strict: bool = False) -> Report:
             for each in result.requirement_verdicts
         ],
         "scope": SCOPE,
-        "assumptions": assumptions(result.premises),
+        "assumptions": assumptions(result.assumed),
     }
     tables = [
         Table(
@@ -54,7 +54,7 @@ def diff_report(result: Comparison, strict: bool = False) -> Report:
         Table("decisions", "Whether it matters", decisions),
         *[Table("requirements", "What is required", result.requirements)]
         * bool(result.requirement_verdicts),
-        assumptions_table(result.premises),
+        assumptions_table(result.assumed),
         *_witnesses(result),
     ]
     diagnostics = [*old.warnings, *new.warnings, *result.errors, *_warnings(result)]

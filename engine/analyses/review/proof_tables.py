@@ -42,7 +42,7 @@ def assumptions_table(premises: Premises) -> Table:
     rows = [(subject.replace("_", " "), "; ".join(each)) for subject, each in assumed.items()]
     can_vary = premises.over_param_ranges().varied and not premises.varied
     note = " Params are held at their values: `--param-ranges` covers their whole ranges."
-    frame = pd.DataFrame(rows, columns=["subject", "assumed"])
+    frame = pd.DataFrame(rows or [("inputs", "any values")], columns=["subject", "assumed"])
     return Table("assumptions", "What that assumes", frame, note=SCOPE + note * bool(can_vary))
 
 

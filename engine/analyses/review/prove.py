@@ -42,6 +42,7 @@ class Proofs(Reported):
     def report(self) -> Report:
         (program,), proofs = self.premises.sides, self.proofs
         rows = [_row(proof) for proof in proofs]
+        assumed = self.premises.about(program.restricted_to((), program.inputs))
         frame = pd.DataFrame(rows, columns=["name", "verdict", "reason", "file", "line"])
         witnesses = (
             witness_table(
@@ -56,8 +57,8 @@ class Proofs(Reported):
             "prove",
             f"The requirements of {program.title}",
             "" if proofs else "There is none.",
-            {"requirements": rows, "scope": SCOPE, "assumptions": assumptions(self.premises)},
-            (Table("requirements", "", frame), assumptions_table(self.premises), *witnesses),
+            {"requirements": rows, "scope": SCOPE, "assumptions": assumptions(assumed)},
+            (Table("requirements", "", frame), assumptions_table(assumed), *witnesses),
             (*program.warnings, *self.doubts),
             finding=any(proof.verdict != "proved" for proof in proofs),
             programs=(program,),

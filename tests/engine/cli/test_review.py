@@ -152,3 +152,94 @@ def test_doc_keeps_users_text_as_text(cli, tmp_path):
     assert "<script>" not in document["html"] + document["markdown"]
     for words in ("2. `ppb`, up to `ppb_limit`", "- At most `target_cap`", "france/lapse.rules"):
         assert words in document["markdown"]
+
+
+STANDARD = 'extends "france/standard"\n'
+TREND = "initial trend = 0%\nlet trend: rate = 80% * prev(trend) + 20% * zc(10)\n"
+
+
+@pytest.fixture
+def compared(cli, tmp_path):
+    def run(old, new, *flags):
+        for name, text in (("a.rules", old), ("b.rules", new)):
+            (tmp_path / name).write_text(STANDARD + text)
+        return cli("diff", tmp_path / "a.rules", tmp_path / "b.rules", *flags)
+
+    return run
+
+
+def on_fund(fund="example:france"):
+    return "--fund", fund, "--scenarios", 40, "--years", 8, "--json"
+
+
+def test_a_param_behind_the_initial_value_of_a_source_is_priced_and_not_the_same(compared):
+    rules = """initial funding.ppb = last_draw
+        override gains_limit = 0
+        override ppb_limit = min(ppb, prev(funding.ppb) + 0.1% * reserves)
+        override target_rate = zc(10) + 1%
+        param last_draw: money = """
+    ran = compared(rules + "0", rules + "40_000_000", *on_fund())
+    assert (ran.exit_code, ran.json["decisions"]["ppb_draw"]["verdict"]) == (1, "different")
+    impact = ran.json["impact"]
+    assert impact["by_change"] == pytest.approx({"last_draw": impact["pvfp_delta"]})
+
+
+def test_a_renamed_let_loses_its_column_in_the_funds_own_history(cli, compared, tmp_path):
+    cli("init", tmp_path / "fund")
+    history = tmp_path / "fund" / "history.csv"
+    pd.read_csv(history).assign(trend="3.5%").to_csv(history, index=False)
+    old = TREND + "override target_rate = trend"
+    pair = old, old.replace("trend", "smoothed")
+    assert compared(*pair).exit_code == compared(*pair, *on_fund()).exit_code == 0
+    ran = compared(*pair, *on_fund(tmp_path / "fund"))
+    assert (ran.exit_code, ran.json["decisions"]["target_rate"]["verdict"]) == (1, "different")
+    impact = ran.json["impact"]
+    assert impact["by_change"] == pytest.approx({"smoothed": impact["pvfp_delta"]})
+
+
+def test_history_that_only_the_fund_gives_is_no_difference_on_it(compared):
+    rules = "override target_rate = (prev(target_rate) + zc(10)) / 2\n"
+    pair = rules + "initial target_rate = 2%", rules
+    assert (compared(*pair).exit_code, compared(*pair, *on_fund()).exit_code) == (1, 0)
+
+
+def test_a_threshold_that_is_a_decimal_tie_gives_the_same_runs(compared):
+    lapse = "override extra_lapse = if policy.guarantee {} then 0 else 5%"
+    ran = compared(lapse.format("+ 0.5% > 3%"), lapse.format("> 2.5%"), *on_fund())
+    assert (ran.exit_code, ran.json["impact"]["pvfp_delta"]) == (0, 0)
+
+
+def test_runs_that_part_overrule_a_proof():
+    rate = STANDARD + "override target_rate = if equity_return > {} then 9% else 2%"
+    sides = [rulelang.loads(rate.format(limit)) for limit in ("300%", "900%")]
+    assert engine.diff(*sides).same
+    wild = {"scenarios.equity_volatility": 0.9}
+    result = engine.diff(*sides, fund="example:france", settings=wild, **SMALL)
+    assert result.decisions.verdict["target_rate"] == "different"
+    assert result.decisions.reason["target_rate"].startswith("9% against 2% on the fund, in scen")
+    assert result.decisions.verdict["extra_lapse"] == "same"
+    assert any("outside its range" in each.message for each in result.report().diagnostics)
+
+
+def test_a_side_that_cannot_run_the_fund_is_a_finding_and_two_are_an_error(compared):
+    far = "let far = lag(zc(10), 30)"
+    ran = compared("", far, *on_fund())
+    assert (ran.exit_code, ran.json["same"], "impact" in ran.json) == (1, False, False)
+    assert ran.json["runs"]["reason"].startswith("only the new rules cannot run the fund: missing")
+    assert compared(far, far, *on_fund()).exit_code == 2
+
+
+def test_strict_fails_on_a_weakened_requirement(compared):
+    weaker = 'override require "the PPB is never overdrawn": ppb_draw <= 2 * ppb'
+    ran = compared("", weaker)
+    assert (ran.exit_code, "is weakened" in ran.stderr) == (0, True)
+    assert compared("", weaker, "--strict").exit_code == 1
+    assert compared(weaker, "", "--strict").exit_code == 0
+
+
+def test_a_witness_over_param_ranges_says_what_to_set(compared, tmp_path):
+    rate = "param k = 50% in 0% .. 120%\noverride target_rate = zc(10) * "
+    ran = compared(
+        rate + "k", rate + "min(k, 100%)", "--param-ranges", "--witness", tmp_path / "w.csv"
+    )
+    assert (ran.exit_code, "with --set k=1." in ran.stderr) == (1, True)

@@ -18,7 +18,7 @@ from itertools import islice
 from typing import NamedTuple, assert_never
 
 from rulelang.analysis import terms
-from rulelang.analysis.bounds import Bounds
+from rulelang.analysis.lints.intervals import Intervals
 from rulelang.analysis.program import Definition, Param, Program, ProgramInput
 from rulelang.analysis.terms import Apply, Const, Term
 from rulelang.diagnostics import Log, Span
@@ -74,7 +74,7 @@ _OTHER = _Estimate(Scale.OTHER)
 _Locals = Mapping[str, _Estimate]
 
 
-def find_scales(program: Program, bounds: Bounds, log: Log) -> Mapping[Term, Scale]:
+def find_scales(program: Program, bounds: Intervals, log: Log) -> Mapping[Term, Scale]:
     """The scale of each operation's arguments. In a function, it is the widest over the calls."""
     sweep = _Sweep(program, bounds, log)
     for definition in program.definitions.values():
@@ -91,7 +91,7 @@ def is_interest_rate(definition: Definition) -> bool:
 
 
 class _Sweep:
-    def __init__(self, program: Program, bounds: Bounds, log: Log) -> None:
+    def __init__(self, program: Program, bounds: Intervals, log: Log) -> None:
         self.program = program
         self.bounds = bounds
         self.log = log

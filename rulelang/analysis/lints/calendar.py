@@ -6,7 +6,7 @@ from collections.abc import Container
 from functools import cache
 
 from rulelang.analysis import terms
-from rulelang.analysis.bounds import HORIZON, Bounds
+from rulelang.analysis.lints.intervals import HORIZON, Intervals
 from rulelang.analysis.program import Program
 from rulelang.analysis.terms import Apply, Term
 from rulelang.diagnostics import Log
@@ -15,7 +15,7 @@ from rulelang.syntax.snippets import fit, quote
 _CALENDAR = (1900, 2299)
 
 
-def lint_calendar_years(program: Program, bounds: Bounds, log: Log) -> None:
+def lint_calendar_years(program: Program, bounds: Intervals, log: Log) -> None:
     counters: set[str] = set()
     for name, definition in program.definitions.items():
         if _counts_years(definition.formula, counters, bounds):
@@ -44,7 +44,7 @@ def _sets_side_by_side(term: Apply) -> bool:
     return term.function != "+" and term.operation.types in ("order", "equality", "shared")
 
 
-def _counts_years(term: Term, counters: Container[str], bounds: Bounds) -> bool:
+def _counts_years(term: Term, counters: Container[str], bounds: Intervals) -> bool:
     """Whether the term is `year`, give or take some years."""
     if not bounds[term].within(-HORIZON, 2 * HORIZON):
         return False

@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from attrs import frozen
 
 from rulelang.analysis import terms
-from rulelang.analysis.bounds import Bounds
+from rulelang.analysis.lints.intervals import Intervals
+from rulelang.analysis.lints.rates import SMALL, Scale, is_interest_rate
 from rulelang.analysis.program import Program
-from rulelang.analysis.rates import SMALL, Scale, is_interest_rate
 from rulelang.analysis.terms import Apply, Const, Term
 from rulelang.diagnostics import Log, format_count
 from rulelang.figures import show
@@ -26,7 +26,9 @@ _COARSE_STEP = 0.05
 """No interest rate moves by steps of this size."""
 
 
-def lint_rounding(program: Program, bounds: Bounds, scales: Mapping[Term, Scale], log: Log) -> None:
+def lint_rounding(
+    program: Program, bounds: Intervals, scales: Mapping[Term, Scale], log: Log
+) -> None:
     rates = {each.formula for each in program.definitions.values() if is_interest_rate(each)}
     for term in terms.walk(*program.formulas):
         match term:
@@ -47,7 +49,7 @@ class _Rounding:
     scale: Scale
     log: Log
 
-    def check(self, program: Program, bounds: Bounds) -> None:
+    def check(self, program: Program, bounds: Intervals) -> None:
         if len(self.call.arguments) == 1:
             self._check_decimals(0)
             return

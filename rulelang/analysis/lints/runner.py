@@ -1,4 +1,4 @@
-"""Lints: warnings for rules that are legal, but close to a common mistake."""
+"""Runs every lint, and holds those too short for a module of their own."""
 
 from __future__ import annotations
 
@@ -7,13 +7,13 @@ import re
 from collections.abc import Mapping
 
 from rulelang.analysis import terms
-from rulelang.analysis.bounds import Bounds, find_bounds
-from rulelang.analysis.calendar_lints import lint_calendar_years
 from rulelang.analysis.call_hints import for_mean
+from rulelang.analysis.lints.calendar import lint_calendar_years
+from rulelang.analysis.lints.intervals import Intervals, find_intervals
+from rulelang.analysis.lints.rates import Scale, find_scales
+from rulelang.analysis.lints.rounding import lint_rounding
 from rulelang.analysis.merge import Declarations, mentions
 from rulelang.analysis.program import Program
-from rulelang.analysis.rates import Scale, find_scales
-from rulelang.analysis.rounding_lints import lint_rounding
 from rulelang.analysis.terms import Apply, Const, Term
 from rulelang.diagnostics import Label, Log, Span
 from rulelang.figures import show, show_range
@@ -28,7 +28,7 @@ _DOTTED_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}\.[0-9]00")
 def run_lints(program: Program, log: Log) -> None:
     _misspelt_overrides(program.declarations, log)
     _dotted_thousands(program, log)
-    bounds = find_bounds(program)
+    bounds = find_intervals(program)
     scales = find_scales(program, bounds, log)
     lint_rounding(program, bounds, scales, log)
     lint_calendar_years(program, bounds, log)
@@ -68,7 +68,7 @@ def _dotted_thousands(program: Program, log: Log) -> None:
                 log.warn(f"`{span.text}` is an amount of {value:g}", span, hint)
 
 
-def _tables_out_of_reach(program: Program, bounds: Bounds, log: Log) -> None:
+def _tables_out_of_reach(program: Program, bounds: Intervals, log: Log) -> None:
     """A table whose keys are all on one side of what its argument can be."""
     warned = {label.span for each in log for label in each.labels}
     for term in terms.walk(*program.formulas):

@@ -36,12 +36,12 @@ class Interval(NamedTuple):
         return low <= self.low and self.high <= high
 
 
-Bounds: TypeAlias = Mapping[Term, Interval]
+Intervals: TypeAlias = Mapping[Term, Interval]
 
 _ANYTHING = Interval(-math.inf, math.inf)
 
 
-def find_bounds(program: Program) -> Bounds:
+def find_intervals(program: Program) -> Intervals:
     """An interval for every term that `terms.walk` reaches from the program's formulas."""
     named = {name: Interval(*each.range or _ANYTHING) for name, each in program.inputs.items()}
     named |= {name: Interval(each.value, each.value) for name, each in program.params.items()}

@@ -1,0 +1,1 @@
+"""Lints: warnings for rules that are legal, but close to a common mistake."""
