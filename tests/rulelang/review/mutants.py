@@ -6,10 +6,12 @@ Figures are round decimals, so that ties are common. The tables are made here, a
 the prover's own search.
 """
 
+import itertools
 import random
 import re
 import sys
 from collections import Counter
+from functools import lru_cache
 
 import numpy as np
 
@@ -44,7 +46,7 @@ class Writer:
     def __init__(self, chance):
         self.chance = chance
         self.fund, self.policy = ["a", "b", "z(term)"], ["policy.c"]
-        self.params = {"p": "0.5", "n": "2", "term": "1", "start": "0.3", "key": "0.2", "k": "0.1"}
+        self.params = {"p": "0.5", "n": "2", "term": "1", "key": "0.2", "k": "0.1"}
 
     def leaf(self, names):
         name = self.chance.choice(names)
@@ -87,18 +89,15 @@ class Writer:
                 limits = [self.tree("N", 1, names) for _ in range(2)]
                 lines.append((f"waterfall w{index} for N {takes} end", formula, *limits))
                 made.append(part := f"w{index}.{pick(['one', 'two', 'unmet', 'need'])}")
-                formula = (pick([f"w{index}.two", f"(prev({part}) - w{index}.unmet)"]),)
+                formula = (pick([f"w{index}.two", f"prev({part})", f"(prev({part}) - {part})"]),)
             if self.chance.random() < 0.35:
                 loop = [f"(N + prev({name}) / 2)", f"(if N > 0 then prev({name}) + 1 else 0)"]
                 formula = (pick(loop), formula)
             keyword = "decide" if index == count - 1 else pick(["let", "decide"])
             lines.append((f"{keyword} {name} = N", formula))
-            lines += [self.initial(each, per_policy) for each in made if self.chance.random() < 0.8]
             own += made
             if self.chance.random() < 0.5:
                 lines.append(self.requirement(name, formula, names))
-        inputs = ["a", "b", "z(term)", "policy.c"]
-        starts = [self.initial(name, "." in name) for name in inputs if self.chance.random() < 0.8]
         helpers = [
             ("table line: linear = { -1: K, key: p, 2: K }", ("2",), ("0.1",)),
             ("table stairs: step = { -1: K, key: k, 0.3: K, 1: 3 }", ("0",), ("1",)),
@@ -108,12 +107,18 @@ class Writer:
             ),
         ]
         body = "\n".join(map(written, lines))
-        used = (each for each in (*helpers, *starts) if mentions(body, each[0].split()[1]))
-        return [*used, *lines]
+        used = [each for each in helpers if mentions(body, each[0].split()[1])]
+        pasts = re.findall(r"(?:prev|lag|avg|highest|lowest)\((z\(term\)|[\w.]+)", body)
+        starts = [self.initial(name) for name in sorted({*pasts}) if self.chance.random() < 0.8]
+        return [*used, *starts, *lines]
 
-    def initial(self, name, per_policy):
-        values = [self.chance.choice([*FIGURES[:8], "start", "start"]) for _ in range(3)]
-        if per_policy and self.chance.random() < 0.2:
+    def initial(self, name):
+        """Half have a param of their own."""
+        values = [self.chance.choice(FIGURES[:8]) for _ in range(3)]
+        if self.chance.random() < 0.5:
+            param = f"start{len(self.params)}"
+            self.params[param], values[0] = values[0], param
+        if name in self.policy and self.chance.random() < 0.2:
             values[0] = f"[{values[0]}, 0.2, 1]"
         return (f"initial {name} = {', '.join(values)}",)
 
@@ -196,9 +201,7 @@ def mutant(statements, params, chance):
     kind, whole = chance.random(), ("", *statements)
     rewritable = [each for each in places(whole) if each[1][0] in REWRITES]
     if kind < 0.2:
-        name = chance.choice(
-            [*(n for n in params if mentions(text_of(statements, {}), n)), "start"]
-        )
+        name = chance.choice([n for n in params if mentions(text_of(statements, {}), n)] or ["p"])
         values = {"n": ["1", "3"], "term": ["2"], "key": ["0.1", "0"]}.get(name, FIGURES[4:9])
         return text_of(statements, params | {name: chance.choice(values)})
     if kind < 0.3:
@@ -207,7 +210,7 @@ def mutant(statements, params, chance):
         )
         return text_of([each for each in statements if each != gone], params)
     if kind < 0.35:
-        return text_of(statements, params).replace(chance.choice(["v0", "w0", "start"]), "other")
+        return text_of(statements, params).replace(chance.choice(["v0", "w0", "key"]), "other")
     if kind < 0.4:
         extra = chance.choice(
             ["let u = 1 / b", 'require "u": a / (b + 1) < 9', "let u = lag(b, 4)"]
@@ -227,7 +230,8 @@ def mutant(statements, params, chance):
     return text_of(replaced(whole, path, (new,))[1:], params)
 
 
-def tables(seed, decisions):
+@lru_cache(maxsize=1)
+def tables(seed):
     """Inputs by year, and histories: none, the inputs' own, and the decisions' too."""
     chance = np.random.default_rng(seed)
 
@@ -239,13 +243,16 @@ def tables(seed, decisions):
     def past(names):
         return {name: {-k: draw(name).flat[0] for k in range(12)} for name in names}
 
-    histories = [{}, past(GRIDS), past([*GRIDS, *decisions])]
+    histories = [{}, past(GRIDS), past([*GRIDS, "v0", "v1", "v2"])]
     return [{name: draw(name) for name in GRIDS} for _ in range(YEARS)], histories
 
 
-def run(rules, backend, inputs, history, lanes):
+@lru_cache(maxsize=64)
+def run(rules, seed, backend, kind, lanes):
     """The values by year as far as the rules get, and the requirements that they break."""
     program, values = program_of(rules), []
+    inputs, histories = tables(seed)
+    history = {n: past for n, past in histories[kind].items() if n in (*GRIDS, *program.decisions)}
     known = {name: history.get(program.column(name), {}) for name in program.inputs}
     try:
         stepper = Stepper(
@@ -267,14 +274,15 @@ def run(rules, backend, inputs, history, lanes):
 
 def runs(sides, seed):
     """For each table, the sides' runs. Since one failure stops all lanes, some are run alone."""
-    inputs, histories = tables(seed, program_of(sides[0]).decisions)
-    for backend in ("interpreter", "numba"):
-        for kind, history in enumerate(histories):
-            together = [run(side, backend, inputs, history, [*range(SCENARIOS)]) for side in sides]
-            yield kind, together
-            if any(len(values) < YEARS for values, _ in together):
-                for lane in range(4 * kind, 4 * kind + 4):
-                    yield kind, [run(side, backend, inputs, history, [lane]) for side in sides]
+    for backend, kind in itertools.product(("interpreter", "numba"), range(3)):
+        together = [run(side, seed, backend, kind, range(SCENARIOS)) for side in sides]
+        yield kind, together
+        if any(len(values) < YEARS for values, _ in together):
+            for lane in range(3 * kind, 3 * kind + 3):
+                yield (
+                    kind,
+                    [run(side, seed, backend, kind, range(lane, lane + 1)) for side in sides],
+                )
 
 
 def faults(old, new, seed, counts, timeout):
@@ -314,7 +322,7 @@ def is_replayed(old, new, name, witness):
     return any(values(old, only(old)) != values(new, only(new)) for only in choices)
 
 
-def trial(seeds, timeout=1.0, mutants=MUTANTS_A_PROGRAM):
+def trial(seeds, timeout=0.5, mutants=MUTANTS_A_PROGRAM):
     """The counts of verdicts, and each fault with its two texts."""
     counts, found = Counter(), []
     for seed in seeds:
