@@ -14,6 +14,7 @@ from engine.files.tables import read_table
 from rulelang.arrays import Floats, Records
 from rulelang.backends.jit import part
 from rulelang.backends.layout import lanes_record
+from rulelang.built_ins.decimals import TOLERANCE
 from rulelang.diagnostics import Log, Place, refusal
 
 VINTAGES = 8
@@ -72,9 +73,11 @@ def all_vintages(vintages: Records, s: int) -> float:
 @part
 def turn_vintages(vintages: Records, s: int, draw: float, transfer: float) -> None:
     """Drop the expiring vintage, take `draw` from the oldest left, and open a new one."""
+    dust = TOLERANCE * draw  # Rules may ask whether anything is left.
     for age in range(VINTAGES - 2, -1, -1):
         taken = min(draw, vintages[age].amount[s])
-        vintages[age + 1].amount[s] = vintages[age].amount[s] - taken
+        left = vintages[age].amount[s] - taken
+        vintages[age + 1].amount[s] = left if left > dust else 0.0
         draw -= taken
     vintages[0].amount[s] = transfer
 

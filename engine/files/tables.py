@@ -293,6 +293,7 @@ def _headers_for(column: Column, source: TableSource) -> tuple[str, ...]:
 
 def _near_miss(name: str, headers: list[str]) -> str | None:
     """A header that is the name misspelt, or the name with a unit: `guarantee (%)`."""
+    headers = [each for each in headers if not each.startswith(f"{name}.")]  # As `policy.age`.
     bare = {normalise_name(re.sub(r"[(\[].*|%", "", header)): header for header in headers}
     wanted = normalise_name(name)
     swapped = [header for header in bare if len(wanted) > 2 and sorted(header) == sorted(wanted)]

@@ -129,7 +129,7 @@ class Program:
     elapsed_years: int = 0
     """What `year` has counted before the first year of a run, for a host that goes on from one."""
     near_ties: frozenset[Term] = frozenset()
-    """The sums and differences that are cleaned of rounding errors, as they can decide a tie."""
+    """The sums, differences and roots that can decide a tie, so are cleaned of rounding errors."""
 
     @property
     def decisions(self) -> list[str]:

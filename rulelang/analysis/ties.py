@@ -1,11 +1,11 @@
-"""Finds the sums and differences whose rounding errors could decide a tie.
+"""Finds the sums, differences and roots whose rounding errors could decide a tie.
 
 Only those are cleaned, as `built_ins.decimals` describes, since that costs several operations.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from attrs import evolve
 
@@ -15,17 +15,19 @@ from rulelang.analysis.terms import Term
 
 
 def find_near_ties(program: Program) -> Program:
-    """A total over model points counts only if nothing is added to it on the way to the tie. It
-    is the dearest to clean, and a later addition is cleaned on its own scale."""
-    deciding = [part for term in terms.walk(*program.formulas) for part in jumps_in(term)]
-    found = {
-        term
-        for term in _feeding(program, deciding, past_additions=True)
-        if _is_addition(term) or (isinstance(term, terms.Past) and term.window.is_mean)
-    }
-    direct = _feeding(program, deciding, past_additions=False)
-    totals = {term for term in direct if isinstance(term, terms.Aggregate)}
-    return evolve(program, near_ties=frozenset(found | totals))
+    """A total over model points is the dearest to clean. It is spared where it only reaches a
+    requirement through a later addition, since the requirement allows for that addition's terms."""
+
+    def deciding(formulas: Iterable[Term]) -> list[Term]:
+        return [part for term in terms.walk(*formulas) for part in jumps_in(term)]
+
+    in_rules = deciding(each.formula for each in program.definitions.values())
+    in_requirements = deciding(each.condition for each in program.requirements)
+    distant = _feeding(program, in_requirements, past_additions=True)
+    found: set[Term] = {term for term in distant if not isinstance(term, terms.Aggregate)}
+    found |= _feeding(program, in_requirements, past_additions=False)
+    found |= _feeding(program, in_rules, past_additions=True)
+    return evolve(program, near_ties=frozenset(filter(_can_cancel, found)))
 
 
 def jumps_in(term: Term) -> list[Term]:
@@ -44,8 +46,19 @@ def _body(function: terms.Function) -> Iterator[Term]:
     return (term for term in terms.walk(function.body) if not isinstance(term, terms.Call))
 
 
-def _is_addition(term: Term) -> bool:
-    return isinstance(term, terms.Apply) and term.operation.near_tie is not None
+def is_addition(term: Term) -> bool:
+    return isinstance(term, terms.Apply) and term.function in ("+", "-")
+
+
+def _can_cancel(term: Term) -> bool:
+    match term:
+        case terms.Apply():
+            return term.operation.near_tie is not None
+        case terms.Past():
+            return term.window.is_mean
+        case terms.Lookup():
+            return term.table.method == "linear"
+    return isinstance(term, terms.Aggregate | terms.Solve)
 
 
 def _feeding(program: Program, starts: list[Term], past_additions: bool) -> set[Term]:
@@ -61,6 +74,6 @@ def _feeding(program: Program, starts: list[Term], past_additions: bool) -> set[
             pending += (*term.arguments, term.function.body)
         elif isinstance(term, terms.Solve):
             pending += (term.low, term.high)  # Cleaning its sides would only blunt the root.
-        elif past_additions or not _is_addition(term):
+        elif past_additions or not is_addition(term):
             pending += term.parts
     return seen

@@ -27,6 +27,7 @@ from rulelang.backends.layout import ERROR_ROW, LANES, Layout, Slot
 from rulelang.backends.schedule import Loop, Target, Task
 from rulelang.backends.simd import POINTS_AHEAD
 from rulelang.backends.tracing import SourceMaths, Traced
+from rulelang.built_ins import decimals
 from rulelang.built_ins.kinds import Maths, Operand
 
 ARGUMENTS = "fund, policy, fixed, own, own_policy, constants, year, points, block"
@@ -149,7 +150,7 @@ class _Emitter:
             case terms.Choice():
                 return self._choose(term, at)
             case terms.Lookup():
-                return self._look_up(term.table, self._settle_term(term.argument, at).code)
+                return self._look_up(term, at)
             case terms.Call():
                 arguments = [self._settle_term(argument, at) for argument in term.arguments]
                 local = dict(zip(term.function.parameters, arguments, strict=True))
@@ -220,10 +221,18 @@ class _Emitter:
             result = Value(code, taken.finite and result.finite)
         return result
 
-    def _look_up(self, table: terms.LookupTable, argument: str) -> Value:
+    def _look_up(self, term: terms.Lookup, at: CodeContext) -> Value:
+        table = term.table
+        code = self._interpolate(table, self._settle_term(term.argument, at).code)
+        if term in self.program.near_ties:
+            size = self._constant(self.layout.constant_at[table.name] + 3 * len(table.keys))
+            code = self._run_formula(decimals.cleaned, code, size)
+        return Value(code, finite=True)
+
+    def _interpolate(self, table: terms.LookupTable, argument: str) -> str:
         start, count = self.layout.constant_at[table.name], len(table.keys)
         if count > _LONGEST_UNROLLED_TABLE:
-            return Value(self._let(f"search_table(constants, {start}, {count}, {argument})"), True)
+            return self._let(f"search_table(constants, {start}, {count}, {argument})")
         code = ""
         for index in range(count):
             key, piece, slope = (self._constant(start + index + k * count) for k in range(3))
@@ -233,7 +242,7 @@ class _Emitter:
                 )
                 piece += f" + {slope} * ({inside} - {key})"
             code = self._let(f"select({argument} >= {key}, {piece}, {code})" if index else piece)
-        return Value(code, finite=True)
+        return code
 
     def _aggregate(self, term: terms.Aggregate, at: CodeContext) -> Value:
         """One that could not be computed ahead, such as a `sum` inside a `solve`."""
@@ -262,7 +271,10 @@ class _Emitter:
             gap = self._settle(Value(self._let(f"{left.code} - {right.code}"), False), inside)
             self._write(f"{search} = advance({search}, {gap.code}, {left.code}, pick)")
         self._record_finding(term, f"{search}.missed")
-        return Value(self._let(f"{search}.best"), finite=False)
+        root = self._let(f"{search}.best")
+        if term in self.program.near_ties:
+            root = self._run_formula(decimals.root, root, low, high)
+        return Value(root, finite=False)
 
     # Flags, guards and probes
 

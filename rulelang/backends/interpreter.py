@@ -16,10 +16,12 @@ from rulelang.analysis import terms
 from rulelang.analysis.constants import table_points
 from rulelang.analysis.program import Program, Requirement
 from rulelang.analysis.terms import Term
+from rulelang.analysis.tolerance import as_tested
 from rulelang.arrays import Flags, Floats
 from rulelang.backends import roots
 from rulelang.backends.environment import Environment, Step, YearResult
 from rulelang.backends.runtime_errors import runtime_error
+from rulelang.built_ins import decimals
 from rulelang.built_ins.kinds import Maths
 
 Locals = Mapping[str, Floats]
@@ -59,9 +61,16 @@ def interpret(
             step = run.start(definition.name, definition.formula, definition.per_policy)
             run.result.values[definition.name] = np.broadcast_to(step.value, step.live.shape)
         for requirement in program.requirements if names is None else ():
-            step = run.start(requirement, requirement.condition, requirement.per_policy)
+            step = run.start(requirement, as_tested(program, requirement), requirement.per_policy)
             run.record_finding(requirement, step.live & (step.value == 0))
     return run.result
+
+
+def value_of(program: Program, formula: Term, environment: Environment) -> Floats:
+    """That of a formula of the inputs. It is not finite where the formula fails."""
+    run = _Run(program, environment, False, np.zeros_like(environment.active))
+    with np.errstate(all="ignore"):
+        return run.start("", formula, per_policy=False).value
 
 
 class _Run:
@@ -124,7 +133,7 @@ class _Run:
                 return self._choose(term, live, local)
             case terms.Lookup():
                 argument = self.evaluate(term.argument, live, local)
-                return self._look_up(term.table, argument.value), [argument]
+                return self._look_up(term, argument.value), [argument]
             case terms.Call():
                 parts = [self.evaluate(argument, live, local) for argument in term.arguments]
                 bound = dict(zip(term.function.parameters, (p.value for p in parts), strict=True))
@@ -180,11 +189,14 @@ class _Run:
             result = np.where(parts[index].value != 0, parts[index + 1].value, result)
         return result, parts
 
-    def _look_up(self, table: terms.LookupTable, argument: Floats) -> Floats:
-        keys, values, slopes = map(np.array, table_points(table, self.program.constant))
+    def _look_up(self, term: terms.Lookup, argument: Floats) -> Floats:
+        keys, values, slopes = map(np.array, table_points(term.table, self.program.constant))
         inside = np.clip(argument, keys[0], keys[-1])
         row = np.searchsorted(keys, inside, side="right") - 1
-        return np.asarray(values[row] + slopes[row] * (inside - keys[row]))
+        value = values[row] + slopes[row] * (inside - keys[row])
+        if term in self.program.near_ties:
+            value = decimals.cleaned(_MATHS, value, abs(values).max())
+        return np.asarray(value)
 
     def _solve(self, term: terms.Solve, live: Flags, local: Locals) -> tuple[Floats, list[Step]]:
         def sides(trial: Floats, where: Flags) -> list[Step]:
@@ -202,6 +214,8 @@ class _Run:
             root = np.where(searching, search.best, root)
             self.record_finding(term, searching & search.missed)
             searching = searching & ~np.asarray(search.done)
+        if term in self.program.near_ties:
+            root = decimals.root(_MATHS, root, ends[0].value, ends[1].value)
         return root, [*ends, *(sides(root, live) if self.trace else ())]
 
 

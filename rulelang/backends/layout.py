@@ -138,7 +138,7 @@ class Layout:
             self._place(Memory(name), program.per_policy(name), rows=1 + depth)
 
         sizes = dict.fromkeys(program.params, 1)
-        sizes |= {name: 3 * len(table.keys) for name, table in program.tables.items()}
+        sizes |= {name: 3 * len(table.keys) + 1 for name, table in program.tables.items()}
         self.constant_at = dict(zip(sizes, accumulate(sizes.values(), initial=0), strict=False))
 
     def _place(self, target: Target, per_policy: bool, rows: int = 1) -> None:
@@ -153,9 +153,9 @@ class Layout:
 
 
 def constants_of(program: Program) -> Floats:
-    """The figures passed at run time: params, then the keys, values and slopes of each table."""
+    """The figures passed at run time: params, then each table's keys, values, slopes and size."""
     figures = [param.value for param in program.params.values()]
     for table in program.tables.values():
-        for column in table_points(table, program.constant):
-            figures += column
+        keys, values, slopes = table_points(table, program.constant)
+        figures += [*keys, *values, *slopes, max(map(abs, values))]
     return np.array(figures, dtype=np.float64)

@@ -20,6 +20,7 @@ from rulelang.analysis.policies import policy_read
 from rulelang.analysis.program import Program, Requirement
 from rulelang.analysis.ranges import RangeCheck
 from rulelang.analysis.terms import Term
+from rulelang.analysis.tolerance import as_tested
 
 # numba's compile time grows faster than a function's length, so long programs are cut in pieces.
 _OPERATIONS_A_FUNCTION = 160
@@ -110,7 +111,7 @@ class _Tasks:
             if decision.name in self.tasks:
                 self.tasks[decision.name].stage = program.vocabulary.stage_index(decision.stage)
         for requirement in program.requirements:
-            task = self._add(requirement, requirement.condition, requirement.per_policy)
+            task = self._add(requirement, as_tested(program, requirement), requirement.per_policy)
             if isinstance(requirement, RangeCheck):  # Join the loop that first reads the input.
                 task.stage = requirement.input.stage
         for name, past in {past.name: past for past in program.pasts}.items():

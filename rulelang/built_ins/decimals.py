@@ -19,7 +19,7 @@ _MOST_SLACK = 0.001
 """Of a step, however many steps a figure has."""
 _LAST_BITS = 2.0**-50
 _HEAVY_CANCELLATION = 0.01
-_FOUR_DECIMALS = 1e4
+_SMALL_TERM = 1000.0
 
 
 def less(m: Maths, a: Operand, b: Operand) -> Operand:
@@ -43,11 +43,25 @@ def floor(m: Maths, x: Operand) -> Operand:
 
 
 def add(m: Maths, a: Operand, b: Operand) -> Operand:
-    return _cleaned(m, a + b, a)
+    return cleaned(m, a + b, a)
 
 
 def subtract(m: Maths, a: Operand, b: Operand) -> Operand:
-    return _cleaned(m, a - b, a)
+    return cleaned(m, a - b, a)
+
+
+def accumulate(m: Maths, total: Operand, more: Operand) -> Operand:
+    """A cheaper `add`, for each of many terms."""
+    return _net(m, total + more, total)
+
+
+def logarithm(m: Maths, x: Operand) -> Operand:
+    return m.select(m.abs(x - 1) < TOLERANCE, 0.0, m.ln(x))
+
+
+def root(m: Maths, found: Operand, low: Operand, high: Operand) -> Operand:
+    """It has the rounding errors of its bracket, or of the 1 in `1 + r`."""
+    return cleaned(m, found, m.greatest(m.abs(high - low), 1.0))
 
 
 def remainder(m: Maths, a: Operand, b: Operand) -> Operand:
@@ -61,14 +75,21 @@ def _slack(m: Maths, x: Operand) -> Operand:
     return m.least(m.abs(x) * TOLERANCE, _MOST_SLACK)
 
 
-def _cleaned(m: Maths, total: Operand, term: Operand) -> Operand:
-    """A sum, as 0 if its terms tie. The test is strict, so that an infinity stays one."""
-    return m.select(m.abs(total) < m.abs(term) * TOLERANCE, 0.0, _shortened(m, total, term))
+def cleaned(m: Maths, total: Operand, term: Operand) -> Operand:
+    """A result that has the rounding errors of `term`, without them."""
+    return _net(m, _shortened(m, total, term), term)
+
+
+def _net(m: Maths, total: Operand, term: Operand) -> Operand:
+    """0 if its terms tie. The test is strict, so that an infinity stays one."""
+    return m.select(m.abs(total) < m.abs(term) * TOLERANCE, 0.0, total)
 
 
 def _shortened(m: Maths, total: Operand, term: Operand) -> Operand:
-    """What is left of a far larger term, as a figure of four decimals if it is one but for that
-    term's last bits. So 1_000_000.1 - 1_000_000 is 0.1, and not 0.09999999998."""
-    size, short = m.abs(term), m.floor(total * _FOUR_DECIMALS + 0.5) / _FOUR_DECIMALS
+    """What is left of a far larger term, as a short decimal if it is one but for that term's last
+    bits. So 1_000_000.1 - 1_000_000 is 0.1, and not 0.09999999998."""
+    size = m.abs(term)
+    scale = m.select(size < _SMALL_TERM, 1e9, 1e4)
+    short = m.floor(total * scale + 0.5) / scale
     is_short = m.abs(total - short) < size * _LAST_BITS
     return m.select(is_short & (m.abs(total) < size * _HEAVY_CANCELLATION), short, total)

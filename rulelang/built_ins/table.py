@@ -25,7 +25,7 @@ from rulelang.built_ins.kinds import (
 
 B = TypeVar("B", bound=BuiltIn)
 
-_CLEAN_TOTAL = Reduction(decimals.add, None, 0.0, carries_failure=True)
+_CLEAN_TOTAL = Reduction(decimals.accumulate, None, 0.0, carries_failure=True)
 _TOTAL = Reduction(
     lambda _, a, b: a + b, "add", 0.0, carries_failure=True, is_sum=True, near_tie=_CLEAN_TOTAL
 )
@@ -153,6 +153,7 @@ _FUNCTIONS: tuple[BuiltIn, ...] = (
         arity=(1, 1),
         types="pure",
         formula=lambda m, x: m.ln(x),
+        near_tie=decimals.logarithm,
         ties_in=(0,),
         preconditions=(
             Precondition(

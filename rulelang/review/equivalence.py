@@ -17,7 +17,7 @@ from rulelang.built_ins.decimals import TOLERANCE
 from rulelang.figures import show
 from rulelang.review.premises import Premises
 from rulelang.review.questions import Result, settle, why_it_never_runs
-from rulelang.review.search import Target
+from rulelang.review.search import Target, quick_witness
 from rulelang.review.simulation import Outcome, simulate, why_it_stops
 from rulelang.review.solver import TIMEOUT, Formula
 from rulelang.review.structure import Structure
@@ -70,8 +70,7 @@ def compare_decision(
     premises = _parts_for(whole, name)
     if are_built_alike(premises):
         return Verdict("same", UNREACHED)
-    values = Target([partial(_values_differ, name)], partial(_values_agree, name))
-    result = settle(premises, _disagreement(name) if failures else values, timeout)
+    result = settle(premises, _disagreement(name) if failures else _differing(name), timeout)
     return _verdict(result, partial(_describe, name))
 
 
@@ -138,10 +137,13 @@ def witness_tables(
             continue
         if tables and tables[-1][1].params == witness.params:
             names, longer = completed(name, tables[-1][1].then(witness))
-            if {*tables[-1][0], name} <= set(names):
+            if {*tables[-1][0], name} <= set(names) and not _stops_both(evaluated, longer):
                 tables[-1] = names, longer
                 continue
-        tables.append(completed(name, witness))
+        names, full = completed(name, witness)
+        if _stops_both(evaluated, full) and (sound := quick_witness(evaluated, _differing(name))):
+            names, full = completed(name, sound)
+        tables.append((names, full))
     return tables
 
 
@@ -150,6 +152,13 @@ def _completions(premises: Premises, witness: Witness) -> Iterator[Witness]:
     chosen = premises.with_params(witness.params)
     for starting in ((0, 1), (0,), (1,)):
         yield Batch.of(chosen, filled(chosen, witness, starting=starting)).table(0)
+
+
+def _stops_both(premises: Premises, witness: Witness) -> bool:
+    """As it may, in a formula that the decision does not read."""
+    chosen = premises.with_params(witness.params)
+    outcomes = simulate(chosen, Batch.of(chosen, filled(chosen, witness, starting=())))
+    return all(each.stopped.any() for each in outcomes)
 
 
 def _shows(premises: Premises, target: Target, witness: Witness) -> bool:
@@ -181,6 +190,10 @@ def _verdict(result: Result, describe: Callable[[Result], str]) -> Verdict:
         reason = describe(result) + result.setting + _overridden(result)
         return Verdict("different", reason, result.witness)
     return Verdict("unknown", result.doubt) if result.doubt else Verdict("same", "proved")
+
+
+def _differing(name: str) -> Target:
+    return Target([partial(_values_differ, name)], partial(_values_agree, name))
 
 
 def _disagreement(name: str) -> Target:

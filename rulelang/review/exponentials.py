@@ -85,8 +85,9 @@ def _combinations(placed: Sequence[_Placed]) -> Iterator[Combination]:
     for a, b in combinations(placed, 2):
         yield from filter(_is_exact, _multiples(a, b))
     for a, b, c in combinations(placed, 3):
-        for signs in ((1, 1, -1), (1, -1, 1), (-1, 1, 1)):
-            yield [*zip(signs, (a, b, c), strict=True)]
+        for one, two, other in ((a, b, c), (a, c, b), (b, c, a)):
+            yield [(1, one), (1, two), (-1, other)]
+            yield from filter(_is_exact, [[(1, one), (1, two), (-2, other)]])
 
 
 def _multiples(a: _Placed, b: _Placed) -> Iterator[Combination]:

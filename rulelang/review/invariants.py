@@ -155,7 +155,7 @@ def _is_on_schedule(values: dict[float, float], period: int, y: Formula, year: F
     for when, value in values.items():
         is_due = year == exact(when)
         if when > max(values) - period:
-            is_due = z3.And(year >= exact(when), z3.IsInt((year - exact(when)) / period))
+            is_due = z3.And(year >= exact(when), z3.ToInt(year) % period == int(when) % period)
         cases.append(z3.And(is_due, y == _round(value)))
     return z3.Or(*cases)
 

@@ -292,7 +292,10 @@ class Side:
         linear = next((each for each in linear_in if totals.keys() & set(each)), ())
         if linear and self.world.facts.varies_by_point(value):
             linear = ()
-        for k in totals.keys() - set(linear):
+        compared = sorted(totals.keys() - set(linear))
+        for one, other in pairwise(compared):
+            self.world.totals.note(totals[one].plus(totals[other], -1))
+        for k in compared:
             self.world.totals.note(totals[k])
             for other in totals.keys() & set(linear):
                 self.world.totals.note_mean(totals[other], totals[k])

@@ -14,7 +14,7 @@ from rulelang.analysis.identities import identities_of
 from rulelang.arrays import Flags, Floats
 from rulelang.backends.environment import Environment
 from rulelang.backends.history import missing_history
-from rulelang.backends.interpreter import interpret
+from rulelang.backends.interpreter import value_of
 from rulelang.review.premises import Premises
 from rulelang.review.witness import Cell, Witness
 from rulelang.vocabulary import FLAG, MONEY, RATE
@@ -211,13 +211,11 @@ def _tied(premises: Premises, start: Witness, inputs: dict[str, Floats], count: 
     """Identities hold year by year, so all years are computed at once, as if they were tables."""
     rules, size = premises.identities, start.years * count
     everywhere, in_force = np.ones(size, dtype=bool), np.ones(start.points, dtype=bool)
-    for requirement, identity in zip(rules.requirements, identities_of(rules), strict=True):
+    for identity in identities_of(rules):
         flat = {name: inputs[name].swapaxes(0, 1).reshape(-1, size) for name in rules.inputs}
         given = {name: each if rules.per_policy(name) else each[0] for name, each in flat.items()}
         year = Environment(1, given, {}, active=everywhere, in_force=in_force)
-        alone = evolve(rules, requirements=(requirement,))
-        step = interpret(alone, year, trace=True, failures=~everywhere).steps[requirement]
-        own, formula = flat[identity.input], step.parts[1].value
+        own, formula = flat[identity.input], value_of(rules, identity.formula, year)
         value = np.where(identity.is_floor & (own > formula), own, formula)
         inputs[identity.input] = value.reshape(-1, start.years, count).swapaxes(0, 1)
     allowed = np.ones(count, dtype=bool)

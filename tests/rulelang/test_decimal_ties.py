@@ -147,3 +147,62 @@ def test_a_step_must_be_positive_and_a_divisor_not_zero(backend, formula):
     )
     with pytest.raises(rulelang.InputError, match=r"a step of zero or less|division by zero"):
         stepper.step(x=0)
+
+
+@backends
+def test_a_root_a_logarithm_and_a_linear_table_tie_too(backend):
+    rates = [Fraction(n, 20_000) for n in range(0, 700, 7)]
+    gaps = [Fraction(n, 20_000) for n in (-1, 0, 1, 200)]
+    cases = [(c + gap, c, 0) for c in rates for gap in gaps]
+    root = "solve z in -10% .. 20% where (1 + z) * (1 + b) = 1 + a"
+    formulas = {
+        f"({root}) >= 0": lambda a, b, _: a >= b,
+        f"round_down({root}, 0.05%) == 0": lambda a, b, _: 0 <= a - b < Fraction(1, 2000),
+        "ln((1 + a) / (1 + b) * 1.14 / 1.14) > 0": lambda a, b, _: a > b,
+        "law(a - b) >= 0": lambda a, b, _: a - b >= Fraction(1, 100),
+        "round_to((1 + a) - (1 + b), 0.01%)": lambda a, b, _: Fraction(
+            nearest((a - b) * 10**4), 10**4
+        ),
+    }
+    check(backend, formulas, cases, "table law: linear = { -5%: -30%, 1%: 0%, 3%: 5% }")
+
+
+@backends
+def test_sides_that_tie_at_an_end_make_it_the_root_of_a_flat_equation(backend):
+    cases = [
+        (Fraction(a, 10), Fraction(b, 10), Fraction(a + b, 10)) for a in range(9) for b in (1, 7)
+    ]
+    check(backend, {"solve z in 0 .. 2 where max(z, 1) * a + b = c": lambda *_: 0}, cases)
+
+
+@backends
+def test_sums_that_cancel_within_themselves_before_they_are_subtracted(backend):
+    rules = rulelang.loads("""
+        input policy.c: number
+        decide d = ratio(1, sum(policy.c * 1.9) - sum(policy.c), 3)
+    """)
+    assert rules.stepper(policies=3, backend=backend).step({"policy.c": [0.2, 0.1, -0.3]})["d"] == 3
+
+
+@backends
+def test_a_requirement_allows_for_the_rounding_of_all_that_was_added_up(backend):
+    rules = rulelang.loads("""
+        input large: money
+        input small: money
+        input policy.own: money
+        initial small = 0
+        let total = large + small
+        let back = total - large
+        require "directly": total - large >= small and total - large <= small
+        require "through a let": if year > 0 then back == small else false
+        require "for each point": policy.own + total - large == policy.own + small - prev(small)
+        require "a cent is still seen": back >= small + cent
+        param cent: money = 0.01
+    """)
+    chance = np.random.default_rng(0)
+    stepper = rules.stepper(500, policies=2, backend=backend)
+    amounts = {"large": chance.uniform(0, 1e9, 500), "small": chance.uniform(0, 9, 500)}
+    stepper.step(amounts, **{"policy.own": [1 / 3, 0]})
+    assert [(each.requirement, each.count) for each in stepper.findings] == [
+        ("a cent is still seen", 500)
+    ]

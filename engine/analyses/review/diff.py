@@ -149,7 +149,8 @@ def diff(
     if opened:
         with open_context(threads, cluster, progress, checkpoint) as context:
             result = _with_evidence(result, opened, context)
-    return _overruled_by_runs(result)
+    is_shown = any(each.verdict == "different" for each in result.verdicts.values())
+    return result if result.runs.verdict == "same" or is_shown else _with_verdict_of_runs(result)
 
 
 def _compare(difference: Difference, premises: Premises, timeout: float) -> Comparison:
@@ -180,7 +181,7 @@ def _with_evidence(result: Comparison, fund: Fund, context: RunContext) -> Compa
     except OneSideFails as error:
         reason = f"only the {SIDES[error.side]} rules cannot run the fund: "
         runs = Verdict("different", reason + error.diagnostics[0].message, result.runs.witness)
-        return evolve(result, runs=runs, errors=tuple(error.diagnostics))
+        return _with_verdict_of_runs(evolve(result, runs=runs, errors=tuple(error.diagnostics)))
     verdicts = dict(result.verdicts)
     for name, values in impact.parted.causes.items() if impact.parted else ():
         if impact.parted and verdicts[name].verdict != "different":
@@ -189,16 +190,12 @@ def _with_evidence(result: Comparison, fund: Fund, context: RunContext) -> Compa
     return evolve(result, verdicts=verdicts, impact=impact)
 
 
-def _overruled_by_runs(result: Comparison) -> Comparison:
-    """If only one side can run, and no decision shows that, then none is the same."""
+def _with_verdict_of_runs(result: Comparison) -> Comparison:
+    """Each decision that does not differ by itself takes the verdict on whether the sides run."""
     runs, verdicts = result.runs, result.verdicts
-    if runs.verdict == "same" or any(each.verdict == "different" for each in verdicts.values()):
-        return result
-    overruled = {
-        name: each if each.verdict == runs.verdict else runs for name, each in verdicts.items()
-    }
-    tables = [(list(verdicts), runs.witness)] if runs.witness else []
-    return evolve(result, verdicts=overruled, tables=tables)
+    taking = [n for n, each in verdicts.items() if each.verdict not in ("different", runs.verdict)]
+    tables = [(taking, runs.witness)] if runs.witness and not result.tables else result.tables
+    return evolve(result, verdicts=verdicts | dict.fromkeys(taking, runs), tables=tables)
 
 
 def _as_on(fund: Fund, old: Program, new: Program) -> Difference:

@@ -144,7 +144,9 @@ def _impact(impact: Impact) -> Iterator[Table]:
 
     parting = "The two give the same values in every scenario."
     if at := impact.parted:
-        parting = f"They first part in {at.where}, on {', '.join(at.decisions)}."
+        parting = f"They first part in {at.where}, on {', '.join(at.causes)}."
+        if later := [name for name in at.decisions if name not in at.causes]:
+            parting += f" Later that year, on other inputs, they part on {', '.join(later)}."
     yield Table("impact", "What it is worth", impact.totals, amounts(impact.totals), parting)
     note = "`alone_delta` is the change in PVFP with that change only. The rest are Shapley shares"
     note += ", over a sample of orders." if impact.sampled else "."

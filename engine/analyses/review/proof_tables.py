@@ -14,7 +14,10 @@ from rulelang.review.premises import Premises
 from rulelang.review.tables import input_columns
 from rulelang.review.witness import Witness
 
-SCOPE = "Proofs are in exact arithmetic, for all years and all inputs within their ranges."
+SCOPE = (
+    "Proofs are in exact arithmetic, for all years and all inputs within their ranges. "
+    "A run can miss a tie only in a difference of very close figures."
+)
 
 
 def witness_table(name: str, title: str, witness: Witness) -> Table:

@@ -251,6 +251,10 @@ class _Sweep:
             scales = [parts[0].scale] * (right.low >= 1)
         else:
             pairs = ((parts[0], right), (parts[1], left))
+            if _are_interest_rates(parts) and (
+                shares := [*filter(_is_share, _join(parts).suspects)]
+            ):
+                return _Estimate(Scale.FIGURE, tuple(shares))
             scales = [each.scale for each, other in pairs if other.within(0, 1)]
         kept = [scale for scale in scales if Scale.INTEREST <= scale <= Scale.SHARE]
         return _Estimate(min(kept)) if kept else self._by_size(term)
@@ -341,3 +345,8 @@ def _are_interest_rates(parts: Sequence[_Estimate]) -> bool:
 
 def _is_beyond_limit(suspect: _Suspect) -> bool:
     return abs(suspect.value) > SMALL and not -1 <= suspect.value <= -0.9
+
+
+def _is_share(factor: _Suspect) -> bool:
+    """Whether it looks like a percentage. 12 makes a rate yearly, and 100 shows it in per cent."""
+    return 20 <= factor.value <= 150 and factor.value != 100

@@ -15,6 +15,7 @@ from rulelang.analysis.lints.rounding import lint_rounding
 from rulelang.analysis.merge import Declarations, mentions
 from rulelang.analysis.program import Program
 from rulelang.analysis.terms import Apply, Const, Term
+from rulelang.built_ins.table import BUILT_INS
 from rulelang.diagnostics import Label, Log, Span
 from rulelang.figures import show, show_range
 from rulelang.syntax import tree
@@ -35,6 +36,7 @@ def run_lints(program: Program, log: Log) -> None:
     _tables_out_of_reach(program, bounds, log)
     _totals_of_rates(program, scales, log)
     for term in terms.walk(*program.formulas):
+        _built_in_hidden_from_parent(term, program, log)
         _crossed_limits(term, log)
         _window_of_one_year(term, log)
 
@@ -54,6 +56,18 @@ def _misspelt_overrides(declared: Declarations, log: Log) -> None:
         if near := difflib.get_close_matches(name, inherited, 1, _ONE_LETTER_OFF):
             hint = f"did you mean `override {near[0]} = ...`?"
             log.warn(f"nothing reads `{name}`", each.name.span, hint)
+
+
+def _built_in_hidden_from_parent(term: Term, program: Program, log: Log) -> None:
+    """A function or a table that takes a built-in's place in a file that comes before its own."""
+    if isinstance(term, terms.Call | terms.Lookup):
+        own = term.function if isinstance(term, terms.Call) else term.table
+        if own.name in BUILT_INS and own.span.source != term.span.source:
+            order = program.sources.index
+            if order(term.span.source) < order(own.span.source):
+                message = f"this `{own.name}` replaces the built-in in a file that it builds on"
+                labels = [Label(own.span), Label(term.span, "now calls it")]
+                log.warn(message, labels, "if that file means the built-in, choose another name")
 
 
 def _dotted_thousands(program: Program, log: Log) -> None:

@@ -225,6 +225,7 @@ def test_a_side_that_cannot_run_the_fund_is_a_finding_and_two_are_an_error(compa
     far = "let far = lag(zc(10), 30)"
     ran = compared("", far, *on_fund())
     assert (ran.exit_code, ran.json["same"], "impact" in ran.json) == (1, False, False)
+    assert {each["verdict"] for each in ran.json["decisions"].values()} == {"different"}
     assert ran.json["runs"]["reason"].startswith("only the new rules cannot run the fund: missing")
     assert compared(far, far, *on_fund()).exit_code == 2
 

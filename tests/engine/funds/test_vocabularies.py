@@ -11,7 +11,7 @@ from engine.valuation.projection import Projection
 from engine.valuation.ranges import fixed_excursions
 from rulelang.analysis.identities import identities_of, identity_rules
 from rulelang.analysis.program import ProgramInput
-from rulelang.backends.interpreter import interpret
+from rulelang.backends.interpreter import value_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::rulelang.InputWarning")
 
@@ -40,12 +40,12 @@ def test_the_inputs_of_a_run_are_as_the_vocabulary_says(example, stress):
     rules = identity_rules(fund.program.vocabulary, [each.name for each in words])
     assert len(rules.requirements) == len(fund.program.vocabulary.identities)
     for year in seen:
-        steps = interpret(rules, year, trace=True).steps
-        for requirement, identity in zip(rules.requirements, identities_of(rules), strict=True):
-            given, formula = (part.value for part in steps[requirement].parts)
+        for identity in identities_of(rules):
+            given, formula = year.inputs[identity.input], value_of(rules, identity.formula, year)
+            live = year.active & (year.in_force[:, None] if given.ndim == 2 else True)
             gap = np.minimum(given - formula, 0) if identity.is_floor else given - formula
-            wrong = steps[requirement].live & (abs(gap) > 1e-12 * abs(formula) + 1e-15)
-            assert not wrong.any(), (requirement.reason, year.year, abs(gap).max())
+            wrong = live & (abs(gap) > 1e-12 * abs(formula) + 1e-15)
+            assert not wrong.any(), (identity.input, year.year, abs(gap).max())
         for word in words:
             live = year.active & (year.in_force[:, None] if word.per_policy else True)
             values = np.broadcast_to(year.inputs[word.name], live.shape)[live]
@@ -89,3 +89,15 @@ def test_and_of_a_column_of_the_policy_table_if_a_model_lets_it_in():
         3,
         "`policy.guarantee` is outside its range, -20% .. 50%, in year 3",
     )
+
+
+def test_rounding_leaves_no_dust_of_a_ppb_or_of_gains_that_are_spent():
+    spending = "target_rate = if mod(year, 4) == 0 then 30% else 0%"
+    rules = rulelang.loads(f'extends "france/standard"\noverride {spending}')
+    french = engine.run("example:france", rules=rules, scenarios=32, trace=32).trace["ppb"]
+    losing = {"decrements.lapses": 0.3, "assets.equities.market_value": 1e7}
+    options = {"rules": "italy/gaap_aligned", "settings": losing, "scenarios": 32, "trace": 32}
+    italian = engine.run("example:italy", **options).trace["net_losses"]
+    for amounts in (french, italian):
+        assert (amounts == 0).any()
+        assert not amounts.between(0, 1e-7, inclusive="neither").any()

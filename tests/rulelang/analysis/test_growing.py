@@ -79,3 +79,10 @@ def test_a_model_that_gains_an_input_or_a_decision_changes_no_result():
     )
     assert taken.paths.equals(apart.paths)
     assert set(taken.trace["bond_term"].round(12)) == {0.03}
+
+
+def test_hiding_a_built_in_from_a_parent_gets_a_warning(tmp_path):
+    (tmp_path / "parent.rules").write_text("decide d = mod(7, 4)")
+    (tmp_path / "child.rules").write_text('extends "parent"\nfn mod(a, b) = a')
+    (warning,) = rulelang.check(tmp_path / "child.rules")
+    assert "replaces the built-in" in warning.message

@@ -63,6 +63,11 @@ SAME = {
         "sum(policy.r) - sum(if policy.g <= 2% then policy.r else 0)",
     ),
     "choice out of a sum": ("sum(if f then policy.r else 0)", "if f then sum(policy.r) else 0"),
+    "sums compared": (
+        "sum(policy.r * (policy.g - 2%)) >= 0",
+        "sum(policy.r * policy.g) >= 2% * sum(policy.r)",
+    ),
+    "geometric mean": ("sqrt((1 + x) * (1 + y))", "exp((ln(1 + x) + ln(1 + y)) / 2)"),
     "sign of a sum": ("max(sum(policy.r), 0)", "sum(policy.r)"),
     "part of a sum": ("min(policy.r, sum(policy.r))", "policy.r"),
     "monotony": (f"max({COST.format('x')}, {COST.format('y')})", COST.format("x, y")),
@@ -98,7 +103,7 @@ SAME = {
     ),
     "cycle": (
         "mod(year, 5) == 0",
-        "initial n = 0; let n = if prev(n) == 5 then 1 else prev(n) + 1; decide d = n == 5",
+        "initial n = 0; let n = if prev(n) >= 5 then 1 else prev(n) + 1; decide d = n == 5",
     ),
     "bounded state": (
         "initial s = 2%; let s = (prev(s) + y) / 2; decide d = min(s, 10%)",
@@ -173,6 +178,12 @@ def test_if_a_decision_differs_the_others_keep_their_verdicts_under_a_warning():
     result = diff("decide d = x; decide e = y", "decide d = 2 * x; decide e = y; let a = prev(y)")
     assert list(result.decisions.verdict) == ["different", "same"]
     assert "only the new rules cannot run" in result.report().diagnostics[0].message
+
+
+def test_a_table_for_eval_does_not_fail_on_both_sides_for_another_reason():
+    rules = 'require "r": 1 / (y - 3%) > -1e9; decide d = y * '
+    table = diff(rules + "1", rules + "2").witnesses["d"]
+    assert len(load(rules + "1").evaluate(table)) == 1
 
 
 def test_rules_that_never_run_are_not_the_same_for_want_of_a_run():

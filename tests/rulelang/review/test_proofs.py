@@ -90,6 +90,7 @@ def test_what_is_proved_is_never_breached_in_a_run():
         "abs(target_rate - prev(target_rate)) <= 0.5%",
         "realise_gains <= equity_gains",
         "funding.gains + funding.ppb + funding.margin + funding.unmet == funding.need",
+        "available - guaranteed_interest >= ppb_expiring",
         "cost >= guaranteed_interest",
         "served_rate * reserves >= guaranteed_interest",
         "ppb + ppb_transfer <= max(reserves, ppb)",
