@@ -24,6 +24,7 @@ class RangeCheck(Requirement):
     """Back ends count its breaches as they do a requirement's, but it is only warned of."""
 
     input: ProgramInput
+    is_read: bool = True
 
 
 def checks_of_rules(program: Program) -> Iterator[RangeCheck]:
@@ -45,7 +46,7 @@ def checks_of_model(program: Program) -> Iterator[RangeCheck]:
         if is_bounded and not (each.name in program.inputs or each.per_policy or each.fed):
             source = Source(f"the vocabulary of {vocabulary.model}", each.name)
             entry = ProgramInput.of(each, vocabulary)
-            yield _check(entry, each.name, Span(source, 0, len(each.name)))
+            yield evolve(_check(entry, each.name, Span(source, 0, len(each.name))), is_read=False)
 
 
 def with_checks(program: Program, checks: Iterable[RangeCheck]) -> Program:

@@ -41,12 +41,14 @@ class Finding:
     year: int
     excursion: str = ""
     """Set if it is neither, but an input that left its range: which, and what range."""
+    is_read: bool = True
+    """Whether the rules read that input. If not, `span` is no place in them."""
 
     @classmethod
     def of(cls, source: FindingSource, count: int, scenario: int | None, year: int) -> Finding:
         """The finding of a requirement, a `solve` or a range check."""
         if isinstance(source, RangeCheck):
-            return cls(source.span, None, count, scenario, year, source.reason)
+            return cls(source.span, None, count, scenario, year, source.reason, source.is_read)
         reason = source.reason if isinstance(source, Requirement) else None
         return cls(span_of(source), reason, count, scenario, year)
 
@@ -69,7 +71,8 @@ class Finding:
         if self.excursion:
             note = "what `diff` and `prove` say of these rules holds only within that range"
             message = f"{self.excursion} in {where}"
-            return diagnostic("warning", message, self.span, f"it is so in {total} in all", note)
+            place = self.span if self.is_read else None
+            return diagnostic("warning", message, place, f"it is so in {total} in all", note)
         message = f"`solve` has no root in its bracket in {where}"
         return diagnostic(
             "warning", message, self.span, f"it gave the better end in {total} in all"

@@ -133,8 +133,14 @@ class Premises:
         return found
 
     def over_param_ranges(self, held: Collection[str] = ()) -> Premises:
-        """With each param free in the range that all sides allow, unless its value is a change."""
-        varied = {}
+        """With each param free in the range that all sides allow, unless its value is a change.
+
+        On a fund, an input's argument stays too, since the history is known for its value only.
+        """
+        varied: dict[str, Bounds] = {}
+        for side, program in enumerate(self.sides if self.history is not None else ()):
+            arguments = (each.argument for each in program.inputs.values() if each.argument)
+            held = [*held, *(self.shared_name(side, r.name) for r in terms.reads(*arguments))]
         for name, params in self.params.items():
             ranges = [(0.0, 1.0) if each.type == FLAG else each.range for each in params]
             if any(ranges) and name not in held and len({each.value for each in params}) == 1:

@@ -52,14 +52,17 @@ class Structure:
 
     def of_name(self, name: str) -> Hashable:
         program = self._program
-        years = program.initial[name].values if name in program.initial else ()
-        start = self._identify(name), program.per_policy(name), tuple(map(self._of_terms, years))
+        start = self._with_initial(name), program.per_policy(name)
         if (definition := program.definitions.get(name)) is None:
             return start
         return start, definition.kind, self.of_term(definition.formula)
 
     def of_term(self, term: Term) -> Hashable:
         return type(term).__name__, self._own_part(term), self._of_terms(term.parts)
+
+    def _with_initial(self, name: str) -> Hashable:
+        years = self._program.initial[name].values if name in self._program.initial else ()
+        return self._identify(name), tuple(map(self._of_terms, years))
 
     def _of_terms(self, parts: Iterable[Term]) -> Hashable:
         return tuple(map(self.of_term, parts))
@@ -71,7 +74,7 @@ class Structure:
             case terms.Ref():
                 return self._identify(term.name)
             case terms.Past():
-                return term.function, self._identify(term.name)
+                return term.function, self._with_initial(term.name)
             case terms.Local():
                 return term.name
             case terms.Solve():

@@ -15,7 +15,8 @@ def page():
         "Generated from the models. `rulelang library MODEL` prints the same.",
         "",
         "[Proofs](review.md#what-a-verdict-assumes) rely on the ranges and identities. A run warns",
-        "if an input that its rules read leaves its range.",
+        "if an input that its rules read leaves its range. It does for the fund's other",
+        "figures too, if they leave theirs in over 1% of the scenario-years.",
     ]
     for name in model_names():
         model = find_model(name)

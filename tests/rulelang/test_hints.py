@@ -169,7 +169,7 @@ def test_a_slip_gets_one_message_whose_hint_mends_it(text, expected):
     year + 1 >= 2027 -> true
     min(zc(10), 0.5) -> 0.5%
     zc(10) - 0.25 -> 3.026%
-    zc(10) * 50 -> 1.638%
+    max(zc(10) * 50, zc(1) / 100) -> 1.638%
     zc(10) + 1 -> 4.276%
     zc(10) - 1 -> 2.276%
     max(zc(1) + 1, zc(10)) -> 3.276%

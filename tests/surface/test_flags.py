@@ -305,19 +305,35 @@ def test_diff_writes_a_witness_and_values_the_change(run):
 
 
 @covers(("diff", "prove"), "--timeout")
-def test_the_timeout_reaches_the_solver(run, monkeypatch):
+def test_the_timeout_sets_the_work_of_the_solver(run, monkeypatch):
     limits, set_option = [], z3.Solver.set
 
-    def noted(solver, *pair, **options):
-        limits.append((options | dict([pair] if pair else ())).get("timeout"))
-        set_option(solver, *pair, **options)
+    def noted(solver, **options):
+        limits.append(options["rlimit"])
+        set_option(solver, **options)
+
+    def most_work(line):
+        limits.clear()
+        run(line)
+        return max(limits)
 
     monkeypatch.setattr(z3.Solver, "set", noted)
     Path("same.rules").write_text('extends "own.rules"\noverride gap = -(prev(served) - market)')
     for line in ("prove own.rules", "diff own.rules same.rules"):
-        limits.clear()
-        run(f"{line} --timeout 600")
-        assert 10_000 < max(filter(None, limits)) <= 600_000  # Milliseconds; the default is 10 s.
+        assert most_work(f"{line} --timeout 600") == 60 * most_work(line)
+
+
+@covers(("diff", "prove"), "--param-ranges --strict")
+def test_param_ranges_and_strict_make_a_review_harder_to_pass(run):
+    Path("capped.rules").write_text(SMOOTHING.replace("+ speed", "+ min(speed, 60%)"))
+    Path("tight.rules").write_text(SMOOTHING.replace("speed <= 50% or market < 10%", "market < 1%"))
+    for line, flag in (
+        ("prove own.rules", "--param-ranges"),
+        ("diff own.rules capped.rules", "--param-ranges"),
+        ("diff tight.rules own.rules", "--strict"),
+    ):
+        run(line)
+        run(f"{line} {flag}", (1,))
 
 
 # Analyses

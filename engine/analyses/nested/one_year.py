@@ -137,6 +137,7 @@ def _findings(
     first_years = np.concatenate([each.first_years for each in valued], axis=1)
     counts = np.concatenate([each.values.findings for each in valued], axis=1)
     years = np.concatenate([each.values.finding_years for each in valued], axis=1)
-    for finding in collect_findings(finding_sources(projection.checked), counts, years, 0):
+    found = collect_findings(finding_sources(projection.checked), counts, years, 0)
+    for finding in (each for each in found if each.is_read):
         where = describe_first_year(year.scenarios, first_years[:, finding.scenario or 0])
         yield evolve(finding, scenario=None), where

@@ -21,8 +21,9 @@ from rulelang.analysis.program import Program
 from rulelang.api import RuleSet, program_of
 from rulelang.diagnostics import Diagnostic, Place, join_names, refusal
 from rulelang.review.changes import Difference
-from rulelang.review.equivalence import SIDES, UNREACHED, Verdict, compare, witness_tables
+from rulelang.review.equivalence import SIDES, UNREACHED, Verdict, compare
 from rulelang.review.premises import Premises
+from rulelang.review.replay import witness_tables
 from rulelang.review.requirements import RequirementVerdict, compare_requirements
 from rulelang.review.revisions import load_version, locate_version
 from rulelang.review.solver import TIMEOUT
@@ -155,7 +156,7 @@ def diff(
 
 def _compare(difference: Difference, premises: Premises, timeout: float) -> Comparison:
     verdicts, runs = compare(premises, difference.decisions, timeout)
-    tables = witness_tables(premises, verdicts)
+    found = {name: each.witness for name, each in verdicts.items() if each.witness}
     headed = partial(as_headed, premises)
     runs, *decided = (
         evolve(each, witness=each.witness and headed(each.witness))
@@ -167,7 +168,7 @@ def _compare(difference: Difference, premises: Premises, timeout: float) -> Comp
         dict(zip(verdicts, decided, strict=True)),
         runs,
         list(compare_requirements(premises, timeout)),
-        [(names, headed(table)) for names, table in tables],
+        [(names, headed(table)) for names, table in witness_tables(premises, found)],
         None,
     )
 
@@ -183,10 +184,10 @@ def _with_evidence(result: Comparison, fund: Fund, context: RunContext) -> Compa
         runs = Verdict("different", reason + error.diagnostics[0].message, result.runs.witness)
         return _with_verdict_of_runs(evolve(result, runs=runs, errors=tuple(error.diagnostics)))
     verdicts = dict(result.verdicts)
-    for name, values in impact.parted.causes.items() if impact.parted else ():
-        if impact.parted and verdicts[name].verdict != "different":
-            reason = f"{values} on the fund, in {impact.parted.where}"
-            verdicts[name] = Verdict("different", reason)
+    if parted := impact.parted:
+        for name, values in parted.causes.items():
+            if verdicts[name].verdict != "different":
+                verdicts[name] = Verdict("different", f"{values} on the fund, in {parted.where}")
     return evolve(result, verdicts=verdicts, impact=impact)
 
 

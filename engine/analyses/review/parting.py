@@ -13,7 +13,7 @@ from rulelang.arrays import Flags, Floats
 from rulelang.backends.interpreter import interpret
 from rulelang.built_ins.decimals import TOLERANCE
 from rulelang.figures import show
-from rulelang.review.equivalence import differ
+from rulelang.review.disagreement import differ
 from rulelang.vocabulary import MONEY
 
 _FIGURES = ["bel_plain", "pvfp"]

@@ -32,6 +32,8 @@ from rulelang.backends.findings import Finding, findings_as_json
 from rulelang.diagnostics import Diagnostic, diagnostic, join_names, refusal
 
 ACCOUNTING_TOLERANCE = 1e-9
+_OFTEN = 0.01
+"""A share of the scenario-years."""
 QUANTILES = (0.005, 0.05, 0.25, 0.5, 0.75, 0.95, 0.995)
 
 
@@ -182,9 +184,10 @@ class Valuation(Reported):
 
     @property
     def all_findings(self) -> list[Finding]:
-        """With the inputs that left their ranges too."""
+        """With the inputs that left their ranges too: often, if the rules do not read them."""
         found = {each.span: each for each in (*self._certain.findings, *self._sampled.findings)}
-        return list(found.values())
+        often = _OFTEN * self.fund.count * self.fund.years
+        return [each for each in found.values() if each.is_read or each.count > often]
 
     @property
     def diagnostics(self) -> list[Diagnostic]:

@@ -20,9 +20,9 @@ from engine.valuation.context import RunContext
 from engine.valuation.fund import AnyRules, Fund
 from engine.valuation.named_stresses import BASE
 from engine.valuation.shocks import apply_stress, idle_shocks
+from rulelang.built_ins.decimals import TOLERANCE
 from rulelang.diagnostics import Diagnostic, Log, Place
 
-_LAST_BITS = 1e-14
 _FIGURES = ("bel", "fdb", "pvfp", "tvfog")
 
 
@@ -93,7 +93,7 @@ def all_stressed(fund: Fund, stresses: Mapping[str, Stress]) -> dict[str, Fund]:
 def why_idle(base: Valuation, run: Valuation, stress: Stress) -> str:
     """Empty unless the stress has left every path as it was, but for its last bits."""
     moved = (run.paths - base.paths).abs().to_numpy().max()
-    if run.assets != base.assets or moved > _LAST_BITS * base.assets:
+    if run.assets != base.assets or moved > TOLERANCE * base.assets:
         return ""
     return (
         "; ".join(dict.fromkeys(idle_shocks(base.fund, stress).values())) or "it moves no cash flow"

@@ -251,10 +251,9 @@ class _Sweep:
             scales = [parts[0].scale] * (right.low >= 1)
         else:
             pairs = ((parts[0], right), (parts[1], left))
-            if _are_interest_rates(parts) and (
-                shares := [*filter(_is_share, _join(parts).suspects)]
-            ):
-                return _Estimate(Scale.FIGURE, tuple(shares))
+            shares = tuple(filter(_is_share, _join(parts).suspects))
+            if shares and _are_interest_rates(parts):
+                return _Estimate(Scale.FIGURE, shares)
             scales = [each.scale for each, other in pairs if other.within(0, 1)]
         kept = [scale for scale in scales if Scale.INTEREST <= scale <= Scale.SHARE]
         return _Estimate(min(kept)) if kept else self._by_size(term)

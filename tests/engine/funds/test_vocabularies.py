@@ -79,6 +79,12 @@ def test_so_it_does_of_a_figure_that_only_other_rules_would_read():
     assert [each.message.split("`")[1] for each in found] == ["served_rate"]
 
 
+def test_but_not_if_that_is_rare_as_in_the_last_year_of_the_french_example():
+    result = engine.run("example:france", rules="france/traditional_2", scenarios=40)
+    assert result.tallies[0].findings[0].excursion.startswith("`served_rate`")
+    assert result.diagnostics == []
+
+
 def test_and_of_a_column_of_the_policy_table_if_a_model_lets_it_in():
     projection = Projection(engine.load_fund("example:france", years=5))
     fixed = projection.projector.fixed.copy()

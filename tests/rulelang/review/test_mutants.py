@@ -32,12 +32,12 @@ def test_the_programs_use_every_construct():
 
 
 def test_it_finds_a_prover_that_overlooks_the_initial_values_of_a_waterfall(monkeypatch):
-    def of_name(self, name, whole=Structure.of_name):
+    def overlooking(self, name, whole=Structure._with_initial):
         program = self._program
         kept = {key: each for key, each in program.initial.items() if not key.startswith("w")}
         return whole(Structure(evolve(program, initial=kept), self._identify), name)
 
-    monkeypatch.setattr(Structure, "of_name", of_name)
+    monkeypatch.setattr(Structure, "_with_initial", overlooking)
     assert "is the same, but its values differ" in "".join(trial([319])[1])
 
 
