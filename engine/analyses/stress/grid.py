@@ -93,7 +93,7 @@ def all_stressed(fund: Fund, stresses: Mapping[str, Stress]) -> dict[str, Fund]:
 def why_idle(base: Valuation, run: Valuation, stress: Stress) -> str:
     """Empty unless the stress has left every path as it was, but for its last bits."""
     moved = (run.paths - base.paths).abs().to_numpy().max()
-    if run.assets != base.assets or moved > TOLERANCE * base.assets:
+    if max(moved, abs(run.assets - base.assets)) > TOLERANCE * base.assets:
         return ""
     return (
         "; ".join(dict.fromkeys(idle_shocks(base.fund, stress).values())) or "it moves no cash flow"
