@@ -20,6 +20,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from engine.protocol import exhibits
 from engine.protocol.exhibits import Chart, Unit
+from rulelang.built_ins.decimals import TOLERANCE
 
 BLUE, ORANGE, INK, GREY = "#2b6cb0", "#d9822b", "#1c2430", "#8793a3"
 _PALETTE = [BLUE, ORANGE, "#3c9d76", "#9a5fb5", "#c8484c", GREY, "#b8a02e"]
@@ -135,6 +136,7 @@ def _tornado(chart: exhibits.Tornado, axes: Axes) -> None:
 @_draw.register
 def _bridge(chart: exhibits.Bridge, axes: Axes) -> None:
     (first, start), (last, end), steps = chart.start, chart.end, chart.steps.to_numpy(float)
+    steps = np.where(abs(steps) < TOLERANCE * max(abs(start), abs(end)), 0.0, steps)
     rows = _rows(axes, chart, [first, *chart.steps.index, last])
     levels = start + np.concatenate([[0], steps.cumsum()])
     bars = axes.barh(rows[1:-1], steps, 0.65, left=levels[:-1], color=_signs(steps))

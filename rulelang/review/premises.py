@@ -88,6 +88,16 @@ class Premises:
         lengths = (past.years_back(p.constant(past.length)) for p in self.sides for past in p.pasts)
         return max(lengths, default=0)
 
+    @cached_property
+    def remembered(self) -> set[str]:
+        """The columns whose history the sides may read."""
+        return {
+            self.column(side, name)
+            for side, program in enumerate(self.sides)
+            for name in program.reached_from((), (past.name for past in program.pasts))
+            if name not in program.params
+        }
+
     @property
     def listed_points(self) -> list[int]:
         """The numbers of model points that `initial` lines list."""

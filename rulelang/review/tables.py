@@ -105,7 +105,7 @@ def filled(
     for column in input_columns(premises):
         fill(column, range(1, witness.years + 1), partial(choose, premises, column))
     for column, known in (premises.history or {}).items():
-        for year, values in known.items() if column in premises.entries else ():
+        for year, values in known.items() if column in premises.remembered else ():
             fill(column, [year], partial(float, values.flat[0]))
     for side, program in enumerate(premises.sides):
         if premises.history is None and (starting is None or side in starting):

@@ -50,14 +50,11 @@ def assumptions_table(premises: Premises) -> Table:
 
 
 def _inputs(premises: Premises) -> Iterator[str]:
-    """Those with the same range go together."""
-    columns: dict[str, list[str]] = {}
     for column in input_columns(premises):
         entry = premises.entries[column]
         assert isinstance(entry, ProgramInput)
         if limits := show_values(entry.range, entry.type, entry.whole):
-            columns.setdefault(limits, []).append(column)
-    return (f"{', '.join(names)}: {limits}" for limits, names in columns.items())
+            yield f"{column}: {limits}"
 
 
 def _params(premises: Premises, varied: bool) -> Iterator[str]:

@@ -74,6 +74,19 @@ def test_a_run_says_where_a_path_first_leaves_a_range_and_how_often():
     assert f"{len(outside)} scenario-years" in warning.notes[0]
 
 
+def test_a_proof_on_the_served_rate_shows_its_range_and_the_run_that_leaves_it_says_so():
+    lapse = 'extends "france/traditional_2"\noverride extra_lapse = '
+    lapse += "if served_rate > {} then 100% else 0"
+    sides = [rulelang.loads(lapse.format(rate)) for rate in ("50%", "60%")]
+    told = engine.diff(*sides).report().summary
+    assert told["same"]
+    assert any("served_rate: -20% .. 50%" in each for each in told["assumptions"]["inputs"])
+    (warning,) = engine.run("example:france", rules=sides[0], scenarios=200).diagnostics
+    assert warning.message.startswith(
+        "`served_rate` is outside its range, -20% .. 50%, in scenario"
+    )
+
+
 def test_so_it_does_of_a_figure_that_only_other_rules_would_read():
     _, found = excursions("cliquet", 'extends "cliquet/standard"\noverride credited_rate = 350%')
     assert [each.message.split("`")[1] for each in found] == ["served_rate"]
