@@ -94,8 +94,11 @@ def _structure_of(premises: Premises, side: int) -> Structure:
         shared = premises.shared_name(side, program.column(name))
         if name in program.params:
             return ("param", shared) if shared in premises.varied else program.params[name].value
+        argument = program.inputs[name].argument if name in program.inputs else None
+        read = (premises.shared_name(side, r.name) for r in terms.reads(*filter(None, [argument])))
         past = (premises.history or {}).get(program.column(name), {})
-        return shared, tuple((year, past[year].tobytes()) for year in sorted(past))
+        years = tuple((year, past[year].tobytes()) for year in sorted(past))
+        return shared, years, frozenset(read).intersection(premises.varied)
 
     return Structure(program, identify)
 

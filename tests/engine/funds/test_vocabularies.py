@@ -76,7 +76,7 @@ def test_a_run_says_where_a_path_first_leaves_a_range_and_how_often():
 
 def test_a_proof_on_the_served_rate_shows_its_range_and_the_run_that_leaves_it_says_so():
     lapse = 'extends "france/traditional_2"\noverride extra_lapse = '
-    lapse += "if served_rate > {} then 100% else 0"
+    lapse += "if served_rate > {} then 100% else 30%"
     sides = [rulelang.loads(lapse.format(rate)) for rate in ("50%", "60%")]
     told = engine.diff(*sides).report().summary
     assert told["same"]

@@ -273,6 +273,9 @@ def test_over_param_ranges():
     assert diff(share + "k * (x + y)", share + "k * x + y * k", param_ranges=True).same
     lengths = diff(share + "avg(x, n)", share + "avg(x, 2) + 0 * n", param_ranges=True)
     assert lengths.decisions.reason["d"].endswith("with n = 1")
+    term = "input z(term): rate; param t = 5 in 4 .. 6; decide d = 0 * t + "
+    assert diff(term + "z(t)", term + "z(5)").same
+    assert not diff(term + "z(t)", term + "z(5)", param_ranges=True).same
 
 
 def test_changes_leave_out_layout_and_say_what_they_reach():
