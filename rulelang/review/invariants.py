@@ -31,6 +31,7 @@ Claim = Callable[[World], Formula]
 _CLOSE = 1e-9
 _MOST_RELATIONS = 4
 _MOST_BOUNDS = 3
+_MOST_STUDIED = 30
 _MOST_CLAIMS = 60
 _LONGEST_COUNT = 40
 
@@ -71,15 +72,20 @@ def guess(premises: Premises) -> Guesses:
     }
     looked_at = [{past.name for past in program.pasts} for program in premises.sides]
     remembered = [each for (side, name), each in named.items() if name in looked_at[side]]
+    twins: list[Claim] = [
+        partial(_relation, operator.eq, each, named[1, twin])
+        for (side, name), each in named.items()
+        if not side and name in looked_at[0] and (twin := premises.shared_name(0, name)) in alike
+    ]
     others = [*_other_figures(outcomes, ran, remembered[0])] if remembered else []
     equations: list[Claim] = []
     bounds: list[Claim] = []
-    for index, each in enumerate(remembered):
+    for index, each in enumerate(remembered[:_MOST_STUDIED]):
         partners = [*remembered[:index], *(o for o in others if o.side != each.side or _is_year(o))]
         equations += islice(_equations(each, partners), _MOST_RELATIONS)
         equations += _calendar(each, others[0])
         bounds += _bounds(each, premises, [*remembered[:index], *others[:1]])
-    return Guesses(alike, equations[:_MOST_CLAIMS], bounds[:_MOST_CLAIMS])
+    return Guesses(alike, twins + equations[:_MOST_CLAIMS], bounds[:_MOST_CLAIMS])
 
 
 def _sample(premises: Premises) -> Batch:

@@ -171,7 +171,7 @@ def drawn(premises: Premises, years: int, points: int, count: int, seed: int) ->
         holding = chance.choice(_HOLDING, count)
         for year in range(1, years):
             values[year] = np.where(chance.random(count) < holding, values[year - 1], values[year])
-        values[..., 0] = typical(premises, column)
+        values[..., [0, -2, -1]] = typical(premises, column), pools[-1].min(), pools[-1].max()
         inputs[column] = values
     return _tied(premises, evolve(start, years=years), inputs, count)
 

@@ -46,6 +46,8 @@ class _Lemma(NamedTuple):
     exception: Formula
     rule: Formula
     year: int
+    is_hard: bool = False
+    """Such a lemma is told only if no other will do."""
 
 
 class Totals:
@@ -105,8 +107,8 @@ class Totals:
         while self._unread:
             for lemma in self._unread.pop(0)():
                 self._wait(lemma)
-        latest_first = sorted(self._waiting.items(), key=lambda item: -item[1].year)
-        for key, lemma in latest_first:
+        ranked = sorted(self._waiting.items(), key=lambda item: (item[1].is_hard, -item[1].year))
+        for key, lemma in ranked:
             if key in self._told or facts.budget.spent or not self._is_broken(lemma, model):
                 continue
             self._told.add(key)
@@ -145,4 +147,4 @@ def _between(top: Total, bottom: Total) -> Iterator[_Lemma]:
     excess = top.term * bottom.value - top.value * bottom.term
     for each in (excess, -excess):
         exception = z3.Or(each > 0, z3.And(each == 0, bottom.term != 0))
-        yield _Lemma(exception, bottom.value == 0, top.year)
+        yield _Lemma(exception, bottom.value == 0, top.year, is_hard=True)

@@ -14,10 +14,8 @@ from rulelang.review.premises import Premises
 from rulelang.review.tables import input_columns
 from rulelang.review.witness import Witness
 
-SCOPE = (
-    "Proofs are in exact arithmetic, for all years and all inputs within their ranges. "
-    "A run can miss a tie only in a difference of very close figures."
-)
+SCOPE = "Proofs are over the real numbers, for all years and all inputs within their ranges."
+_TIES = " A run can miss a tie only in a difference of very close figures."
 
 
 def witness_table(name: str, title: str, witness: Witness) -> Table:
@@ -46,7 +44,9 @@ def assumptions_table(premises: Premises) -> Table:
     can_vary = premises.over_param_ranges().varied and not premises.varied
     note = " Params are held at their values: `--param-ranges` covers their whole ranges."
     frame = pd.DataFrame(rows or [("inputs", "any values")], columns=["subject", "assumed"])
-    return Table("assumptions", "What that assumes", frame, note=SCOPE + note * bool(can_vary))
+    return Table(
+        "assumptions", "What that assumes", frame, note=SCOPE + _TIES + note * bool(can_vary)
+    )
 
 
 def _inputs(premises: Premises) -> Iterator[str]:

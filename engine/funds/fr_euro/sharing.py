@@ -10,6 +10,7 @@ from engine.components.vintages import expiring_vintage, free_vintages, turn_vin
 from engine.funds.fr_euro.state import Basis
 from rulelang.arrays import Floats, Record, Records
 from rulelang.backends.jit import lanes, part
+from rulelang.built_ins.decimals import TOLERANCE
 
 
 @part
@@ -76,6 +77,7 @@ def carry_out(
         most = max(earned - rules.guaranteed_interest[s], 0.0)
         transfer, wrong = clamp_decision(rules.ppb_transfer[s], 0.0, most, scale)
         counts.ppb_transfer[s] += active[s] * wrong
+        transfer = transfer if transfer > TOLERANCE * abs(rules.available[s]) else 0.0  # No dust.
         if rules.reserves[s] == 0.0:  # There is nobody to credit yet.
             transfer = earned + released
 

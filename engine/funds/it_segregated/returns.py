@@ -15,6 +15,7 @@ from engine.components.vintages import expiring_vintage, free_vintages, turn_vin
 from engine.funds.it_segregated.state import Basis
 from rulelang.arrays import Floats, Record, Records
 from rulelang.backends.jit import lanes, part
+from rulelang.built_ins.decimals import TOLERANCE
 
 
 @part
@@ -64,7 +65,8 @@ def draw_fondo_utili(
         share, assets = rules.fondo_utili_share[s], rules.fund_book_value[s]
         draw, wrong = clamp_decision(rules.fondo_utili_draw[s], 0.0, free + set_aside, assets)
         counts.fondo_utili_draw[s] += active[s] * wrong
-        left = max(set_aside - max(draw - free, 0.0), 0.0)
+        left = set_aside - max(draw - free, 0.0)
+        left = left if left > TOLERANCE * draw else 0.0  # No dust.
         turn_vintages(fondo, s, draw if share > 0.0 else np.inf, left)
         rules.fondo_utili_return[s] = rules.return_before_draw[s] + ratio(draw, share * assets)
         line.gains_set_aside[s] = set_aside

@@ -117,6 +117,8 @@ def test_rounding_leaves_no_dust_of_a_ppb_or_of_gains_that_are_spent():
     losing = {"decrements.lapses": 0.3, "assets.equities.market_value": 1e7}
     options = {"rules": "italy/gaap_aligned", "settings": losing, "scenarios": 32, "trace": 32}
     italian = engine.run("example:italy", **options).trace["net_losses"]
-    for amounts in (french, italian):
+    rules = rulelang.loads('extends "france/traditional_3"\nlet due = ppb_expiring')
+    usual = engine.run("example:france", rules=rules, scenarios=32, trace=32).trace["due"]
+    for amounts in (french, usual, italian):
         assert (amounts == 0).any()
         assert not amounts.between(0, 1e-7, inclusive="neither").any()

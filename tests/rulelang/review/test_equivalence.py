@@ -119,6 +119,11 @@ DIFFERENT = {
     "order": (FALL.format("a", "m", "b", "m / 2"), FALL.format("b", "m / 2", "a", "m"), 1),
     "late": ("if year > 72 then 0 else x", "x", 73),
     "long run": (LEAN_YEARS + "n >= 10", LEAN_YEARS + "n >= 11", 10),
+    "long total": (
+        "initial t = 0; let t = prev(t) + x; decide d = min(t, 900%)",
+        "initial t = 0; let t = prev(t) + x; decide d = t",
+        61,
+    ),
     "many points": ("if sum(if policy.r > 0 then 1 else 0) >= 25 then 0 else x", "x", 1),
     "initial": (SMOOTH, SMOOTH.replace("2%", "2.1%"), 1),
     "of an input": ("initial x = 1%; decide d = prev(x)", "initial x = 2%; decide d = prev(x)", 1),
@@ -189,6 +194,13 @@ def test_a_table_for_eval_does_not_fail_on_both_sides_for_another_reason():
 def test_rules_that_never_run_are_not_the_same_for_want_of_a_run():
     result = diff("let a = 1 / year; decide d = prev(a)", "let a = 2 / year; decide d = prev(a)")
     assert result.decisions.reason["d"].startswith("neither side can run")
+
+
+def test_many_remembered_values_are_matched_by_name():
+    chain = "".join(
+        f"initial s{k} = 0; let s{k} = (prev(s{k}) + s{k - 1}) / 2; " for k in range(1, 25)
+    )
+    assert diff(*(f"let s0 = {x}; {chain}decide d = s24" for x in ("x / 2", "x * 50%"))).same
 
 
 def test_what_cannot_be_settled_is_unknown():
