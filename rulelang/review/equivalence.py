@@ -24,7 +24,7 @@ SIDES = ("old", "new")
 UNREACHED = "no change reaches it"
 _CANNOT_RUN = "cannot run"
 _AFTERTHOUGHT = 0.1
-"""The share of the usual work for whether the sides run alike, once a decision differs."""
+"""The share of the usual work for whether the sides run alike, once a value differs."""
 
 
 @frozen
@@ -42,7 +42,8 @@ def compare(
     `timeout` is in seconds of work, for each proof and again for each witness.
     """
     verdicts = {name: compare_decision(whole, name, timeout) for name in names}
-    is_settled = any(each.verdict == "different" for each in verdicts.values())
+    reasons = (each.reason for each in verdicts.values() if each.verdict == "different")
+    is_settled = any(_CANNOT_RUN not in reason for reason in reasons)
     runs = _compare_runs(whole, timeout * (_AFTERTHOUGHT if is_settled else 1))
     # If the sides fail together, it does not matter in which formula each does.
     for name, each in verdicts.items() if runs.verdict == "same" else ():

@@ -69,6 +69,7 @@ decide extra_lapse = 0
 
 
 @pytest.mark.usefixtures("grown")
+@pytest.mark.filterwarnings("ignore::rulelang.InputWarning")
 def test_a_model_that_gains_an_input_or_a_decision_changes_no_result():
     with pytest.warns(rulelang.InputWarning, match="not the model's decision"):
         clashing = rulelang.loads(OWN.format("pre", "opening_cash_weight", "bond_term"))
