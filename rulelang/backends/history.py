@@ -123,13 +123,14 @@ def _plan(
             derived[year].insert(0, name)
             for read in terms.reads(program.definitions[name].formula):
                 if not isinstance(program[read.name], Param):
-                    for back in _lags(program, read):
+                    for back in lags_of(program, read):
                         needs[year - back].setdefault(read.name, cause)
         del needs[year]
     return derived, missing
 
 
-def _lags(program: Program, read: terms.Ref | terms.Past) -> range:
+def lags_of(program: Program, read: terms.Ref | terms.Past) -> range:
+    """How many years ago each value that it reads is."""
     return range(1) if isinstance(read, terms.Ref) else read.lags(program.constant(read.length))
 
 

@@ -19,7 +19,7 @@ from rulelang.analysis.program import Program
 from rulelang.backends.history import Known
 from rulelang.diagnostics import Log, Source, Span, refusal
 from rulelang.figures import show
-from rulelang.review.premises import Premises
+from rulelang.review.premises import Premises, apply_renames
 from rulelang.review.structure import rests_on
 from rulelang.syntax import tree
 from rulelang.syntax.formatter import format_statement
@@ -67,7 +67,7 @@ class Difference:
 
     def new_name(self, name: str) -> str:
         subject = name.removeprefix(_INITIAL)
-        return name.removesuffix(subject) + _apply_renames(subject, self.renames)
+        return name.removesuffix(subject) + apply_renames(subject, self.renames)
 
     def blend(self, applied: Collection[str]) -> Program:
         """The old rules with these changes made, and whatever the new statements need.
@@ -204,7 +204,7 @@ def _find_renames(old: Declarations, new: Declarations) -> dict[str, str]:
 
     def anonymous(statement: tree.Named, names: Collection[str]) -> Any:
         return shape(
-            _rewrite_names(statement, lambda name: _apply_renames(name, dict.fromkeys(names, "?")))
+            _rewrite_names(statement, lambda name: apply_renames(name, dict.fromkeys(names, "?")))
         )
 
     waiting: dict[Any, list[str]] = {}
@@ -215,7 +215,7 @@ def _find_renames(old: Declarations, new: Declarations) -> dict[str, str]:
     while wrong := [
         name
         for name, to in renames.items()
-        if shape(_rewrite_names(old.names[name], lambda n: _apply_renames(n, renames)))
+        if shape(_rewrite_names(old.names[name], lambda n: apply_renames(n, renames)))
         != shape(new.names[to])
     ]:
         for name in wrong:
@@ -223,14 +223,9 @@ def _find_renames(old: Declarations, new: Declarations) -> dict[str, str]:
     return renames
 
 
-def _apply_renames(name: str, renames: Mapping[str, str]) -> str:
-    owner, dot, part = name.partition(".")
-    return renames.get(owner, owner) + dot + part
-
-
 def _with_names(declared: Declarations, renames: Mapping[str, str]) -> Declarations:
     def rename(name: str) -> str:
-        return _apply_renames(name, renames)
+        return apply_renames(name, renames)
 
     return evolve(
         declared,

@@ -37,8 +37,7 @@ class Premises:
 
     def shared_name(self, side: int, name: str) -> str:
         """What the last program calls a name of this one."""
-        owner, dot, part = name.partition(".")
-        return name if side else self.renames.get(owner, owner) + dot + part
+        return name if side else apply_renames(name, self.renames)
 
     def column(self, side: int, name: str) -> str:
         """The column from which a side reads a name, as the last program would head it."""
@@ -167,6 +166,12 @@ class Premises:
                 choices[name] = range(first, min(int(high), *(each.high for each in wholes)) + 1)
         for values in product(*choices.values()):
             yield self.with_params(dict(zip(choices, map(float, values), strict=True)))
+
+
+def apply_renames(name: str, renames: Mapping[str, str]) -> str:
+    """A waterfall's parts go with it."""
+    owner, dot, part = name.partition(".")
+    return renames.get(owner, owner) + dot + part
 
 
 def _either(a: ProgramInput, b: ProgramInput) -> ProgramInput:

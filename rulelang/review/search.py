@@ -52,18 +52,18 @@ class Target(NamedTuple):
 
 def first_batch(premises: Premises) -> Batch:
     """A few years of a few model points."""
-    years = premises.look_back + _FIRST_YEARS if _depends_on_time(premises) else 1
-    return drawn(premises, years, _sizes(premises)[0], _TABLES, 0)
+    return drawn(premises, _first_years(premises), _sizes(premises)[0], _TABLES, 0)
 
 
 def quick_witness(premises: Premises, target: Target) -> Witness | None:
     """It is worth a look before any proof."""
-    start = Witness({}, 1, _sizes(premises)[0])
+    size, *other_sizes = _sizes(premises)
+    start = Witness({}, 1, size)
     sides = range(len(premises.sides) if premises.look_back else 0)
     lacking = (Batch.of(premises, filled(premises, start, starting=[side])) for side in sides)
-    first = first_batch(premises)
-    single = [drawn(premises, first.start.years, 1, _TABLES, 0)] * (1 in _sizes(premises)[1:])
-    return _first_witness(premises, target, chain(single, [first], lacking))
+    sizes = [1, size] if 1 in other_sizes else [size]
+    short = (drawn(premises, _first_years(premises), points, _TABLES, 0) for points in sizes)
+    return _first_witness(premises, target, chain(short, lacking))
 
 
 def deep_witness(premises: Premises, target: Target, budget: Budget) -> Witness | None:
@@ -88,6 +88,10 @@ def _depends_on_time(premises: Premises) -> bool:
     return bool(premises.look_back) or _has(premises, terms.Year)
 
 
+def _first_years(premises: Premises) -> int:
+    return premises.look_back + _FIRST_YEARS if _depends_on_time(premises) else 1
+
+
 def _sizes(premises: Premises) -> list[int]:
     """The numbers of model points to try. A rule may count them up to any figure that it holds."""
     if listed := premises.listed_points:
@@ -100,7 +104,7 @@ def _sizes(premises: Premises) -> list[int]:
 
 def _wide_batches(premises: Premises) -> Iterator[Batch]:
     """Other histories, params and numbers of points, and then runs as long as any fund's."""
-    short, sizes = first_batch(premises).start.years, _sizes(premises)
+    short, sizes = _first_years(premises), _sizes(premises)
     rounds = 8 if premises.varied else 3
     for seed, points in enumerate([*sizes, *sizes[:1] * rounds], 1):
         yield drawn(premises, short, points, _TABLES, seed)
@@ -109,7 +113,7 @@ def _wide_batches(premises: Premises) -> Iterator[Batch]:
 
 
 def _solved_batches(premises: Premises, target: Target, budget: Budget) -> Iterator[Batch]:
-    years = first_batch(premises).start.years + premises.look_back
+    years = _first_years(premises) + premises.look_back
     if _has(premises, terms.Year):
         dates = (int(each) + 2 for each in premises.figures if each < limits.HISTORY_YEARS)
         years = max([years, *dates])

@@ -13,7 +13,7 @@ from rulelang.analysis import terms
 from rulelang.analysis.program import Requirement
 from rulelang.analysis.terms import Term
 from rulelang.analysis.ties import jumps_in
-from rulelang.backends.history import derivable
+from rulelang.backends.history import derivable, lags_of
 from rulelang.built_ins.kinds import Operation
 from rulelang.diagnostics import Span
 from rulelang.review.reals import as_real, exact
@@ -189,16 +189,11 @@ class Side:
         needs = [  # Those of a branch that is not taken too.
             self._read(read.name, year - lag, each).ok
             for read in terms.reads(formula)
-            for lag in self._lags(read)
+            for lag in lags_of(program, read)
             for each in self.points(True)
         ]
         value, ok, _ = self.evaluate(formula, year, point)
         return Symbol(value, all_of(ok, *needs))
-
-    def _lags(self, read: terms.Ref | terms.Past) -> range:
-        if isinstance(read, terms.Ref):
-            return range(1)
-        return read.lags(self.program.constant(read.length))
 
     # Terms
 
@@ -330,7 +325,8 @@ class Side:
 
     def _past(self, term: terms.Past, at: _At) -> Formula:
         window = term.window
-        values = [self.value(term.name, at.year - lag, at.point) for lag in self._lags(term)]
+        lags = lags_of(self.program, term)
+        values = [self.value(term.name, at.year - lag, at.point) for lag in lags]
         if window.reduction is None:
             return values[0]
         combined = reduce(partial(window.reduction.combine, self.world.maths), values)
