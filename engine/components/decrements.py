@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from datetime import date
 from functools import partial
 from typing import Any, TypeVar
 
@@ -11,19 +12,34 @@ from attrs import field, frozen
 
 from engine.components.kinds import read_kinds
 from engine.files.columns import Column
+from engine.files.dates import anniversary_passed, year_just_ended
 from engine.files.lapses import Lapses, LapseSource, read_lapses
 from engine.files.lattice import OLDEST
-from engine.files.mortality import Mortality, MortalitySource, read_mortality
+from engine.files.mortality.reading import read_mortality
+from engine.files.mortality.source import MortalitySource
+from engine.files.mortality.table import Mortality
 from engine.files.settings import Section, setting
 from engine.files.tables import InputTable, reported_to
 from rulelang.arrays import Floats, Integers
-from rulelang.diagnostics import Log, join_names, refusal
+from rulelang.diagnostics import Log, Place, format_count, join_names, refusal
 
 T = TypeVar("T")
 
+_BIRTH_DATE = Column(
+    "birth_date",
+    "date",
+    aliases=("date_of_birth", "date_de_naissance", "geburtsdatum", "data_di_nascita", "生年月日"),
+    near=(-105, 0),
+)
+_ISSUE_DATE = Column(
+    "issue_date",
+    "date",
+    aliases=("date_d'effet", "versicherungsbeginn", "data_di_decorrenza", "契約日"),
+    near=(-80, 19),
+)
 COLUMNS = (
-    Column("age", low=0, high=OLDEST),
-    Column("seniority", "number", 0.0, low=0, high=OLDEST),
+    Column("age", low=0, high=OLDEST, in_years=True, since=_BIRTH_DATE),
+    Column("seniority", "number", 0.0, low=0, high=OLDEST, in_years=True, since=_ISSUE_DATE),
     Column("mortality_table", "text", None, aliases=("sex", "sexe")),
     Column("lapse_table", "text", None),
 )
@@ -86,6 +102,7 @@ class Decrements:
     age: Integers
     seniority: Integers
     valuation_year: int
+    """The calendar year just ended."""
     mortality: list[tuple[Mortality, Integers]]
     """Each table, with the model points that follow it."""
     lapses: list[tuple[Lapses, Integers]]
@@ -93,6 +110,8 @@ class Decrements:
     mortality_factor: float
     lapse_factor: float
     shocks: tuple[DecrementShock, ...] = ()
+    birth_shift: Integers | int = 0
+    """What the day of birth, where it is known, adds to `valuation_year - age`."""
 
     def ages(self, years: int) -> Integers:
         return self.age + np.arange(years)[:, np.newaxis]
@@ -100,11 +119,25 @@ class Decrements:
     def seniorities(self, years: int) -> Integers:
         return self.seniority + np.arange(years)[:, np.newaxis]
 
-    def death_rates(self, years: int, log: Log | None = None) -> Floats:
-        ages, born = self.ages(years), self.valuation_year - self.age
+    def table_rates(self, elapsed: Integers, log: Log | None = None) -> Floats:
+        """The tables' own rates of death, so many years from now. The last axis is by point."""
+        ages, born = self.age + elapsed, self.valuation_year - self.age + self.birth_shift
+        years = np.broadcast_to(self.valuation_year + elapsed + 1, ages.shape)
         rates = np.empty(ages.shape)
         for table, points in self.mortality:
-            rates[:, points] = table.rates(ages[:, points], born[points], log or Log())
+            rates[..., points] = table.rates(
+                ages[..., points],
+                born[points],
+                log or Log(),
+                years=years[..., points] if table.improvement or table.by_calendar_year else 0,
+                seniorities=(self.seniority + elapsed)[..., points]
+                if table.select_period
+                else None,
+            )
+        return rates
+
+    def death_rates(self, years: int, log: Log | None = None) -> Floats:
+        rates = self.table_rates(np.arange(years)[:, np.newaxis], log)
         expected = np.minimum(rates * self.mortality_factor, 1.0)
         for shock in self.shocks:
             expected = shock.on_deaths(expected)
@@ -130,36 +163,63 @@ class Decrements:
 
 
 def read_decrements(
-    settings: DecrementSettings, policies: InputTable, valuation_year: int, log: Log
+    settings: DecrementSettings, policies: InputTable, today: date, log: Log
 ) -> Decrements:
+    ages, seniorities = (np.floor(policies[name]).astype(np.int64) for name in ("age", "seniority"))
     with reported_to(log) as own:
         assign = partial(_assign, settings, policies, own)
         mortality, lapses, partial_lapses = own.gather(
-            lambda: assign("mortality", "mortality_table", read_mortality),
-            lambda: assign("lapses", "lapse_table", read_lapses),
+            lambda: assign(
+                "mortality",
+                "mortality_table",
+                lambda source, place, points: read_mortality(
+                    source, own, place, seniorities[points]
+                ),
+            ),
+            lambda: assign(
+                "lapses", "lapse_table", lambda it, place, _: read_lapses(it, own, place)
+            ),
             lambda: read_lapses(
                 settings.partial_lapses, own, settings.origin.place("partial_lapses")
             ),
         )
+        year = year_just_ended(today)
+        birthday_year = today.year - ~anniversary_passed(policies["age"], today)
         decrements = Decrements(
-            np.floor(policies["age"]).astype(np.int64),
-            np.floor(policies["seniority"]).astype(np.int64),
-            valuation_year,
+            ages,
+            seniorities,
+            year,
             mortality,
             lapses,
             partial_lapses,
             settings.mortality_factor,
             settings.lapse_factor,
+            birth_shift=birthday_year - year if np.any(birthday_year != year) else 0,
         )
         decrements.death_rates(1, own)  # Ages and generations that a table lacks show here.
-        tables = (partial_lapses, *(table for table, _ in lapses))
-        if not policies.has("seniority") and any(each.table.shape[0] > 1 for each in tables):
-            own.warn(
-                "lapses depend on seniority, but the policies have no column `seniority`",
-                policies.place(),
-                "they are all projected as new; if that is right, give a seniority of 0",
-            )
+        _doubt_seniority(decrements, policies, own)
         return decrements
+
+
+def _doubt_seniority(decrements: Decrements, policies: InputTable, log: Log) -> None:
+    lapses = (decrements.partial_lapses, *(table for table, _ in decrements.lapses))
+    needs = {
+        "lapses": any(each.table.shape[0] > 1 for each in lapses),
+        "select rates": any(table.select_period for table, _ in decrements.mortality),
+    }
+    for what in (
+        what for what, needed in needs.items() if needed and not policies.has("seniority")
+    ):
+        log.warn(
+            f"{what} depend on seniority, but the policies have no column `seniority`",
+            policies.place(),
+            "they are all projected as new; if that is right, give a seniority of 0",
+        )
+    if (unborn := decrements.seniority > decrements.age).any():
+        message = (
+            f"the seniority is above the age in {format_count(int(unborn.sum()), 'model point')}"
+        )
+        log.warn(message, policies.place(int(unborn.argmax()), "seniority"), "both are in years")
 
 
 def _assign(
@@ -168,17 +228,16 @@ def _assign(
     log: Log,
     key: str,
     column: str,
-    read: Callable[[Any, Log, Any], T],
+    read: Callable[[Any, Place, Integers], T],
 ) -> list[tuple[T, Integers]]:
     sources, place = getattr(settings, key), settings.origin.place
     if not isinstance(sources, Mapping):
-        return [(read(sources, log, place(key)), np.arange(len(policies)))]
+        every = np.arange(len(policies))
+        return [(read(sources, place(key), every), every)]
     if not policies.has(column):
         message = f"`{key}` names several tables, so the policies need a column `{column}`"
         raise refusal(message, place(key))
     note = f"the fund file's `{key}` has {join_names(sources)}"
     has = read_kinds(policies, column, sources, "there is no table of this name", note, log)
-    return [
-        (read(source, log, place(key, label)), np.flatnonzero(has[label]))
-        for label, source in sources.items()
-    ]
+    points = {label: np.flatnonzero(has[label]) for label in sources}
+    return [(read(sources[label], place(key, label), own), own) for label, own in points.items()]

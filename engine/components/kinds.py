@@ -6,20 +6,23 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from engine.files.cells import normalise_name
+from engine.files.cells import matching_names, per_distinct
 from engine.files.tables import InputTable
 from rulelang.arrays import Flags
-from rulelang.diagnostics import Log
+from rulelang.diagnostics import Log, join_names
 
 
 def read_kinds(
     table: InputTable, column: str, kinds: Iterable[str], unknown: str, note: str, log: Log
 ) -> dict[str, Flags]:
     """For each kind, the rows that are of it. `unknown` is the error for those that are of none."""
-    written, which = np.unique(table[column].astype(str), return_inverse=True)
-    labels = np.array([normalise_name(label) for label in written])[which]
-    has = {kind: labels == normalise_name(kind) for kind in kinds}
-    table.refuse(
-        ~np.isin(labels, [normalise_name(kind) for kind in has]), column, unknown, log, note
-    )
-    return has
+    names = list(kinds)
+    meant, which = per_distinct(table[column], lambda label: matching_names(label, names))
+    counts = np.array([len(each) for each in meant], dtype=np.int64)[which]
+    table.refuse(counts == 0, column, unknown, log, note)
+    for alike in {tuple(each): None for each in meant if len(each) > 1}:
+        rows = np.array([tuple(each) == alike for each in meant])[which]
+        table.refuse(
+            rows, column, f"this could be {join_names(alike, 'or')}", log, "spell it as one"
+        )
+    return {kind: np.array([each == [kind] for each in meant], bool)[which] for kind in names}

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from datetime import date
 from typing import Self
 
 import numpy as np
 import pandas as pd
-from attrs import frozen
+from attrs import field, frozen
 
 from engine.components import decrements
 from engine.components.decrements import Decrements, DecrementSettings, read_decrements
@@ -20,7 +21,7 @@ from rulelang.backends.layout import fixed_inputs
 from rulelang.diagnostics import Log
 from rulelang.vocabulary import Vocabulary
 
-_FIGURES = (Column("count", "number", 1.0, low=0), Column("segment", "number", 0.0))
+_FIGURES = (Column("count", "number", 1.0, low=0), Column("segment", "number", 0.0, adds_up=False))
 
 
 def policy_columns(figures: Sequence[Column]) -> tuple[Column, ...]:
@@ -52,6 +53,8 @@ class ModelPoints:
     """The text columns that have consequences, such as the choice of a mortality table."""
     has_seniority: bool
     """Whether the table gives it. If not, all are taken to be new."""
+    exact_ages: Floats | None = field(default=None, kw_only=True)
+    """With their fractions, if those put any birth in another year than whole ages would."""
 
     @classmethod
     def of(
@@ -59,16 +62,24 @@ class ModelPoints:
         table: InputTable,
         figures: Sequence[Column],
         settings: DecrementSettings,
-        valuation_year: int,
+        valuation_year: int | date,
         log: Log,
         labels: Sequence[str] = (),
     ) -> Self:
-        """`table` was read with `policy_columns(figures)`, and the model's own text `labels`."""
+        """`table` was read with `policy_columns(figures)`, and the model's own text `labels`.
+
+        `valuation_year` is best given as the valuation date. A bare year stands for the date that
+        the table knows, or else for its 31 December.
+        """
+        today = valuation_year if isinstance(valuation_year, date) else date(valuation_year, 12, 31)
+        if table.as_at and table.as_at.year == valuation_year:
+            today = table.as_at
         names = list(table["id"]) if table.has("id") else [str(n + 1) for n in range(len(table))]
         columns = {each.name: table[each.name].astype(np.float64) for each in (*figures, *_FIGURES)}
-        decrements = read_decrements(settings, table, valuation_year, log)
+        decrements = read_decrements(settings, table, today, log)
         texts = {name: table[name] for name in (*labels, *settings.choosing_columns)}
-        return cls(names, columns, decrements, texts, table.has("seniority"))
+        exact = table["age"] if np.any(decrements.birth_shift) else None
+        return cls(names, columns, decrements, texts, table.has("seniority"), exact_ages=exact)
 
     def __getitem__(self, name: str) -> Floats:
         return self.columns[name]
@@ -82,7 +93,7 @@ class ModelPoints:
             "id": self.names,
             "segment": self["segment"],
             **self.labels,
-            "age": self.decrements.age,
+            "age": self.decrements.age if self.exact_ages is None else self.exact_ages,
             "seniority": self.decrements.seniority,
             "count": self["count"],
             **self.columns,

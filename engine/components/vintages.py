@@ -6,9 +6,12 @@ What is put in at the end of one year must reach policyholders within the eight 
 
 from __future__ import annotations
 
+from datetime import date
+
 import numpy as np
 
 from engine.files.columns import Column
+from engine.files.dates import year_just_ended
 from engine.files.source import TableSource
 from engine.files.tables import read_table
 from rulelang.arrays import Floats, Records
@@ -22,11 +25,11 @@ VINTAGE = lanes_record(["amount"])
 
 
 def read_vintages(
-    name: str, source: tuple[float, ...] | TableSource, this_year: int, place: Place, log: Log
+    name: str, source: tuple[float, ...] | TableSource, today: date, place: Place, log: Log
 ) -> Floats:
     """Newest first. A table can order them by calendar `year`, or by `age` from 0."""
     if isinstance(source, TableSource):
-        oldest = VINTAGES - 1
+        oldest, this_year = VINTAGES - 1, year_just_ended(today)
         columns = [
             Column("amount", low=0),
             Column("age", "whole", 0, low=0, high=oldest),
@@ -35,12 +38,12 @@ def read_vintages(
                 "whole",
                 this_year,
                 low=this_year - oldest,
-                high=this_year,
+                high=today.year,
                 aliases=("année",),
             ),
         ]
         table = read_table(source, columns, log)
-        ages = table["age"] if table.has("age") else this_year - table["year"]
+        ages = table["age"] if table.has("age") else np.maximum(this_year - table["year"], 0)
         dated = table.has("age") or table.has("year")
         amounts = np.bincount(ages, table["amount"]) if dated else table["amount"]
     else:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import datetime, time
 from functools import lru_cache
 from typing import Any, TypeAlias, TypeVar
@@ -31,6 +31,14 @@ _PLAIN = str.maketrans(
 )
 # What R, pandas, SQL and Excel write for no value. Excel's `#N/A` is an error, not a blank.
 _NO_VALUE = frozenset({"", "na", "n/a", "nan", "nat", "<na>", "null", "none"})
+# Excel's errors in English, French, German and Italian, and the hashes of a column too narrow.
+_ERROR = re.compile(
+    r"#(?:n/?[adv]|div/0|val(?:ue|eur|ore)|wert|r[eé]f|rif|bezug|n[ao]me?|num|nombre|zahl|null?o?"
+    r"|spill|calc)[!?]?(?: .*)?|###+|err:\d+",
+    re.IGNORECASE,
+)
+UNCALCULATED = "an uncalculated formula"
+"""What stands in a cell whose formula has no result."""
 _IGNORED_IN_NAMES = re.compile(r"[\s_\u0300-\u036f]|(?<=[a-z])-(?=[a-z])")
 
 
@@ -54,6 +62,31 @@ def plain(text: str) -> str:
 
 def says_nothing(cell: object) -> bool:
     return plain(as_text(cell)) in _NO_VALUE
+
+
+def is_error(text: str) -> bool:
+    """Whether it is what a spreadsheet shows for a formula that failed or never ran."""
+    return text == UNCALCULATED or bool(_ERROR.fullmatch(text))
+
+
+def column_letters(number: int) -> str:
+    """As a spreadsheet names its columns: 1 is `A`, and 27 is `AA`."""
+    before, last = divmod(number - 1, 26)
+    return (column_letters(before) if before else "") + chr(ord("A") + last)
+
+
+def column_number(letters: str) -> int:
+    return sum((ord(letter) - 64) * 26**power for power, letter in enumerate(reversed(letters)))
+
+
+def matching_names(wanted: str, names: Iterable[str]) -> list[str]:
+    """The name that is spelt just so or, failing that, those that differ only in what
+    `normalise_name` drops. `T1_1` finds `t11`, unless there is a `T1_1` or a `t1_1`."""
+    every = list(names)
+    for fold in (str, str.casefold, normalise_name):
+        if found := [name for name in every if fold(name) == fold(wanted)]:
+            return found
+    return []
 
 
 @lru_cache(maxsize=4096)

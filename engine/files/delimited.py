@@ -10,28 +10,38 @@ import csv
 import re
 from collections.abc import Iterator
 from itertools import chain, islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from attrs import frozen
 
+from engine.files.aligned import aligned_matches, read_aligned
 from engine.files.cells import Cells
 from engine.files.layout import (
     HEADER_WITHIN,
-    MOST_NAMED,
     Expected,
+    Misfit,
     Sheet,
     Stored,
     check_size,
     header_text,
+    looks_like_figure,
+    titles_of,
 )
 from engine.files.source import Decimal
 from rulelang.arrays import Integers
 from rulelang.diagnostics import Log, Place, format_count, refusal
 
 Row = list[str]
-Body = tuple[list[Stored], Integers]
-"""The columns under a header, and the positions of their rows."""
+
+
+class Body(NamedTuple):
+    """The columns under a header, and the positions of their rows."""
+
+    columns: list[Stored]
+    positions: Integers
+    misfits: dict[Misfit, list[int]]
+
 
 # Decimal commas fill a file of semicolons with commas, so the comma is the last resort.
 _SEPARATORS = ("\t", ";", "|", ",")
@@ -53,19 +63,30 @@ def read_delimited(
             raise refusal(message, Place(name, above + 1))
         if found := _PROPHET_HEADER.match(line):
             return _prophet(_rows(text, found[1], name), above, name, log)
-    separator = separator or _separator(head, expected)
-    rows = _rows(text, separator, name)
+    separator = separator or _separator(head[: expected.last_row], expected)
+    if separator == " ":
+        return read_aligned(list(islice(_lines(text), expected.last_row)), name, expected)
+    rows = islice(_rows(text, separator, name), expected.last_row)
     first = list(islice(rows, len(head)))
-    index = expected.header_index([_mended(row, separator) for row in first])
-    if index is None:
-        raise refusal("this file holds no table", Place(name))
-    headers = _mended(first[index], separator)
+    index = expected.text_header([_mended(row, separator) for row in first], name)
+    headers = _mended(first[index], separator) if index >= 0 else []
+    if not any(map(str.strip, headers)) or (expected.columns and len(headers) < 2):
+        if not expected.columns:
+            raise refusal("the row of headers is empty", Place(name, index + 1))
+        headers = (headers + [""] * (width := max(map(len, first))))[:width]
     check_size(text.count("\n") - index - 1, len(headers), name)
     body = _split_by_arrow(text, index + 1, len(headers), separator) or _split(
-        chain(first[index + 1 :], rows), headers, Place(name, index + 2), log
+        chain(first[index + 1 :], rows), headers, index + 2
     )
     return Sheet(
-        name, tuple(map(header_text, headers)), *body, index + 1, _USUAL_MARKS.get(separator)
+        name,
+        tuple(map(header_text, headers)),
+        body.columns,
+        body.positions,
+        index + 1,
+        _USUAL_MARKS.get(separator),
+        titles=titles_of(first[: max(index, 0)]),
+        misfits=body.misfits,
     )
 
 
@@ -100,8 +121,10 @@ def _rows(text: str, separator: str, name: str) -> Iterator[Row]:
 
 
 def _swallows_rows(row: Row, separator: str) -> bool:
-    """Whether a cell of several lines holds a whole row's worth of separators."""
-    return any("\n" in cell and cell.count(separator) >= max(len(row) - 1, 2) for cell in row)
+    """Whether a cell of several lines holds a whole row's worth of separators, with figures."""
+    cells = (c for c in row if "\n" in c and c.count(separator) >= max(len(row) - 1, 2))
+    pieces = (piece for cell in cells for piece in cell.replace("\n", separator).split(separator))
+    return any(looks_like_figure(piece.strip()) for piece in pieces)
 
 
 def _separator(head: list[str], expected: Expected) -> str:
@@ -114,8 +137,8 @@ def _separator(head: list[str], expected: Expected) -> str:
             rows = [_mended(row, separator) for row in reader]
         except csv.Error:
             return -1, False
-        index = expected.header_index(rows)
-        if index is None:
+        index = expected.row - 1 if expected.row is not None else expected.header_index(rows)
+        if index is None or (index := max(index, 0)) >= len(rows):
             return 0, False
         split = [len(row) > 1 for row in rows[index:] if row]
         return expected.matches(rows[index]), len(rows[index]) > 1 and 2 * sum(split) > len(split)
@@ -123,8 +146,11 @@ def _separator(head: list[str], expected: Expected) -> str:
     sample = "".join(head)
     merits = {each: merit(each) for each in _SEPARATORS if each in sample}
     best = max(merits, key=merits.__getitem__, default=None)
+    matched, splits = merits[best] if best else (0, False)
+    if aligned_matches(head, expected) > max(matched, 1):
+        return " "
     # In a table of one column, a comma is part of a cell.
-    return best if best and (merits[best][1] or merits[best][0] > 1) else "\x1f"
+    return best if best and (splits or matched > 1) else "\x1f"
 
 
 def _mended(row: Row, separator: str) -> Row:
@@ -172,19 +198,15 @@ def _split_by_arrow(text: str, above: int, width: int, separator: str) -> Body |
         return None
     if table.num_rows != body.count("\n") + (not body.endswith("\n")):
         return None
-    return list(map(_ArrowColumn, table.columns)), np.arange(table.num_rows)
+    return Body(list(map(_ArrowColumn, table.columns)), np.arange(table.num_rows), {})
 
 
-def _split(rows: Iterator[Row], headers: Row, start: Place, log: Log) -> Body:
-    """Pack rows into columns. A row of the wrong length may have slipped, so it is reported."""
-    width, number = len(headers), start.line or 1
-    if not any(map(str.strip, headers)):
-        raise refusal("the row of headers is empty", Place(start.file, number - 1))
-    named = max(position for position, header in enumerate(headers, 1) if header.strip())
+def _split(rows: Iterator[Row], headers: Row, number: int) -> Body:
+    """Pack rows into columns, and note those of the wrong length. `number` is the first row's."""
+    width = len(headers)
+    named = max((at for at, header in enumerate(headers, 1) if header.strip()), default=width)
     blocks: list[Cells] = [np.empty((0, width), dtype=object)]
-    long: list[int] = []
-    short: list[int] = []
-    padded: list[int] = []
+    misfits: dict[Misfit, list[int]] = {"long": [], "padded": [], "short": []}
     regular = False
     while block := list(islice(rows, _BLOCK)):
         for index, row in enumerate(block):
@@ -192,29 +214,17 @@ def _split(rows: Iterator[Row], headers: Row, start: Place, log: Log) -> Body:
                 regular = True
                 continue
             if len(row) > width and any(map(str.strip, row[named:])):
-                long.append(number + index)
+                misfits["long"].append(number + index)
+                row[width - 1] = "".join(row[width - 1 :])  # The row must not pass for empty.
             elif not named <= len(row) <= width and any(map(str.strip, row)):
-                (short if len(row) < named else padded).append(number + index)
+                misfits["short" if len(row) < named else "padded"].append(number + index)
             block[index] = (row + [""] * width)[:width]
         blocks.append(np.array(block, dtype=object))
         number += len(block)
-    too_many = f"this row has more cells than the {named} of the header"
-    note = "a cell that holds the separator, such as a decimal comma, needs double quotes"
-    if long:
-        raise refusal(too_many, Place(start.file, long[0]), note, _also(long))
-    if padded and regular:
-        log.warn(too_many, Place(start.file, padded[0]), note, _also(padded))
-    if short:
-        message = f"this row has fewer cells than the {named} of the header"
-        log.warn(message, Place(start.file, short[0]), "the last are read as empty", _also(short))
+    if not regular:
+        del misfits["padded"]
     grid = np.concatenate(blocks)
-    return list(grid.T), np.arange(len(grid))
-
-
-def _also(numbers: list[int]) -> str:
-    others = ", ".join(map(str, numbers[1 : MOST_NAMED + 1]))
-    more = ", ..." if len(numbers) > MOST_NAMED + 1 else ""
-    return others and f"the same in {format_count(len(numbers) - 1, 'other row')}: {others}{more}"
+    return Body(list(grid.T), np.arange(len(grid)), misfits)
 
 
 def _prophet(rows: Iterator[Row], index: int, name: str, log: Log) -> Sheet:
@@ -236,7 +246,7 @@ def _prophet(rows: Iterator[Row], index: int, name: str, log: Log) -> Sheet:
                 numbers.append(number)
                 yield row
 
-    columns, every = _split(data(), headers, Place(name, index + 2), log)
+    columns, every, misfits = _split(data(), headers, index + 2)
     for number, row in enumerate(preamble, 1):
         stated = row[1].strip() if len(row) > 1 and row[0].strip().upper() == "NUMLINES" else ""
         if stated.isdecimal() and stated.lstrip("0") != str(len(numbers)).lstrip("0"):
@@ -244,4 +254,5 @@ def _prophet(rows: Iterator[Row], index: int, name: str, log: Log) -> Sheet:
                 f"NUMLINES says {stated}, but the table has {format_count(len(numbers), 'row')}"
             )
             raise refusal(message, Place(name, number), "was the file cut short or edited?")
-    return Sheet(name, tuple(map(header_text, headers[1:])), columns[1:], every, index + 1, ".")
+    names = tuple(map(header_text, headers[1:]))
+    return Sheet(name, names, columns[1:], every, index + 1, ".", misfits=misfits)

@@ -27,6 +27,7 @@ _FIGURE = re.compile(
     r"(?P<digits>[0-9.,]|[0-9.,][0-9., ']*[0-9.,])(?:e(?P<exponent>[-+]?[0-9]{1,3}))?"
     rf" *(?:(?P<unit>%|‰|bps?)|{_CURRENCY})?(?P<last_sign>-?)"
 )
+_DASH = re.compile(rf"(?:{_CURRENCY} *)?-(?: *{_CURRENCY})?")
 _EXPONENTS = {None: 0, "%": -2, "‰": -3, "bp": -4, "bps": -4}
 _GROUPED = r"[1-9][0-9]{0,2}(?P<gap>[%s' ])[0-9]{3}(?:(?P=gap)[0-9]{3})*"
 _LAKHS = r"[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}"
@@ -75,6 +76,11 @@ def read_figures(cells: Cells, decimal: Decimal | None = None, *, flags: bool = 
     alone = (~np.isnan(point) & np.isnan(comma), ~np.isnan(comma) & np.isnan(point))
     shown = {mark: int(only.sum()) for mark, only in zip(_MARKS, alone, strict=True) if only.any()}
     return Figures({".": point, ",": comma}, blank > 0, has_unit > 0, shown)
+
+
+def is_dash(cell: object) -> bool:
+    """Whether it is how Excel's accounting format shows 0, and how people mark a gap."""
+    return isinstance(cell, str) and bool(_DASH.fullmatch(plain(cell)))
 
 
 def _settled(values: Floats, shown: dict[Decimal, int]) -> Figures:

@@ -36,7 +36,7 @@ def load_sheet(source: TableSource, data: bytes | None, expected: Expected, log:
     if data is None:
         return read_frame(source.frame, source.name)
     if data.startswith(_WORKBOOK):
-        from engine.files.workbook import Workbook
+        from engine.files.workbooks.workbook import Workbook
 
         return Workbook(data, source).table(expected)
     if source.sheet is not None:
@@ -50,10 +50,10 @@ def read_grid(source: TableSource) -> Cells:
     """Every cell of a sheet or CSV file as objects, with A1 at [0, 0] and "" where empty."""
     data = source_bytes(source)
     if data.startswith(_WORKBOOK):
-        from engine.files.workbook import Workbook
+        from engine.files.workbooks.workbook import Workbook
 
         book = Workbook(data, source)
-        return book.grid(book.choose(1 if source.sheet is None else source.sheet))
+        return book.grid(book.choose(source.sheet or 1)).from_a1(source.name)
     rows = split_rows(_text(data, source), source.name, source.separator)
     width = max(map(len, rows), default=0)
     check_size(len(rows), width, source.name)

@@ -1,4 +1,4 @@
-"""Which rows of a sheet are data: those up to `last_row` that pass `where`, and never a total."""
+"""The rows that a table's settings choose: by their numbers, and by `where`."""
 
 from __future__ import annotations
 
@@ -6,39 +6,56 @@ import re
 from datetime import date
 
 import numpy as np
+from attrs import evolve
 
-from engine.files.cells import Cells, as_text, each, normalise_name, quoted
-from engine.files.dates import read_dates
+from engine.files.cells import Cells, as_text, each, is_error, normalise_name, per_distinct, quoted
+from engine.files.dates import Calendar, read_dates
 from engine.files.figures import NO, YES, read_figures
-from engine.files.layout import MOST_NAMED, Sheet
+from engine.files.layout import MOST_NAMED, Sheet, header_text, list_rows, looks_like_figure
+from engine.files.matching import locate
 from engine.files.source import TableSource, Value
 from rulelang.arrays import Flags
 from rulelang.diagnostics import InputError, Log, Place, did_you_mean, join_names, refusal
 
-_TOTAL = re.compile(r"(grand|sub|sous)?(totals?|totaux|totale|sum|somme|合計)(general|generale)?:?")
 
-
-def select_rows(sheet: Sheet, source: TableSource, log: Log) -> Sheet:
+def numbered_rows(sheet: Sheet, source: TableSource, log: Log) -> Sheet:
+    """Those from `first_row` to `last_row`, but for `skip_rows` and, if so asked, hidden ones."""
     if source.last_row is not None:
-        sheet = sheet.keep(sheet.rows <= source.last_row)
-    kept = np.ones(len(sheet), dtype=bool)
-    for header, wanted in source.where.items():
-        with log.collecting():
-            kept &= _matching(sheet, header, wanted, source)
-    log.raise_errors()
-    if source.where and not kept.any():
-        raise refusal(f"no row of {sheet.name} meets all of `where`", source.place("where"))
-    sheet = sheet.keep(kept)
-    if source.last_row is None and len(sheet) > 1:
-        _refuse_total(sheet)
+        sheet = sheet.drop(sheet.rows > source.last_row, "after `last_row`")
+    if source.first_row is not None:
+        early = sheet.rows < source.first_row
+        units = [sheet.row(index) for index in np.flatnonzero(early)[:MOST_NAMED]]
+        captions = (
+            header_text(" ".join(each)) for each in zip(sheet.captions, *units, strict=True)
+        )
+        sheet = evolve(sheet.drop(early, "before `first_row`"), captions=tuple(captions))
+    if source.skip_rows:
+        if absent := sorted(set(source.skip_rows) - set(sheet.rows.tolist())):
+            message = f"{sheet.name} has nothing to skip in {list_rows(absent)}"
+            log.warn(message, source.place("skip_rows"), "have its rows moved?")
+        sheet = sheet.drop(np.isin(sheet.rows, source.skip_rows), "in `skip_rows`")
+    if source.hidden_rows == "drop":
+        sheet = sheet.drop(np.isin(sheet.rows, list(sheet.hidden)), "hidden")
     return sheet
 
 
+def matching_rows(sheet: Sheet, source: TableSource, log: Log) -> Sheet:
+    """Those that meet `where`."""
+    kept = np.ones(len(sheet), dtype=bool)
+    for header, wanted in source.where.items():
+        with log.collecting():
+            kept &= _matching(sheet, header, wanted, source, log)
+    log.raise_errors()
+    if source.where and not kept.any():
+        raise refusal(f"no row of {sheet.name} meets all of `where`", source.place("where"))
+    return sheet.drop(~kept, "not meeting `where`")
+
+
 def _matching(
-    sheet: Sheet, header: str, wanted: Value | tuple[Value, ...], source: TableSource
+    sheet: Sheet, header: str, wanted: Value | tuple[Value, ...], source: TableSource, log: Log
 ) -> Flags:
     place = source.place("where", header)
-    positions = sheet.find(source.columns.get(header, header)) or sheet.find(header)
+    positions = locate(sheet, source.columns.get(header, header)) or sheet.find(header)
     if len(positions) != 1:
         problem = "several columns" if positions else "no column"
         note = "" if positions else did_you_mean(header, sheet.headers)
@@ -46,7 +63,7 @@ def _matching(
     cells = sheet.cells(positions[0])
     kept = np.zeros(len(cells), dtype=bool)
     for value in wanted if isinstance(wanted, tuple) else (wanted,):
-        equal = _equal(cells, value, source)
+        equal = _equal(cells, value, source, sheet.epoch)
         if not equal.any():
             there = list(dict.fromkeys(map(as_text, cells.tolist())))
             note = (
@@ -56,18 +73,39 @@ def _matching(
             message = f"no row of {sheet.name} has {quoted(value)} in the column `{header}`"
             raise refusal(message, place, note)
         kept |= equal
+        _doubt_look_alikes(cells[equal], value, place, log)
+    _doubt_gaps(sheet, positions[0], kept, place, log)
     return kept
 
 
-def _equal(cells: Cells, value: Value, source: TableSource) -> Flags:
+def _doubt_look_alikes(matched: Cells, value: Value, place: Place, log: Log) -> None:
+    spellings = per_distinct(matched, as_text)[0] if isinstance(value, str) else []
+    if len({tuple(re.findall(r"\d+", text)) for text in spellings}) > 1:
+        message = f"{quoted(value)} matches all of {join_names(spellings[:MOST_NAMED])}"
+        log.warn(message, place, "spaces and underscores do not count: rename those that differ")
+
+
+def _doubt_gaps(sheet: Sheet, position: int, kept: Flags, place: Place, log: Log) -> None:
+    """A pivot table writes a group's name only in its first row. A lookup may have failed."""
+    cells = sheet.cells(position)
+    blank = each(cells, lambda cell: not (text := as_text(cell)) or is_error(text), bool) & ~kept
+    suspects = np.flatnonzero(blank)[: 2 * MOST_NAMED]
+    rows = [sheet.rows[i] for i in suspects if sum(map(looks_like_figure, sheet.row(i))) > 0]
+    if rows:
+        message = f"`where` leaves out rows of {sheet.name} that have no `{sheet.label(position)}`"
+        note = f"fill it in, or list them in `skip_rows`: {list_rows(rows)}"
+        log.warn(message, place, note)
+
+
+def _equal(cells: Cells, value: Value, source: TableSource, epoch: date) -> Flags:
     """A date, a number and a flag match however they are written; text, in any letter case."""
     if isinstance(value, date):
-        dates = read_dates(cells)
+        dates = read_dates(cells, Calendar(epoch))
         order = source.dates or next(iter(dates.shown), None)
         if order is None and dates.ambiguous.any():
             settings = '`dates = "day-first"` or `dates = "month-first"`'
             raise _in_doubt(cells[dates.ambiguous][0], settings, source)
-        return np.asarray(dates.readings[order or "day-first"] == np.datetime64(value, "D"))
+        return np.asarray(dates.in_order(order) == np.datetime64(value, "D"))
     if isinstance(value, bool):
         words = YES | {"1"} if value else NO | {"0"}
         return each(cells, lambda cell: normalise_name(as_text(cell)) in words, bool)
@@ -84,13 +122,3 @@ def _equal(cells: Cells, value: Value, source: TableSource) -> Flags:
 def _in_doubt(cell: object, settings: str, source: TableSource) -> InputError:
     message = f"{quoted(cell)}, in {source.name}, can be read in two ways"
     return refusal(message, source.place("where"), f"give the table {settings}")
-
-
-def _refuse_total(sheet: Sheet) -> None:
-    """A row of totals would pass for one more policy or bond, and double the fund."""
-    row = (sheet.cells(at, slice(-1, None)).item() for at in range(len(sheet.headers)))
-    label = next(filter(None, map(as_text, row)), "")
-    if _TOTAL.fullmatch(normalise_name(label)):
-        before, last = sheet.rows[-2:].tolist()
-        note = f"give the table `last_row = {before}` to leave it out, or {last} to keep it"
-        raise refusal("this last row looks like a total", Place(sheet.name, last), note)

@@ -14,7 +14,8 @@ bounds. Every fault is reported, at the line of its key, before anything is buil
 A field named `origin` is no key: it receives the section, so that later checks can cite a line.
 
 A class with a static method `expand` also has a short form: `expand(value)` gives the keys that a
-lone value stands for, or None if it is no such value.
+lone value stands for, or None if it is no such value. One with `TELLING_KEYS` gives way to the
+other members of a union for a table that has none of those keys.
 """
 
 from __future__ import annotations
@@ -53,6 +54,8 @@ Rate: TypeAlias = Annotated[float, "rate"]
 """A fraction, written `0.025`, `"2.5%"`, `"2,5 %"` or `"250bp"`."""
 
 LARGEST_FILE = MEGABYTE
+NO_KEY = {"key": False}
+"""The metadata of a field that the program fills in, and no file may."""
 
 _RATE = re.compile(r"([-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+))\s*(%|bps?)", re.IGNORECASE)
 _LOOKS_LIKE_FIGURE = re.compile(r"[-+−]?[\d\s.,]+(%|bps?)?\s*", re.IGNORECASE)
@@ -179,8 +182,8 @@ def _annotations(cls: type) -> dict[str, Any]:
 
 
 def _settable(cls: Any) -> dict[str, Any]:
-    fields = attrs.fields(cls)
-    return {each.alias: each for each in fields if each.init and each.name != "origin"}
+    fields = (each for each in attrs.fields(cls) if each.init and each.metadata.get("key", True))
+    return {each.alias: each for each in fields if each.name != "origin"}
 
 
 def _record(cls: Any, values: Mapping[str, Any], at: Section) -> Any:
@@ -264,6 +267,8 @@ def _fit(kind: Any, value: Any) -> float:
         return 2 * isinstance(value, Mapping)
     if attrs.has(kind):
         if isinstance(value, Mapping):
+            if hasattr(kind, "TELLING_KEYS") and kind.TELLING_KEYS.isdisjoint(value):
+                return 1
             return 1 + 2 * _share_known(kind, value)
         return 4 if isinstance(value, kind) else _expanded(kind, value) is not None
     if kind == Rate and isinstance(value, str):

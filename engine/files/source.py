@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from datetime import date
 from pathlib import Path, PurePath
-from typing import Any, ClassVar, Literal, TypeAlias
+from typing import Any, ClassVar, Literal, Self, TypeAlias
 
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
-from engine.files.settings import Section, setting
+from engine.files.settings import NO_KEY, Section, setting
 from rulelang.diagnostics import Place, refusal
 
 Value: TypeAlias = bool | int | float | str | date
 Decimal: TypeAlias = Literal[".", ","]
-DateOrder: TypeAlias = Literal["day-first", "month-first"]
+DateOrder: TypeAlias = Literal["day-first", "month-first", "year-first"]
+Choice: TypeAlias = Literal["keep", "drop"]
 
 
 def _is_frame(value: object) -> bool:
@@ -30,8 +32,8 @@ class TableSource:
     frame: Any = field(default=None, eq=False, repr=False)
     sheet: str | int | None = None
     """A sheet's name, or its position from 1."""
-    columns: dict[str, str] = field(factory=dict)
-    """Our name -> their header."""
+    columns: dict[str, str | int] = field(factory=dict)
+    """Our name -> their header, the column's letter, or its position from 1."""
     constants: dict[str, Value] = field(factory=dict)
     """Our name -> the value of every row."""
     codes: dict[str, dict[str, Value]] = field(factory=dict)
@@ -46,11 +48,20 @@ class TableSource:
     """Their headers that are known not to be needed; `*` stands for all others."""
     decimal: Decimal | None = None
     dates: DateOrder | None = None
-    separator: Literal[",", ";", "\t", "|"] | None = None
+    separator: Literal[",", ";", "\t", "|", " "] | None = None
     encoding: str | None = None
-    header_row: int | None = setting(None, low=1)
+    header_row: int | None = setting(None, low=0)
+    """0 if there is none."""
     last_row: int | None = setting(None, low=1)
     origin: Section = field(factory=Section, eq=False, repr=False)
+    first_row: int | None = field(default=None, kw_only=True)
+    skip_rows: tuple[int, ...] = field(default=(), kw_only=True)
+    totals: Choice | None = field(default=None, kw_only=True)
+    """What to do with rows that look like totals. By default they are refused."""
+    hidden_rows: Choice | None = field(default=None, kw_only=True)
+    """By default they are kept, with a warning."""
+    as_at: date | None = field(default=None, kw_only=True, eq=False, metadata=NO_KEY)
+    """The valuation date, from which ages are worked out. The fund's settings give it."""
 
     def __attrs_post_init__(self) -> None:
         if not (_is_frame(self.frame) if self.file is None else self.frame is None):
@@ -69,6 +80,16 @@ class TableSource:
         if isinstance(table, cls):
             return table
         return cls(Path(table)) if isinstance(table, str | PurePath) else cls(frame=table)
+
+    def spread(self, names: Sequence[str], over: Sequence[str]) -> Self:
+        """With what `percent`, `scale` and `codes` say of any of `names` said of `over` instead."""
+
+        def respelt(values: Mapping[str, Any]) -> dict[str, Any]:
+            given = {new: values[name] for name in names if name in values for new in over}
+            return given | {name: value for name, value in values.items() if name not in names}
+
+        percent = tuple(respelt(dict.fromkeys(self.percent)))
+        return evolve(self, percent=percent, scale=respelt(self.scale), codes=respelt(self.codes))
 
     @property
     def name(self) -> str:

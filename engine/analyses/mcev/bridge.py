@@ -162,7 +162,7 @@ def _content(setting: Any) -> Any:
         return {key: _content(each) for key, each in setting.items()}
     if not attrs.has(type(setting)):
         return setting
-    keys = attrs.asdict(setting, recurse=False) | {"origin": None}
+    keys = attrs.asdict(setting, recurse=False) | {"origin": None, "as_at": None}
     if isinstance(setting, TableSource):
         table = (
             hashlib.sha256(source_bytes(setting)).digest() if setting.file else id(setting.frame)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
@@ -99,7 +100,7 @@ class Policies(ModelPoints):
 def read_policies(
     source: TableSource,
     settings: DecrementSettings,
-    valuation_year: int,
+    today: date,
     log: Log,
     own: Sequence[Column] = (),
 ) -> Policies:
@@ -112,7 +113,7 @@ def read_policies(
         message = f"`served_rate` is blank in {format_count(int(blank.sum()), 'model point')}"
         note = "so rules get last year's rate of no policy from this table: fill the column in"
         log.warn(message, table.place(int(blank.argmax()), "served_rate"), note)
-    return Policies.of(table, figures, settings, valuation_year, log)
+    return Policies.of(table, figures, settings, today, log)
 
 
 def savings_a_year_on(policies: Policies, points: Records, space: Workspace) -> pd.DataFrame:

@@ -73,11 +73,9 @@ class FrenchBook(PolicyBook):
         provisions, today = settings.provisions, settings.valuation_date
         place = settings.origin.place
         policies, assets, ppb, capitalisation_reserve, pre = log.gather(
-            lambda: read_policies(settings.policies, settings.decrements, today.year, log),
+            lambda: read_policies(settings.policies, settings.decrements, today, log),
             lambda: read_assets(settings.assets, today, curve, log),
-            lambda: read_vintages(
-                "PPB", provisions.ppb, settings.valuation_date.year, place("provisions", "ppb"), log
-            ),
+            lambda: read_vintages("PPB", provisions.ppb, today, place("provisions", "ppb"), log),
             lambda: read_amount(provisions.capitalisation_reserve, log, low=0),
             lambda: read_amount(provisions.pre, log, low=0),
         )

@@ -89,8 +89,8 @@ def read_policies(settings: IndianSettings, log: Log) -> Policies:
         unknown, note = "this is not a type of bonus", f"the types are {join_names(BONUS_TYPES)}"
         types = read_kinds(table, "bonus_type", BONUS_TYPES, unknown, note, own)
         _check_rows(table, own)
-        year = settings.valuation_date.year
-        read = Policies.of(table, _FIGURES, settings.decrements, year, own, ["bonus_type"])
+        today = settings.valuation_date
+        read = Policies.of(table, _FIGURES, settings.decrements, today, own, ["bonus_type"])
 
     premiums, costs = read.issue(settings.costs)
     paid = read["premium"] * (read.decrements.seniority + 1)

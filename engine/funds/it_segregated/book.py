@@ -119,14 +119,12 @@ class ItalianBook(PolicyBook):
         provisions, held, today = settings.provisions, settings.assets, settings.valuation_date
         place, fondo_place = settings.origin.place, ("provisions", "fondo_utili")
         policies, (assets, immobilizzati), fondo_utili = log.gather(
-            lambda: read_policies(
-                settings.policies, settings.decrements, today.year, log, _OWN_COLUMNS
-            ),
+            lambda: read_policies(settings.policies, settings.decrements, today, log, _OWN_COLUMNS),
             lambda: _read_categories(held, today, curve, log),
             lambda: read_vintages(
                 "fondo utili",
                 provisions.fondo_utili,
-                settings.valuation_date.year,
+                today,
                 place(*fondo_place),
                 log,
             ),

@@ -158,7 +158,7 @@ class JapaneseBook(PolicyBook):
 def _read_contracts(
     settings: JapaneseSettings, log: Log
 ) -> tuple[Policies, dict[str, Flags], Reserves]:
-    year = settings.valuation_date.year
+    today = settings.valuation_date
     labels = ["participation"]
     if isinstance(settings.reserving.mortality, Mapping):
         labels.append("mortality_table")
@@ -167,8 +167,8 @@ def _read_contracts(
         check_contracts(table, own)
         participation, policies, basis = own.gather(
             lambda: read_participation(table, own),
-            lambda: Policies.of(table, FIGURES, settings.decrements, year, own, labels),
-            lambda: read_basis(settings.reserving, table, year, own),
+            lambda: Policies.of(table, FIGURES, settings.decrements, today, own, labels),
+            lambda: read_basis(settings.reserving, table, today, own),
         )
         own.raise_errors()
         reserves = net_premium_reserves(policies, basis)

@@ -11,12 +11,14 @@ which is what lets a year's profit split exactly into its sources.
 
 from __future__ import annotations
 
+from datetime import date
+
 import numpy as np
 from attrs import field, frozen
 
 from engine.components.decrements import Decrements, DecrementSettings, read_decrements
 from engine.files.lattice import OLDEST
-from engine.files.mortality import MortalitySource
+from engine.files.mortality.source import MortalitySource
 from engine.files.settings import Section
 from engine.files.tables import InputTable
 from engine.funds.jp_dividend.policies import Policies
@@ -43,9 +45,9 @@ class Reserves:
     """[year - 1, model point]"""
 
 
-def read_basis(settings: ReservingSettings, table: InputTable, year: int, log: Log) -> Decrements:
+def read_basis(settings: ReservingSettings, table: InputTable, today: date, log: Log) -> Decrements:
     tables = DecrementSettings(settings.mortality, lapses=0.0, origin=settings.origin)
-    return read_decrements(tables, table, year, log)
+    return read_decrements(tables, table, today, log)
 
 
 def net_premium_reserves(policies: Policies, basis: Decrements) -> Reserves:
@@ -59,7 +61,7 @@ def net_premium_reserves(policies: Policies, basis: Decrements) -> Reserves:
     benefits, annuity, net_premium = np.zeros((3, points))
     kept = np.zeros((3, LONGEST_HORIZON + 1, points))
     for time in range(OLDEST + 1, issued.min() - 1, -1):
-        deaths = _death_rates(basis, np.maximum(time, issued).astype(np.float64)) * insured
+        deaths = basis.table_rates(np.maximum(time, issued)) * insured
         benefits = discount * (deaths * assured + (1 - deaths) * benefits)
         benefits = np.where(time >= term, at_maturity * (time == term), benefits)
         annuity = policies.premium_due(time) + discount * (1 - deaths) * annuity
@@ -67,13 +69,6 @@ def net_premium_reserves(policies: Policies, basis: Decrements) -> Reserves:
         if 0 <= time <= LONGEST_HORIZON:
             kept[:, time] = benefits, annuity, deaths
     return Reserves(net_premium, kept[0] - net_premium * kept[1], kept[2].copy())
-
-
-def _death_rates(basis: Decrements, time: Floats) -> Floats:
-    rates, born = np.empty(len(time)), basis.valuation_year - basis.age
-    for table, points in basis.mortality:
-        rates[points] = table.rates((basis.age + time)[points], born[points], Log())
-    return rates
 
 
 def doubt_premiums(reserves: Reserves, table: InputTable, log: Log) -> None:

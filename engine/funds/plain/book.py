@@ -70,8 +70,8 @@ class PlainBook(PolicyBook):
         if not has_money.any():
             log.error("all the amounts of these policies are 0", table.place())
         cls.check(table, log)
-        year = settings.valuation_date.year
-        policies = ModelPoints.of(table, cls.columns, settings.decrements, year, log)
+        today = settings.valuation_date
+        policies = ModelPoints.of(table, cls.columns, settings.decrements, today, log)
         log.raise_errors()
         _warn_of_short_horizon(policies, settings, log)
 
@@ -90,7 +90,7 @@ class PlainBook(PolicyBook):
             policies=policies,
             reserves=reserves,
             own_funds=settings.provisions.own_funds,
-            assets=read_assets(held, settings.valuation_date, curve, log),
+            assets=read_assets(held, today, curve, log),
             **{key: getattr(settings, key) for key in keys},
         )
 

@@ -44,7 +44,8 @@ class TermAssuranceBook(PlainBook):
     @classmethod
     def check(cls, table: InputTable, log: Log) -> None:
         message = "this policy is older than the life that it covers"
-        table.refuse(table["seniority"] > table["age"], "seniority", message, log)
+        unborn = np.floor(table["seniority"]) > np.floor(table["age"])
+        table.refuse(unborn, "seniority", message, log)
         require_seniority(table, "the net premium is set at issue", log)
 
     @classmethod
@@ -55,7 +56,7 @@ class TermAssuranceBook(PlainBook):
         past = today.seniority
         issued: Any = today.valuation_year - past  # Each model point keeps its year of birth.
         at_issue, term = (
-            evolve(today, age=today.age - past, valuation_year=issued),
+            evolve(today, age=today.age - past, seniority=0 * past, valuation_year=issued),
             policies["term"],
         )
         year = np.arange(1, (past + term).max() + 1)[:, np.newaxis]

@@ -73,7 +73,7 @@ class UnitisedBook(PolicyBook):
     def read(cls, settings: UnitisedSettings, curve: Curve, log: Log) -> UnitisedBook:
         provisions, today = settings.provisions, settings.valuation_date
         policies, assets = log.gather(
-            lambda: read_policies(settings.policies, settings.decrements, today.year, log),
+            lambda: read_policies(settings.policies, settings.decrements, today, log),
             lambda: read_assets(settings.assets, today, curve, log),
         )
         value, asset_shares = assets.market_value(curve), float(policies["asset_share"].sum())

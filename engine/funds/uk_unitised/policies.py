@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from datetime import date
+
 import numpy as np
 import pandas as pd
 from attrs import frozen
@@ -61,7 +63,7 @@ class Policies(ModelPoints):
 
 
 def read_policies(
-    source: TableSource, settings: DecrementSettings, valuation_year: int, log: Log
+    source: TableSource, settings: DecrementSettings, today: date, log: Log
 ) -> Policies:
     table = read_table(source, policy_columns(_FIGURES), log)
     if not table["asset_share"].any():
@@ -71,6 +73,6 @@ def read_policies(
     note = "bonuses are rates on the unit fund, so this asset share could never be paid"
     unpayable = (table["units"] == 0) & (table["premium"] == 0) & (table["asset_share"] > 0)
     table.refuse(unpayable, "units", "this model point has no units and no premium", log, note)
-    policies = Policies.of(table, _FIGURES, settings, valuation_year, log)
+    policies = Policies.of(table, _FIGURES, settings, today, log)
     log.raise_errors()
     return policies

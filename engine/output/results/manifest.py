@@ -10,7 +10,7 @@ from typing import Any
 
 from attrs import field, frozen
 
-from engine.files.xtbml import pymort_file
+from engine.files.mortality.xtbml import pymort_file
 from engine.output.report import Report
 from engine.output.results.folder import RESULT_FORMAT
 from engine.valuation.fund import Fund

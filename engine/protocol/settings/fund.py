@@ -5,7 +5,7 @@ from __future__ import annotations
 from datetime import date
 from pathlib import Path
 
-from attrs import field, frozen
+from attrs import evolve, field, fields, frozen
 
 from engine.files.settings import Rate, Section, setting
 from engine.files.source import TableSource
@@ -41,3 +41,9 @@ class FundSettings:
     stresses: dict[str, Stress] = field(factory=dict)
     scr: ScrSettings = field(factory=ScrSettings)
     origin: Section = field(factory=Section, eq=False, repr=False)
+
+    def __attrs_post_init__(self) -> None:
+        """Its tables learn the valuation date, so that any model's policies can have dates."""
+        for each in fields(type(self)):
+            if isinstance(table := getattr(self, each.name), TableSource):
+                object.__setattr__(self, each.name, evolve(table, as_at=self.valuation_date))

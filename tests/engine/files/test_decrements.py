@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from engine.files.lapses import read_lapses
-from engine.files.mortality import read_mortality
-from engine.files.xtbml import pymort_file
+from engine.files.mortality.reading import read_mortality
+from engine.files.mortality.xtbml import pymort_file
 from rulelang.diagnostics import InputError, Log
 from tests.engine.files.reading import csv_source, refused
 

@@ -6,7 +6,7 @@ import pytest
 
 from engine.files.columns import Column
 from engine.files.lapses import read_lapses
-from engine.files.mortality import read_mortality
+from engine.files.mortality.reading import read_mortality
 from engine.files.source import TableSource
 from engine.files.tables import read_table
 from rulelang.diagnostics import Log

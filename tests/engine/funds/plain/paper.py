@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 import engine
-from engine.files.mortality import read_mortality
+from engine.files.mortality.reading import read_mortality
 from engine.valuation.projection import Projection
 from engine.valuation.totals import total_run
 from rulelang.diagnostics import Log

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from engine.files.mortality import read_mortality
+from engine.files.mortality.reading import read_mortality
 from rulelang.diagnostics import Log
 from tests.engine.funds.plain import paper
 

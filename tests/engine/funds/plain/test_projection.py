@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import engine
-from engine.files.mortality import read_mortality
+from engine.files.mortality.reading import read_mortality
 from engine.protocol.settings.stress import Stress
 from engine.valuation.projection import Projection
 from engine.valuation.shocks import apply_stress

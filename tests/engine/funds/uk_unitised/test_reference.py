@@ -4,7 +4,7 @@ import pytest
 
 import engine
 from engine.files.examples import example_file
-from engine.files.mortality import read_mortality
+from engine.files.mortality.reading import read_mortality
 from engine.valuation.loading import load_fund
 from rulelang.diagnostics import Log
 from tests.engine.funds.uk_unitised.reference import project

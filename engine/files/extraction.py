@@ -1,0 +1,148 @@
+"""The columns of a sheet, read: their values, what is wrong in them, and their sources."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from attrs import evolve
+
+from engine.files import doubts, margins, summary
+from engine.files.cells import Cells, as_text, each, matching_names
+from engine.files.columns import Column
+from engine.files.layout import MOST_NAMED, Sheet, looks_like_figure
+from engine.files.matching import Matching
+from engine.files.readings import TableReading
+from engine.files.source import TableSource, Value
+from engine.files.values import ColumnReader, LocaleHints
+from rulelang.diagnostics import Log, Place
+
+
+class Extraction:
+    """`witnesses` is the sheet whose cells show the decimal mark and the order of dates."""
+
+    def __init__(
+        self, sheet: Sheet, source: TableSource, columns: Sequence[Column], witnesses: Sheet
+    ) -> None:
+        self.sheet, self.log = sheet, Log()
+        self.readers: dict[Column, ColumnReader] = {}
+        self.positions: dict[Column, int] = {}
+        self.values: dict[str, Cells] = {}
+        self._source, self._columns = source, columns
+        self._matching = matching = Matching(sheet, source)
+        self._spare = matching.spare(columns)
+        numbers = (c for c in columns if c.holds_figures and matching.supplier(c).kind != "date")
+        self._hints = LocaleHints(witnesses, (at for c in numbers for at in matching.find(c)))
+        margins.report_misfits(sheet, self.log)
+        for column in columns:
+            self._read(column)
+
+    @property
+    def by_position(self) -> dict[Column, tuple[int, Cells]]:
+        return {column: (at, self.values[column.name]) for column, at in self.positions.items()}
+
+    def look_over(self, log: Log, *, ignored: bool) -> None:
+        """Warn of what may not have been meant; with `ignored`, among the unread columns too."""
+        sheet, has_amounts = self.sheet, any(column.adds_up for column in self.positions)
+        counts = self.values["count"] if any(c.name == "count" for c in self.positions) else None
+        margins.report_hidden(sheet, self._source, log)
+        for column, at in self.positions.items():
+            reader, values = self.readers[column], self.values[column.name]
+            doubts.doubt_cells(reader, values, log)
+            if column.holds_figures and column.kind != "date":
+                doubts.doubt_units(reader, sheet.captions[at], sheet.titles, log)
+            is_money = column.adds_up and column.name not in ("count", "units")
+            if is_money or (column.kind == "rate" and has_amounts):
+                doubts.doubt_outliers(reader, values, counts, log)
+        if ignored:
+            absent = [column for column in self._columns if column not in self.readers]
+            doubts.doubt_ignored(self._matching, self._spare, absent, log)
+
+    def summary(self) -> TableReading:
+        sheet, rows = self.sheet, self.sheet.rows
+        columns = [
+            summary.column_reading(
+                self.readers[c], self.values[c.name], sheet, self.positions.get(c)
+            )
+            if c in self.readers
+            else summary.default_reading(c)
+            for c in self._columns
+        ]
+        ignored = (at for at in self._spare if sheet.headers[at] or not sheet.empty_in([at]).all())
+        return TableReading(
+            self._source.origin.name(),
+            sheet.name,
+            len(rows),
+            (int(rows[0]), int(rows[-1])) if len(rows) else None,
+            sheet.dropped,
+            summary.with_series_joined(columns),
+            tuple(map(sheet.label, ignored)),
+            summary.dates_carried(sheet, self._source, self._spare),
+        )
+
+    def _read(self, column: Column) -> None:
+        supplier = self._matching.supplier(column)
+        # Dates that nobody asked for must not stop a table that can do without them.
+        is_spare = supplier is not column and not (
+            column.required or self._matching.is_named(supplier)
+        )
+        log = Log() if is_spare else self.log
+        reader, at = self._reader(column, supplier, log)
+        values = reader.read() if reader else None
+        if is_spare and log.failed:
+            first = next(found for found in log if found.severity == "error")
+            message = f"`{column.name}` is not taken from these dates: {first.message}"
+            self.log.warn(message, first.place, *first.notes)
+            values = None
+        elif is_spare:
+            self.log.add(log)
+        if reader and values is not None:
+            self.readers[column] = reader
+            self.values[column.name] = values.repeat(len(self.sheet)) if at is None else values
+            self.positions |= {} if at is None else {column: at}
+        elif not column.required:
+            self.values[column.name] = column.defaults(len(self.sheet))
+
+    def _reader(
+        self, column: Column, supplier: Column, log: Log
+    ) -> tuple[ColumnReader | None, int | None]:
+        """Also gives its position, which a constant has not."""
+        source, sheet, name = self._source, self.sheet, supplier.name
+        by_dates = supplier is not column
+        if name in source.constants:
+            where = source.place("constants", name)
+            if self._matching.find(column):
+                log.warn(f"this constant replaces the column `{name}` of {sheet.name}", where)
+            cells = np.array([source.constants[name]], dtype=object)
+            return ColumnReader(
+                column, cells, where, None, source, self._hints, log, by_dates
+            ), None
+        spare = [sheet.headers[at] for at in self._spare if sheet.headers[at]]
+        if (at := self._matching.position(column, spare, log)) is None:
+            return None, None
+        cells, where = sheet.cells(at), Place(sheet.name, None, sheet.label(at))
+        if column.adds_up:
+            _refuse_merged_amounts(sheet, at, where, log)
+        if codes := source.codes.get(name):
+            cells = each(cells, lambda cell: _decoded(cell, codes), object)
+        return ColumnReader(
+            column, cells, where, sheet.rows, source, self._hints, log, by_dates
+        ), at
+
+
+def _decoded(cell: object, codes: Mapping[str, Value]) -> object:
+    found = matching_names(as_text(cell), codes)
+    return codes[found[0]] if len({codes[code] for code in found}) == 1 else cell
+
+
+def _refuse_merged_amounts(sheet: Sheet, at: int, where: Place, log: Log) -> None:
+    """A rate or a term holds for each row that it spans. An amount may be the sum of them all."""
+    number, rows, shared = sheet.column_numbers[at], sheet.rows, []
+    for area in (area for area in sheet.merged if area.left <= number <= area.right):
+        first, stop = np.searchsorted(rows, [area.top, area.bottom + 1]).tolist()
+        is_alone = stop - first == 1 and area[:2] == (rows[first], number)
+        if stop > first and not is_alone and looks_like_figure(sheet.row(first)[at]):
+            shared.append(area)
+    for area in shared[:MOST_NAMED]:
+        message = f"this amount is merged over {area}: it could be that of each cell, or of all"
+        log.error(message, evolve(where, line=area.top), "unmerge them, and give each its own")

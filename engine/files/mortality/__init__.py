@@ -1,0 +1,1 @@
+"""Mortality tables: their settings, their layouts, select rates and improvement scales."""

@@ -1,0 +1,135 @@
+"""Mortality in an ordinary table: long, with a row for each figure, or wide, as a rectangle."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from attrs import evolve
+
+from engine.files.cells import plain
+from engine.files.columns import REQUIRED, Column
+from engine.files.lattice import OLDEST
+from engine.files.matching import some
+from engine.files.mortality.figures import Figures, are_survivors
+from engine.files.mortality.source import FIRST_YEAR, LAST_YEAR, MortalityTable
+from engine.files.tables import OpenTable, open_table
+from rulelang.diagnostics import Log, Place, refusal
+
+AGE = Column(
+    "age",
+    "whole",
+    low=0,
+    high=OLDEST,
+    aliases=("x", "alter", "età", "年齢"),
+    in_years=True,
+    open_ended=True,
+)
+YEAR = Column("year", "whole", 0, low=FIRST_YEAR, high=LAST_YEAR, aliases=("année", "jahr", "anno"))
+_GENERATION = evolve(
+    YEAR,
+    name="generation",
+    aliases=("gen", "birth_year", "year_of_birth", "année_de_naissance", "geburtsjahr"),
+)
+_RATES = Column("qx", "rate", None, low=0, high=1, aliases=("q(x)", "q"))
+_SURVIVORS = Column("lx", "number", None, low=0, aliases=("l(x)",), adds_up=False)
+
+_OF_BIRTH = re.compile(
+    r"birth|born|cohort|g[eé]n[eé]ra[tz]ion|naissance|geburt|jahrgang|nascita|生年"
+)
+_SELECT = re.compile(r"\[x|s[eé]le[ck]t|dur(?:ation|[ée]e)? ?\d")
+
+
+def read_layout(source: MortalityTable, data: bytes | None, log: Log) -> Figures:
+    year = YEAR if source.years == "calendar" else _GENERATION
+    opened = open_table(source, [AGE, year, _RATES, _SURVIVORS], log, data)
+    if opened.has(_RATES) or opened.has(_SURVIVORS):
+        return _long(opened, source, year, log)
+    if source.select:
+        raise refusal("`select` needs a table by age alone, with `qx`", source.place("select"))
+    if (figures := wide(opened, year, (_RATES, _SURVIVORS))) is None:
+        message = "a mortality table needs `age`, and `qx` or `lx`, or a column per year of birth"
+        note = 'if a column has another name, give the table `columns = { lx = "its header" }`'
+        raise refusal(message, opened.place, note, opened.headers_found)
+    if source.years is None and opened.has(AGE) and not _shows_generations(opened, figures):
+        log.warn(
+            "the columns of this table are read as years of birth",
+            opened.place,
+            'if that is right, give the table `years = "birth"`; '
+            'if they are the years in which deaths were seen, `years = "calendar"`',
+        )
+    survivors = are_survivors(figures.years, figures.ages, figures.values)
+    return evolve(figures, survivors=survivors, by_calendar_year=year is YEAR)
+
+
+def wide(opened: OpenTable, year: Column, standing_for: Sequence[Column]) -> Figures | None:
+    """A row per age and a column per year, or the other way round. None if it is neither.
+
+    Settings for the columns `standing_for` apply to all those of the rectangle.
+    """
+    by_age = opened.has(AGE) or not opened.has(year)
+    key = AGE if by_age else evolve(year, default=REQUIRED)
+    span = range(FIRST_YEAR, LAST_YEAR + 1) if by_age else range(OLDEST + 1)
+    headers = [h for h in opened.headers if h.isdecimal() and len(h) <= 4 and int(h) in span]
+    if not headers:
+        return None
+    source = opened.source.spread([each.name for each in standing_for], headers)
+    columns = [Column(h, "any", None, low=standing_for[0].low) for h in headers]
+    table = evolve(opened, source=source).read([key, *columns])
+    across = np.repeat([int(header) for header in headers], len(table))
+    down = np.tile(table[key.name], len(headers))
+
+    def place(index: int) -> Place:
+        return table.place(index % len(table), headers[index // len(table)])
+
+    values = np.concatenate([table[header] for header in headers])
+    return Figures(
+        table.name, across if by_age else down, down if by_age else across, values, place
+    )
+
+
+def _long(opened: OpenTable, source: MortalityTable, year: Column, log: Log) -> Figures:
+    """A row per age, or per year and age. Rates are preferred unless `lx` is mapped."""
+    survivors = not opened.has(_RATES) or "lx" in opened.source.columns
+    figure = _SURVIVORS if survivors else _RATES
+    if source.select is True:
+        note = 'name their columns, from the first policy year on: `select = ["q[x]", "q[x-1]+1"]`'
+        raise refusal("only XTbML says where its select rates are", source.place("select"), note)
+    select = [evolve(_RATES, name=header, aliases=()) for header in source.select or ()]
+    if select and (survivors or opened.has(year)):
+        raise refusal("`select` needs a table by age alone, with `qx`", source.place("select"))
+    if select:
+        names = [each.name for each in select]
+        opened = evolve(opened, source=opened.source.spread(["qx"], ["qx", *names]))
+    years = [evolve(year, default=REQUIRED)] if opened.has(year) else []
+    table = opened.read([AGE, *years, figure, *select])
+    for column in (each for each in select if not table.has(each.name)):
+        raise refusal(f"{table.name} has no column `{column.name}`", source.place("select"))
+    unread = [h for h in opened.headers if _SELECT.search(plain(h))]
+    if source.select is None and set(unread) - {table.place(None, figure.name).column}:
+        note = "to use them, list their headers in `select`; if not, give `select = false`"
+        log.warn(f"the select rates under {some(unread)} are not used", opened.place, note)
+    rates = np.full((OLDEST + 2, len(select)), np.nan)
+    for duration, column in enumerate(select):
+        rates[table["age"], duration] = table[column.name]
+    return Figures(
+        table.name,
+        table[year.name] if years else np.zeros(len(table), np.int64),
+        table["age"],
+        table[figure.name],
+        lambda index: table.place(index, figure.name),
+        survivors=survivors,
+        by_calendar_year=year is YEAR,
+        select=np.where(rates > 0, rates, np.nan) if select else None,
+    )
+
+
+def _shows_generations(opened: OpenTable, figures: Figures) -> bool:
+    """A title may say so. And only in such a table does each column start a year younger."""
+    if _OF_BIRTH.search(plain(" ".join((*opened.titles, *opened.headers)))):
+        return True
+    years = np.unique(figures.years)
+    given = figures.values > 0
+    firsts = [figures.ages[given & (figures.years == y)].min(initial=OLDEST) for y in years[:4]]
+    return len(years) == 1 or bool(np.all(np.diff(firsts) == -1))

@@ -1,0 +1,198 @@
+"""Rows of totals and subtotals, which would pass for more policies or holdings.
+
+Neither a label nor a sum is proof by itself: TotalEnergies is a share, and 300 may follow 100 and
+200. So there are two searches, and each weighs what else the row shows.
+
+By label: a word for total alone is a total. With more words, it is one if its amounts are those of
+the rows next to it, or if it leaves empty what the other rows fill.
+
+By sum, in any language: a row whose amounts are those of all the rows since the last total, looking
+down the table and then up it. It is a total if it leaves cells empty, if its figures are too long
+to agree by chance, or if it accounts for the whole table and has nothing but sums in it.
+
+What falls short of that, but is more than chance, is only suspected.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+from attrs import frozen
+
+from engine.files.cells import Cells, filled, plain, quoted
+from engine.files.columns import Column
+from engine.files.layout import MOST_NAMED, Sheet, list_rows
+from engine.files.source import TableSource
+from rulelang.arrays import Floats, Integers
+from rulelang.diagnostics import Log, Place
+
+_TOTAL = (
+    r"(?:(?:grand|sub|sous|ss|s)[- ./]*)?(?:tota(?:ls?|le|li|ux)|tot\.)|sum|somme|somma|cumul"
+    r"|ensemble|(?:zwischen|gesamt|teil|end)?(?:summe|ergebnis)|(?:ins)?gesamt|zusammen|totaal"
+    r"|[合総小中累]? *計|総合計|集計|σ"
+)
+_ALONE = re.compile(rf"(?:{_TOTAL})(?: g[eé]n[eé]rale?| complessivo)?\W*")
+_AMONG_WORDS = re.compile(rf"^\W*(?:{_TOTAL})(?:\W|$)|\W(?:{_TOTAL})\W*$|[合総小集]計")
+_LABEL_COLUMNS = 4
+_MOST_EXAMINED = 5_000
+"""Of a longer table, the labels are read in so many rows at each end, and in its largest rows."""
+_TELLING_DIGITS = 5
+_FIRST_WINDOW = 64
+
+
+@frozen
+class Total:
+    index: int
+    """Among the rows of the sheet."""
+    evidence: str
+    is_sure: bool
+
+
+def find_totals(sheet: Sheet, read: Mapping[Column, tuple[int, Cells]]) -> list[Total]:
+    """`read` has each column's position and its values, with NaN where a cell is bad."""
+    return _Search(sheet, read).totals() if len(sheet) > 1 else []
+
+
+def report_totals(totals: Sequence[Total], sheet: Sheet, source: TableSource, log: Log) -> None:
+    rows = sheet.rows
+    for total in totals[:MOST_NAMED]:
+        row = int(rows[total.index])
+        is_sure = total.is_sure and row != source.last_row
+        ways = '`totals = "drop"`' if total.is_sure else f"`skip_rows = [{row}]`"
+        if total.index == len(rows) - 1:
+            ways += f" or `last_row = {rows[-2]}`"
+        note = f'give the table {ways} to leave it out; if it is no total, `totals = "keep"`'
+        later = [int(rows[each.index]) for each in totals[MOST_NAMED:]]
+        more = f"likewise {list_rows(later)}" if later and total is totals[MOST_NAMED - 1] else ""
+        if is_sure:
+            log.error(f"this row is a total: {total.evidence}", Place(sheet.name, row), note, more)
+        else:
+            message = f"this row is counted, but may be a total: {total.evidence}"
+            log.warn(message, Place(sheet.name, row), note, more)
+
+
+class _Search:
+    def __init__(self, sheet: Sheet, read: Mapping[Column, tuple[int, Cells]]) -> None:
+        self._sheet = sheet
+        amounts = [values for column, (_, values) in read.items() if column.adds_up]
+        self._amounts = [np.nan_to_num(a) for a in amounts if np.count_nonzero(a) > 1]
+        self._other_figures = [
+            at for column, (at, _) in read.items() if column.holds_figures and not column.adds_up
+        ]
+
+    def totals(self) -> list[Total]:
+        found = {total.index: total for total in self._by_label()}
+        every = np.arange(len(self._sheet))
+        for order in (every, every[::-1]) if self._amounts else ():
+            sure = [index for index, total in found.items() if total.is_sure]
+            for total in self._by_sum(np.delete(order, order[sure]) if sure else order):
+                if total.is_sure or total.index not in found:
+                    found[total.index] = total
+        return [found[index] for index in sorted(found)]
+
+    def _by_label(self) -> Iterator[Total]:
+        labels = self._labels()
+        edges = [-1, *labels, len(self._sheet)]
+        rest = np.delete(np.arange(len(self._sheet)), list(labels)) if labels else np.arange(0)
+        for before, index, after in zip(edges, edges[1:-1], edges[2:], strict=False):
+            label, groups = (
+                labels[index],
+                (np.arange(before + 1, index), np.arange(index + 1, after)),
+            )
+            if any(self._sums(index, rows) for rows in (*groups, rest)):
+                yield Total(index, f"it says {quoted(label)}, and adds up other rows", True)
+            elif _ALONE.fullmatch(plain(label)) or self._has_gaps(index, rest):
+                yield Total(index, f"it says {quoted(label)}", True)
+            elif self._amounts:
+                yield Total(index, f"it says {quoted(label)}", False)
+
+    def _labels(self) -> dict[int, str]:
+        """The rows with a word for total among their first cells, unless all have the same."""
+        sheet, rows, labels = self._sheet, self._examined, dict[int, str]()
+        for at in range(min(len(sheet.headers), _LABEL_COLUMNS)):
+            if (cells := sheet.cells(at, rows)).dtype.kind != "O":
+                continue
+            texts = [text for text in dict.fromkeys(cells.tolist()) if isinstance(text, str)]
+            words = {text for text in texts if _AMONG_WORDS.search(plain(text[:100]))}
+            marked = {int(r): c for r, c in zip(rows, cells, strict=True) if c in words}
+            # `Total` in most rows is a category, such as both sexes, or a total surrender.
+            labels |= marked if 2 * len(marked) <= len(rows) else {}
+        return dict(sorted(labels.items()))
+
+    @cached_property
+    def _examined(self) -> Integers:
+        rows = np.arange(len(self._sheet))
+        if len(rows) <= 3 * _MOST_EXAMINED:
+            return rows
+        largest = [np.argpartition(a, -_MOST_EXAMINED)[-_MOST_EXAMINED:] for a in self._amounts[:1]]
+        return np.unique(np.concatenate([rows[:_MOST_EXAMINED], rows[-_MOST_EXAMINED:], *largest]))
+
+    def _by_sum(self, order: Integers) -> Iterator[Total]:
+        chain = self._subtotals(order)
+        rest = np.delete(order, [end for _, end in chain])
+        if len(chain) > 1 and self._sums(order[-1], rest[:-1]) and chain[-1][1] == len(order) - 2:
+            yield Total(int(order[-1]), "it is the sum of the subtotals", True)
+            order = order[:-1]
+        elif len(order) > 2 and self._sums(order[-1], order[:-1]):
+            chain = [(0, len(order) - 1)]
+        covers = bool(chain) and chain[-1][1] == len(order) - 1
+        for start, end in chain:
+            index, rows = int(order[end]), order[start:end]
+            matched = self._sums(index, rows)
+            only_sums = not any(self._sheet.row(index)[at] for at in self._other_figures)
+            enough = len(matched) > 1 or len(rows) > 2 or len(chain) > 1
+            telling = max(map(_significant_digits, matched)) >= _TELLING_DIGITS
+            is_sure = self._has_gaps(index, rows) or (covers and only_sums and enough)
+            if telling and any(np.ptp(amounts[rows]) for amounts in self._amounts):
+                is_sure = is_sure or covers or len(rows) > 2
+            if is_sure or (covers and (only_sums or len(rows) > 2)):
+                first, last = sorted(self._sheet.rows[rows[[0, -1]]].tolist())
+                yield Total(index, f"it is the sum of rows {first} to {last}", is_sure)
+
+    def _subtotals(self, order: Integers) -> list[tuple[int, int]]:
+        """Where in `order` each run of rows starts, and where its sum stands."""
+        amounts = max(self._amounts, key=lambda each: np.abs(each).sum())[order]
+        chain, start, window = list[tuple[int, int]](), 0, _FIRST_WINDOW
+        while start < len(order) - 2:
+            run = amounts[start : start + window]
+            counts, figures = np.arange(2, len(run)), run[2:]
+            near = np.abs(np.cumsum(run)[1:-1] - figures) <= _slack(figures, counts)
+            ends = (start + counts[near & (figures != 0)][:MOST_NAMED]).tolist()
+            end = next((e for e in ends if self._sums(order[e], order[start:e])), None)
+            if end is not None:
+                chain.append((start, end))
+                start, window = end + 1, _FIRST_WINDOW
+            elif start + window >= len(order):
+                break
+            else:
+                window *= 16
+        return chain
+
+    def _sums(self, index: int, rows: Integers) -> list[float]:
+        """The amounts of a row that are the sums of these, unless more of its amounts are not."""
+        matched, missed = [], 0
+        for amounts in self._amounts if len(rows) else ():
+            if figure := float(amounts[index]):
+                if abs(amounts[rows].sum() - figure) <= _slack(figure, len(rows)):
+                    matched.append(figure)
+                elif np.ptp(amounts[rows]) or amounts[rows[0]] != figure:  # As a count of 1.
+                    missed += 1
+        return matched if len(matched) > missed else []
+
+    def _has_gaps(self, index: int, rows: Integers) -> bool:
+        """Whether a row leaves empty a column that these others all fill."""
+        sample, cells = rows[:_FIRST_WINDOW], self._sheet.row(index)
+        empty = (at for at, text in enumerate(cells) if not text)
+        return len(sample) > 1 and any(filled(self._sheet.cells(at, sample)).all() for at in empty)
+
+
+def _slack(figure: Floats | float, count: Integers | int) -> Floats:
+    """How far the rounding of each of so many rows can take their sum from a total."""
+    return np.asarray(np.minimum(0.5 * (count + 1), 1e-3 * np.abs(figure)))
+
+
+def _significant_digits(figure: float) -> int:
+    return len(f"{abs(figure):.11e}".partition("e")[0].replace(".", "").rstrip("0"))

@@ -1,0 +1,59 @@
+"""`.xls`, the format of Excel 97 to 2003, which xlrd reads."""
+
+from __future__ import annotations
+
+import io
+from contextlib import suppress
+from typing import Any
+
+import xlrd
+from attrs import evolve
+
+from engine.files.cells import UNCALCULATED
+from engine.files.dates import EPOCH_1900, EPOCH_1904
+from engine.files.layout import Area
+from engine.files.workbooks.grid import ERROR_CODES, Grid
+
+_NO_VALUE = (xlrd.XL_CELL_EMPTY, xlrd.XL_CELL_BLANK)
+_XLWT = "None"
+"""The author that xlwt names. It stores empty text as the result of every formula."""
+
+
+class Xls:
+    def __init__(self, data: bytes) -> None:
+        self._book = xlrd.open_workbook(
+            file_contents=data,
+            logfile=io.StringIO(),
+            formatting_info=True,
+            on_demand=True,
+            ragged_rows=True,
+        )
+        self.names: list[str] = self._book.sheet_names()
+
+    def grid(self, sheet: str, name: str) -> Grid:
+        read = self._book.sheet_by_name(sheet)
+        cells = {
+            (row + 1, column + 1): value
+            for row in range(read.nrows)
+            for column, kind in enumerate(read.row_types(row))
+            if kind not in _NO_VALUE
+            and (value := self._value(kind, read.cell_value(row, column))) != ""
+        }
+        areas = read.merged_cells
+        self._book.unload_sheet(sheet)
+        return evolve(
+            Grid.of_cells(cells, name),
+            merged=[Area(top + 1, left + 1, bottom, right) for top, bottom, left, right in areas],
+            hidden=frozenset(row + 1 for row, each in read.rowinfo_map.items() if each.hidden),
+            epoch=EPOCH_1904 if self._book.datemode else EPOCH_1900,
+        )
+
+    def _value(self, kind: int, value: Any) -> Any:
+        if kind == xlrd.XL_CELL_DATE:
+            with suppress(OverflowError, ValueError):
+                return xlrd.xldate_as_datetime(value, self._book.datemode)
+        if kind == xlrd.XL_CELL_ERROR:
+            return ERROR_CODES.get(value, "#N/A")
+        if value == "" and self._book.user_name == _XLWT:
+            return UNCALCULATED
+        return bool(value) if kind == xlrd.XL_CELL_BOOLEAN else value
