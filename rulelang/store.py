@@ -14,6 +14,7 @@ from pathlib import Path
 
 import platformdirs
 
+from rulelang.permissions import is_read_only
 from rulelang.version import __version__
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
@@ -35,6 +36,8 @@ def keep(key: object, payload: bytes) -> None:
     draft = path.with_suffix(f".{os.urandom(8).hex()}.draft")
     with contextlib.suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)
+        if is_read_only(path.parent):
+            return
         try:
             draft.write_bytes(_checksum(path, payload) + payload)
             draft.replace(path)

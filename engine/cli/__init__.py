@@ -27,7 +27,10 @@ from engine.cli import (
     valuation,
     writing,
 )
-from rulelang import __version__
+from engine.cli.output import BAD_INPUT
+from engine.cli.streams import prepare_streams
+from engine.output import terminal
+from rulelang import InputError, __version__
 
 app = typer.Typer(
     help="Write an insurer's management rules, check them, and see what they are worth.",
@@ -66,7 +69,10 @@ def _options(
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):  # A Windows pipe would use a code page, and fail.
-        with contextlib.suppress(AttributeError):
-            stream.reconfigure(encoding="utf-8", errors="replace")  # type: ignore[union-attr]
-    app(prog_name="rulelang")
+    prepare_streams()
+    try:
+        app(prog_name="rulelang")
+    except InputError as error:  # From a full stream, where no command is there to catch it.
+        with contextlib.suppress(InputError):
+            terminal.print_diagnostics(error.diagnostics)
+        sys.exit(BAD_INPUT)

@@ -14,7 +14,6 @@ asked for, which follow from `--out`: `out` itself, and `checkpoint`.
 from __future__ import annotations
 
 import inspect
-import shutil
 import warnings
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, nullcontext
@@ -43,8 +42,8 @@ _Out = Annotated[Path | None, typer.Option("--out", help="A folder to store the 
 _Format = Annotated[
     TableFormat | None, typer.Option("--format", help="Of the tables under --out: csv by default.")
 ]
-_WRITING = {"witness"}
-"""The options that name a file to write."""
+_WRITING = {"witness", "replace"}
+"""The options about a file to write."""
 
 
 @frozen
@@ -144,7 +143,8 @@ def _register(
     added: list[inspect.Parameter],
 ) -> None:
     def guarded(**given: Any) -> None:
-        unfinished = given["out"] / UNFINISHED if added and given["out"] else None
+        resumes = "checkpoint" in made.shared and given["out"]
+        unfinished = given["out"] / UNFINISHED if resumes else None
         with (
             plain_errors(given["as_json"], unfinished),
             announcing("rulelang.compiler", " (kept for next time)"),
@@ -173,12 +173,12 @@ def _store(name: str, given: dict[str, Any], out: Path, form: TableFormat | None
     from engine.output.results.folder import replaceable
     from engine.output.results.manifest import Origin
     from engine.output.results.stored import store_report
-    from engine.valuation.checkpoint import RESUMING_LOG
+    from engine.valuation.checkpoint import RESUMING_LOG, discard_checkpoint
 
     replaceable(out)  # Before the long part.
     interrupted = (out / UNFINISHED).is_dir()
     with announcing(RESUMING_LOG) if interrupted else nullcontext(), recording() as files:
         report: Report = _reporters[name](given, out)
     store_report(report, out, form or TableFormat.csv, Origin(name, given, files))
-    shutil.rmtree(out / UNFINISHED, ignore_errors=True)
+    discard_checkpoint(out / UNFINISHED)
     return report

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,7 +13,9 @@ from engine.cli.commands import reporting
 from engine.cli.options import SIZES, STUDY
 from engine.output import terminal
 from engine.output.report import Report
+from engine.output.witnesses import WitnessFiles
 from rulelang.diagnostics import Place, join_names, refusal
+from rulelang.text import recording
 
 if TYPE_CHECKING:
     from rulelang.review.witness import Witness
@@ -29,6 +32,9 @@ ParamRanges = Annotated[
 WitnessFile = Annotated[
     Path | None, typer.Option(metavar="CSV", help="Write the case found, for `eval` to replay.")
 ]
+Replace = Annotated[
+    bool, typer.Option("--replace", help="Let --witness replace a file that is not a witness.")
+]
 
 
 @reporting(app, "assignments", *SIZES, *STUDY, progress="comparing")
@@ -42,15 +48,17 @@ def diff(
     ] = False,
     param_ranges: ParamRanges = False,
     timeout: Timeout = 10.0,
+    replace: Replace = False,
     **shared: Any,
 ) -> Report:
     """Say what changed between two rule sets, whether it matters, and what it is worth."""
     from engine.analyses.review.diff import diff
     from engine.analyses.review.diff_report import diff_report
 
-    _check_target(witness)
-    result = diff(old, new, fund=fund, param_ranges=param_ranges, timeout=timeout, **shared)
-    _write(witness, [(join_names(names), table) for names, table in result.tables])
+    files = _witness_files(witness, replace)
+    with recording() as inputs:
+        result = diff(old, new, fund=fund, param_ranges=param_ranges, timeout=timeout, **shared)
+    _write(files, [(join_names(names), table) for names, table in result.tables], inputs)
     return diff_report(result, strict)
 
 
@@ -60,30 +68,38 @@ def prove(
     witness: WitnessFile = None,
     param_ranges: ParamRanges = False,
     timeout: Timeout = 10.0,
+    replace: Replace = False,
     **shared: Any,
 ) -> Report:
     """Prove each `require` for all inputs, or refute it."""
     from engine.analyses.review.prove import prove_rules
 
-    _check_target(witness)
-    result = prove_rules(rules, param_ranges=param_ranges, timeout=timeout, **shared)
+    files = _witness_files(witness, replace)
+    with recording() as inputs:
+        result = prove_rules(rules, param_ranges=param_ranges, timeout=timeout, **shared)
     broken = [(f'"{p.requirement.reason}"', p.witness) for p in result.proofs if p.witness]
-    _write(witness, broken)
+    _write(files, broken, inputs)
     return result.report()
 
 
-def _check_target(path: Path | None) -> None:
-    if path and path.suffix.lower() != ".csv":
-        raise refusal("the name of a witness must end in `.csv`", Place(str(path)))
+def _witness_files(path: Path | None, replace: bool) -> WitnessFiles | None:
+    if path is None:
+        if replace:
+            raise refusal("there is nothing to replace", Place("--replace"), "add `--witness`")
+        return None
+    files = WitnessFiles(path, replace)
+    files.require_room()
+    return files
 
 
-def _write(path: Path | None, tables: list[tuple[str, Witness]]) -> None:
-    """A second table, if one does not show everything, goes beside the first as NAME-2.csv."""
-    for number, (subject, table) in enumerate(tables if path else (), 1):
-        assert path
-        target = path if number == 1 else path.with_stem(f"{path.stem}-{number}")
-        target.parent.mkdir(parents=True, exist_ok=True)
-        target.write_bytes(table.to_csv().encode())
+def _write(
+    files: WitnessFiles | None, tables: list[tuple[str, Witness]], inputs: Collection[Path]
+) -> None:
+    """Write each table, if that was asked for, and say what it shows."""
+    if files is None:
+        return
+    written = files.write([table for _, table in tables], inputs)
+    for target, (subject, table) in zip(written, tables, strict=True):
         flags = " ".join(f"--set {name}={value!r}" for name, value in table.params.items())
         message = f"{target} shows {subject}" + (flags and f", with {flags}")
         terminal.console(stderr=True).print(message, soft_wrap=True)

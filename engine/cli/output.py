@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -56,10 +56,17 @@ def plain_errors(as_json: bool, unfinished: Path | None) -> Iterator[None]:
         problems = (diagnostic("error", "there is not enough memory for this run", None),)
     except KeyboardInterrupt:
         terminal.console(stderr=True).print("interrupted")
-        if unfinished and unfinished.is_dir():
-            terminal.console(stderr=True).print("the same command goes on from here")
+        _mention(unfinished)
         raise typer.Exit(INTERRUPTED) from None
     terminal.print_diagnostics(problems)
+    _mention(unfinished)
     if as_json:
         print_json({}, problems)
     raise typer.Exit(BAD_INPUT)
+
+
+def _mention(unfinished: Path | None) -> None:
+    with suppress(OSError):
+        if unfinished and unfinished.is_dir():
+            message = f"finished runs are kept in {unfinished}: the same command goes on from here"
+            terminal.console(stderr=True).print(message, soft_wrap=True)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shutil
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,7 +10,7 @@ import typer
 from engine.cli import options
 from engine.cli.commands import command, reporting
 from engine.cli.output import FINDING, Json, print_json
-from engine.files.drafts import drafts_in
+from engine.files.writer import require_target, write_files
 from engine.output import terminal
 from engine.output.report import Report
 from rulelang import limits
@@ -39,10 +38,11 @@ def fmt(
             text = decode(data, str(path))
             if (formatted := format_source(Source(str(path), text))) != text:
                 changed[path] = encode_like(formatted, data, str(path))
+                if not check:
+                    require_target(_behind_link(path), replace=True)
     log.raise_errors()
     if not check:
-        for path, data in changed.items():
-            _replace(path.resolve(), data)
+        write_files({_behind_link(path): data for path, data in changed.items()}, replace=True)
     if as_json:
         print_json({"files": references, "changed": list(changed)})
     else:
@@ -55,12 +55,9 @@ def fmt(
         raise typer.Exit(FINDING)
 
 
-def _replace(path: Path, data: bytes) -> None:
-    with drafts_in(path.parent) as drafts:
-        draft = drafts / path.name
-        draft.write_bytes(data)
-        shutil.copymode(path, draft)
-        draft.replace(path)
+def _behind_link(path: Path) -> Path:
+    """The file itself, so that a link to it stays a link."""
+    return path.resolve() if path.is_symlink() else path
 
 
 @reporting(app, "assignments")

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import shutil
 from pathlib import Path
 
-from engine.files.drafts import drafts_in
+from engine.files.writer import is_free, write_files
 from rulelang.analysis.files import library_folder
 from rulelang.diagnostics import Place, did_you_mean, join_names, refusal
 
@@ -34,13 +33,10 @@ def fund_file(reference: str | Path) -> Path:
 def copy_example(name: str, folder: Path) -> list[Path]:
     """Copy an example's files into a folder, all of them or none. No file is replaced."""
     files = sorted(path for path in example_file(name).parent.iterdir() if path.is_file())
-    if folder.exists() and not folder.is_dir():
-        raise refusal("this is a file, not a folder", Place(str(folder)))
-    if taken := [path.name for path in files if (folder / path.name).exists()]:
+    if taken := [path.name for path in files if not is_free(folder / path.name)]:
         raise refusal(
             f"this folder already has {join_names(taken)}", Place(str(folder)), "choose another"
         )
-    with drafts_in(folder) as drafts:
-        # Not `copy`, which would keep an installed package's read-only bits.
-        copies = [Path(shutil.copyfile(path, drafts / path.name)) for path in files]
-        return [copy.replace(folder / copy.name) for copy in copies]
+    copies = {folder / path.name: path.read_bytes() for path in files}
+    write_files(copies)
+    return list(copies)

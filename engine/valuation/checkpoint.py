@@ -8,20 +8,26 @@ do again.
 from __future__ import annotations
 
 import logging
+import re
+import shutil
 import zipfile
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from engine.files.drafts import drafts_in
+from engine.files.writer import DRAFT_PREFIX, drafts_in, put_in_place
 from engine.valuation.fingerprint import Fingerprints
 from engine.valuation.versions import versions
+from rulelang.permissions import is_read_only
 
 Arrays = Mapping[str, Any]
 
 RESUMING_LOG = "rulelang.resuming"
+_SAVED = re.compile(r"[0-9a-f]{40}(-\d+)?\.npz")
+"""A key, and the number of a page if the work is kept in pages."""
 
 
 class Checkpoint:
@@ -39,7 +45,7 @@ class Checkpoint:
     def save(self, key: str, arrays: Arrays) -> None:
         with drafts_in(self._folder) as drafts:
             np.savez(drafts / "draft.npz", **arrays)
-            (drafts / "draft.npz").replace(self._folder / f"{key}.npz")
+            put_in_place({drafts / "draft.npz": self._folder / f"{key}.npz"}, replace=True)
 
     def load(self, key: str) -> Arrays | None:
         try:
@@ -49,3 +55,16 @@ class Checkpoint:
             return None
         logging.getLogger(RESUMING_LOG).info("resuming: runs already finished are read back")
         return arrays
+
+
+def discard_checkpoint(folder: Path) -> None:
+    """Delete the work that was saved in a folder, and the folder if it holds nothing else."""
+    with suppress(OSError):
+        if folder.is_symlink() or is_read_only(folder):
+            return
+        for path in list(folder.iterdir()):
+            if _SAVED.fullmatch(path.name) and not is_read_only(path):
+                path.unlink()
+            elif path.name.startswith(DRAFT_PREFIX):
+                shutil.rmtree(path, ignore_errors=True)
+        folder.rmdir()

@@ -292,6 +292,19 @@ def test_prove_writes_a_witness_that_breaks_the_requirement(run):
     assert "no faster" in str(run("eval own.rules --inputs case.csv --set speed=60%", (1,)))
 
 
+@pytest.mark.parametrize("command", ["diff", "prove"])
+@covers(("diff", "prove"), "--replace")
+def test_a_witness_replaces_a_table_only_on_request(command, run):
+    Path("fast.rules").write_text('extends "own.rules"\noverride speed = 60%')
+    line = f"{command} {'own.rules' * (command == 'diff')} fast.rules"
+    table = Path("own.csv").read_text()
+    run(f"{line} --replace", (2,))
+    run(f"{line} --witness own.csv", (2,))
+    assert Path("own.csv").read_text() == table
+    run(f"{line} --witness own.csv --replace", (1,))
+    assert Path("own.csv").read_text() != table
+
+
 @covers("diff", "--witness --fund")
 def test_diff_writes_a_witness_and_values_the_change(run):
     Path("slow.rules").write_text('extends "own.rules"\noverride speed = 10%')

@@ -14,6 +14,7 @@ from engine.scenarios.standalone import ScenarioSet, read_scenario_set
 from engine.valuation.context import Progress, open_context
 from engine.valuation.fund import Fund
 from engine.valuation.loading import AnyFund, fund_of
+from rulelang.text import recording
 
 
 def check_scenarios(
@@ -60,11 +61,18 @@ def write_source(
     progress: Progress,
 ) -> ScenarioSet:
     """Write a source's scenarios in a layout, and give what was written."""
-    found = read_scenario_set(source, scenarios, years, seed)
+    with recording() as inputs:
+        found = read_scenario_set(source, scenarios, years, seed)
     with open_context(progress=progress) as context:
         context.expect(found.count)
         size = (found.count, found.years, terms)
         write_scenarios(
-            found.scenarios, target, layout, *size, replace=replace, progress=context.advance
+            found.scenarios,
+            target,
+            layout,
+            *size,
+            replace=replace,
+            inputs=inputs,
+            progress=context.advance,
         )
     return found

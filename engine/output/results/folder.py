@@ -3,25 +3,27 @@
 The new files are written to a draft folder first. Then the old result moves aside, manifest first,
 and the new one moves in, manifest last. A folder without a manifest but with a result set aside was
 caught in between, and the next reader or writer puts the old one back.
+
+A journal goes with what is set aside. It says which files were on their way in, so that no other is
+ever taken for one of them, and a folder without it is not ours.
 """
 
 from __future__ import annotations
 
 import json
-import shutil
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from engine.files.drafts import drafts_in
-from rulelang.diagnostics import Place, join_names, refusal
+from engine.files.writer import copy_permissions, drafts_in, is_free, require_folder, require_target
+from rulelang.diagnostics import InputError, Place, join_names, refusal
 from rulelang.text import digest
 
 MANIFEST = "manifest.json"
 RESULT_FORMAT = 1
 _ASIDE = ".previous-result"
-_INCOMING = "incoming.json"
+_JOURNAL = "incoming.json"
 _ELSEWHERE = "move it, or name another folder"
 
 
@@ -48,12 +50,15 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
 
 def replaceable(folder: Path, inputs: Collection[Path] = ()) -> set[str]:
     """The files of the result that is there. Raises if it is no place for a result."""
-    if folder.exists() and not folder.is_dir():
-        raise refusal("this is a file, not a folder", Place(str(folder)))
+    require_folder(folder)
     manifest = read_manifest(folder)
+    if not is_free(folder / _ASIDE):
+        raise _foreign(folder, [_ASIDE])
     if manifest is None:
         return set()
-    present = {name: sha for name, sha in manifest["files"].items() if (folder / name).exists()}
+    present = {name: sha for name, sha in manifest["files"].items() if not is_free(folder / name)}
+    for name in (*present, MANIFEST):
+        require_target(folder / name, replace=True)
     if edited := [name for name, sha in present.items() if digest(folder / name) != sha]:
         message = f"{join_names(edited)} changed since it was stored, so it will not be replaced"
         raise refusal(message, Place(str(folder)), _ELSEWHERE)
@@ -69,33 +74,60 @@ def drafting(folder: Path) -> Iterator[Path]:
     with drafts_in(folder) as draft:
         yield draft
         old, new = replaceable(folder), {path.name for path in draft.iterdir()}
-        if foreign := sorted(name for name in new - old if (folder / name).exists()):
-            message = f"this folder has {join_names(foreign)}, which no earlier result wrote"
-            raise refusal(message, Place(str(folder)), _ELSEWHERE)
-        aside = folder / _ASIDE
-        aside.mkdir()
+        if foreign := sorted(name for name in new - old if not is_free(folder / name)):
+            raise _foreign(folder, foreign)
+        for name in old & new:
+            copy_permissions(folder / name, draft / name)
+        journal = {"added": sorted(new - old), "digests": [digest(draft / name) for name in new]}
+        (draft / _ASIDE).mkdir()
+        (draft / _ASIDE / _JOURNAL).write_text(json.dumps(journal), encoding="utf-8")
+        aside = (draft / _ASIDE).rename(folder / _ASIDE)
         try:
-            (aside / _INCOMING).write_text(json.dumps(sorted(new - old)), encoding="utf-8")
             for each in sorted(old, key=lambda name: name != MANIFEST):
                 (folder / each).replace(aside / each)
             for each in sorted(new, key=lambda name: name == MANIFEST):
                 (draft / each).replace(folder / each)
         except PermissionError as error:
             note = "close it if it is open in Excel; the earlier result is as it was"
-            raise refusal("this file cannot be replaced", Place(error.filename), note) from None
+            place = Place(str(folder / Path(error.filename).name))
+            raise refusal("this file cannot be replaced", place, note) from None
         finally:
             _roll_back(folder)
+
+
+def _foreign(folder: Path, names: list[str]) -> InputError:
+    message = f"this folder has {join_names(names)}, which no earlier result wrote"
+    return refusal(message, Place(str(folder)), _ELSEWHERE)
 
 
 def _roll_back(folder: Path) -> None:
     """Undo a change of result that did not finish, or tidy up after one that did."""
     aside = folder / _ASIDE
-    if not aside.is_dir():
+    with suppress(OSError):
+        aside.rmdir()  # Tidying was cut short at its last step.
+    try:
+        journal = json.loads((aside / _JOURNAL).read_bytes() or "[]")
+        if isinstance(journal, list):  # as release 0.1 wrote it
+            journal = {"added": journal, "digests": None}
+        added, digests = [Path(name).name for name in journal["added"]], journal["digests"]
+        listed = []
+        if (aside / MANIFEST).exists():
+            listed = [*json.loads((aside / MANIFEST).read_bytes())["files"], MANIFEST]
+    except (OSError, ValueError, KeyError, TypeError):
         return
-    incoming = aside / _INCOMING
-    if not (folder / MANIFEST).exists() and incoming.exists():
-        for name in json.loads(incoming.read_bytes() or "[]"):
-            (folder / Path(name).name).unlink(missing_ok=True)
-        for path in sorted(set(aside.iterdir()) - {incoming}, key=lambda p: p.name == MANIFEST):
-            path.replace(folder / path.name)
-    shutil.rmtree(aside)
+    old = [name for name in listed if Path(name).name == name and (aside / name).exists()]
+    if is_free(folder / MANIFEST):
+        arrived = [name for name in (*added, *old) if not is_free(folder / name)]
+        if changed := [n for n in arrived if digests and digest(folder / n) not in digests]:
+            message = f"storing a result was cut short, and {join_names(changed)} changed since"
+            raise refusal(
+                message, Place(str(folder)), "move it, and the earlier result is put back"
+            )
+        for name in arrived:
+            (folder / name).unlink()
+        for name in old:
+            (aside / name).replace(folder / name)
+    with suppress(OSError):  # A reader may have no right to tidy.
+        for name in (*old, _JOURNAL):
+            (aside / name).unlink(missing_ok=True)
+        aside.rmdir()

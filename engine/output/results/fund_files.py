@@ -15,9 +15,10 @@ from typing import Any
 import attrs
 import pandas as pd
 
-from engine.files.drafts import drafts_in
+from engine.files.csv_writer import csv_bytes
 from engine.files.source import TableSource
 from engine.files.toml_writer import toml_text
+from engine.files.writer import is_free, write_files
 from engine.output.results.folder import replaceable
 from engine.valuation.fund import Fund
 from rulelang.analysis.checker import program_from_declarations
@@ -28,6 +29,7 @@ from rulelang.text import MEGABYTE, read_bytes
 FUND_FILE = "fund.toml"
 _POLICIES_FILE, _MARKET_FILE, _RULES_FILE = "policies.csv", "market_fund.toml", "own.rules"
 _LARGEST_COPY = 20 * MEGABYTE
+_FIGURE = re.compile(r"\s*[-+]?[.,]?\d[\d\s.,]*([eE][-+]?\d+)?\s*(%|bp)?\s*")
 _MADE_BY = "Made by"
 _EARLIER_HEADING = re.compile(rf"\A# {_MADE_BY} `rulelang .*\n(#.*\n)*\n")
 
@@ -35,7 +37,7 @@ _EARLIER_HEADING = re.compile(rf"\A# {_MADE_BY} `rulelang .*\n(#.*\n)*\n")
 def require_room(folder: Path, fund: Fund) -> None:
     """Storing would refuse as much, but only after the long part."""
     old = replaceable(folder, fund.files)
-    if taken := [n for n in (FUND_FILE, _POLICIES_FILE) if n not in old and (folder / n).exists()]:
+    if taken := [n for n in (FUND_FILE, _POLICIES_FILE) if not (n in old or is_free(folder / n))]:
         raise refusal(
             f"this folder already has {join_names(taken)}", Place(str(folder)), "choose another"
         )
@@ -46,11 +48,7 @@ def write_fund(fund: Fund, folder: Path, heading: str) -> Path:
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise refusal("this is not an empty folder", Place(str(folder)), "choose another")
     contents = FundFiles(fund, folder, heading).contents
-    with drafts_in(folder) as drafts:
-        for name, data in contents.items():
-            (drafts / name).write_bytes(data)
-        for name in contents:  # The fund file is the last.
-            (drafts / name).replace(folder / name)
+    write_files({folder / name: data for name, data in contents.items()})  # The fund file is last.
     return folder / FUND_FILE
 
 
@@ -107,14 +105,16 @@ class FundFiles:
         return {k: self._portable(v, inner[k], k) for k, v in given.items()}
 
     def _frame(self, frame: pd.DataFrame, key: str) -> str:
-        text = frame.to_csv(
-            index=any(frame.index.names),
-            lineterminator="\n",
+        if any(frame.index.names):
+            frame = frame.reset_index(allow_duplicates=True)
+        data = csv_bytes(
+            frame,
+            [name for name, cells in frame.items() if _holds_only_figures(cells)],
             float_format=lambda figure: repr(float(figure)).removesuffix(".0"),
         )
         stem = "curve" if key == "points" else "".join(c if c.isalnum() else "_" for c in key)
         name = f"{self._prefix}{stem}.csv"
-        while not self._copied({name: text.encode()}):
+        while not self._copied({name: data}):
             name = f"other_{name}"
         return name
 
@@ -158,6 +158,12 @@ class FundFiles:
         if way not in self.outside:
             self.outside.append(way)
         return way
+
+
+def _holds_only_figures(cells: pd.Series) -> bool:
+    """A frame from Python may give its rates as texts."""
+    texts = (cell for cell in cells if isinstance(cell, str) and cell)
+    return cells.dtype.kind not in "OU" or all(map(_FIGURE.fullmatch, texts))
 
 
 def _whereabouts(source: Source) -> Path:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from engine.files.drafts import drafts_in
+from engine.files.writer import drafts_in, put_in_place, require_target
 from engine.scenarios.layouts.export import Export
 from engine.scenarios.layouts.parquet import write_parquet
 from engine.scenarios.layouts.prophet import write_prophet
@@ -33,11 +33,13 @@ def write_scenarios(
     terms: Iterable[int] | None = None,
     *,
     replace: bool = False,
+    inputs: Iterable[Path] = (),
     progress: Callable[[int], None] | None = None,
 ) -> None:
     """Write a file, or a folder for SimBEL. `progress` is told the size of each block done.
 
     By default a model's prices are written at `USUAL_TERMS`, and a file's at its own whole terms.
+    `inputs` are the files that the scenarios come from, which not even `replace` gives up.
     """
     place = Place(str(target))
     write = write_simbel if layout == "simbel" else _WRITERS[layout].get(target.suffix.lower())
@@ -50,23 +52,15 @@ def write_scenarios(
     if not chosen or chosen[0] < 1 or chosen[-1] > MOST_TERMS:
         raise refusal(f"the terms to write must be whole years from 1 to {MOST_TERMS}")
     scenarios.require(count, years, indices=())
-    try:
-        _check_free(target, replace, folder=layout == "simbel")
-        with drafts_in(target.parent) as drafts:
-            draft = drafts / "scenarios"
-            write(Export(scenarios, count, years, chosen, progress), draft)
-            if target.is_dir():
-                target.rmdir()
-            draft.replace(target)
-    except OSError as error:
-        raise refusal(f"this cannot be written: {error.strerror or error}", place) from None
-
-
-def _check_free(target: Path, replace: bool, folder: bool) -> None:
-    """A folder is never replaced: it may hold anything, and no system swaps two at once."""
-    place = Place(str(target))
-    if target.is_dir():
-        if not folder or any(target.iterdir()):
-            raise refusal("there is already a folder of this name", place, "choose another name")
-    elif target.exists() and (folder or not replace):
-        raise refusal("there is already a file of this name", place, "remove it, or choose another")
+    # A folder is never replaced, as it may hold anything. An empty one is filled where it is.
+    fills_folder = layout == "simbel" and target.is_dir() and not any(target.iterdir())
+    replace = replace and layout != "simbel"
+    if not fills_folder:
+        require_target(target, replace=replace, inputs=inputs)
+    with drafts_in(target if fills_folder else target.parent, target) as drafts:
+        draft = drafts / "scenarios"
+        write(Export(scenarios, count, years, chosen, progress), draft)
+        if fills_folder:
+            put_in_place({part: target / part.name for part in draft.iterdir()})
+        else:
+            put_in_place({draft: target}, replace=replace)
