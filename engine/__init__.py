@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from engine.analyses.review.diff import diff as diff
     from engine.analyses.review.explain import explain as explain
     from engine.analyses.review.prove import prove as prove
+    from engine.analyses.run.api import check_fund as check_fund
     from engine.analyses.run.api import run as run
     from engine.analyses.run.valuation import Valuation as Valuation
     from engine.analyses.scenarios.api import check_scenarios as check_scenarios
@@ -46,6 +47,7 @@ _HOMES = {
     "Model": "engine.protocol.model",
     "Valuation": "engine.analyses.run.valuation",
     "run": "engine.analyses.run.api",
+    "check_fund": "engine.analyses.run.api",
     "check_scenarios": "engine.analyses.scenarios.api",
     "StoredResult": "engine.output.results.stored",
     "open_result": "engine.output.results.stored",

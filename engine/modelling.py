@@ -10,7 +10,7 @@ from engine.files.columns import Column
 from engine.files.settings import Rate, setting
 from engine.files.source import TableSource
 from engine.files.tables import read_table
-from engine.protocol.book import Book, Subfund, Supplement
+from engine.protocol.book import Book, Liabilities, Subfund, Supplement
 from engine.protocol.components import Components
 from engine.protocol.grouping import Grouping
 from engine.protocol.policy_book import PolicyBook, PolicySettings
@@ -33,6 +33,7 @@ __all__ = [
     "Flow",
     "FundSettings",
     "Grouping",
+    "Liabilities",
     "ModelPoints",
     "PolicyBook",
     "PolicyRunOff",

@@ -38,6 +38,11 @@ _KANJI = rb"[\x81-\x84\x88-\x98][\x40-\x7e\x80-\xfc]"
 _JAPANESE = re.compile(rb"(?:%b){2}|[,\t\n]%b[,\t\r\n]|[\xb1-\xdf]{3}" % (_KANJI, _KANJI))
 # Western words have accented letters among plain ones, and never a long run of them.
 _NOT_WESTERN = re.compile(r"([À-ÿ])(?!\1)[À-ÿ]{3}")
+_LONG_RUN = re.compile(rb"[\xa1-\xfe]{4}")
+# A voicing mark or a small letter after one that cannot take it, or a kanji among katakana.
+_MISSPELT_KANA = re.compile(
+    r"(?<![ｳｶ-ﾄﾊ-ﾎ])ﾞ|(?<![ﾊ-ﾎ])ﾟ|(?<![ｷｼﾁﾃﾆﾋﾌﾐﾘﾞﾟ])[ｬｭｮ]|[ｦ-ﾟ][\u4e00-\uf8ff]|[\u4e00-\uf8ff][ｦ-ﾟ]"
+)
 _SAMPLE = 65_536
 _SAVE_AS_UTF8 = "save it as UTF-8"
 
@@ -168,13 +173,27 @@ def _from_code_page(data: bytes, name: str, line: int) -> str:
     for codec in ("cp1252", "cp932"):
         with suppress(UnicodeDecodeError):
             texts[codec] = data.decode(codec)
-    if "cp932" in texts and (len(texts) == 1 or _JAPANESE.search(data)):
+    is_eastern = "cp932" in texts and (len(texts) == 1 or _JAPANESE.search(data))
+    if is_eastern and _is_japanese(data, texts["cp932"]):
         return texts["cp932"]
-    if "cp1252" in texts and not _NOT_WESTERN.search(texts["cp1252"]):
+    is_eastern = is_eastern or (_LONG_RUN.search(data) and _is_in_pairs(data))
+    if "cp1252" in texts and not (is_eastern or _NOT_WESTERN.search(texts["cp1252"])):
         return texts["cp1252"]
     message = "this file is not in UTF-8, UTF-16, Windows-1252 or Shift-JIS"
     note = f"{_SAVE_AS_UTF8}; a table can also be given an `encoding`"
     raise refusal(message, Place(name, line), note)
+
+
+def _is_japanese(data: bytes, text: str) -> bool:
+    """Chinese and Korean code pages pass for Shift-JIS, as a jumble of half-width katakana."""
+    if re.search(rb"[\x81-\x9f]", data):  # Kana and the common kanji start with these.
+        return True
+    return not _MISSPELT_KANA.search(text) and bool("ﾞ" in text or not _is_in_pairs(data))
+
+
+def _is_in_pairs(data: bytes) -> bool:
+    """Whether all that is not ASCII is as GB 2312, EUC-KR and EUC-JP write their characters."""
+    return re.sub(rb"[\xa1-\xfe]{2}", b"", data).isascii()
 
 
 def _not_text(name: str, line: int | None = None) -> InputError:

@@ -121,10 +121,17 @@ def table_source(file: Path, settings: Iterable[str] | None) -> TableSource:
     from engine.files.settings import Section, structure
     from engine.files.source import TableSource
 
-    changes: dict[str, object] = {"file": file}
-    for key, _, text in (setting.partition("=") for setting in settings or ()):
-        listed = text.split(",") if key == "percent" else text
-        changes[key] = int(text) if key == "header_row" and text.isdecimal() else listed
+    def read(key: str, text: str) -> object:
+        if key in ("percent", "unread"):
+            return text.split(",")
+        if key == "skip_rows":
+            return [read("skip_row", each) for each in text.split(",")]
+        if key.endswith("_row") and text.isdecimal():
+            return int(text)
+        return read_value(text, "--table") if key.startswith("scale.") else text
+
+    pairs = (setting.partition("=") for setting in settings or ())
+    changes = {"file": file} | {key: read(key, text) for key, _, text in pairs}
     return structure(TableSource, Section().override(changes, "--table"), Log())
 
 

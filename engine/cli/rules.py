@@ -1,4 +1,4 @@
-"""Commands on rules alone: `check`, `test` and `eval`."""
+"""Commands that project nothing: `check`, `test` and `eval`."""
 
 from __future__ import annotations
 
@@ -11,32 +11,76 @@ from engine.cli import options
 from engine.cli.commands import command, reporting
 from engine.cli.options import Backend
 from engine.cli.output import BAD_INPUT, FINDING, Json, print_json
+from engine.files.examples import PREFIX
 from engine.output import terminal
 from engine.output.report import Report
 from rulelang import check as check_rules
 from rulelang.analysis.checker import load_program
+from rulelang.analysis.files import SUFFIX
 from rulelang.diagnostics import Log, Place, format_count
 
 app = typer.Typer()
 
 
 @command(app)
-def check(rules: options.ManyRules, as_json: Json = False) -> None:
-    """Report every error and warning in rule files."""
-    log, references = Log(), options.expand_rules(rules)
+def check(
+    rules: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="RULES|FUND...",
+            help="Rule files, folders of them, names in the library; fund files, example:NAME.",
+        ),
+    ],
+    as_json: Json = False,
+) -> None:
+    """Report every error and warning in rule files, or show how a fund's files are read."""
+    funds = [each for each in dict.fromkeys(rules) if _is_fund(each)]
+    log, references = Log(), options.expand_rules(each for each in rules if each not in funds)
     for reference in references:
         log.add(check_rules(reference))
+    reports = [report for fund in funds for report in _check_fund(fund, log)]
+    if not as_json:
+        for report in reports:
+            terminal.print_report(report)
+            terminal.print_line()
     terminal.print_diagnostics(log)
     if as_json:
-        print_json({"files": references}, log)
+        print_json({"files": [*references, *funds], "funds": [r.summary for r in reports]}, log)
     else:
         errors = sum(each.severity == "error" for each in log)
-        counts = {"file": len(references), "error": errors, "warning": len(list(log)) - errors}
+        counts = {
+            "file": len(references) + len(funds),
+            "error": errors,
+            "warning": len(list(log)) - errors,
+        }
         terminal.print_line(
             "{} checked: {}, {}".format(*(format_count(n, w) for w, n in counts.items()))
         )
+        for beside in (Path(each) / "fund.toml" for each in rules if each not in funds):
+            if beside.is_file():
+                again = terminal.command_line("check", beside.as_posix())
+                terminal.print_line(f"the fund there is not checked; for that: {again}")
     if log.failed:
         raise typer.Exit(BAD_INPUT)
+
+
+def _is_fund(reference: str) -> bool:
+    """A folder stands for its rule files, and for its fund only if it has none."""
+    path = Path(reference)
+    if path.is_dir():
+        return (path / "fund.toml").is_file() and not any(path.rglob(f"*{SUFFIX}"))
+    return reference.startswith(PREFIX) or path.suffix.lower() == ".toml"
+
+
+def _check_fund(reference: str, log: Log) -> list[Report]:
+    """Its report, unless it cannot be read."""
+    from engine.analyses.run.api import check_fund
+
+    with log.collecting():
+        report = check_fund(reference).report()
+        log.add(report.diagnostics)
+        return [report]
+    return []
 
 
 @command(app)

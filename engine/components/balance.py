@@ -25,6 +25,8 @@ def check_balance(assets: float, liabilities: Mapping[str, float], place: Place,
         f"{'exceed' if gap > 0 else 'fall short of'} liabilities by {abs(gap):,.2f}",
         place,
         f"at book value, assets of {assets:,.0f} are {size} the liabilities ({items or 'none'})",
+        "look for a row counted twice or left out, and for amounts in thousands: "
+        "`rulelang check` shows each table's totals",
         "the gap is projected as the shareholders' own funds; if that is right, add it to "
         "`provisions.own_funds`",
     )

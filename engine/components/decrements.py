@@ -38,8 +38,8 @@ _ISSUE_DATE = Column(
     near=(-80, 19),
 )
 COLUMNS = (
-    Column("age", low=0, high=OLDEST, in_years=True, since=_BIRTH_DATE),
-    Column("seniority", "number", 0.0, low=0, high=OLDEST, in_years=True, since=_ISSUE_DATE),
+    Column("age", low=0, high=OLDEST, since=_BIRTH_DATE),
+    Column("seniority", "number", 0.0, low=0, high=OLDEST, since=_ISSUE_DATE),
     Column("mortality_table", "text", None, aliases=("sex", "sexe")),
     Column("lapse_table", "text", None),
 )

@@ -38,8 +38,8 @@ class Column:
     """Other headers under which the column is recognised."""
     adds_up: bool = field(kw_only=True)
     """Whether it holds amounts or counts, which have a total. By default, any unbounded number."""
-    in_years: bool = field(default=False, kw_only=True)
-    """Whether a cell may say so, as in `65 ans`."""
+    in_years: bool = field(kw_only=True)
+    """Whether a cell may say so, as in `65 ans`. By default, an age, a seniority or a term."""
     open_ended: bool = field(default=False, kw_only=True)
     """Whether the last may stand for all later ones, as in `110+`."""
     since: Column | None = field(default=None, kw_only=True)
@@ -50,6 +50,10 @@ class Column:
     @adds_up.default
     def _is_amount(self) -> bool:
         return self.kind == "number" and self.high is None
+
+    @in_years.default
+    def _is_duration(self) -> bool:
+        return self.name in ("age", "seniority", "term") or self.name.endswith("_term")
 
     @property
     def holds_figures(self) -> bool:

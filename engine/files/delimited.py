@@ -16,7 +16,8 @@ import numpy as np
 from attrs import frozen
 
 from engine.files.aligned import aligned_matches, read_aligned
-from engine.files.cells import Cells
+from engine.files.cells import Cells, each
+from engine.files.formulas import unguard_formula
 from engine.files.layout import (
     HEADER_WITHIN,
     Expected,
@@ -50,6 +51,7 @@ _BLOCK = 500
 _LONGEST_LINE = 1_000_000
 _LARGE = 8_000_000  # characters; below this, importing Arrow costs more than it saves
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
+_GUARD = re.compile(r"'\s*[-=+@'\t]")
 _PROPHET_HEADER = re.compile(r'"?!\d*"? *([,;\t])')
 
 
@@ -78,10 +80,11 @@ def read_delimited(
     body = _split_by_arrow(text, index + 1, len(headers), separator) or _split(
         chain(first[index + 1 :], rows), headers, index + 2
     )
+    is_guarded = "'" in text and _GUARD.search(text)
     return Sheet(
         name,
-        tuple(map(header_text, headers)),
-        body.columns,
+        tuple(header_text(unguard_formula(header)) for header in headers),
+        list(map(_Unguarded, body.columns)) if is_guarded else body.columns,
         body.positions,
         index + 1,
         _USUAL_MARKS.get(separator),
@@ -144,7 +147,7 @@ def _separator(head: list[str], expected: Expected) -> str:
         return expected.matches(rows[index]), len(rows[index]) > 1 and 2 * sum(split) > len(split)
 
     sample = "".join(head)
-    merits = {each: merit(each) for each in _SEPARATORS if each in sample}
+    merits = {mark: merit(mark) for mark in _SEPARATORS if mark in sample}
     best = max(merits, key=merits.__getitem__, default=None)
     matched, splits = merits[best] if best else (0, False)
     if aligned_matches(head, expected) > max(matched, 1):
@@ -163,6 +166,16 @@ def _mended(row: Row, separator: str) -> Row:
         mended.append(f"{mended.pop()}, {cell}" if depth > 0 else cell)
         depth = max(depth + cell.count("(") - cell.count(")"), 0)
     return row if depth else mended
+
+
+@frozen
+class _Unguarded:
+    """A column without the apostrophes that keep a spreadsheet from running its text."""
+
+    _column: Stored
+
+    def __getitem__(self, positions: Integers) -> Cells:
+        return each(self._column[positions], unguard_formula, object)
 
 
 @frozen

@@ -12,7 +12,7 @@ from engine.files.cells import Cells, as_text, each, matching_names
 from engine.files.columns import Column
 from engine.files.layout import MOST_NAMED, Sheet, looks_like_figure
 from engine.files.matching import Matching
-from engine.files.readings import TableReading
+from engine.files.readings import TableReading, record_reading
 from engine.files.source import TableSource, Value
 from engine.files.values import ColumnReader, LocaleHints
 from rulelang.diagnostics import Log, Place
@@ -58,7 +58,8 @@ class Extraction:
             absent = [column for column in self._columns if column not in self.readers]
             doubts.doubt_ignored(self._matching, self._spare, absent, log)
 
-    def summary(self) -> TableReading:
+    def record(self) -> None:
+        """Put what was understood on record."""
         sheet, rows = self.sheet, self.sheet.rows
         columns = [
             summary.column_reading(
@@ -69,7 +70,7 @@ class Extraction:
             for c in self._columns
         ]
         ignored = (at for at in self._spare if sheet.headers[at] or not sheet.empty_in([at]).all())
-        return TableReading(
+        table = TableReading(
             self._source.origin.name(),
             sheet.name,
             len(rows),
@@ -77,8 +78,8 @@ class Extraction:
             sheet.dropped,
             summary.with_series_joined(columns),
             tuple(map(sheet.label, ignored)),
-            summary.dates_carried(sheet, self._source, self._spare),
         )
+        record_reading(table, *summary.dates_carried(sheet, self._source, self._spare))
 
     def _read(self, column: Column) -> None:
         supplier = self._matching.supplier(column)

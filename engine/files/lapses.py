@@ -20,7 +20,7 @@ from rulelang.diagnostics import Log, Place, refusal
 LapseSource: TypeAlias = Rate | tuple[Rate, ...] | TableSource
 """The annotation of a setting that is a rate, a list of rates or a table."""
 
-_AGE = Column("age", "whole", 0, low=0, high=OLDEST, in_years=True, open_ended=True)
+_AGE = Column("age", "whole", 0, low=0, high=OLDEST, open_ended=True)
 _SENIORITY = evolve(_AGE, name="seniority", default=REQUIRED, aliases=("ancienneté", "anc"))
 _RATE = Column("rate", "rate", low=0, high=1, aliases=("lapse_rate", "taux_rachat"))
 _IMPLAUSIBLE = 0.3

@@ -5,23 +5,25 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from datetime import date
+from datetime import date, timedelta
 
-from attrs import field, frozen
+from attrs import frozen
 
 from engine.files.layout import Dropped
 from rulelang.diagnostics import Log, Place
 
-_SAME_DATE = 7
-"""In days. 1 January is 31 December, and so is the last working day."""
+_SAME_DATE = timedelta(days=7)
+"""1 January is 31 December, and so is the last working day."""
 _TIMELESS = ("decrements", "reserving", "history")
+
+DEFAULT = "default"
 
 
 @frozen
 class ColumnReading:
     name: str
     source: str
-    """A header and its letter, a constant, or the default."""
+    """A column's letter and its header, `constant` or `DEFAULT`."""
     unit: str = ""
     """How its cells were turned into values."""
     lowest: float | str | None = None
@@ -45,17 +47,38 @@ class TableReading:
     dropped: tuple[Dropped, ...] = ()
     columns: tuple[ColumnReading, ...] = ()
     ignored: tuple[str, ...] = ()
-    dates: dict[date, str] = field(factory=dict)
-    """Those that the file carries, each with where it stands."""
 
 
-_record: ContextVar[list[TableReading] | None] = ContextVar("readings", default=None)
+@frozen
+class FileDate:
+    """A day, a month or a year that a file says it is of."""
+
+    key: str
+    name: str
+    where: str
+    first: date
+    last: date
+
+    def __str__(self) -> str:
+        if self.first == self.last:
+            return str(self.first)
+        return (
+            f"{self.first:%Y-%m}" if self.first.month == self.last.month else str(self.first.year)
+        )
+
+    def covers(self, day: date) -> bool:
+        return self.first - _SAME_DATE <= day <= self.last + _SAME_DATE
+
+
+Reading = TableReading | FileDate
+
+_record: ContextVar[list[Reading] | None] = ContextVar("readings", default=None)
 
 
 @contextmanager
-def readings() -> Iterator[list[TableReading]]:
-    """Collect the reading of each table that this thread reads in the block."""
-    record: list[TableReading] = []
+def readings() -> Iterator[list[Reading]]:
+    """Collect what this thread reads in the block."""
+    record: list[Reading] = []
     token = _record.set(record)
     try:
         yield record
@@ -63,19 +86,18 @@ def readings() -> Iterator[list[TableReading]]:
         _record.reset(token)
 
 
-def record_reading(reading: TableReading) -> None:
+def record_reading(*found: Reading) -> None:
     if (record := _record.get()) is not None:
-        record.append(reading)
+        record.extend(found)
 
 
-def warn_of_other_dates(tables: Iterable[TableReading], today: date, log: Log) -> None:
-    """For each file that says it is of another date than the valuation's."""
-    warned = set()
-    for table in tables:
-        is_current = any(abs((day - today).days) <= _SAME_DATE for day in table.dates)
-        if table.dates and not is_current and not table.key.startswith(_TIMELESS):
-            day, where = next(iter(table.dates.items()))
-            if (table.key, day) not in warned:
-                warned.add((table.key, day))
-                message = f"this file is of {day}, but the valuation date is {today}"
-                log.warn(message, Place(table.name), f"its date is in {where}")
+def warn_of_other_dates(found: Iterable[Reading], today: date, log: Log) -> None:
+    """For each key whose file says that it is of another date than the valuation's."""
+    by_key: dict[str, list[FileDate]] = {}
+    for each in found:
+        if isinstance(each, FileDate) and not each.key.startswith(_TIMELESS):
+            by_key.setdefault(each.key or each.name, []).append(each)
+    for first, *others in by_key.values():
+        if not any(each.covers(today) for each in (first, *others)):
+            message = f"this file is of {first}, but the valuation date is {today}"
+            log.warn(message, Place(first.name), f"its date is in {first.where}")

@@ -181,9 +181,13 @@ def _annotations(cls: type) -> dict[str, Any]:
     return get_type_hints(cls, include_extras=True)
 
 
+def is_key(attribute: attrs.Attribute[Any]) -> bool:
+    """Whether a file may set this field of a class."""
+    return attribute.init and attribute.name != "origin" and attribute.metadata != NO_KEY
+
+
 def _settable(cls: Any) -> dict[str, Any]:
-    fields = (each for each in attrs.fields(cls) if each.init and each.metadata.get("key", True))
-    return {each.alias: each for each in fields if each.name != "origin"}
+    return {each.alias: each for each in attrs.fields(cls) if is_key(each)}
 
 
 def _record(cls: Any, values: Mapping[str, Any], at: Section) -> Any:

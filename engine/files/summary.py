@@ -12,13 +12,14 @@ from engine.files.cells import Cells, as_text, column_letters, normalise_name
 from engine.files.columns import Column
 from engine.files.dates import Calendar, month_ends_in, read_dates
 from engine.files.layout import Sheet
-from engine.files.readings import ColumnReading
+from engine.files.readings import DEFAULT, ColumnReading, FileDate
 from engine.files.source import TableSource
 from engine.files.values import ColumnReader
 
 _SAMPLE = slice(2_000)
 _MOST_WORDS = 6
 _MOST_APART = 30
+_EARLIEST, _LATEST = np.datetime64("1900-01-01"), np.datetime64("2200-01-01")
 _DATED = re.compile(
     r"(?:reference|valuation|reporting|closing|curve|as(?:of|at))?date|as(?:of|at)|stichtag|datum"
     r"|bewertungs(?:stichtag|datum)|date(?:d['e]?)?(?:arrete|inventaire|valorisation|calcul|courbe)"
@@ -28,7 +29,7 @@ _DATED = re.compile(
 
 def default_reading(column: Column) -> ColumnReading:
     value = column.default if column.holds_figures or column.kind == "flag" else None
-    return ColumnReading(column.name, "default", "", value, value, is_rate=column.kind == "rate")
+    return ColumnReading(column.name, DEFAULT, "", value, value, is_rate=column.kind == "rate")
 
 
 def column_reading(
@@ -54,7 +55,7 @@ def column_reading(
         convert(known.max()) if len(known) else None,
         float(known.sum()) if column.adds_up else None,
         reader.empty,
-        column.kind == "rate",
+        column.kind == "rate" or (column.kind == "any" and bool(reader.figures.has_unit.any())),
     )
 
 
@@ -77,7 +78,7 @@ def with_series_joined(columns: Sequence[ColumnReading]) -> tuple[ColumnReading,
     return (*(each for each in columns if each not in series), joined)
 
 
-def dates_carried(sheet: Sheet, source: TableSource, spare: Sequence[int]) -> dict[date, str]:
+def dates_carried(sheet: Sheet, source: TableSource, spare: Sequence[int]) -> list[FileDate]:
     """The dates that a column or `where` gives the table or, failing those, its titles or names."""
     found = {day: "`where`" for day in source.where.values() if isinstance(day, date)}
     for at, days in date_columns(sheet, spare):
@@ -87,7 +88,9 @@ def dates_carried(sheet: Sheet, source: TableSource, spare: Sequence[int]) -> di
         as_text(source.sheet): "the name of its sheet",
         source.file.name if source.file else "": "its name",
     }
-    return found or {day: where for text, where in texts.items() for day in month_ends_in(text)}
+    found = found or {day: where for text, where in texts.items() for day in month_ends_in(text)}
+    key = source.origin.name()
+    return [FileDate(key, sheet.name, where, day, day) for day, where in found.items()]
 
 
 def date_columns(sheet: Sheet, spare: Sequence[int]) -> Iterator[tuple[int, list[date]]]:
@@ -96,7 +99,7 @@ def date_columns(sheet: Sheet, spare: Sequence[int]) -> Iterator[tuple[int, list
         if _DATED.fullmatch(normalise_name(sheet.headers[at])):
             dates = read_dates(sheet.cells(at), Calendar(sheet.epoch))
             days = dates.in_order(next(iter(dates.shown), None))
-            yield at, np.unique(days[~np.isnat(days)]).tolist()
+            yield at, np.unique(days[(days > _EARLIEST) & (days < _LATEST)]).tolist()
 
 
 def _unit(reader: ColumnReader) -> str:

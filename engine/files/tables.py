@@ -33,7 +33,6 @@ from engine.files.extraction import Extraction
 from engine.files.formats import load_sheet, read_grid, source_bytes
 from engine.files.layout import Sheet, report_rows
 from engine.files.matching import Matching, expected_headers, with_our_names
-from engine.files.readings import record_reading
 from engine.files.selection import matching_rows, numbered_rows
 from engine.files.source import TableSource
 from engine.files.totals import find_totals, report_totals
@@ -170,7 +169,7 @@ class OpenTable:
             read = self._without_totals(sheet, columns, log)
             if not log.failed:
                 read.look_over(log, ignored=not others)
-                record_reading(read.summary())
+                read.record()
         places = {column.name: reader.where for column, reader in read.readers.items()}
         names = tuple(column.name for column in remaining)
         return InputTable(

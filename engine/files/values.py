@@ -31,7 +31,7 @@ _WITNESSES = slice(2_000)
 _LARGEST_WHOLE = 2**53
 _MARK_NAMES = {".": "a decimal point", ",": "a decimal comma"}
 _TWO_DIGITS = re.compile(r"\d{1,2}[-/. ]+\w{1,9}[-/. ]+\d\d")
-_YEARS = r" ?(?:ans?|years?|yrs?|jahre?|ann[io]|[歳才年])?"
+_YEARS = r" ?(?:ans?|y|years?|yrs?|jahre?|ann[io]|[歳才年])?"
 _AND_OVER = r"(?: ?(?:\+|et plus|ou plus|and over|und (?:älter|mehr)|e (?:oltre|più)|以上))?"
 _MOST_DAYS_AHEAD = 1
 """A policy of 1 January may be among those of 31 December."""

@@ -50,6 +50,10 @@ class Report:
     exhibits: tuple[Exhibit, ...] = ()
 
     @property
+    def stored_tables(self) -> list[Table]:
+        return [table for table in self.tables if table.stored]
+
+    @property
     def json(self) -> dict[str, Any]:
         return {**self.summary, "diagnostics": [each.to_json() for each in self.diagnostics]}
 

@@ -72,7 +72,7 @@ def print_report(report: Report) -> None:
     if report.subtitle:
         print_line(report.subtitle)
     for table in report.tables:
-        if not table.detail and len(table.frame):
+        if not (table.detail or table.appendix) and len(table.frame):
             headers = [str(name) for name in table.frame.columns]
             print_grid(table.title, headers, cells(table), table.figures)
             if table.note:

@@ -57,6 +57,15 @@ class Subfund(NamedTuple):
     """The market value of the assets that left with the policies."""
 
 
+class Liabilities(NamedTuple):
+    """Those of the opening balance sheet. What the assets leave over them is `rest`."""
+
+    amounts: Mapping[str, float]
+    at_market_value: bool = False
+    """Whether the assets that they stand against are at market value, and not at book value."""
+    rest: str = "own funds"
+
+
 class Book(ABC):
     """A fund's policies, assets and assumptions, as read from its files. It can be pickled."""
 
@@ -98,6 +107,13 @@ class Book(ABC):
     def refusals(self) -> Mapping[Analysis, str]:
         """The analyses that have no meaning for this book, each with the reason to tell users."""
         return {}
+
+    # For `check`, and the report of `run`.
+
+    @property
+    def opening_liabilities(self) -> Liabilities | None:
+        """With None, the opening balance sheet shows the assets of `components` alone."""
+        return None
 
     # For `stress`, `scr` and `mcev`.
 

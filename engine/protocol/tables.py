@@ -37,6 +37,10 @@ class Table:
     """An exhibit takes its place on the page."""
     verbatim: bool = False
     """Its columns are names from the rules, which a page must not turn into words."""
+    appendix: bool = False
+    """It is on the page, but not on the terminal."""
+    stored: bool = True
+    """If not, it is only shown, and a table of `detail` has its figures."""
 
     @property
     def figures(self) -> set[str]:

@@ -32,7 +32,7 @@ _COLUMNS = (
     Column("strike", "rate", None, low=-0.1, high=0.5),
     Column("price", "any", None),
     Column("normal_volatility", "any", None),
-    Column("weight", default=1.0, low=0),
+    Column("weight", default=1.0, low=0, adds_up=False),
 )
 _MOST_QUOTES = 2_000
 _HIGHEST_QUOTE = 0.05

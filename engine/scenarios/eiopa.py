@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 
 import numpy as np
 from attrs import frozen
 
 from engine.files.cells import Cells, as_text, normalise_name
+from engine.files.dates import Calendar
 from engine.files.formats import read_grid
+from engine.files.readings import ColumnReading, FileDate, TableReading, record_reading
 from engine.files.source import TableSource
 from engine.scenarios.curves import Linear
 from engine.scenarios.smith_wilson import SmithWilson
@@ -60,9 +63,22 @@ def read_published(workbook: Path, country: str, adjusted: bool) -> PublishedCur
         known = [names[each] for each in columns]
         note = did_you_mean(country, known) or f"its countries are {join_names(known)}"
         raise refusal(f"this workbook has no curve for `{country}`", sheet.place(), note)
-    ufr, alpha = (sheet.number(sheet.find(n, f"row `{n}`")[0], column) for n in ("UFR", "alpha"))
+    # The workbooks before November 2015 call it `alpha_fit`.
+    labels = "UFR", "alpha_fit" if np.any(sheet.cells[:, margin] == "alpha_fit") else "alpha"
+    ufr, alpha = (sheet.number(sheet.find(n, f"row `{n}`")[0], column) for n in labels)
     terms, rates = sheet.series(sheet.find("VA", "row `VA`")[0] + 1, margin, column)
+    _record(sheet, names[column], as_text(sheet.cells[top - 1, column]), rates)
     return PublishedCurve(codes[column], adjusted, ufr / 100, alpha, terms, rates)
+
+
+def _record(sheet: _Sheet, country: str, code: str, rates: Floats) -> None:
+    """The code holds the date, as in `EUR_31_12_2025_SWP`."""
+    key, ends = "curve.eiopa", (float(rates.min()), float(rates.max()))
+    column = ColumnReading("rate", country, "fraction", *ends, is_rate=True)
+    record_reading(TableReading(key, sheet.name, len(rates), columns=(column,)))
+    found = re.search(r"_(\d{1,2})_(\d{1,2})_(20\d\d)", code)
+    if found and (day := Calendar().day(*reversed(found.groups()))):
+        record_reading(FileDate(key, sheet.name, f"the code `{code}`", day, day))
 
 
 @frozen

@@ -33,7 +33,7 @@ _GOES_WITH = {
 }
 _FEWEST_POINTS = {"cubic_spline": 3, "nelson_siegel": 4, "svensson": 6}
 _MOST_POINTS = 2_000
-_SUSPECT_RATE = 0.2
+_USUAL_RATES, _USUAL_SLOPE = (-0.015, 0.095), 0.05
 _POOR_FIT = 10e-4
 _TERM = Column("term", low=0, high=LONGEST_TERM, unique=True, aliases=("maturity", "maturité"))
 
@@ -83,7 +83,7 @@ def _from_qb(settings: CurveSettings, source: TableSource, log: Log) -> Curve:
         raise _lacking(settings, "ufr", "a Qb vector", '"3.3%"')
     if settings.alpha is None:
         raise _lacking(settings, "alpha", "a Qb vector", "0.073632")
-    table = read_table(source, [_TERM, Column("qb")], log)
+    table = read_table(source, [_TERM, Column("qb", adds_up=False)], log)
     return SmithWilson(table["term"], table["qb"], settings.ufr, settings.alpha)
 
 
@@ -104,17 +104,28 @@ def _points(settings: CurveSettings, log: Log) -> tuple[Floats, Floats]:
             raise refusal(f"the term {repeated[0]:g} is given twice", place)
     kept = np.flatnonzero((terms > 0) & (terms <= (settings.last_liquid_point or np.inf)))
     kept = kept[np.argsort(terms[kept])]
-    if np.any(rates > _SUSPECT_RATE):
-        message = f"the curve has a rate of {np.expm1(rates.max()):.0%}"
-        log.warn(message, settings.origin.place(), "bare figures are fractions: 0.3 is 30%")
+    _doubt_level(np.expm1(rates), settings, log)
     return terms[kept], rates[kept]
+
+
+def _doubt_level(rates: Floats, settings: CurveSettings, log: Log) -> None:
+    """A curve near zero that is written in per cent passes every bound as fractions."""
+    (lowest, highest), written = _USUAL_RATES, settings.origin.values.get("rates", [0])
+    if not len(rates) or all(isinstance(rate, str) for rate in written):
+        return
+    if rates.max() > highest or rates.min() < lowest or np.ptp(rates) > _USUAL_SLOPE:
+        message = f"the curve has rates from {rates.min():.1%} to {rates.max():.1%}"
+        note = 'write "0.3%", or give a table `percent = ["rate"]`'
+        log.warn(
+            message, settings.origin.place(), f"bare figures are fractions: 0.3 is 30%; {note}"
+        )
 
 
 def _read_points(settings: CurveSettings, source: TableSource, log: Log) -> tuple[Floats, Floats]:
     rate = Column(
         "rate", "rate", None, low=LOWEST_RATE, high=HIGHEST_RATE, aliases=("spot", "taux")
     )
-    table = read_table(source, [_TERM, rate, Column("price", default=None)], log)
+    table = read_table(source, [_TERM, rate, Column("price", default=None, adds_up=False)], log)
     if table.has("rate") == table.has("price"):
         note = 'if it has another header, give the table `columns = { rate = "its header" }`'
         raise refusal(

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from datetime import date
 from pathlib import Path
 
 from attrs import evolve, frozen
 
 from engine.files.examples import fund_file
+from engine.files.readings import FileDate, readings, warn_of_other_dates
 from engine.files.settings import Section, read_settings, setting, structure
 from engine.scenarios.opening import open_scenarios
 from engine.scenarios.paths import MOST_YEARS, Scenarios
@@ -14,11 +16,12 @@ from engine.scenarios.settings import CurveSettings, ScenarioSettings
 from rulelang.diagnostics import Diagnostic, Log
 
 _USUAL_YEARS = 50
-_KEYS = ("years", "curve", "scenarios")
+_KEYS = ("valuation_date", "years", "curve", "scenarios")
 
 
 @frozen
 class _Settings:
+    valuation_date: date | None = None
     years: int | None = setting(None, low=1, high=MOST_YEARS)
     curve: CurveSettings | None = None
     scenarios: ScenarioSettings = ScenarioSettings()  # noqa: RUF009 (it is frozen)
@@ -31,6 +34,8 @@ class ScenarioSet:
     count: int
     years: int
     notes: tuple[Diagnostic, ...]
+    valuation_date: date | None = None
+    """That of the files that they come from, or else the one that the settings give."""
 
 
 def with_run_options(
@@ -63,7 +68,13 @@ def read_scenario_set(
     else:
         section = Section({"scenarios": {"file": path}}, str(path))
     settings = structure(_Settings, with_run_options(section, count, years, seed), log)
-    scenarios = open_scenarios(settings.curve, settings.scenarios, log)
+    with readings() as read:
+        scenarios = open_scenarios(settings.curve, settings.scenarios, log)
+    if today := settings.valuation_date:
+        warn_of_other_dates(read, today, log)
+    days = [each.last for each in read if isinstance(each, FileDate) and each.first == each.last]
     horizon = settings.years or (_USUAL_YEARS if scenarios.model else scenarios.years)
     count = settings.scenarios.count or scenarios.count
-    return ScenarioSet(str(reference), scenarios, count, horizon, tuple(log))
+    return ScenarioSet(
+        str(reference), scenarios, count, horizon, tuple(log), days[0] if days else today
+    )

@@ -10,6 +10,7 @@ from typing import Any
 
 from attrs import evolve, field, frozen
 
+from engine.files.readings import Reading, readings
 from engine.files.settings import structure
 from engine.files.years import read_year_table
 from engine.protocol.book import Analysis, Book
@@ -73,6 +74,8 @@ class Fund:
     """The rates of year 0 as rules remember them, once a stress has moved the scenarios' curve."""
     expense_inflation: float = 0.0
     """The points a year by which a stress has expenses outrun the prices that rules read."""
+    readings: tuple[Reading, ...] = ()
+    """How its tables were understood."""
 
     def __repr__(self) -> str:
         return f"<Fund {self.name!r} under {self.program.title!r}>"
@@ -149,8 +152,9 @@ class Fund:
         """
         log, section = Log(), self.settings.origin.override(changes, by)
         settings = structure(type(self.settings), section, log)
-        book = self.book.read(settings, self.scenarios.curve, log)
-        return evolve(self, settings=settings, book=book, notes=tuple(log))
+        with readings() as read:
+            book = self.book.read(settings, self.scenarios.curve, log)
+        return evolve(self, settings=settings, book=book, notes=tuple(log), readings=tuple(read))
 
     def is_as_read(self) -> bool:
         """Whether its files still give its book: no stress has changed it, and nor have they."""

@@ -10,8 +10,10 @@ from attrs import evolve
 
 from engine.components.ledger import Party
 from engine.files.examples import fund_file
+from engine.files.readings import readings, warn_of_other_dates
 from engine.files.settings import Section, read_settings, structure
 from engine.protocol.book import Book
+from engine.protocol.components import Components
 from engine.protocol.model import Model
 from engine.protocol.settings.fund import FUND_FORMAT, FundSettings
 from engine.scenarios.opening import open_scenarios
@@ -86,15 +88,18 @@ def _read(section: Section, rules: AnyRules | None, host: Scenarios | None, log:
     """`host` is the scenarios of the fund for which this one is the market."""
     book_class = _model(section).book_class
     settings = structure(book_class.Settings, section, log)
-    program, scenarios = log.gather(
-        lambda: read_rules(settings, rules, log),
-        lambda: host or open_scenarios(settings.curve, settings.scenarios, log),
-    )
-    book, history, market = log.gather(
-        lambda: book_class.read(settings, scenarios.curve, log),
-        lambda: read_history(settings, program, log),
-        lambda: _market(settings, scenarios, host, log),
-    )
+    with readings() as read:
+        program, scenarios = log.gather(
+            lambda: read_rules(settings, rules, log),
+            lambda: host or open_scenarios(settings.curve, settings.scenarios, log),
+        )
+        book, history, market = log.gather(
+            lambda: book_class.read(settings, scenarios.curve, log),
+            lambda: read_history(settings, program, log),
+            lambda: _market(settings, scenarios, host, log),
+        )
+    warn_of_other_dates(read, settings.valuation_date, log)
+    _warn_of_heavy_expenses(settings, book, log)
     _warn_of_idle_risks(settings, book, program, log)
     _warn_of_unknown_parties(settings, book, log)
     notes = tuple(each for each in log if each.severity == "warning")
@@ -109,7 +114,19 @@ def _read(section: Section, rules: AnyRules | None, host: Scenarios | None, log:
         settings.years,
         market,
         notes,
+        readings=tuple(read),
     )
+
+
+def _warn_of_heavy_expenses(settings: FundSettings, book: Book, log: Log) -> None:
+    """Reserves in thousands balance with assets in thousands, but a policy still costs euros."""
+    held = book.components
+    if isinstance(held, Components) and held.policies and "reserve" in held.policies.columns:
+        reserves, count = (held.policies[name].sum() for name in ("reserve", "count"))
+        if (yearly := count * sum(each.per_policy for each in held.expenses)) > 0.1 * reserves > 0:
+            message = f"expenses per policy come to {yearly / reserves:.0%} of the reserves a year"
+            note = f"a policy has {reserves / count:,.2f} on average: is that in the same unit?"
+            log.warn(message, settings.origin.place("expenses", "per_policy"), note)
 
 
 def _warn_of_idle_risks(settings: FundSettings, book: Book, program: Program, log: Log) -> None:

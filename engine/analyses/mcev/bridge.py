@@ -19,6 +19,7 @@ from attrs import evolve, frozen
 from engine.analyses.mcev.history import history_of, remembered_by
 from engine.analyses.mcev.new_business import InForce
 from engine.files.formats import source_bytes
+from engine.files.settings import is_key
 from engine.files.source import TableSource
 from engine.protocol.book import Book
 from engine.protocol.settings.fund import FundSettings
@@ -162,7 +163,7 @@ def _content(setting: Any) -> Any:
         return {key: _content(each) for key, each in setting.items()}
     if not attrs.has(type(setting)):
         return setting
-    keys = attrs.asdict(setting, recurse=False) | {"origin": None, "as_at": None}
+    keys = attrs.asdict(setting, recurse=False, filter=lambda field, _: is_key(field))
     if isinstance(setting, TableSource):
         table = (
             hashlib.sha256(source_bytes(setting)).digest() if setting.file else id(setting.frame)

@@ -1,9 +1,10 @@
-"""`run`, from Python."""
+"""`run` and `check_fund`, from Python."""
 
 from __future__ import annotations
 
 from typing import Any
 
+from engine.analyses.run.inputs import FundCheck
 from engine.analyses.run.valuation import Valuation, value_fund
 from engine.valuation.context import Progress, open_context
 from engine.valuation.loading import AnyFund, fund_of
@@ -30,5 +31,20 @@ def run(
     opened = fund_of(fund, options)
     with open_context(threads, cluster, progress) as context:
         result = value_fund(opened, context, trace=trace)
+    warn_of(result.diagnostics)
+    return result
+
+
+def check_fund(fund: AnyFund, **options: Any) -> FundCheck:
+    """Read a fund without projecting it, and say how each of its tables was understood.
+
+    `options` are those of `load_fund`.
+
+    >>> import engine
+    >>> sheet = engine.check_fund("example:france").balance_sheet
+    >>> sheet.query("side == 'asset'")["item"].tolist()
+    ['bonds', 'equities', 'property', 'cash', 'total']
+    """
+    result = FundCheck(fund_of(fund, options))
     warn_of(result.diagnostics)
     return result

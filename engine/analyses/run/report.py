@@ -6,6 +6,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from engine.analyses.run.inputs import FundCheck
+from engine.analyses.run.inputs_report import appendix
 from engine.analyses.run.valuation import ACCOUNTING_TOLERANCE, Valuation
 from engine.output.report import Headline, Report
 from engine.output.reported import describe_fund
@@ -26,6 +28,7 @@ def valuation_report(result: Valuation) -> Report:
         _leakage(result),
         _outlook(result),
         _corrections(result),
+        *appendix(FundCheck(fund)),
         *_details(result),
     ]
     return Report(

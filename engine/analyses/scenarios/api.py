@@ -73,6 +73,7 @@ def write_source(
             *size,
             replace=replace,
             inputs=inputs,
+            valuation_date=found.valuation_date,
             progress=context.advance,
         )
     return found

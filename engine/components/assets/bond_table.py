@@ -5,6 +5,7 @@ from __future__ import annotations
 from datetime import date
 
 import numpy as np
+from attrs import evolve
 
 from engine.components.assets.bonds import Bonds, Payments, RiskNeutral, years_between
 from engine.components.vocabulary import LONGEST_TERM
@@ -12,7 +13,7 @@ from engine.files.columns import Column
 from engine.files.source import TableSource
 from engine.files.tables import InputTable, read_table, reported_to
 from engine.scenarios.curves import Curve
-from rulelang.arrays import Flags, Floats
+from rulelang.arrays import Flags, Floats, Integers
 from rulelang.diagnostics import Log, format_count, refusal
 
 COLUMNS = (
@@ -20,12 +21,12 @@ COLUMNS = (
     Column("nominal", low=0),
     Column("units", "number", 1.0, low=0),
     Column("coupon", "rate", low=-0.02, high=0.3),  # Bought at par, when rates were negative.
-    Column("frequency", "whole", 1, low=1, high=12),
+    Column("frequency", "whole", 1, low=0, high=12),
     Column("redemption", "rate", 1.0, low=0.01, high=3),
-    Column("maturity", "date", None),
+    Column("maturity", "date", None, near=(-20, 79)),
     Column("term", "number", None, high=LONGEST_TERM),
     Column("market_value", "number", None, low=0),
-    Column("price", "number", None, low=0),
+    Column("price", "number", None, low=0, adds_up=False),
     Column("spread", "rate", None, low=-0.1, high=0.5),
     Column("book_value", "number", None, low=0),
     Column("accrued", "number", 0.0),
@@ -35,6 +36,9 @@ COLUMNS = (
 
 # A value this far from the promised payments is a mistake of units, not a distressed bond.
 _PLAUSIBLE = (0.02, 5.0)
+_USUAL_SPREADS, _BOOK_APART = (-0.03, 0.05), 4
+_SOON, _LONG_AGO = 0.5, 40
+"""In years. Before `_SOON`, the rounding of a price moves a yield too much to judge by."""
 
 
 def read_bonds(
@@ -43,8 +47,9 @@ def read_bonds(
     if source is None:
         none, whole = np.zeros(0), np.zeros(0, np.int64)
         return Bonds(Payments(whole, none, none), none, none, none, risk_neutral)
+    dated = evolve(source, as_at=today)
     with reported_to(log) as own:
-        return _bonds_of(read_table(source, COLUMNS, own), today, curve, risk_neutral, own)
+        return _bonds_of(read_table(dated, COLUMNS, own), today, curve, risk_neutral, own)
 
 
 def _bonds_of(
@@ -54,7 +59,8 @@ def _bonds_of(
     held = (terms > 0) & (table["nominal"] * table["units"] > 0)
     _check_lines(table, terms, held, log)
     column = {each.name: table[each.name][held] for each in COLUMNS}
-    term, frequency, nominal = terms[held], column["frequency"], column["nominal"] * column["units"]
+    term, nominal = terms[held], column["nominal"] * column["units"]
+    frequency = np.maximum(column["frequency"], 1)
     coupon = nominal * column["coupon"]
     payments = Payments.of(term, frequency, coupon, nominal * column["redemption"])
     rates = payments.rates(curve)
@@ -82,6 +88,8 @@ def _bonds_of(
     missed |= ~np.isclose(payments.value(0.0, book_yield), book, rtol=1e-11, atol=0)
     odd[held] = missed
     table.refuse(odd, None, "no yield gives this bond its value, so near to its maturity", log)
+    later = term > _SOON
+    _doubt_values(table, np.flatnonzero(held)[later], spread[later], (book / market)[later], log)
     issuers, ratings, ids = (
         np.array([x or "" for x in column[key]], str) for key in ("issuer", "rating", "id")
     )
@@ -103,6 +111,10 @@ def _check_lines(table: InputTable, terms: Floats, held: Flags, log: Log) -> Non
             raise refusal(f"a table of bonds needs a column {wanted}", table.place(), note)
     table.refuse(np.isnan(terms), None, "this bond has neither a `maturity` nor a `term`", log)
     table.refuse(terms > LONGEST_TERM, "maturity", f"this is over {LONGEST_TERM} years away", log)
+    note = "Excel puts a year of two digits, from 30 on, in the last century"
+    table.refuse(terms < -_LONG_AGO, "maturity", f"this is over {_LONG_AGO} years ago", log, note)
+    unpaid = (table["frequency"] == 0) & (table["coupon"] != 0)
+    table.refuse(unpaid, "frequency", "a frequency of 0 is for a bond with no coupon", log)
     unvalued = held & np.isnan([table[name] for name in values]).all(axis=0)
     table.refuse(unvalued, None, "this bond has no `market_value`, `price` or `spread`", log)
     log.raise_errors()
@@ -114,6 +126,26 @@ def _check_lines(table: InputTable, terms: Floats, held: Flags, log: Log) -> Non
             table.place(int(np.argmax(matured))),
             "whatever they repaid belongs in `cash`",
         )
+
+
+def _doubt_values(
+    table: InputTable, rows: Integers, spreads: Floats, book_to_market: Floats, log: Log
+) -> None:
+    """For bonds whose figures do not go together. A spread that the table gives is believed."""
+
+    def warn(odd: Flags, message: str, note: str) -> None:
+        others = f"likewise {format_count(int(odd.sum()) - 1, 'other bond')}" * int(odd.sum() > 1)
+        log.warn(message, table.place(int(rows[odd][0])), note, others)
+
+    coupons, (low, high) = table["coupon"][rows], _USUAL_SPREADS
+    odd = ((spreads > high) & (coupons >= high)) | (spreads < low) | (spreads > 4 * high)
+    if (odd := odd & np.isnan(table["spread"][rows])).any():
+        message = f"this bond has a spread of {spreads[odd][0]:.1%} over the curve"
+        note = 'check its price and its maturity; a coupon in per cent needs `percent = ["coupon"]`'
+        warn(odd, f"{message}, on a coupon of {coupons[odd][0]:.2%}", note)
+    if (odd := np.abs(np.log(book_to_market)) > np.log(_BOOK_APART)).any():
+        message = f"this bond's book value is {book_to_market[odd][0]:.2f} times its market value"
+        warn(odd, message, "are both for the whole line, and in one unit?")
 
 
 def _or_else(values: Floats, fallback: Floats) -> Floats:

@@ -38,6 +38,7 @@ class Pool:
 _NOTHING = Pool(0.0, 0.0)
 _ABOUT_TO_MATURE = 1 / 24
 """In years."""
+_BOOK_APART = 30
 
 
 @frozen
@@ -155,6 +156,12 @@ def read_holdings(settings: AssetSettings, today: date, curve: Curve, log: Log) 
         lambda: _pool(settings.property, log),
         lambda: read_amount(settings.cash, log),
     )
+    for key, pool in (("equities", equities), ("property", real_estate)):
+        low, high = sorted((pool.market_value, pool.book_value))
+        if 0 < _BOOK_APART * low < high:
+            values = f"{pool.market_value:,.0f} at market, and {pool.book_value:,.0f} in the books"
+            place = settings.origin.place(key)
+            log.warn(f"`{key}` is worth {values}", place, "are both in the same unit?")
     return Assets(bonds, equities, real_estate, cash, settings.expenses)
 
 

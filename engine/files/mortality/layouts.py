@@ -23,7 +23,6 @@ AGE = Column(
     low=0,
     high=OLDEST,
     aliases=("x", "alter", "età", "年齢"),
-    in_years=True,
     open_ended=True,
 )
 YEAR = Column("year", "whole", 0, low=FIRST_YEAR, high=LAST_YEAR, aliases=("année", "jahr", "anno"))

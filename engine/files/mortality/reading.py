@@ -119,11 +119,11 @@ def _without_padding(
     ages = np.broadcast_to(lattice.first_column + np.arange(values.shape[1]), values.shape)
     living = late & ~_from_first(values > 0.99)
     if source.zeros is None and living.any():
-        first = int(lattice.origins[living][0])
+        setting = source.with_key('zeros = "padding"')
         log.warn(
-            f"the zeros from age {ages[living][0]} on are taken for padding: everyone left dies then",
-            figures.place(first),
-            f"""if that is right, {source.with_key('zeros = "padding"')}; if not, `zeros = "rates"`""",
+            f"the zeros from age {ages[living][0]} on are no rates, so everyone left dies then",
+            figures.place(int(lattice.origins[living][0])),
+            f'if that is right, {setting}; if not, `zeros = "rates"`',
         )
     if (odd := zeros & ~early & ~late & (ages >= _ADULT)).any():
         note = f"""if that is right, {source.with_key('zeros = "rates"')}"""

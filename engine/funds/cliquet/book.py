@@ -13,7 +13,7 @@ from engine.components.assets.holdings import Assets, AssetSettings, read_assets
 from engine.components.assets.year_end import assets_a_year_on
 from engine.files.settings import Rate, setting
 from engine.funds.cliquet.accounts import ACCOUNTS
-from engine.protocol.book import Analysis, Book, Supplement
+from engine.protocol.book import Analysis, Book, Liabilities, Supplement
 from engine.protocol.components import Components
 from engine.protocol.projector import Projector
 from engine.protocol.settings.fund import FundSettings
@@ -98,6 +98,10 @@ class CliquetBook(Book):
     @property
     def indices(self) -> Sequence[str]:
         return self.assets.indices
+
+    @property
+    def opening_liabilities(self) -> Liabilities:
+        return Liabilities({"policy account": self.account}, at_market_value=True, rest="reserve")
 
     def projector(self, curve: Curve, years: int) -> Projector:
         from engine.funds.cliquet.projector import CliquetProjector

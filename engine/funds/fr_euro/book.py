@@ -17,6 +17,7 @@ from engine.components.vintages import read_vintages
 from engine.files.settings import Rate, setting
 from engine.files.source import TableSource
 from engine.funds.fr_euro.accounts import ACCOUNTS
+from engine.protocol.book import Liabilities
 from engine.protocol.components import Components
 from engine.protocol.grouping import Grouping
 from engine.protocol.policy_book import PolicyBook, PolicySettings, Provisions
@@ -108,6 +109,10 @@ class FrenchBook(PolicyBook):
     @property
     def history(self) -> Known:
         return self.policies.served_history(self.policies["reserve"])
+
+    @property
+    def opening_liabilities(self) -> Liabilities:
+        return Liabilities(self.liabilities)
 
     def projector(self, curve: Curve, years: int) -> Projector:
         from engine.funds.fr_euro.projector import FrenchProjector

@@ -27,7 +27,7 @@ from engine.funds.in_with_profit.settings import (
 from engine.funds.in_with_profit.streams import indian_streams
 from engine.funds.in_with_profit.surrender import SurrenderScale, surrender_scale
 from engine.funds.in_with_profit.year_end import fund_a_year_on
-from engine.protocol.book import Supplement
+from engine.protocol.book import Liabilities, Supplement
 from engine.protocol.components import Components
 from engine.protocol.grouping import Grouping
 from engine.protocol.policy_book import PolicyBook
@@ -107,6 +107,11 @@ class IndianBook(PolicyBook):
     def history(self) -> Known:
         last = {0: np.array(self.bonus.opening_rate)}
         return {"bonus_rate": last, "served_rate": last}
+
+    @property
+    def opening_liabilities(self) -> Liabilities:
+        amounts = {"asset shares": float(self.policies["asset_share"].sum()), "estate": self.estate}
+        return Liabilities(amounts, at_market_value=True)
 
     def projector(self, curve: Curve, years: int) -> Projector:
         from engine.funds.in_with_profit.projector import IndianProjector

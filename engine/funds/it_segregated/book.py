@@ -27,7 +27,7 @@ from engine.files.source import TableSource
 from engine.funds.it_segregated.accounts import ACCOUNTS
 from engine.funds.it_segregated.balance_sheet import balance_sheet, opening_write_downs
 from engine.funds.it_segregated.year_end import fund_a_year_on
-from engine.protocol.book import Subfund, Supplement
+from engine.protocol.book import Liabilities, Subfund, Supplement
 from engine.protocol.components import Components
 from engine.protocol.grouping import Grouping
 from engine.protocol.policy_book import PolicyBook, PolicySettings, Provisions
@@ -168,6 +168,10 @@ class ItalianBook(PolicyBook):
     def history(self) -> Known:
         returns = {name: {0: np.array(rate)} for name, rate in self.returns.known.items()}
         return {**self.policies.served_history(self.policies["reserve"]), **returns}
+
+    @property
+    def opening_liabilities(self) -> Liabilities:
+        return Liabilities({**self.liabilities, "write-downs of assets": self.write_downs})
 
     def projector(self, curve: Curve, years: int) -> Projector:
         from engine.funds.it_segregated.projector import ItalianProjector

@@ -33,7 +33,7 @@ from engine.funds.jp_dividend.reserves import (
 from engine.funds.jp_dividend.streams import japanese_streams, opening_reserves
 from engine.funds.jp_dividend.year_end import fund_a_year_on
 from engine.funds.jp_dividend.yields import StoredYields, read_yields
-from engine.protocol.book import Analysis, Supplement
+from engine.protocol.book import Analysis, Liabilities, Supplement
 from engine.protocol.components import Components
 from engine.protocol.grouping import Grouping
 from engine.protocol.policy_book import PolicyBook, PolicySettings, Provisions
@@ -116,6 +116,10 @@ class JapaneseBook(PolicyBook):
             "accrued dividends": np.maximum(policies["accrued_dividends"], 0.0),
         }
         return {name: float(each.sum()) for name, each in amounts.items()}
+
+    @property
+    def opening_liabilities(self) -> Liabilities:
+        return Liabilities(self.liabilities)
 
     def projector(self, curve: Curve, years: int) -> Projector:
         from engine.funds.jp_dividend.projector import JapaneseProjector

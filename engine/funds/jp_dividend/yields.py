@@ -36,7 +36,7 @@ _COLUMNS = (
     Column("scenario", "whole", low=0, high=MOST_SCENARIOS),
     Column("year", "whole", low=1, high=LONGEST_HORIZON),
     *(Column(name, "rate", None, low=-100, high=100) for name in YIELDS),
-    Column("deflator", low=0),
+    Column("deflator", low=0, adds_up=False),
     Column("ten_year_rate", "rate", low=-1, high=100),
 )
 STORED = lanes_record([*YIELDS, *MARKS, "known"])

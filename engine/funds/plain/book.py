@@ -15,7 +15,7 @@ from engine.files.tables import InputTable, read_table
 from engine.funds.plain.projector import PlainProjector
 from engine.funds.plain.settings import PlainSettings, TraditionalEv, UnitTraditionalEv
 from engine.funds.plain.year import Contract
-from engine.protocol.book import Supplement
+from engine.protocol.book import Liabilities, Supplement
 from engine.protocol.policy_book import PolicyBook
 from engine.protocol.projector import Projector
 from engine.scenarios.curves import Curve
@@ -110,6 +110,13 @@ class PlainBook(PolicyBook):
 
     @abstractmethod
     def contract(self) -> Contract: ...
+
+    @property
+    def opening_liabilities(self) -> Liabilities:
+        units = (
+            self.assets.book_value - self.own_funds - (reserves := float(self.reserves[0].sum()))
+        )
+        return Liabilities({"prudential reserves": reserves, "unit funds": units})
 
     def projector(self, curve: Curve, years: int) -> Projector:
         return PlainProjector(self, curve, years)

@@ -15,7 +15,7 @@ from engine.files.settings import Rate, setting
 from engine.funds.uk_unitised.accounts import ACCOUNTS
 from engine.funds.uk_unitised.policies import Policies, read_policies
 from engine.funds.uk_unitised.streams import unitised_streams
-from engine.protocol.book import Supplement
+from engine.protocol.book import Liabilities, Supplement
 from engine.protocol.grouping import Grouping
 from engine.protocol.policy_book import PolicyBook, PolicySettings
 from engine.protocol.projector import Projector
@@ -95,6 +95,11 @@ class UnitisedBook(PolicyBook):
     @property
     def history(self) -> Known:
         return self.policies.served_history(self.policies["units"])
+
+    @property
+    def opening_liabilities(self) -> Liabilities:
+        amounts = {"asset shares": float(self.policies["asset_share"].sum())}
+        return Liabilities(amounts, at_market_value=True, rest="estate")
 
     def projector(self, curve: Curve, years: int) -> Projector:
         from engine.funds.uk_unitised.projector import UnitisedProjector

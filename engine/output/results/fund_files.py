@@ -16,6 +16,8 @@ import attrs
 import pandas as pd
 
 from engine.files.csv_writer import csv_bytes
+from engine.files.mortality.source import MortalityTable
+from engine.files.settings import is_key
 from engine.files.source import TableSource
 from engine.files.toml_writer import toml_text
 from engine.files.writer import is_free, write_files
@@ -87,16 +89,21 @@ class FundFiles:
     def _portable(self, raw: Any, read: Any, key: str) -> Any:
         """A setting as it was written, with any file that it names as the folder must name it."""
         if attrs.has(type(raw)):
-            raw = attrs.asdict(raw, recurse=False, filter=lambda field, _: field.name != "origin")
+            raw = attrs.asdict(raw, recurse=False, filter=lambda field, _: is_key(field))
         if isinstance(read, Path):
             return self._file(read)
         if isinstance(read, TableSource):
             keys = (
                 {k: v for k, v in raw.items() if v is not None} if isinstance(raw, Mapping) else {}
             )
+            if isinstance(read, MortalityTable) and "improvement" in keys:
+                keys["improvement"] = self._portable(
+                    keys["improvement"], read.improvement, "improvement"
+                )
             if read.file:
                 return keys | {"file": self._file(read.file)} if keys else self._file(read.file)
-            keys.pop("frame", None)
+            if keys.pop("frame", read.frame) is None:  # One of pymort's, by its number.
+                return keys
             return keys | {"file": self._frame(read.frame, key), "decimal": read.decimal or "."}
         if not isinstance(raw, Mapping):
             return raw.tolist() if hasattr(raw, "tolist") else raw

@@ -27,7 +27,7 @@ SUMMARY, PAGE = "summary.json", "report.html"
 def store_report(report: Report, folder: Path, form: TableFormat, origin: Origin) -> None:
     replaceable(folder, {*origin.files, *(path for fund in report.funds for path in fund.files)})
     with drafting(folder) as draft:
-        tables = {table.name: write_table(table, draft, form) for table in report.tables}
+        tables = {table.name: write_table(table, draft, form) for table in report.stored_tables}
         if tables:
             write_workbook(report, draft / "results.xlsx")
         manifest = manifest_of(report, origin, folder) | {"table_format": form, "tables": tables}

@@ -87,7 +87,7 @@ def _fill_workbook(book: Any, report: Report) -> None:
         ["sheet", "title", "note"],
     ]
     front = book.add_worksheet("about")
-    for table in report.tables:
+    for table in report.stored_tables:
         if len(table.frame) > _SHEET_ROWS:
             about.append([table.name, table.title, "Too long for this workbook: see its file."])
             continue

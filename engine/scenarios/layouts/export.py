@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 from collections.abc import Callable, Iterator, Mapping
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ class Export:
     years: int
     terms: tuple[int, ...]
     progress: Callable[[int], None] | None = None
+    valuation_date: date | None = None
 
     def blocks(self, size: int) -> Iterator[tuple[int, Paths]]:
         """The scenarios so many at a time, each block after the index of its first."""

@@ -1,7 +1,8 @@
 """Our own layout in Parquet, read a row group at a time so that it need not fit in memory.
 
 Rows are in order of scenario, then year. The file's metadata has, under `rulelang.scenarios`, a
-JSON object with `version`, `scenarios`, `years` and `antithetic`.
+JSON object with `version`, `scenarios`, `years`, `antithetic` and, if it is known,
+`valuation_date`.
 """
 
 from __future__ import annotations
@@ -9,6 +10,7 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from attrs import astuple, evolve, field, frozen
 
+from engine.files.readings import ColumnReading, FileDate, TableReading, record_reading
 from engine.files.source import TableSource
 from engine.scenarios.imported import Grid
 from engine.scenarios.layouts.export import Export
@@ -30,6 +33,7 @@ from rulelang.text import record_streamed
 VERSION = 1
 
 _KEY = b"rulelang.scenarios"
+_SETTING = "scenarios.file"
 _MOST_BYTES_SENT = 10**9
 """A pickle holds the file up to this size. Beyond it, memory would run short on the way."""
 
@@ -111,6 +115,14 @@ def open_parquet(source: TableSource, settings: ScenarioSettings) -> ParquetStor
             message = f"this file has version {header['version']} of the scenario layout"
             raise refusal(message, place, f"this release reads version {VERSION}: upgrade rulelang")
         count, years, paired = int(header["scenarios"]), int(header["years"]), header["antithetic"]
+        columns = (
+            ColumnReading("scenario", "", "", 1, count),
+            ColumnReading("year", "", "", 0, years),
+        )
+        record_reading(TableReading(_SETTING, source.name, footer.num_rows, columns=columns))
+        if day := header.get("valuation_date"):
+            day = date.fromisoformat(day)
+            record_reading(FileDate(_SETTING, source.name, "its metadata", day, day))
     if footer.num_rows != count * (years + 1) or not footer.num_rows:
         message = (
             f"this file has {footer.num_rows:,} rows, and was written with {count * (years + 1):,}"
@@ -129,6 +141,7 @@ def write_parquet(export: Export, path: Path) -> None:
         "scenarios": export.count,
         "years": export.years,
         "antithetic": export.scenarios.paired,
+        **({"valuation_date": str(export.valuation_date)} if export.valuation_date else {}),
     }
     tables = (pa.table(block, metadata={_KEY: json.dumps(header)}) for block in row_blocks(export))
     first = next(tables)

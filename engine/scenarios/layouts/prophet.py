@@ -35,7 +35,11 @@ _USUAL = Variables(
     property="REAL_ESTATE/RET_IDX/0",
     price_index="INFLN/INFLN_IDX/0",
 )
-_KEYS = (Column("class", "text"), Column("measure", "text"), Column("os_term", default=None, low=0))
+_KEYS = (
+    Column("class", "text"),
+    Column("measure", "text"),
+    Column("os_term", default=None, low=0, adds_up=False),
+)
 
 
 def read_prophet(source: TableSource, settings: ScenarioSettings, log: Log) -> Grid:

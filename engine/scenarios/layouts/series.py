@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import re
+from calendar import monthrange
 from collections.abc import Callable, Iterable, Sequence
+from datetime import date
 
 import numpy as np
 from attrs import asdict, frozen
 
 from engine.files.cells import normalise_name
+from engine.files.readings import FileDate, record_reading
 from engine.scenarios.curves import continuous
 from engine.scenarios.imported import Grid
 from engine.scenarios.settings import (
@@ -123,7 +126,7 @@ def _matching(
 
 def years_of(times: Floats, unit: TimeUnit | None, place: Place) -> Integers:
     """The year end that each time is, or -1 for a time within a year."""
-    start = times.min()
+    _record_start(start := times.min(), place)
     if 190001 <= start <= 220012:  # year and month, as in 202512
         times, unit = times // 100 * 12 + times % 100, "months"
     elif 1900 <= start <= 2200 or (unit is None and np.any(times % 1)):
@@ -140,6 +143,17 @@ def years_of(times: Floats, unit: TimeUnit | None, place: Place) -> Integers:
     if len(gaps := np.flatnonzero(present != np.arange(len(present)))):
         raise refusal(f"the scenarios have no step at the end of year {gaps[0]}", place)
     return years
+
+
+def _record_start(start: float, place: Place) -> None:
+    """The first step dates the file, if it is a year, or a year and a month."""
+    year, month = divmod(int(start), 100) if start > 2200 else (int(start), 0)
+    if 1900 <= year <= 2200 and month <= 12:
+        last = date(year, month or 12, monthrange(year, month or 12)[1])
+        where = "its first time step"
+        record_reading(
+            FileDate("scenarios.file", place.file, where, date(year, month or 1, 1), last)
+        )
 
 
 def number_scenarios(numbers: Integers, place: Place, log: Log) -> tuple[Integers, Integers]:

@@ -94,7 +94,7 @@ def _linked(links: Path | None, log: Log) -> Variables:
     """The files that `noms_liens.csv` names, taking the first index of each type."""
     if links is None:
         return _USUAL
-    columns = [Column("Nom", "text"), Column("Type", "text"), Column("num_index", default=None)]
+    columns = [Column("Nom", "text"), Column("Type", "text"), Column("num_index", "any", None)]
     table = read_table(TableSource(links), columns, log)
     last_first = np.argsort(table["num_index"], kind="stable")[::-1]
     named = {normalise_name(table["Type"][row]): table["Nom"][row] for row in last_first}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from datetime import date
 from pathlib import Path
 
 from engine.files.writer import drafts_in, put_in_place, require_target
@@ -35,6 +36,7 @@ def write_scenarios(
     replace: bool = False,
     inputs: Iterable[Path] = (),
     progress: Callable[[int], None] | None = None,
+    valuation_date: date | None = None,
 ) -> None:
     """Write a file, or a folder for SimBEL. `progress` is told the size of each block done.
 
@@ -59,7 +61,7 @@ def write_scenarios(
         require_target(target, replace=replace, inputs=inputs)
     with drafts_in(target if fills_folder else target.parent, target) as drafts:
         draft = drafts / "scenarios"
-        write(Export(scenarios, count, years, chosen, progress), draft)
+        write(Export(scenarios, count, years, chosen, progress, valuation_date), draft)
         if fills_folder:
             put_in_place({part: target / part.name for part in draft.iterdir()})
         else:

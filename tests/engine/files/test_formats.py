@@ -12,11 +12,12 @@ import xlsxwriter
 from hypothesis import given
 from hypothesis import strategies as st
 
-from engine.files import delimited, layout, workbook
+from engine.files import delimited, layout
 from engine.files.columns import Column
 from engine.files.formats import read_grid
 from engine.files.source import TableSource
 from engine.files.tables import open_table, read_table
+from engine.files.workbooks import workbook
 from rulelang.diagnostics import InputError, Log
 from rulelang.text import recording
 from tests.engine.files.reading import csv_source, excel_source, refused

@@ -210,7 +210,8 @@ def test_values_from_python():
 def test_settings_are_read_without_numpy_and_tables_without_pandas():
     script = (
         "import sys, engine.files.source; assert 'numpy' not in sys.modules;"
-        "from engine.files.mortality.reading import Log, read_mortality; read_mortality(1580, Log());"
+        "from engine.files.mortality.reading import Log, read_mortality;"
+        "read_mortality(1580, Log());"
         "assert not {'pandas', 'pyarrow', 'pymort'} & set(sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
