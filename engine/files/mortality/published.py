@@ -36,7 +36,9 @@ _ULTIMATE_BY_ISSUE_AGE = frozenset({3601, 3602, 3603, 3604})
 def published_figures(document: Document, source: MortalityTable) -> Figures:
     _refuse_other_content(document, source)
     select = [part for part in document.parts if _is_select(part, document)]
-    ultimate = _choose([p for p in document.parts if p not in select], document, source)
+    ultimate = _choose(
+        [p for p in document.parts if p not in select and _is_by_age(p)], document, source
+    )
     figures = part_figures(ultimate, document)
     if figures.years.any():
         by_birth = _BY_BIRTH.search(f"{ultimate.axes} {ultimate.description}")
@@ -46,7 +48,7 @@ def published_figures(document: Document, source: MortalityTable) -> Figures:
         figures = evolve(figures, by_calendar_year=source.years == "calendar")
     if (figures.values < 0).any():
         raise document.refusal("has negative figures, so is not of mortality", "")
-    if document.identity in _ULTIMATE_BY_ISSUE_AGE:
+    if select and document.identity in _ULTIMATE_BY_ISSUE_AGE:
         figures = evolve(figures, ages=figures.ages + int(select[0].keys[:, 1].max()))
     survivors = are_survivors(figures.years, figures.ages, figures.values)
     return evolve(figures, survivors=survivors, select=_select_rates(select, document, source))
@@ -55,7 +57,7 @@ def published_figures(document: Document, source: MortalityTable) -> Figures:
 def part_figures(part: Part, document: Document) -> Figures:
     """Some published tables swap the labels of their axes, so years are known by their size."""
     ages, years = part.keys.min(axis=1), part.keys.max(axis=1) * (part.dimensions - 1)
-    if part.dimensions == 2 and not np.all((years >= FIRST_YEAR) & (years <= LAST_YEAR)):
+    if not _is_by_age(part):
         raise document.refusal("has no rates by age alone, or by age and year", _COPY)
     if ages.max() > OLDEST:
         raise refusal(f"the age {ages.max()} is impossible", Place(document.name))
@@ -65,8 +67,9 @@ def part_figures(part: Part, document: Document) -> Figures:
 
 def _refuse_other_content(document: Document, source: MortalityTable) -> None:
     code = document.content_code
-    if code in _NOT_MORTALITY:
-        raise document.refusal(f"is a table of {document.content}, not of mortality", "")
+    if code in _NOT_MORTALITY or "remarriage" in document.title.lower():
+        content = document.content if code in _NOT_MORTALITY else "Remarriage"
+        raise document.refusal(f"is a table of {content}, not of mortality", "")
     if code == SCALE or _FACTORS.search(document.title):
         what = "an improvement scale" if code == SCALE else "a table of factors"
         note = "a scale goes under `improvement`, beside a table of rates"
@@ -74,6 +77,12 @@ def _refuse_other_content(document: Document, source: MortalityTable) -> None:
     if code == _ACCIDENTS and not source.one_cause:
         note = f"if the cover is for that cause alone, {source.with_key('one_cause = true')}"
         raise document.refusal("counts one cause of death, accidents, and no other", note)
+
+
+def _is_by_age(part: Part) -> bool:
+    """Alone, or with a year."""
+    years = part.keys.max(axis=1)
+    return part.dimensions == 1 or bool(np.all((years >= FIRST_YEAR) & (years <= LAST_YEAR)))
 
 
 def _is_select(part: Part, document: Document) -> bool:

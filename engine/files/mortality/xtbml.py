@@ -47,7 +47,7 @@ class Document:
     """What messages call it."""
     title: str
     identity: int | None
-    """Its number, if the Society published it."""
+    """Its number in the Society's collection."""
     content_code: str
     content: str
     parts: tuple[Part, ...]
@@ -98,7 +98,7 @@ def _parse(text: str, name: str) -> Document:
     return Document(
         name,
         stated("TableName") or name,
-        int(number[0]) if number and "soa.org" in stated("ProviderDomain").lower() else None,
+        int(number[0]) if number else None,
         "" if content is None else content.get("tc", ""),
         stated("ContentType"),
         tuple(part for table in root.findall("{*}Table") if (part := _part(table, name))),

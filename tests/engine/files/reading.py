@@ -30,6 +30,12 @@ def excel_source(folder, sheets, **settings):
     return TableSource(path, **settings)
 
 
+def warnings_of(read, *arguments, **options):
+    """The text of each warning of a reader whose last positional argument is its log."""
+    read(*arguments, log := Log(), **options)
+    return [str(each) for each in log]
+
+
 def refused(read, *arguments, **options):
     """The error of a reader whose last positional argument is its log."""
     with pytest.raises(InputError) as caught:

@@ -13,6 +13,8 @@ from engine.files.tables import read_table
 from rulelang.diagnostics import Log
 from tests.engine.files.reading import csv_source, excel_source, refused
 
+BOTH = [Column("x"), Column("y")]
+
 
 @pytest.fixture
 def column(tmp_path):
@@ -60,7 +62,7 @@ def test_numbers_as_people_write_them(column, cell, value):
 
 
 @pytest.mark.parametrize(
-    "cell", ["12 34", "1234 567", "1.2.3", "1_000", "inf", "1e999", "#N/A", "-", "--1", "10²", "5k"]
+    "cell", ["12 34", "1234 567", "1.2.3", "1_000", "inf", "1e999", "#N/A", "--1", "10²", "5k"]
 )
 def test_what_is_not_a_number(column, cell):
     assert f"`{cell}` is not a number\n  --> " in complaint(column(cell))
@@ -94,12 +96,31 @@ def test_a_lone_figure_with_three_decimals_is_ambiguous(column, cell):
     ],
 )
 def test_other_cells_settle_the_decimal_mark(tmp_path, text, value):
-    assert values(csv_source(tmp_path, text))[0] == value
+    assert read_table(csv_source(tmp_path, text), BOTH, Log())["x"][0] == value
 
 
-@pytest.mark.parametrize("text", ['x,y\n"1,234",0', "x;version\n1,234;1.2", 'x,y\n1.234,"0,5"'])
+@pytest.mark.parametrize("text", ['x,y\n"1,234",0', "x;y\n1,234;1.2", 'x,y\n1.234,"0,5"'])
 def test_weak_evidence_settles_nothing(tmp_path, text):
-    assert "could be" in complaint(csv_source(tmp_path, text))
+    assert "could be" in str(refused(read_table, csv_source(tmp_path, text), BOTH))
+
+
+@pytest.mark.parametrize("label", ["12.2024", "0,5"])
+def test_a_column_that_is_not_read_does_not_settle_the_mark(tmp_path, label):
+    source = csv_source(tmp_path, f"month;x\n{label};1.200\n")
+    assert "could be 1.2 or 1200" in complaint(source)
+
+
+def test_a_dash_is_zero_only_where_it_cannot_be_a_gap(column):
+    assert values(column(" -   ", "- €", "2")) == [0, 0, 2]
+    assert values(column("-"), "rate", default=0.0) == [0]
+    for options in ({"default": None}, {"default": 1.0}, {"high": 150}):
+        assert "a dash could be 0 or a gap" in complaint(column("-"), **options)
+
+
+@pytest.mark.parametrize("cell", ["65 ans", "65 Jahre", "６５歳", "65Y"])
+def test_years_may_say_so(column, cell):
+    assert values(column(cell), in_years=True) == [65]
+    assert "is not a number" in complaint(column(cell))
 
 
 def test_a_cell_with_the_other_mark_is_refused(column):

@@ -97,7 +97,7 @@ def test_an_xtbml_file_in_another_encoding(tmp_path):
 
 @pytest.mark.parametrize(
     ("identity", "message"),
-    [(0, "no mortality table numbered 0"), (1505, "not of mortality"), (1501, "year of birth")],
+    [(0, "no mortality table numbered 0"), (1505, "not of mortality"), (1501, "by calendar year")],
 )
 def test_numbers_that_are_not_usable_tables(identity, message):
     assert message in str(refused(read_mortality, identity))

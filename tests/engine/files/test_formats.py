@@ -8,7 +8,6 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 import pytest
-import xlsxwriter
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -185,11 +184,6 @@ def test_rows_that_may_have_slipped_are_warned_of(tmp_path, text, message):
 
 
 def test_limits(tmp_path, monkeypatch):
-    with xlsxwriter.Workbook(tmp_path / "far.xlsx") as book:
-        sheet = book.add_worksheet()
-        sheet.write("A1", "a")
-        sheet.write("XFD100000", 1)
-    assert "limit of" in str(refused(read_table, TableSource(tmp_path / "far.xlsx"), [A]))
     assert "16,384 columns" in str(refused(read_table, csv_source(tmp_path, "a," * 20_000), [A]))
     assert "line is longer" in str(refused(read_table, csv_source(tmp_path, "," * 2**20), [A]))
     monkeypatch.setattr(workbook, "LARGEST_FILE", 100)

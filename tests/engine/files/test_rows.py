@@ -1,0 +1,189 @@
+"""Which rows and columns of a sheet are data: totals, footers, units, tables side by side."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from engine.files.columns import Column
+from engine.files.readings import readings
+from engine.files.source import TableSource
+from engine.files.tables import read_table
+from rulelang.diagnostics import Log
+from tests.engine.files.reading import csv_source, excel_source, refused, warnings_of
+
+HOLDINGS = [Column("market"), Column("book")]
+POLICIES = [Column("age", high=150), Column("reserve"), Column("rate", "rate", 0.0)]
+HEAD, A, B, C = "name;market;book\n", "A;220;200\n", "B;110;100\n", "C;70;90\n"
+
+
+def total_rows(tmp_path, text, columns=HOLDINGS):
+    """The rows refused as totals; and, once they are dropped, the values of the last column."""
+    found = refused(read_table, csv_source(tmp_path, text), columns).diagnostics
+    assert all("is a total" in each.message for each in found)
+    table = read_table(csv_source(tmp_path, text, totals="drop"), columns, log := Log())
+    assert not list(log)
+    return [each.place.line for each in found], table[columns[1].name].tolist()
+
+
+@pytest.mark.parametrize(
+    "label",
+    [
+        "Total actions",
+        "Summe",
+        "Gesamtergebnis",
+        "Totale complessivo",
+        "総計",
+        "",
+        "Razem",
+        "Итого",
+    ],
+)
+def test_a_total_at_the_foot_or_the_head(tmp_path, label):
+    total = f"{label};330;300\n"
+    assert total_rows(tmp_path, HEAD + A + B + total) == ([4], [200, 100])
+    assert total_rows(tmp_path, HEAD + total + A + B) == ([2], [200, 100])
+
+
+@pytest.mark.parametrize("label", ["Sous-total", "小計", "Zwischensumme Aktien", "", "Razem"])
+@pytest.mark.parametrize("grand", ["", "X;445;421\n"])
+def test_subtotals(tmp_path, label, grand):
+    text = f"{HEAD}{A}{B}{label};330;300\n{C}D;45;31\n{label};115;121\n{grand}"
+    assert total_rows(tmp_path, text) == ([4, 7, 8][: 2 + bool(grand)], [200, 100, 90, 31])
+
+
+def test_subtotals_above_their_rows_as_in_a_pivot_table(tmp_path):
+    text = f"{HEAD}France;330;300\n{A}{B}Italy;115;121\n{C}D;45;31\nTotal général;445;421\n"
+    assert total_rows(tmp_path, text) == ([2, 5, 8], [200, 100, 90, 31])
+
+
+def test_a_total_of_rounded_figures(tmp_path):
+    text = HEAD + "A;2201;2001\nB;1101;1001\nC;701;901\nAll;4002;3904\n"
+    assert total_rows(tmp_path, text)[0] == [5]
+
+
+@pytest.mark.parametrize("row", [";;3579,68;", "Portefeuille;45,5;3579,68;1,5 %", "Total;;9;"])
+def test_a_total_of_policies_with_gaps_or_with_means(tmp_path, row):
+    text = f"id;age;reserve;rate\nP1;40;1234,56;1 %\nP2;51;2345,12;2 %\n{row}\n"
+    assert total_rows(tmp_path, text, POLICIES) == ([4], [1234.56, 2345.12])
+
+
+def test_a_total_is_found_among_many_rows():
+    reserves = np.random.default_rng(1).uniform(1, 1e5, 40_000).round(2)
+    frame = pd.DataFrame({"id": "P", "age": 50, "reserve": reserves})
+    assert warnings_of(read_table, TableSource(frame=frame), POLICIES) == []
+    frame.loc[20_000] = "Total euro", 50, reserves[:20_000].sum()
+    [error] = refused(read_table, TableSource(frame=frame), POLICIES).diagnostics
+    assert error.place.line == 20_001
+
+
+@pytest.mark.parametrize(
+    ("text", "columns"),
+    [
+        (HEAD + A + B + "TotalEnergies;70;90\n", HOLDINGS),
+        (HEAD + A + B + "C;330;301\n", HOLDINGS),
+        ("age;reserve\n40;100\n50;200\n60;300\n", POLICIES),
+        ("age;reserve\n40;1234,56\n50;1234,56\n60;2469,12\n", POLICIES),
+        ("kind;age;reserve\nRachat total;40;10\nRachat total;50;25\nDécès;60;47\n", POLICIES),
+    ],
+)
+def test_what_only_resembles_a_total(tmp_path, text, columns):
+    assert warnings_of(read_table, csv_source(tmp_path, text), columns) == []
+
+
+@pytest.mark.parametrize(
+    "text", [HEAD + A + B + "Total SE;70;90\n", "market\n100\n200\n300\n"], ids=["name", "sum"]
+)
+def test_what_may_be_a_total_is_counted_with_a_warning(tmp_path, text):
+    [warning] = warnings_of(read_table, csv_source(tmp_path, text), HOLDINGS[:1])
+    assert "is counted, but may be a total" in warning
+    assert not warnings_of(read_table, csv_source(tmp_path, text, totals="keep"), HOLDINGS[:1])
+
+
+@pytest.mark.parametrize(
+    "footer",
+    [
+        ";;\nProvisoire;;\n",
+        "Source : comptabilité\n",
+        "※速報値;;\n",
+        '"Prices are indicative; unaudited; rounded; and may change.\nNo advice; or offer.";;\n',
+    ],
+)
+def test_a_footer_is_dropped_and_put_on_record(tmp_path, footer):
+    with readings() as found:
+        assert not warnings_of(read_table, csv_source(tmp_path, HEAD + A + B + footer), HOLDINGS)
+    assert (found[0].kept, [each.reason for each in found[0].dropped]) == (2, ["a footer"])
+
+
+def test_a_last_row_with_only_its_name_is_no_footer(tmp_path):
+    source = csv_source(tmp_path, HEAD + A + B + "C;;\n")
+    assert "`market` is missing" in str(refused(read_table, source, HOLDINGS))
+
+
+def test_nothing_after_the_last_row_is_parsed(tmp_path):
+    source = csv_source(tmp_path, HEAD + A + '1;2;3;4;5\n"open;1;2\n3;4;5\n', last_row=2)
+    assert read_table(source, HOLDINGS, Log())["book"].tolist() == [200]
+
+
+@pytest.mark.parametrize(
+    ("text", "setting", "value"),
+    [
+        (HEAD + ";EUR;EUR\n" + A + B, "first_row", 3),
+        (HEAD + A + B + "Printed;31/01/2026;J\n", "last_row", 3),
+        (HEAD + A + "Foreign;;\n" + B, "skip_rows", (3,)),
+    ],
+)
+def test_the_message_names_the_setting_that_leaves_a_row_out(tmp_path, text, setting, value):
+    written = f"`{setting} = {list(value) if isinstance(value, tuple) else value}`"
+    assert written in str(refused(read_table, csv_source(tmp_path, text), HOLDINGS))
+    table = read_table(csv_source(tmp_path, text, **{setting: value}), HOLDINGS, Log())
+    assert table["book"].tolist() == [200, 100]
+
+
+@pytest.mark.parametrize(
+    "columns", [{"market": 4, "book": 5}, {"market": "D", "book": "E"}, {"market": "D", "book": 5}]
+)
+def test_tables_side_by_side(tmp_path, columns):
+    rows = [["Men", "", "", "Women"], ["x", "y", "", "x", "y"], [1, 2, "", 3, 4], [5, 6]]
+    text = "\n".join(";".join(map(str, [*row, "", "", ""][:5])) for row in rows)
+    for source in (csv_source(tmp_path, text), excel_source(tmp_path, {"s": rows})):
+        twice = TableSource(source.file, columns={"market": "x", "book": "y"})
+        assert 'as in `columns = { market = "A" }`' in str(refused(read_table, twice, HOLDINGS))
+        table = read_table(TableSource(source.file, columns=columns), HOLDINGS, Log())
+        assert (table["market"].tolist(), table["book"].tolist()) == ([3], [4])
+
+
+def test_a_table_with_no_header_loses_no_row(tmp_path):
+    columns = {"market": 2, "book": 3}
+    rows = [["A", 220, 200], ["B", 110, 100]]
+    for source in (
+        csv_source(tmp_path, A + B, columns=columns),
+        excel_source(tmp_path, {"s": rows}, columns=columns),
+    ):
+        assert read_table(source, HOLDINGS, Log())["book"].tolist() == [200, 100]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Life table, males\n\n Age reserve rate\n  40  1200.5 0.01\n  50   300.0\n",
+        "Age     Reserve     Rate\n---     -------     ----\n 40     1 200,5      1 %\n 50         300\n",
+        "Age  Note      Reserve  Rate\n 40  two words  1200.5  0.01\n 50              300.0     0\n",
+    ],
+)
+def test_columns_lined_up_with_spaces(tmp_path, text):
+    table = read_table(csv_source(tmp_path, text), POLICIES, Log())
+    assert [table[each.name].tolist() for each in POLICIES] == [[40, 50], [1200.5, 300], [0.01, 0]]
+
+
+def test_a_row_that_is_not_lined_up_is_refused(tmp_path):
+    source = csv_source(tmp_path, "age reserve rate\n40 1 0\n50 2 0\n60 1 200 0\n")
+    assert "not lined up" in str(refused(read_table, source, POLICIES))
+
+
+def test_names_that_differ_only_in_case_or_underscores(tmp_path):
+    text = "kind;market;book\nT1_1;m;1\nT11;M;5\n"
+    codes = {"market": {"m": 1, "M": 2}}
+    table = read_table(csv_source(tmp_path, text, codes=codes), HOLDINGS, Log())
+    assert table["market"].tolist() == [1, 2]
+    source = csv_source(tmp_path, text, codes=codes, where={"kind": "T11"})
+    assert "matches all of `T1_1` and `T11`" in warnings_of(read_table, source, HOLDINGS)[0]
