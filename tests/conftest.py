@@ -19,6 +19,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_configure(config):
+    """Subprocesses get the same filters, of the categories that Python knows as it starts."""
+    filters = [each for each in config.getini("filterwarnings") if "." not in each.split(":")[2]]
+    os.environ["PYTHONWARNINGS"] = ",".join(filters)
+
+
 @pytest.fixture(scope="session")
 def public_data():
     folder = os.environ.get("RULELANG_PUBLIC_DATA")

@@ -183,7 +183,8 @@ def years_between(start: date, ends: np.ndarray[tuple[int], np.dtype[np.datetime
 
     def in_months(days: np.ndarray[tuple[int], np.dtype[np.datetime64]]) -> Floats:
         month = days.astype("datetime64[M]")
-        first, following = month.astype("datetime64[D]"), (month + 1).astype("datetime64[D]")
+        first = month.astype("datetime64[D]")
+        following = (month + np.timedelta64(1, "M")).astype("datetime64[D]")
         return np.asarray(month.astype(np.int64) + (days - first + 1) / (following - first))
 
     return (in_months(ends) - in_months(np.array([start], "datetime64[D]"))) / 12
