@@ -19,7 +19,7 @@ def compress(
     fund: options.FundArgument,
     points: Annotated[int, typer.Option(min=1, help="How many model points to make.")] = 500,
     guarantee_step: Annotated[
-        str, typer.Option(metavar="RATE", help="Put guarantees in levels this wide, as in 0.5%.")
+        str, typer.Option(metavar="RATE", help="Put guarantees in levels this wide, as in 0.5pc.")
     ] = "0",
     stresses: Annotated[
         list[str] | None,

@@ -14,7 +14,7 @@ from rulelang.analysis.checker import load_program
 from rulelang.analysis.files import SUFFIX, library_names
 from rulelang.analysis.program import Program
 from rulelang.diagnostics import Log, Place, refusal
-from rulelang.figures import read_figure
+from rulelang.signs import read_typed
 
 if TYPE_CHECKING:
     from engine.files.source import TableSource
@@ -41,7 +41,11 @@ Rules = Annotated[
 ]
 Set = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="NAME=VALUE", help="Give a param another value. Repeatable."),
+    typer.Option(
+        "--set",
+        metavar="NAME=VALUE",
+        help="Give a param another value, as in 0.5pc, which a batch file keeps. Repeatable.",
+    ),
 ]
 Scenarios = Annotated[int | None, typer.Option("--scenarios", min=1, help="How many scenarios.")]
 Years = Annotated[int | None, typer.Option("--years", min=1, help="The horizon.")]
@@ -86,15 +90,14 @@ STUDY = (*WORKERS, "checkpoint")
 
 
 def read_value(text: str, flag: str) -> float:
-    """A figure typed on the command line: `2.5%`, `25bp`, `0.025`, `true`."""
-    value = {"true": 1.0, "false": 0.0}.get(
-        text.strip().lower(), read_figure(text.replace("−", "-"))
-    )
+    """A figure typed on the command line: `2.5%`, `2.5pc`, `25bp`, `0.025`, `true`."""
+    value = {"true": 1.0, "false": 0.0}.get(text.strip().lower(), read_typed(text))
     if value is None:
         hint = f"decimals take a point: `{text.replace(',', '.')}`" if "," in text else ""
         if re.fullmatch(r"-?[1-9]\d{0,2}(,\d{3})+", text):
             hint = f"thousands take `_`, as in `{text.replace(',', '_')}`, and decimals a point"
-        raise refusal(f"`{text}` is not a figure such as 2.5%, 25bp or 0.025", Place(flag), hint)
+        message = f"`{text}` is not a figure such as 2.5%, 2.5pc, 25bp or 0.025"
+        raise refusal(message, Place(flag), hint)
     return value
 
 

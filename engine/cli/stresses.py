@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from attrs import evolve
 
 from engine.cli import options
 from engine.cli.commands import reporting
 from engine.cli.options import RULES, SIZES, STUDY
 from engine.output.report import Report
-from rulelang.diagnostics import Log, Place, refusal
+from rulelang.diagnostics import InputError, Log, Place, refusal
 from rulelang.figures import has_rate_unit
+from rulelang.signs import with_pc, with_percent_sign
 
 if TYPE_CHECKING:
     from engine.protocol.settings.stress import Stress
@@ -28,7 +31,7 @@ Shocks = Annotated[
     typer.Option(
         "--shock",
         metavar="KEY=CHANGE",
-        help="Part of a stress made on the spot, as in equity=-30%. Repeatable.",
+        help="Part of a stress made on the spot, as in equity=-30pc. Repeatable.",
     ),
 ]
 
@@ -68,7 +71,7 @@ def reverse(
     from engine.analyses.stress.api import reverse_stress
     from engine.analyses.stress.report import reverse_report
 
-    if has_rate_unit(below.strip().lower()):
+    if has_rate_unit(with_percent_sign(below.strip().lower())):
         hint = "give it in the fund's currency, as in `--below 10_000_000`"
         raise refusal(f"the level is an amount, and `{below}` is a rate", Place("--below"), hint)
     level, params = options.read_value(below, "--below"), options.read_assignments(assignments)
@@ -110,5 +113,16 @@ def _read_shocks(shocks: Iterable[str]) -> Stress:
             raise refusal(f"`{shock}` is not of the form key=change", place)
         if any(f"{key}.".startswith(f"{k}.") or k.startswith(f"{key}.") for k in changes):
             raise refusal(f"`{key}` is shocked twice", place)
-        changes[key] = text if has_rate_unit(text.lower()) else options.read_value(text, "--shock")
-    return structure(Stress, Section(file="--shock").override(changes, "--shock"), Log())
+        rate = with_percent_sign(text)
+        changes[key] = rate if has_rate_unit(rate.lower()) else options.read_value(text, "--shock")
+    try:
+        return structure(Stress, Section(file="--shock").override(changes, "--shock"), Log())
+    except InputError as error:
+        raise InputError(
+            evolve(each, notes=tuple(map(_for_a_flag, each.notes))) for each in error.diagnostics
+        ) from None
+
+
+def _for_a_flag(hint: str) -> str:
+    """A hint for a fund file has "30%", where a command line takes `30pc`."""
+    return re.sub(r'"(\S+%)"', lambda found: f"`{with_pc(found[1])}`", hint)

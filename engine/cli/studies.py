@@ -114,11 +114,11 @@ def optimise(
     vary: Spans,
     at_most: Annotated[
         list[str] | None,
-        typer.Option(metavar="FIGURE=VALUE", help="A limit, as in target_missed=20%. Repeatable."),
+        typer.Option(metavar="FIGURE=VALUE", help="A limit, as in target_missed=20pc. Repeatable."),
     ] = None,
     at_least: Annotated[
         list[str] | None,
-        typer.Option(metavar="FIGURE=VALUE", help="A limit, as in served_rate=2%. Repeatable."),
+        typer.Option(metavar="FIGURE=VALUE", help="A limit, as in served_rate=2pc. Repeatable."),
     ] = None,
     figure: Figure = None,
     minimise: Annotated[

@@ -8,6 +8,7 @@ from decimal import Decimal
 
 from engine.cli import options
 from rulelang.diagnostics import Log, Place, refusal
+from rulelang.signs import Typed
 
 _VARY = Place("--vary")
 _MOST_POINTS = 10_000
@@ -36,7 +37,7 @@ def _read_values(text: str, log: Log) -> list[float]:
         for part in re.split(r";|\.\.|:", text):
             options.read_value(part.strip(), "--vary")
     items = [item.strip() for item in re.split("[,;]", text)]
-    if doubtful := re.search(r"(?<![0-9.])(-?[0-9]+),([0-9]+\s?(?:%|bp))", text):
+    if doubtful := re.search(r"(?<![0-9.])(-?[0-9]+),([0-9]+\s?(?:%|pc|bp))", text):
         whole, rest = doubtful.groups()
         message = f"`{doubtful[0]}` is read as two values, {whole} and {rest}"
         log.warn(message, _VARY, f"for one value, write `{whole}.{rest}`")
@@ -52,8 +53,9 @@ def _read_steps(text: str) -> list[float]:
         message = f"after `:` comes the number of values, from 2 to {_MOST_POINTS:,}, not `{count}`"
         raise refusal(message, _VARY)
     first, _, last = ends.partition("..")
-    low, high = (Decimal(repr(options.read_value(end.strip(), "--vary"))) for end in (first, last))
+    start, stop = (options.read_value(end.strip(), "--vary") for end in (first, last))
+    low, high = Decimal(repr(start)), Decimal(repr(stop))
     if not (low.is_finite() and high.is_finite()):
         raise refusal(f"the ends of `{text}` must be finite", _VARY)
     steps = int(count) - 1 if colon else 1
-    return [float(low + (high - low) * k / steps) for k in range(steps + 1)]
+    return [start, *(Typed(float(low + (high - low) * k / steps)) for k in range(1, steps)), stop]

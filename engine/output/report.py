@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from attrs import field, frozen
@@ -11,6 +11,7 @@ from attrs import field, frozen
 from engine.protocol.exhibits import Exhibit, Unit
 from engine.protocol.tables import Table
 from rulelang.diagnostics import Diagnostic
+from rulelang.figures import show
 
 if TYPE_CHECKING:
     from engine.valuation.fund import Fund
@@ -52,6 +53,21 @@ class Report:
     @property
     def json(self) -> dict[str, Any]:
         return {**self.summary, "diagnostics": [each.to_json() for each in self.diagnostics]}
+
+    @property
+    def params_set(self) -> list[str]:
+        """The lines that echo the params that were set, in the rules and in any market fund's."""
+        programs = self.programs or [fund.program for fund in self.funds]
+        markets = [fund.market.program for fund in self.funds if fund.market]
+        return describe_params_set([*programs, *markets])
+
+
+def describe_params_set(programs: Iterable[Program]) -> list[str]:
+    """A line for each flag or file that set params, with their values as they were understood."""
+    found: dict[str, dict[str, None]] = {}
+    for param in (each for program in programs for each in program.params.values() if each.set_by):
+        found.setdefault(param.set_by, {})[f"{param.name} = {show(param.value, param.type)}"] = None
+    return [f"Params set by {source}: {', '.join(values)}" for source, values in found.items()]
 
 
 def format_cell(value: Any, unit: Unit | None, largest: float = 0.0) -> str:

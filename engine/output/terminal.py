@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterable, Sequence
+from itertools import pairwise
 
 from rich import box
 from rich.console import Console
@@ -12,6 +13,7 @@ from rich.text import Text
 
 from engine.output.report import Report, cells
 from rulelang.diagnostics import Diagnostic, render
+from rulelang.signs import with_pc
 
 _PIPE_WIDTH = 160
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -33,8 +35,9 @@ def print_line(text: str = "", style: str = "") -> None:
 
 
 def command_line(*words: str) -> str:
-    """A command to copy, in quotes that every shell reads."""
-    quoted = (w if re.fullmatch(r"[\w/:.=%+-]+", w) else f'"{w}"' for w in words)
+    """A command to copy, with quotes that every shell reads and rates that a batch file keeps."""
+    kept = (with_pc(word) if flag == "--set" else word for flag, word in pairwise(["", *words]))
+    quoted = (word if re.fullmatch(r"[\w/:.=%+-]+", word) else f'"{word}"' for word in kept)
     return " ".join(["rulelang", *quoted])
 
 
@@ -64,13 +67,21 @@ def print_grid(
     console().print(grid)
 
 
+def print_params(lines: Iterable[str], stderr: bool = False) -> None:
+    """Echo the params that were set: on standard error, if the output is for a program to read."""
+    for line in lines:
+        console(stderr).print(plain(line), soft_wrap=True)
+
+
 def print_report(report: Report) -> None:
     if report.text is not None:
         print_line(report.text.rstrip("\n"))
+        print_params(report.params_set)
         return
     print_line(report.title, "bold")
     if report.subtitle:
         print_line(report.subtitle)
+    print_params(report.params_set, stderr=report.kind == "eval")
     for table in report.tables:
         if not table.detail and len(table.frame):
             headers = [str(name) for name in table.frame.columns]

@@ -14,8 +14,9 @@ from rulelang.analysis.constants import fold, table_points
 from rulelang.analysis.merge import Declarations
 from rulelang.analysis.terms import Function, LookupTable, Past, Term
 from rulelang.built_ins.kinds import Operand, Reduction
-from rulelang.diagnostics import Diagnostic, Log, Source, Span, Where, did_you_mean, refusal
-from rulelang.figures import read_figure, show
+from rulelang.diagnostics import Diagnostic, Log, Place, Source, Span, Where, did_you_mean, refusal
+from rulelang.figures import show
+from rulelang.signs import Typed, is_bare, read_typed, suggest_per_cent, warn_of_lost_sign
 from rulelang.vocabulary import FLAG, RATE, Argument, Input, Type, Vocabulary
 
 Bounds = tuple[float, float]
@@ -61,6 +62,18 @@ class Param:
     span: Span = field(repr=False)
     whole: Argument | None = None
     """Set if the param counts years or is an input's argument, with the bounds that follow."""
+    written: float | None = field(default=None, eq=False)
+    """The value in the rule file, if another has been set."""
+    set_by: str = field(default="", eq=False)
+    """What set it: a flag, a fund file, or Python."""
+
+    @property
+    def default(self) -> float:
+        """The value in the rule file."""
+        return self.value if self.written is None else self.written
+
+    def admits(self, value: float) -> bool:
+        return not self.range or self.range[0] <= value <= self.range[1]
 
 
 @frozen
@@ -257,12 +270,7 @@ class Program:
         params = dict(self.params)
         for name, value in values.items():
             if name in params:
-                value = figure_for(name, value, where)
-                params[name] = evolve(params[name], value=value)
-                check_param(params[name], where or params[name].span, log)
-                if params[name].type == RATE and abs(value) > 1 and not params[name].range:
-                    message = f"as a rate, `{name}` = {value:g} is {value * 100:g}%"
-                    log.warn(message, where, f"did you mean `{value:g}%`?")
+                params[name] = set_param(params[name], figure_for(name, value, where), where, log)
             elif name in self.definitions:
                 log.error(f"`{name}` is a formula: only a `param` can be set", where)
             else:
@@ -278,23 +286,36 @@ class Program:
 
 
 def figure_for(name: str, value: Any, where: Where) -> float:
-    """From Python, a param's value can also be written as in a rule file: `"85%"`."""
+    """From Python, a param's value can also be written as on the command line: `"85%"`."""
+    if isinstance(value, Typed):
+        return value
     with suppress(TypeError):
-        if (figure := read_figure(value) if isinstance(value, str) else float(value)) is not None:
+        if (figure := read_typed(value) if isinstance(value, str) else float(value)) is not None:
             return figure
     raise refusal(f'`{name}` takes a figure such as 0.85 or "85%", not {value!r}', where)
 
 
-def check_param(param: Param, where: Where, log: Log) -> None:
-    """Report a value that the param cannot take."""
+def set_param(param: Param, value: float, where: Where, log: Log) -> Param:
+    """The param with another value. One that it cannot take, or that is doubtful, is reported."""
+    set_by = where.file if isinstance(where, Place) else "Python"
+    changed = evolve(param, value=float(value), written=param.default, set_by=set_by)
+    doubtful = param.type == RATE and is_bare(value) and param.admits(value / 100)
+    check_param(changed, where or param.span, log, suggest_per_cent(value, where) * doubtful)
+    if doubtful and param.admits(value) and math.isfinite(value):
+        warn_of_lost_sign(param.name, value, param.default, where, log, bool(param.range))
+    return changed
+
+
+def check_param(param: Param, where: Where, log: Log, hint: str = "") -> None:
+    """Report a value that the param cannot take. The `hint` is for one outside its range."""
     value = show(param.value, param.type)
     if not math.isfinite(param.value):
         log.error(f"`{param.name}` must be a finite number, not {param.value}", where)
     elif param.type == FLAG and param.value not in (0, 1):
         log.error(f"`{param.name}` is a flag: it is `true` or `false`", where)
-    elif param.range and not param.range[0] <= param.value <= param.range[1]:
+    elif param.range and not param.admits(param.value):
         low, high = (show(end, param.type) for end in param.range)
-        log.error(f"`{param.name}` is {value}, outside its range {low} .. {high}", where)
+        log.error(f"`{param.name}` is {value}, outside its range {low} .. {high}", where, hint)
     elif (whole := param.whole) and not whole.admits(param.value):
         log.error(
             f"`{param.name}` is {value}, but it is used as a {whole.name}",

@@ -90,7 +90,7 @@ def _too_few(keys: pd.DataFrame, points: int, needed: int) -> Exception:
     varying = [name for name in keys if keys[name].nunique() > 1]
     hint = f"ask for at least {needed:,}"
     if "guarantee" in varying:
-        hint += ", or put near guarantees in one level, as with `--guarantee-step 0.5%`"
+        hint += ", or put near guarantees in one level, as with `--guarantee-step 0.5pc`"
     return refusal(
         f"reserves cannot be kept by {join_names(varying)} "
         f"in {format_count(points, 'model point')}",

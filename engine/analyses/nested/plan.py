@@ -80,7 +80,7 @@ def make_plan(
         log.error("there are more validation scenarios than outer ones", Place("--validation"))
     if not 0.75 <= confidence <= 0.9999:
         message = f"the confidence is from 75% to 99.99%, not {100 * confidence:g}%"
-        log.error(message, Place("--confidence"), "write it as 99.5% or 0.995")
+        log.error(message, Place("--confidence"), "write it as 99.5%, 99.5pc or 0.995")
     elif sizes["outer"] < (needed := round(_FEWEST_BEYOND / (1 - confidence))):
         message = f"{sizes['outer']:,} outer scenarios cannot show a {100 * confidence:g}% loss"
         log.error(message, Place("--outer"), f"it takes {needed:,} at the very least")

@@ -15,7 +15,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from engine.analyses.studies.axes import VARY, Vary, axes_of, spans_of
+from engine.analyses.studies.axes import VARY, Axis, Vary, axes_of, spans_of
 from engine.analyses.studies.figures import Figure, figure_of
 from engine.analyses.studies.interactions import Interactions, interact
 from engine.analyses.studies.optimum import Optimum, Samples, find_optimum
@@ -38,6 +38,7 @@ from engine.valuation.loading import AnyFund, fund_of
 from rulelang.analysis.files import library_names
 from rulelang.api import warn_of
 from rulelang.diagnostics import Log, Place, refusal
+from rulelang.signs import warn_of_lost_sign
 
 
 def compare(
@@ -64,7 +65,7 @@ def compare(
         library = () if named else complete_rules(library_names(), opened.settings.model)
         named = {OWN_RULES: opened.program} | named | by_name(library)
     funds = contenders(opened, named, params or {})
-    with _study(opened, [figure_of(opened, figure)], **running) as study:
+    with _study(opened, [], [figure_of(opened, figure)], **running) as study:
         result = rank(study, funds)
     warn_of(result.diagnostics)
     return result
@@ -90,7 +91,7 @@ def sensitivity(
     opened, running = _opened(fund, options)
     axes = axes_of(opened.program, vary)
     grid = len(axes) > 1 and any(axis.given for axis in axes) and not one_at_a_time
-    with _study(opened, [figure_of(opened, figure)], **running) as study:
+    with _study(opened, axes, [figure_of(opened, figure)], **running) as study:
         result = move(study, axes, grid)
     warn_of(result.diagnostics)
     return result
@@ -108,7 +109,7 @@ def interactions(
     """
     opened, running = _opened(fund, options)
     axes = axes_of(opened.program, vary)
-    with _study(opened, [figure_of(opened, figure)], **running) as study:
+    with _study(opened, axes, [figure_of(opened, figure)], **running) as study:
         result = interact(study, axes)
     warn_of(result.diagnostics)
     return result
@@ -131,7 +132,7 @@ def sobol(
     """
     opened, running = _opened(fund, options)
     axes = spans_of(opened.program, vary)
-    with _study(opened, [figure_of(opened, figure)], **running) as study:
+    with _study(opened, axes, [figure_of(opened, figure)], **running) as study:
         result = apportion(study, axes, samples)
     warn_of(result.diagnostics)
     return result
@@ -153,7 +154,7 @@ def seek(fund: AnyFund, vary: Vary, goal: Mapping[str, float], **options: Any) -
     if len(goal) != 1:
         raise refusal("there must be one goal, such as `pvfp=30_000_000`", Place("--goal"))
     ((figure, value),) = _levels(opened, goal, "--goal", log := Log())
-    with _study(opened, [figure], **running) as study:
+    with _study(opened, axes, [figure], **running) as study:
         study.note(log)
         result = seek_goal(study, axes[0], value)
     warn_of(result.diagnostics)
@@ -190,7 +191,8 @@ def optimise(
     limits = [Limit(each, "at_most", bound) for each, bound in ceilings]
     limits += [Limit(each, "at_least", bound) for each, bound in floors]
     samples = Samples.of(opened)
-    with _study(samples.search, [objective, *(x.figure for x in limits)], **running) as study:
+    figures = [objective, *(limit.figure for limit in limits)]
+    with _study(samples.search, axes, figures, **running) as study:
         study.note(log)
         result = find_optimum(study, samples, axes, limits, minimise, runs)
     warn_of(result.diagnostics)
@@ -204,9 +206,13 @@ def _opened(fund: AnyFund, options: Mapping[str, Any]) -> tuple[Fund, dict[str, 
 
 
 @contextmanager
-def _study(fund: Fund, figures: Sequence[Figure], **running: Any) -> Iterator[Study]:
+def _study(
+    fund: Fund, axes: Iterable[Axis], figures: Sequence[Figure], **running: Any
+) -> Iterator[Study]:
     with open_context(**running) as context:
-        yield Study(fund, figures, context)
+        study = Study(fund, figures, context)
+        study.note(warning for axis in axes for warning in axis.warnings)
+        yield study
 
 
 def _levels(
@@ -217,8 +223,7 @@ def _levels(
         figure = figure_of(fund, name, flag)
         if not math.isfinite(value):
             raise refusal(f"`{name}` must be a finite number, not {value}", Place(flag))
-        if figure.unit == "rate" and abs(value) > 1:
-            message = f"as a rate, `{name}` = {value:g} is {value * 100:g}%"
-            log.warn(message, Place(flag), f"did you mean `{value:g}%`?")
+        if figure.unit == "rate":
+            warn_of_lost_sign(name, value, None, Place(flag), log)
         found.append((figure, float(value)))
     return found

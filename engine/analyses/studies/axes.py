@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping
 
-from attrs import evolve, frozen
+from attrs import frozen
 
-from rulelang.analysis.program import Param, Program, check_param, figure_for
-from rulelang.diagnostics import Log, Place, refusal
+from rulelang.analysis.program import Param, Program, figure_for, set_param
+from rulelang.diagnostics import Diagnostic, Log, Place, refusal
 from rulelang.figures import show
 from rulelang.vocabulary import FLAG
 
@@ -25,6 +25,8 @@ class Axis:
     values: tuple[float, ...]
     given: bool
     """Whether the user gave the values. If not, they are the ends of the param's range."""
+    warnings: tuple[Diagnostic, ...] = ()
+    """What is doubtful in the values given."""
 
     @property
     def name(self) -> str:
@@ -78,7 +80,7 @@ def axes_of(program: Program, vary: Vary) -> list[Axis]:
         log.error("no param is named", VARY)
     for name, values in vary.items():
         with log.collecting():
-            axes.append(_axis(program, name, values, log))
+            axes.append(_axis(program, name, values))
     log.raise_errors()
     return axes
 
@@ -99,7 +101,7 @@ def describe_params(values: ParamSet, program: Program) -> str:
     return ", ".join(f"{name}={show(v, program.params[name].type)}" for name, v in values.items())
 
 
-def _axis(program: Program, name: str, values: Iterable[float] | None, log: Log) -> Axis:
+def _axis(program: Program, name: str, values: Iterable[float] | None) -> Axis:
     if name not in program.params:
         program.with_params({name: 0}, VARY)  # It says why not.
     param = program.params[name]
@@ -112,9 +114,10 @@ def _axis(program: Program, name: str, values: Iterable[float] | None, log: Log)
     distinct = tuple(dict.fromkeys(figure_for(name, value, VARY) for value in listed))
     if not distinct:
         raise refusal(f"`{name}` is given no value", VARY)
-    for value in distinct:
-        check_param(evolve(param, value=value), VARY, log)
-    return Axis(param, distinct, given=True)
+    own = Log()
+    taken = tuple(set_param(param, value, VARY, own).value for value in distinct)
+    own.raise_errors()
+    return Axis(param, taken, given=True, warnings=tuple(own))
 
 
 def _ends(param: Param) -> tuple[float, float] | None:

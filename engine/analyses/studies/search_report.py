@@ -13,6 +13,7 @@ from engine.analyses.studies.seek import Seek
 from engine.output.report import Report
 from engine.protocol.exhibits import Lines
 from engine.protocol.tables import Table
+from rulelang.signs import with_pc
 
 
 def seek_report(result: Seek) -> Report:
@@ -25,7 +26,8 @@ def seek_report(result: Seek) -> Report:
     ]
     answer = pd.DataFrame(rows, columns=["item", "value", "standard_error"])
     title = "The goal is reached" if result.reached else "The nearest to the goal"
-    note = f"To run it, give `--set {axis.name}={axis.show(result.value)}`.{meaning(result)}"
+    value = with_pc(axis.show(result.value))
+    note = f"To run it, give `--set {axis.name}={value}`.{meaning(result)}"
     tables = [
         Table("answer", title, answer, {"value": "number", "standard_error": "number"}, note),
         Table("trials", "Every run", trials, units_of(result, trials), detail=True),

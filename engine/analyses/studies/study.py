@@ -18,6 +18,7 @@ from engine.output.reported import Reported, header_of
 from engine.valuation.context import RunContext
 from engine.valuation.fund import Fund
 from rulelang.diagnostics import Diagnostic, InputError, diagnostic, format_count, refusal
+from rulelang.signs import Typed
 
 MOST_RUNS = 100_000
 
@@ -74,8 +75,9 @@ class Study:
 
     def variant(self, values: ParamSet, of: Fund | None = None) -> Variant:
         fund = of or self.fund
+        meant = {name: Typed(value) for name, value in values.items()}  # Their axes were checked.
         try:
-            return describe_params(values, fund.program), fund.with_params(values, VARY)
+            return describe_params(values, fund.program), fund.with_params(meant, VARY)
         except InputError as error:
             return describe_params(values, fund.program), error
 

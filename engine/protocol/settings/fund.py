@@ -13,6 +13,7 @@ from engine.protocol.settings.mcev import McevSettings
 from engine.protocol.settings.scr import ScrSettings
 from engine.protocol.settings.stress import Stress
 from engine.scenarios.settings import CurveSettings, ScenarioSettings
+from rulelang.signs import Typed
 
 LONGEST_HORIZON = 100
 
@@ -41,3 +42,12 @@ class FundSettings:
     stresses: dict[str, Stress] = field(factory=dict)
     scr: ScrSettings = field(factory=ScrSettings)
     origin: Section = field(factory=Section, eq=False, repr=False)
+
+    @property
+    def typed_params(self) -> dict[str, float]:
+        """The params, each of which knows whether the file gave it a unit."""
+        written = self.origin.values.get("params", {})
+        return {
+            name: Typed(value, bare=not isinstance(written.get(name), str))
+            for name, value in self.params.items()
+        }
