@@ -12,7 +12,7 @@ from engine.cli.commands import command, reporting
 from engine.cli.options import RULES, SIZES, STUDY
 from engine.cli.output import Json, print_json
 from engine.output import terminal
-from engine.output.report import Report
+from engine.output.report import Report, describe_params_set
 
 app = typer.Typer()
 
@@ -68,10 +68,10 @@ def roll(
     from engine.valuation.loading import load_fund
 
     params = options.read_assignments(assignments)
-    written, warnings = write_rolled(
-        load_fund(fund, rules=rules, params=params, years=years), folder
-    )
+    opened = load_fund(fund, rules=rules, params=params, years=years)
+    written, warnings = write_rolled(opened, folder)
     terminal.print_diagnostics(warnings)
+    terminal.print_params(describe_params_set([opened.program]), stderr=as_json)
     if as_json:
         print_json({"fund": str(written)}, warnings)
     else:

@@ -29,6 +29,7 @@ def deliver(report: Report, as_json: bool) -> None:
     """Show a report, and end the command as it says."""
     terminal.print_diagnostics(report.diagnostics)
     if as_json:
+        terminal.print_params(report.params_set, stderr=True)
         print(json_text(report.json))
     else:
         terminal.print_report(report)

@@ -201,7 +201,7 @@ def read_rules(settings: FundSettings, rules: AnyRules | None, log: Log) -> Prog
         log.add(unapplied_params(settings))
     else:
         program = load_program(settings.rules, origin.folder, origin.place("rules"))
-        program = program.with_params(settings.params, origin.place("params"))
+        program = program.with_params(settings.typed_params, origin.place("params"))
     _check_rules(program, settings)
     return program
 

@@ -227,7 +227,7 @@ def _on_fund(
     place = settings.origin.place("params")
     notes = [each for each in opened.notes if each not in unapplied] + unapplied * (not all(own))
     return evolve(opened, notes=tuple(notes)), [
-        _with_params(side, owners, settings.params, place) if is_own else side
+        _with_params(side, owners, settings.typed_params, place) if is_own else side
         for side, is_own in zip(sides, own, strict=True)
     ]
 

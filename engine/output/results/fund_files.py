@@ -9,6 +9,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterable, Mapping
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -20,10 +21,10 @@ from engine.files.source import TableSource
 from engine.files.toml_writer import toml_text
 from engine.output.results.folder import replaceable
 from engine.valuation.fund import Fund
-from rulelang.analysis.checker import program_from_declarations
 from rulelang.analysis.files import SUFFIX, Disk, library_folder, library_names
-from rulelang.diagnostics import Log, Place, Source, join_names, refusal
+from rulelang.diagnostics import Place, Source, join_names, refusal
 from rulelang.text import MEGABYTE, read_bytes
+from rulelang.vocabulary import RATE
 
 FUND_FILE = "fund.toml"
 _POLICIES_FILE, _MARKET_FILE, _RULES_FILE = "policies.csv", "market_fund.toml", "own.rules"
@@ -168,11 +169,11 @@ def _whereabouts(source: Source) -> Path:
 
 def _params(fund: Fund) -> dict[str, Any]:
     """Those that are not as the rules' own text gives them, or that the fund file sets so."""
-    defaults = program_from_declarations(fund.program.declarations, Log()).params
     written, params = fund.settings.origin.values.get("params", {}), {}
     for name, param in fund.program.params.items():
         if param.value == fund.settings.params.get(name):
             params[name] = written[name]
-        elif param.value != defaults[name].value:
-            params[name] = param.value
+        elif param.value != param.default:  # A rate gets its sign, or it could look lost.
+            per_cent = f"{Decimal(repr(param.value)).scaleb(2):f}%"
+            params[name] = per_cent if param.type == RATE else param.value
     return params
