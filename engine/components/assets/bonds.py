@@ -185,6 +185,7 @@ def years_between(start: date, ends: np.ndarray[tuple[int], np.dtype[np.datetime
         month = days.astype("datetime64[M]")
         first = month.astype("datetime64[D]")
         following = (month + np.timedelta64(1, "M")).astype("datetime64[D]")
-        return np.asarray(month.astype(np.int64) + (days - first + 1) / (following - first))
+        elapsed = days - first + np.timedelta64(1, "D")
+        return np.asarray(month.astype(np.int64) + elapsed / (following - first))
 
     return (in_months(ends) - in_months(np.array([start], "datetime64[D]"))) / 12
