@@ -4,6 +4,9 @@ A task's payload is a small pickle. Where it would hold a projection, a book or 
 it holds the token of a broadcast, which is pickled apart and may refer to other broadcasts in turn.
 Each task names all that it needs, so any worker can run it, even one that has just started.
 Both ends remember the last few: we, to send them once; a worker, to unpack them once.
+
+A worker may run on another system than ours, where our kind of path cannot be made. A path is
+therefore sent as text, and arrives as the worker's own kind.
 """
 
 from __future__ import annotations
@@ -14,6 +17,7 @@ import threading
 import uuid
 from collections import OrderedDict
 from collections.abc import Callable, Mapping
+from pathlib import Path, PurePath
 from typing import Any
 
 from attrs import frozen
@@ -85,6 +89,9 @@ class _Packer(pickle.Pickler):
 
     def persistent_id(self, part: object) -> str | None:
         return self._token_of(part)
+
+    def reducer_override(self, part: object) -> Any:
+        return (Path, (part.as_posix(),)) if isinstance(part, PurePath) else NotImplemented
 
 
 class _Unpacker(pickle.Unpickler):

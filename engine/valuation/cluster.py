@@ -100,16 +100,10 @@ def open_cluster(cluster: Any, threads: int | None) -> Iterator[Cluster]:
     with ExitStack() as stack:
         client = cluster
         if cluster == "local":
-            local = stack.enter_context(
-                distributed.LocalCluster(
-                    n_workers=(Threads() if threads is None else Threads(threads)).count,
-                    threads_per_worker=1,
-                    host="127.0.0.1",
-                    dashboard_address=None,
-                    silence_logs=logging.ERROR,
-                )
-            )
-            cluster = local.scheduler_address
+            from engine.valuation.local_cluster import local_cluster
+
+            count = (Threads() if threads is None else Threads(threads)).count
+            cluster = stack.enter_context(local_cluster(count)).scheduler_address
         if not isinstance(client, distributed.Client):
             stack.enter_context(_without_tracebacks("distributed.client"))
             client = stack.enter_context(_connect(distributed, cluster))

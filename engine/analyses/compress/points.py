@@ -99,7 +99,7 @@ def _check(points: int, step: float) -> None:
         log.error(message, Place("--points"))
     if not 0 <= step <= 0.1:
         message = f"the step between guarantee levels is from 0 to 10%, not {100 * step:g}%"
-        log.error(message, Place("--guarantee-step"), "write it with its sign, as in 0.5%")
+        log.error(message, Place("--guarantee-step"), "write it with its sign, as in 0.5% or 0.5pc")
     log.raise_errors()
 
 
