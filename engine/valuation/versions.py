@@ -11,5 +11,7 @@ _PACKAGES = ("numba", "llvmlite", "numpy", "scipy", "pandas", "lark", "pymort", 
 
 
 def versions() -> dict[str, str]:
+    """Those of the packages, and the `platform`, whose mathematical library rounds its own way."""
     ours = {"rulelang": __version__, "python": platform.python_version()}
-    return ours | {name: metadata.version(name) for name in _PACKAGES}
+    packages = {name: metadata.version(name) for name in _PACKAGES}
+    return ours | packages | {"platform": f"{platform.system()} {platform.machine()}"}
