@@ -25,6 +25,8 @@ RELATIVE, NEAR_ZERO = 1e-9, 1e-12
 
 _SURELY_AN_AMOUNT = 10_000
 """No rate or ratio is so large."""
+_OTHER_AMOUNTS = ("surplus", "spread_earned")
+"""Those that can be zero, and head no column."""
 
 Pairs = dict[str, tuple[Any, Any]]
 
@@ -55,7 +57,8 @@ def _is_rounding(old: Any, new: Any, scale: float) -> bool:
 def _amounts(leaves: Mapping[str, Any], report: Report) -> dict[str, float]:
     """The names that stand for amounts of money, each with the largest that it has."""
     figures = [figure for fund in report.funds for figure in figures_of(fund).values()]
-    sizes = [(figure.name, 0.0) for figure in figures if figure.unit == "money"]
+    known = (*_OTHER_AMOUNTS, *(figure.name for figure in figures if figure.unit == "money"))
+    sizes = [(name, 0.0) for name in known]
     for table in report.tables:
         columns = (name for name, unit in table.units.items() if unit == "money")
         sizes += [(name, table.frame[name].abs().fillna(0).max()) for name in columns]

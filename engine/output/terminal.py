@@ -16,6 +16,8 @@ from rulelang.diagnostics import Diagnostic, render
 from rulelang.signs import with_pc
 
 _PIPE_WIDTH = 160
+_FOR_PIPES = ("eval", "doc")
+"""The commands whose output goes to a file or a program, and must hold nothing else."""
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -74,14 +76,15 @@ def print_params(lines: Iterable[str], stderr: bool = False) -> None:
 
 
 def print_report(report: Report) -> None:
+    piped = report.kind in _FOR_PIPES
     if report.text is not None:
         print_line(report.text.rstrip("\n"))
-        print_params(report.params_set)
+        print_params(report.params_set, stderr=piped)
         return
     print_line(report.title, "bold")
     if report.subtitle:
         print_line(report.subtitle)
-    print_params(report.params_set, stderr=report.kind == "eval")
+    print_params(report.params_set, stderr=piped)
     for table in report.tables:
         if not table.detail and len(table.frame):
             headers = [str(name) for name in table.frame.columns]

@@ -2,6 +2,7 @@
 
 import pickle
 import socket
+from pathlib import Path, PureWindowsPath
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ import pytest
 import engine
 from engine.scenarios.standalone import read_scenario_set
 from engine.valuation.broadcast import Broadcaster, unpack
+from engine.valuation.cluster import open_cluster
 from engine.valuation.projection import Projection
 from rulelang.diagnostics import InputError
 
@@ -59,6 +61,36 @@ def test_variants_of_a_fund_send_its_book_once():
         assert arrived[0] is arrived[1]
         assert arrived[0].program.params["ppb_use"].value == k / 10
     assert len(sent) == 10 + 2  # The fund's book, and its market fund's.
+
+
+def test_a_worker_is_never_asked_to_make_a_path_of_our_system(cli, example):
+    file = example.with_name("scenarios.parquet")
+    cli("scenarios", "generate", example, "--scenarios", 4, "--years", 2, "--out", file)
+    fund = engine.load_fund(example, settings={"scenarios": {"file": file}, "curve": None}, years=2)
+    ours = type(file).__name__.encode()  # WindowsPath or PosixPath.
+    assert ours in pickle.dumps(fund)
+    content = Projection(fund), PureWindowsPath("C:\\fonds\\é.csv")
+    payload, broadcasts = Broadcaster(lambda token, packed: packed).payload(content)
+    assert not any(ours in each for each in (payload, *broadcasts.values()))
+    projection, path = unpack(payload, broadcasts)
+    assert (projection.fund.files, path) == (fund.files, Path("C:/fonds/é.csv"))
+
+
+def test_a_local_cluster_listens_only_to_its_own_parts_and_on_loopback():
+    import psutil
+
+    def listening():
+        processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
+        sockets = (each for process in processes for each in process.net_connections())
+        return {f"tcp://{x.laddr.ip}:{x.laddr.port}" for x in sockets if x.status == "LISTEN"}
+
+    before = listening()
+    with open_cluster("local", 1) as cluster:
+        scheduler = cluster.client.scheduler_info()
+        ((address, worker),) = scheduler["workers"].items()
+        opened = listening() - before
+    assert opened == {scheduler["address"], address, worker["nanny"]}
+    assert all(each.startswith("tcp://127.0.0.1:") for each in opened)
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(cli, monkeypatch):
