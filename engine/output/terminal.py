@@ -89,5 +89,8 @@ def print_report(report: Report) -> None:
         if not table.detail and len(table.frame):
             headers = [str(name) for name in table.frame.columns]
             print_grid(table.title, headers, cells(table), table.figures)
-            if table.note:
-                console().print(plain(table.note, "dim"), width=min(console().width, 100))
+            for line in table.note.splitlines():
+                if line.startswith(command_line()):  # In two lines, it could not be copied.
+                    print_line(line, "dim")
+                else:
+                    console().print(plain(line, "dim"), width=min(console().width, 100))

@@ -116,7 +116,7 @@ def test_a_fund_file_is_echoed_and_doubted_but_not_once_it_is_rolled(cli):
     ("flags", "doubts"),
     [
         ("sensitivity --vary mortality_risk=0.5", 1),
-        ("sensitivity --vary mortality_risk=0.4..0.5 --vary trend_risk --sobol --samples 8", 1),
+        ("sensitivity --vary mortality_risk=0.4..0.5:3", 1),
         ("sensitivity --vary mortality_risk=30pc..50pc:3", 0),
         ("sensitivity --vary mortality_risk", 0),
     ],
@@ -160,3 +160,10 @@ def test_json_stays_json(cli):
 def test_a_command_to_copy_has_no_sign_to_lose():
     line = command_line("run", "a 5%.toml", "--set", "x=0.5 %", "--set", "y=-1%")
     assert shlex.split(line)[2:] == ["a 5%.toml", "--set", "x=0.5pc", "--set", "y=-1pc"]
+
+
+def test_a_command_to_copy_is_printed_on_one_line(cli):
+    (words,) = prepare("unit_linked", "reverse")
+    result = cli(*words, "--set", "initial_charge=12.5%", "--set", "annual_charge=1.25%")
+    (line,) = re.findall("(?m)^rulelang .*", result.stdout)
+    assert line.endswith(f"--set initial_charge=12.5pc --set annual_charge=1.25pc {SIZE}")

@@ -16,6 +16,7 @@ from engine.valuation.projection import Projection
 from rulelang.diagnostics import InputError
 
 distributed = pytest.importorskip("distributed")
+psutil = pytest.importorskip("psutil")  # It comes with Dask.
 
 
 def test_a_cluster_gives_the_same_bits_even_if_a_worker_is_killed(cli, example):
@@ -32,7 +33,7 @@ def test_a_cluster_gives_the_same_bits_even_if_a_worker_is_killed(cli, example):
 
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with distributed.LocalCluster(n_workers=2, **options) as cluster:
-        victims = [next(iter(cluster.workers.values())).process.process]
+        victims = [psutil.Process(next(iter(cluster.workers.values())).pid)]
 
         def kill_midway(done, total):
             if done > total / 4 and victims:
@@ -77,8 +78,6 @@ def test_a_worker_is_never_asked_to_make_a_path_of_our_system(cli, example):
 
 
 def test_a_local_cluster_listens_only_to_its_own_parts_and_on_loopback():
-    import psutil
-
     def listening():
         processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
         sockets = (each for process in processes for each in process.net_connections())
