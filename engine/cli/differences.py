@@ -16,6 +16,8 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from engine.analyses.studies.figures import figures_of
 from engine.output.report import Report
 from engine.output.results.formats import plain
@@ -60,8 +62,11 @@ def _amounts(leaves: Mapping[str, Any], report: Report) -> dict[str, float]:
     known = (*_OTHER_AMOUNTS, *(figure.name for figure in figures if figure.unit == "money"))
     sizes = [(name, 0.0) for name in known]
     for table in report.tables:
-        columns = (name for name, unit in table.units.items() if unit == "money")
-        sizes += [(name, table.frame[name].abs().fillna(0).max()) for name in columns]
+        sizes += [
+            (name, np.abs(column[np.isfinite(column)].to_numpy()).max(initial=0.0))
+            for name, column in table.frame.select_dtypes("float").items()
+            if table.units.get(name) == "money"
+        ]
     named = {_stem(name) for name, _ in sizes}
     sizes += [
         (key, abs(value))
