@@ -213,7 +213,7 @@ def test_a_curve_of_another_date(tmp_path, name, text):
 @pytest.mark.parametrize(("name", "of"), [("s.parquet", "2025-12-31"), ("s.csv", "2025")])
 def test_scenarios_of_another_date(tmp_path, cli, name, of):
     target = tmp_path / name
-    assert cli("scenarios", "generate", write_fund(tmp_path, "savings"), target).exit_code == 0
+    assert cli("scenarios", "generate", write_fund(tmp_path, "savings"), "--out", target).exit_code == 0
     if name == "s.csv":
         pd.read_csv(target).eval("year = year + 2025").to_csv(target, index=False)
     settings = {"scenarios": {"file": name}, "curve": None}

@@ -111,3 +111,19 @@ def test_a_recording_hashes_the_bytes_read_in_its_block(tmp_path):
         read_text(first, limit=99)
     read_text(second, limit=99)
     assert outer == inner == {first.resolve(): hashlib.sha256(data).hexdigest()}
+
+
+@pytest.mark.parametrize(
+    ("text", "codec"),
+    [
+        ("分红保险基金", "gbk"),
+        ("保单", "gbk"),
+        ("유배당 보험 기금", "cp949"),
+        ("계약", "cp949"),
+        ("分紅保險基金", "big5"),
+        ("契約者配当", "euc_jp"),
+    ],
+)
+def test_other_eastern_code_pages_are_not_taken_for_shift_jis(text, codec):
+    with pytest.raises(InputError, match="save it as UTF-8"):
+        decode(f'name = "{text}"\n'.encode(codec), "f")

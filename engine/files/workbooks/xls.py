@@ -15,8 +15,8 @@ from engine.files.layout import Area
 from engine.files.workbooks.grid import ERROR_CODES, Grid
 
 _NO_VALUE = (xlrd.XL_CELL_EMPTY, xlrd.XL_CELL_BLANK)
-_XLWT = "None"
-"""The author that xlwt names. It stores empty text as the result of every formula."""
+_BY_XLWT = b"\x5c\x00\x70\x00None "
+"""The author's record as xlwt writes it. That stores empty text as the result of every formula."""
 
 
 class Xls:
@@ -28,6 +28,7 @@ class Xls:
             on_demand=True,
             ragged_rows=True,
         )
+        self._calculated = _BY_XLWT not in data
         self.names: list[str] = self._book.sheet_names()
 
     def grid(self, sheet: str, name: str) -> Grid:
@@ -54,6 +55,6 @@ class Xls:
                 return xlrd.xldate_as_datetime(value, self._book.datemode)
         if kind == xlrd.XL_CELL_ERROR:
             return ERROR_CODES.get(value, "#N/A")
-        if value == "" and self._book.user_name == _XLWT:
+        if value == "" and not self._calculated:
             return UNCALCULATED
         return bool(value) if kind == xlrd.XL_CELL_BOOLEAN else value

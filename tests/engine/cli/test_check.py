@@ -15,9 +15,14 @@ P3;UC;20/01/1980;77;0;0,5 %;90 %;Lyon
 
 Source : gestion
 """
-SETTINGS = """policies = { file = "policies.csv", columns = { birth_date = "Né le", reserve = "PM", \
-guarantee = "TMG" }, percent = ["guarantee"], scale.reserve = 1000, where.Produit = "euro", \
-totals = "drop" }"""
+SETTINGS = """
+policies.file = "policies.csv"
+policies.columns = { birth_date = "Né le", reserve = "PM", guarantee = "TMG" }
+policies.percent = ["guarantee"]
+policies.scale.reserve = 1000
+policies.where.Produit = "euro"
+policies.totals = "drop"
+"""
 
 
 @pytest.fixture

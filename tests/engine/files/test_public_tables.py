@@ -130,8 +130,8 @@ def test_the_french_workbook_of_generations(public_data, sheet, number):
         ("Germany_Endowments_DAV-T.xlsx", "DAV1994T", {"age": "G", "qx": "L"}, 3),
         ("Germany_Endowments_DAV-T.xlsx", "DAV 2008T Aggregat-R-NR", {"age": "A", "qx": "H"}, 6),
         ("Germany_Endowments_DAV-T.xlsx", "DAV 2008T Aggregat-R-NR", {"age": "K", "qx": "P"}, 6),
-        ("Geglaettete_Sterbetafeln_2016_2022.ods", "2020-2022", {"qx": "B"}, 8),
-        ("Geglaettete_Sterbetafeln_2016_2022.ods", "2017-2019", {"qx": "H"}, 8),
+        ("Geglaettete_Sterbetafeln_2016_2022.ods", "2020-2022", {"age": "A", "qx": "B"}, 8),
+        ("Geglaettete_Sterbetafeln_2016_2022.ods", "2017-2019", {"age": "A", "qx": "H"}, 8),
     ],
 )
 def test_german_and_austrian_workbooks(public_data, name, sheet, columns, first_row):
@@ -144,19 +144,19 @@ def test_german_and_austrian_workbooks(public_data, name, sheet, columns, first_
 
 def test_dav_2004_r(public_data):
     path = public_data / "mortality/Germany_Annuities_DAV2004R.csv"
-    theirs = pd.read_csv(path, header=3, float_precision="round_trip")
+    theirs = pd.read_csv(path, header=3, dtype=str)
     for column in (2, 7, 13):
         ours = read_mortality(TableSource(path, columns={"qx": column}), Log())
-        assert ours.rates(np.arange(122), 0).tolist() == [*theirs.iloc[:121, column - 1], 1]
+        assert ours.rates(np.arange(122), 0).tolist() == [*map(float, theirs.iloc[:121, column - 1]), 1]
 
 
 def test_austrian_observations_by_calendar_year(public_data):
     path = public_data / "mortality/Austria_Population_Observation_F.csv"
     assert "read as years of birth" in warnings_of(read_mortality, TableSource(path))[0]
     ours = read_mortality(MortalityTable(file=path, years="calendar"), log := Log())
-    theirs, ages = pd.read_csv(path, index_col=0, float_precision="round_trip"), np.arange(95)
+    theirs, ages = pd.read_csv(path, index_col=0, dtype=str), np.arange(95)
     for year in (1947, 1990, 2020):
-        assert ours.rates(ages, 0, years=year).tolist() == theirs[str(year)][:95].tolist()
+        assert ours.rates(ages, 0, years=year).tolist() == list(map(float, theirs[str(year)].iloc[:95]))
     assert not list(log)
 
 

@@ -166,8 +166,8 @@ def test_a_table_with_no_header_loses_no_row(tmp_path):
     "text",
     [
         "Life table, males\n\n Age reserve rate\n  40  1200.5 0.01\n  50   300.0\n",
-        "Age     Reserve     Rate\n---     -------     ----\n 40     1 200,5      1 %\n 50         300\n",
-        "Age  Note      Reserve  Rate\n 40  two words  1200.5  0.01\n 50              300.0     0\n",
+        "Age  Reserve  Rate\n---  -------  ----\n 40  1 200,5   1 %\n 50      300\n",
+        "Age  Note  Reserve  Rate\n 40  a b    1200.5  0.01\n 50          300.0     0\n",
     ],
 )
 def test_columns_lined_up_with_spaces(tmp_path, text):

@@ -2,6 +2,7 @@
 
 import pickle
 import socket
+from pathlib import Path, PureWindowsPath
 
 import numpy as np
 import pandas as pd
@@ -10,10 +11,12 @@ import pytest
 import engine
 from engine.scenarios.standalone import read_scenario_set
 from engine.valuation.broadcast import Broadcaster, unpack
+from engine.valuation.cluster import open_cluster
 from engine.valuation.projection import Projection
 from rulelang.diagnostics import InputError
 
 distributed = pytest.importorskip("distributed")
+psutil = pytest.importorskip("psutil")  # It comes with Dask.
 
 
 def test_a_cluster_gives_the_same_bits_even_if_a_worker_is_killed(cli, example):
@@ -30,7 +33,7 @@ def test_a_cluster_gives_the_same_bits_even_if_a_worker_is_killed(cli, example):
 
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with distributed.LocalCluster(n_workers=2, **options) as cluster:
-        victims = [next(iter(cluster.workers.values())).process.process]
+        victims = [psutil.Process(next(iter(cluster.workers.values())).pid)]
 
         def kill_midway(done, total):
             if done > total / 4 and victims:
@@ -59,6 +62,34 @@ def test_variants_of_a_fund_send_its_book_once():
         assert arrived[0] is arrived[1]
         assert arrived[0].program.params["ppb_use"].value == k / 10
     assert len(sent) == 10 + 2  # The fund's book, and its market fund's.
+
+
+def test_a_worker_is_never_asked_to_make_a_path_of_our_system(cli, example):
+    file = example.with_name("scenarios.parquet")
+    cli("scenarios", "generate", example, "--scenarios", 4, "--years", 2, "--out", file)
+    fund = engine.load_fund(example, settings={"scenarios": {"file": file}, "curve": None}, years=2)
+    ours = type(file).__name__.encode()  # WindowsPath or PosixPath.
+    assert ours in pickle.dumps(fund)
+    content = Projection(fund), PureWindowsPath("C:\\fonds\\é.csv")
+    payload, broadcasts = Broadcaster(lambda token, packed: packed).payload(content)
+    assert not any(ours in each for each in (payload, *broadcasts.values()))
+    projection, path = unpack(payload, broadcasts)
+    assert (projection.fund.files, path) == (fund.files, Path("C:/fonds/é.csv"))
+
+
+def test_a_local_cluster_listens_only_to_its_own_parts_and_on_loopback():
+    def listening():
+        processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
+        sockets = (each for process in processes for each in process.net_connections())
+        return {f"tcp://{x.laddr.ip}:{x.laddr.port}" for x in sockets if x.status == "LISTEN"}
+
+    before = listening()
+    with open_cluster("local", 1) as cluster:
+        scheduler = cluster.client.scheduler_info()
+        ((address, worker),) = scheduler["workers"].items()
+        opened = listening() - before
+    assert opened == {scheduler["address"], address, worker["nanny"]}
+    assert all(each.startswith("tcp://127.0.0.1:") for each in opened)
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(cli, monkeypatch):
