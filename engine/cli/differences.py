@@ -61,7 +61,7 @@ def _amounts(leaves: Mapping[str, Any], report: Report) -> dict[str, float]:
     figures = [figure for fund in report.funds for figure in figures_of(fund).values()]
     known = (*_OTHER_AMOUNTS, *(figure.name for figure in figures if figure.unit == "money"))
     sizes = [(name, 0.0) for name in known]
-    for table in report.tables:
+    for table in (each for each in report.tables if not each.appendix):
         sizes += [
             (name, np.abs(column[np.isfinite(column)].to_numpy()).max(initial=0.0))
             for name, column in table.frame.select_dtypes("float").items()

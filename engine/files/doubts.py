@@ -48,8 +48,8 @@ _APART = 100
 
 def doubt_units(reader: ColumnReader, caption: str, titles: Sequence[str], log: Log) -> None:
     """For a header, a row of units or a title that names a unit which the settings do not."""
-    column, source = reader.column, reader.source
-    if column.name in source.scale or column.name in source.percent or reader.holds_dates:
+    column = reader.column
+    if reader.states_unit or reader.holds_dates:
         return None
     own, above = plain(caption).replace("_", " "), plain(" ".join(titles))
     key, where = as_key(column.name), reader.where
@@ -132,7 +132,8 @@ def doubt_ignored(
     near = {near_miss(each.name, [sheet.headers[at] for at in spare]) for each in absent}
     spare = [at for at in spare if sheet.headers[at] and sheet.headers[at] not in near]
     figures = [at for at in spare if _holds_figures(sheet.cells(at, _FEW))]
-    dates = [at for at in spare if at not in figures and _holds_varied_dates(sheet.cells(at, _FEW))]
+    others = set(spare) - set(figures) - {at for at, _ in date_columns(sheet, spare)}
+    dates = [at for at in sorted(others) if _holds_varied_dates(sheet.cells(at, _FEW))]
     for kind, found, wanted in (
         ("figures", figures, [each for each in absent if each.kind in ("number", "whole", "rate")]),
         ("dates", dates, [each for each in absent if each.in_years]),

@@ -67,6 +67,8 @@ class InputTable:
     _supplied: dict[str, Place] = field(repr=False)
     as_at: date | None = None
     """The valuation date, if its source knew it."""
+    bare_rates: frozenset[str] = frozenset()
+    """The columns of rates whose unit neither their cells nor the settings state."""
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -172,8 +174,9 @@ class OpenTable:
                 read.record()
         places = {column.name: reader.where for column, reader in read.readers.items()}
         names = tuple(column.name for column in remaining)
+        bare = frozenset(column.name for column, reader in read.readers.items() if reader.is_bare)
         return InputTable(
-            sheet.name, read.sheet.rows, names, read.values, places, self.source.as_at
+            sheet.name, read.sheet.rows, names, read.values, places, self.source.as_at, bare
         )
 
     def _without_totals(self, sheet: Sheet, columns: Sequence[Column], log: Log) -> Extraction:

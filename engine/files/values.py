@@ -100,6 +100,16 @@ class ColumnReader:
         """Whether any figure other than 0 is written without `%` or the like."""
         return bool(np.any(~self.figures.has_unit & (np.abs(self._read[0]) > 0)))
 
+    @property
+    def states_unit(self) -> bool:
+        """Whether the settings do."""
+        return self.column.name in self.source.percent or self.column.name in self.source.scale
+
+    @property
+    def is_bare(self) -> bool:
+        """Whether it has rates that are taken as fractions for want of any word on their unit."""
+        return self.column.kind == "rate" and not self.states_unit and self.bare_figures
+
     @cached_property
     def _read(self) -> tuple[Cells, Flags]:
         """The values, and which cells are empty."""

@@ -96,6 +96,8 @@ def _points(settings: CurveSettings, log: Log) -> tuple[Floats, Floats]:
         terms = (
             np.arange(1.0, len(rates) + 1) if settings.terms is None else np.array(settings.terms)
         )
+        if not all(isinstance(rate, str) for rate in settings.origin.values.get("rates", [0])):
+            _doubt_level(np.array(settings.rates), settings, log)
         place = settings.origin.place("terms")
         if len(terms) != len(rates):
             both = f"{format_count(len(terms), 'term')} and {format_count(len(rates), 'rate')}"
@@ -104,15 +106,12 @@ def _points(settings: CurveSettings, log: Log) -> tuple[Floats, Floats]:
             raise refusal(f"the term {repeated[0]:g} is given twice", place)
     kept = np.flatnonzero((terms > 0) & (terms <= (settings.last_liquid_point or np.inf)))
     kept = kept[np.argsort(terms[kept])]
-    _doubt_level(np.expm1(rates), settings, log)
     return terms[kept], rates[kept]
 
 
 def _doubt_level(rates: Floats, settings: CurveSettings, log: Log) -> None:
     """A curve near zero that is written in per cent passes every bound as fractions."""
-    (lowest, highest), written = _USUAL_RATES, settings.origin.values.get("rates", [0])
-    if not len(rates) or all(isinstance(rate, str) for rate in written):
-        return
+    lowest, highest = _USUAL_RATES
     if rates.max() > highest or rates.min() < lowest or np.ptp(rates) > _USUAL_SLOPE:
         message = f"the curve has rates from {rates.min():.1%} to {rates.max():.1%}"
         note = 'write "0.3%", or give a table `percent = ["rate"]`'
@@ -135,6 +134,8 @@ def _read_points(settings: CurveSettings, source: TableSource, log: Log) -> tupl
     if table.has("rate"):
         rates = continuous(table["rate"], settings.compounding or "annual")
         table.refuse(np.isnan(rates), "rate", "`rate` is missing", own)
+        if "rate" in table.bare_rates:
+            _doubt_level(table["rate"], settings, log)
     else:
         refuse_unused(settings, ["compounding"], "with prices", own)
         with np.errstate(all="ignore"):

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import engine
+from engine.analyses.mcev.rolling import write_rolled
 from engine.files.mortality.reading import read_mortality
 from rulelang import InputError
 from rulelang.diagnostics import Log
@@ -58,7 +59,8 @@ def test_a_date_of_birth_gives_the_age_and_the_very_generation(tmp_path, header,
         tmp_path, "annuity", TGH05 | settings, policies=f"{header},annuity\n15/02/1961,1000"
     )
     assert bel(fund) == pytest.approx(of_generation(1961), rel=1e-12)
-    rolled = engine.roll(fund).components.decrements
+    write_rolled(fund, tmp_path / "next")
+    rolled = engine.load_fund(tmp_path / "next").components.decrements
     np.testing.assert_array_equal(
         rolled.death_rates(9), fund.components.decrements.death_rates(10)[1:]
     )
@@ -213,7 +215,10 @@ def test_a_curve_of_another_date(tmp_path, name, text):
 @pytest.mark.parametrize(("name", "of"), [("s.parquet", "2025-12-31"), ("s.csv", "2025")])
 def test_scenarios_of_another_date(tmp_path, cli, name, of):
     target = tmp_path / name
-    assert cli("scenarios", "generate", write_fund(tmp_path, "savings"), "--out", target).exit_code == 0
+    assert (
+        cli("scenarios", "generate", write_fund(tmp_path, "savings"), "--out", target).exit_code
+        == 0
+    )
     if name == "s.csv":
         pd.read_csv(target).eval("year = year + 2025").to_csv(target, index=False)
     settings = {"scenarios": {"file": name}, "curve": None}

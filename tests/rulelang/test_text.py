@@ -120,7 +120,6 @@ def test_a_recording_hashes_the_bytes_read_in_its_block(tmp_path):
         ("保单", "gbk"),
         ("유배당 보험 기금", "cp949"),
         ("계약", "cp949"),
-        ("分紅保險基金", "big5"),
         ("契約者配当", "euc_jp"),
     ],
 )

@@ -192,8 +192,9 @@ def _warn_of_unused_select(
     period = 0 if figures.select is None else figures.select.shape[1]
     if recent := int((seniorities < period).sum()):
         log.warn(
-            f"the select rates of {figures.name} are not used, and its select period of "
-            f"{format_count(period, 'year')} covers {format_count(recent, 'model point')}",
+            f"the select rates of {figures.name} are not used",
             place,
+            f"its select period of {format_count(period, 'year')} "
+            f"covers {format_count(recent, 'model point')}",
             f"to use them, {source.with_key('select = true')}; if not, `select = false`",
         )

@@ -147,7 +147,10 @@ def test_dav_2004_r(public_data):
     theirs = pd.read_csv(path, header=3, dtype=str)
     for column in (2, 7, 13):
         ours = read_mortality(TableSource(path, columns={"qx": column}), Log())
-        assert ours.rates(np.arange(122), 0).tolist() == [*map(float, theirs.iloc[:121, column - 1]), 1]
+        assert ours.rates(np.arange(122), 0).tolist() == [
+            *map(float, theirs.iloc[:121, column - 1]),
+            1,
+        ]
 
 
 def test_austrian_observations_by_calendar_year(public_data):
@@ -156,7 +159,9 @@ def test_austrian_observations_by_calendar_year(public_data):
     ours = read_mortality(MortalityTable(file=path, years="calendar"), log := Log())
     theirs, ages = pd.read_csv(path, index_col=0, dtype=str), np.arange(95)
     for year in (1947, 1990, 2020):
-        assert ours.rates(ages, 0, years=year).tolist() == list(map(float, theirs[str(year)].iloc[:95]))
+        assert ours.rates(ages, 0, years=year).tolist() == list(
+            map(float, theirs[str(year)].iloc[:95])
+        )
     assert not list(log)
 
 

@@ -1,4 +1,5 @@
 import _thread
+import signal
 import threading
 
 import pytest
@@ -41,6 +42,7 @@ def test_the_clock_is_a_backstop(monkeypatch):
 
 
 def test_ctrl_c_stops_a_question_and_z3_with_it():
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
     question, before = pigeons(20), set(threading.enumerate())
     with pytest.raises(KeyboardInterrupt):
         threading.Timer(0.5, _thread.interrupt_main).start()

@@ -18,6 +18,7 @@ from tests.engine.funds.plain.paper import run
 
 pytestmark = pytest.mark.filterwarnings("ignore:(?s).*outlast the horizon")
 
+AM92 = {"number": 2360, "select": False}
 TABLE = read_mortality(2360, Log())
 YEARS = 6
 POLICIES = {
@@ -59,7 +60,7 @@ def q(age):
 def small(model, settings, scenarios=2):
     own = {
         "policies": pd.DataFrame(POLICIES[model]),
-        "decrements.mortality": 2360,
+        "decrements.mortality": AM92,
         "provisions.own_funds": 70,
     }
     if model != "annuity":
@@ -137,7 +138,7 @@ def test_the_net_premium_reserve_equals_the_retrospective_one(timing):
 
 def test_a_premium_below_the_net_premium_is_reserved_for():
     policy = {"age": [50], "seniority": 0, "term": 1, "sum_assured": 1e4, "premium": 5}
-    result = run("term_assurance", {"policies": pd.DataFrame(policy), "decrements.mortality": 2360})
+    result = run("term_assurance", {"policies": pd.DataFrame(policy), "decrements.mortality": AM92})
     death = 0.9 * q(50)
     assert result.assets == approx((1e4 * death - 5 * (1 - death)) / 1.04, rel=1e-12)
 

@@ -54,7 +54,7 @@ def table(model):
 def varied(model, settings=(), **options):
     own = {
         "policies": table(model),
-        "decrements.mortality": {"m": 2360, "f": 2515, "other": 2366},
+        "decrements.mortality": {"m": {"number": 2360, "select": True}, "f": 2515, "other": 2366},
         "expenses.on_reserves": "0.2%",
         "provisions.own_funds": 70,
         "curve.rates": ["1%", "2%", "4%"],

@@ -181,9 +181,10 @@ def test_asset_shares_bear_a_shock_to_markets(load):
 
 
 def test_an_estate_must_be_declared(load):
-    (warning,) = load({}, {"assets.cash": 1200}).warnings
+    settings = {"assets.cash": 1200, "curve.rates": ["10%"]}
+    (warning,) = load({}, settings).warnings
     assert "an estate of 200.00" in warning.message
-    assert load({}, {"assets.cash": 1200, "provisions.estate": 200}).warnings == ()
+    assert load({}, settings | {"provisions.estate": 200}).warnings == ()
 
 
 @pytest.mark.parametrize(
