@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from datetime import datetime, time
 from functools import lru_cache
 from typing import Any, TypeAlias, TypeVar
@@ -55,6 +56,12 @@ def as_text(cell: object) -> str:
     return str(cell).lower() if isinstance(cell, bool) else str(cell)
 
 
+def as_texts(cells: Cells) -> Cells:
+    with suppress(TypeError):  # Quick, if all are text.
+        return np.fromiter(map(str.strip, cells.tolist()), object, len(cells))
+    return np.fromiter(map(as_text, cells.tolist()), object, len(cells))
+
+
 def plain(text: str) -> str:
     """Text in lower case, with the look-alikes of digits, signs and spaces replaced."""
     return (text if text.isascii() else text.translate(_PLAIN)).strip().lower()
@@ -99,6 +106,8 @@ def filled(cells: Cells) -> Flags:
     if cells.dtype.kind in "fM":
         return np.asarray(~np.isnan(cells))
     if cells.dtype.kind == "O":
+        with suppress(TypeError):  # Quick, if all are text.
+            return np.fromiter(map(bool, map(str.strip, cells.tolist())), bool, len(cells))
         return np.array([not isinstance(c, str) or bool(c.strip()) for c in cells.tolist()], bool)
     return np.ones(cells.shape, dtype=bool)
 

@@ -17,6 +17,7 @@ from attrs import frozen
 
 from engine.files.aligned import aligned_matches, read_aligned
 from engine.files.cells import Cells, each
+from engine.files.figures import looks_like_figure
 from engine.files.formulas import unguard_formula
 from engine.files.layout import (
     HEADER_WITHIN,
@@ -26,7 +27,6 @@ from engine.files.layout import (
     Stored,
     check_size,
     header_text,
-    looks_like_figure,
     titles_of,
 )
 from engine.files.source import Decimal
@@ -183,7 +183,10 @@ class _ArrowColumn:
     _texts: Any
 
     def __getitem__(self, positions: Integers) -> Cells:
-        coded = self._texts.take(positions).combine_chunks().dictionary_encode()
+        texts = self._texts.take(positions).combine_chunks()
+        if 2 * len(texts[:_BLOCK].unique()) > _BLOCK:  # Too varied to gain from sharing strings.
+            return np.asarray(texts.to_numpy(False))
+        coded = texts.dictionary_encode()
         return np.asarray(coded.dictionary.to_numpy(False)[coded.indices.to_numpy()])
 
 

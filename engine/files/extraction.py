@@ -10,7 +10,8 @@ from attrs import evolve
 from engine.files import doubts, margins, summary
 from engine.files.cells import Cells, as_text, each, matching_names
 from engine.files.columns import Column
-from engine.files.layout import MOST_NAMED, Sheet, looks_like_figure
+from engine.files.figures import looks_like_figure
+from engine.files.layout import MOST_NAMED, Sheet
 from engine.files.matching import Matching
 from engine.files.readings import TableReading, record_reading
 from engine.files.source import TableSource, Value

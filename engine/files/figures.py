@@ -27,6 +27,7 @@ _FIGURE = re.compile(
     r"(?P<digits>[0-9.,]|[0-9.,][0-9., ']*[0-9.,])(?:e(?P<exponent>[-+]?[0-9]{1,3}))?"
     rf" *(?:(?P<unit>%|‰|bps?)|{_CURRENCY})?(?P<last_sign>-?)"
 )
+_DIGITS = re.compile(r"[-+\d\s.,'/:年月日歳]+")
 _DASH = re.compile(rf"(?:{_CURRENCY} *)?-(?: *{_CURRENCY})?")
 _EXPONENTS = {None: 0, "%": -2, "‰": -3, "bp": -4, "bps": -4}
 _GROUPED = r"[1-9][0-9]{0,2}(?P<gap>[%s' ])[0-9]{3}(?:(?P=gap)[0-9]{3})*"
@@ -76,6 +77,13 @@ def read_figures(cells: Cells, decimal: Decimal | None = None, *, flags: bool = 
     alone = (~np.isnan(point) & np.isnan(comma), ~np.isnan(comma) & np.isnan(point))
     shown = {mark: int(only.sum()) for mark, only in zip(_MARKS, alone, strict=True) if only.any()}
     return Figures({".": point, ",": comma}, blank > 0, has_unit > 0, shown)
+
+
+def looks_like_figure(text: str) -> bool:
+    """Whether it is a number, or digits in some other form such as a date's, and not words."""
+    text = plain(text[:_LONGEST])
+    is_number = _FIGURE.fullmatch(text.strip("()")) or _DIGITS.fullmatch(text)
+    return bool(is_number) and any(map(str.isdigit, text))
 
 
 def is_dash(cell: object) -> bool:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
 from typing import Literal, NamedTuple, Protocol
@@ -12,6 +11,7 @@ from attrs import evolve, field, frozen
 
 from engine.files.cells import Cells, as_text, column_letters, filled, normalise_name
 from engine.files.dates import EPOCH_1900
+from engine.files.figures import looks_like_figure
 from engine.files.source import Decimal
 from rulelang.arrays import Flags, Integers
 from rulelang.diagnostics import Log, Place, format_count, refusal
@@ -26,7 +26,6 @@ MOST_NAMED = 10
 """How many rows get a message of their own for one cause in one column."""
 
 _ALL = slice(None)
-_FIGURE = re.compile(r"[-+−(€$£¥▲△]? ?\d[-+\d\s.,'/:eE]*[%‰€)円]?")
 
 
 class Stored(Protocol):
@@ -209,11 +208,6 @@ class Expected:
                 return above
             above = index if widths[index] else above
         return next(index for index, width in enumerate(widths) if 2 * width > widest)
-
-
-def looks_like_figure(text: str) -> bool:
-    """A quick test, for telling a row of data from a row of words. A date passes it too."""
-    return bool(_FIGURE.fullmatch(text))
 
 
 def header_text(cell: object) -> str:

@@ -9,7 +9,9 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 from attrs import evolve
 
-from engine.files.layout import HEADER_WITHIN, MOST_NAMED, Sheet, list_rows, looks_like_figure
+from engine.files.cells import is_error
+from engine.files.figures import looks_like_figure
+from engine.files.layout import HEADER_WITHIN, MOST_NAMED, Sheet, list_rows
 from engine.files.source import TableSource
 from rulelang.diagnostics import Diagnostic, Log, Place, format_count
 
@@ -17,20 +19,26 @@ _PROSE = re.compile(r"\w+\W+\w+\W+\w*[^\W\d]{2}|[^\W\d] ?[:：]|^[*※(（©注]
 
 
 def without_footer(sheet: Sheet) -> Sheet:
-    """A footer is one cell of words, below an empty row or in the form of a note."""
+    """A footer is words alone, below an empty row or in the form of a note."""
     if len(sheet.headers) < 2:
         return sheet
     rows, first = sheet.rows, len(sheet)
     for index in range(len(sheet) - 1, max(len(sheet) - HEADER_WITHIN, 0), -1):
-        texts = [text for text in dict.fromkeys(sheet.row(index)) if text]
-        # Commas in a sentence split it into cells.
-        if any(map(looks_like_figure, texts)) or (len(texts) > 1 and not _PROSE.search(texts[0])):
-            break
-        if len(texts) > 1 and not all(" " in text for text in texts[:2]):
+        if not _is_words(texts := [text for text in dict.fromkeys(sheet.row(index)) if text]):
             break
         if rows[index] > rows[index - 1] + 1 or _PROSE.search(" ".join(texts)[:200]):
             first = index
     return sheet.drop(np.arange(len(sheet)) >= first, "a footer")
+
+
+def _is_words(cells: list[str]) -> bool:
+    """Whether they cannot be a row of data: not even one in a single cell, or full of errors."""
+    if any(looks_like_figure(cell) or is_error(cell) for cell in cells):
+        return False
+    if sum(map(looks_like_figure, re.split(r"[;,|\s]+", " ".join(cells)[:1000]))) > 2:
+        return False
+    # Commas split a sentence into cells.
+    return len(cells) == 1 or bool(_PROSE.search(cells[0][:200]) and " " in cells[1])
 
 
 def without_neighbours(sheet: Sheet, used: Sequence[int]) -> Sheet:

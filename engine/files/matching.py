@@ -15,7 +15,8 @@ from attrs import evolve, frozen
 
 from engine.files.cells import column_letters, column_number, normalise_name
 from engine.files.columns import Column
-from engine.files.layout import MOST_COLUMNS, Expected, Sheet, looks_like_figure
+from engine.files.figures import looks_like_figure
+from engine.files.layout import MOST_COLUMNS, Expected, Sheet
 from engine.files.source import TableSource
 from rulelang.diagnostics import Log, Place, did_you_mean, join_names
 
@@ -45,15 +46,15 @@ def expected_headers(source: TableSource, likely: Sequence[Column]) -> Expected:
             headers(column.since) if column.since else frozenset()
         )
 
-    positions = {name: n for name, theirs in source.columns.items() if (n := _position(theirs))}
     choices = {c: headers(c) for c in likely if not isinstance(source.columns.get(c.name), int)}
-    given = source.constants.keys() | positions.keys()
     theirs = (each for each in (*source.columns.values(), *source.where) if isinstance(each, str))
     return Expected(
-        tuple(names for c, names in choices.items() if c.required and c.name not in given),
+        tuple(
+            names for c, names in choices.items() if c.required and c.name not in source.constants
+        ),
         frozenset(map(normalise_name, theirs)).union(*choices.values()),
         source.header_row,
-        frozenset(positions.values()),
+        frozenset(filter(None, map(_position, source.columns.values()))),
         source.last_row,
     )
 

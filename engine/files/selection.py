@@ -10,8 +10,8 @@ from attrs import evolve
 
 from engine.files.cells import Cells, as_text, each, is_error, normalise_name, per_distinct, quoted
 from engine.files.dates import Calendar, read_dates
-from engine.files.figures import NO, YES, read_figures
-from engine.files.layout import MOST_NAMED, Sheet, header_text, list_rows, looks_like_figure
+from engine.files.figures import NO, YES, looks_like_figure, read_figures
+from engine.files.layout import MOST_NAMED, Sheet, header_text, list_rows
 from engine.files.matching import locate
 from engine.files.source import TableSource, Value
 from rulelang.arrays import Flags

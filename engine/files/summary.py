@@ -79,15 +79,17 @@ def with_series_joined(columns: Sequence[ColumnReading]) -> tuple[ColumnReading,
 
 
 def dates_carried(sheet: Sheet, source: TableSource, spare: Sequence[int]) -> list[FileDate]:
-    """The dates that a column or `where` gives the table or, failing those, its titles or names."""
+    """By a column or `where`; or else by the headers that are read; or else by titles and names."""
     found = {day: "`where`" for day in source.where.values() if isinstance(day, date)}
     for at, days in date_columns(sheet, spare):
         found |= {day: f"the column `{sheet.label(at)}`" for day in days[:1] if len(days) == 1}
     texts = {
-        **dict.fromkeys((*sheet.titles, *sheet.headers), "a title or a header"),
+        **dict.fromkeys(sheet.titles, "a title"),
         as_text(source.sheet): "the name of its sheet",
         source.file.name if source.file else "": "its name",
     }
+    read = (caption for at, caption in enumerate(sheet.captions) if at not in spare)
+    found = found or {day: "a header" for caption in read for day in month_ends_in(caption)}
     found = found or {day: where for text, where in texts.items() for day in month_ends_in(text)}
     key = source.origin.name()
     return [FileDate(key, sheet.name, where, day, day) for day, where in found.items()]

@@ -4,7 +4,7 @@ Neither a label nor a sum is proof by itself: TotalEnergies is a share, and 300 
 200. So there are two searches, and each weighs what else the row shows.
 
 By label: a word for total alone is a total. With more words, it is one if its amounts are those of
-the rows next to it, or if it leaves empty what the other rows fill.
+the rows next to it, or if it lacks a figure that every row needs.
 
 By sum, in any language: a row whose amounts are those of all the rows since the last total, looking
 down the table and then up it. It is a total if it leaves cells empty, if its figures are too long
@@ -79,6 +79,7 @@ class _Search:
         self._sheet = sheet
         amounts = [values for column, (_, values) in read.items() if column.adds_up]
         self._amounts = [np.nan_to_num(a) for a in amounts if np.count_nonzero(a) > 1]
+        self._required = [at for column, (at, _) in read.items() if column.required]
         self._other_figures = [
             at for column, (at, _) in read.items() if column.holds_figures and not column.adds_up
         ]
@@ -104,7 +105,7 @@ class _Search:
             )
             if any(self._sums(index, rows) for rows in (*groups, rest)):
                 yield Total(index, f"it says {quoted(label)}, and adds up other rows", True)
-            elif _ALONE.fullmatch(plain(label)) or self._has_gaps(index, rest):
+            elif _ALONE.fullmatch(plain(label)) or self._lacks_figures(index):
                 yield Total(index, f"it says {quoted(label)}", True)
             elif self._amounts:
                 yield Total(index, f"it says {quoted(label)}", False)
@@ -145,7 +146,7 @@ class _Search:
             only_sums = not any(self._sheet.row(index)[at] for at in self._other_figures)
             enough = len(matched) > 1 or len(rows) > 2 or len(chain) > 1
             telling = max(map(_significant_digits, matched)) >= _TELLING_DIGITS
-            is_sure = self._has_gaps(index, rows) or (covers and only_sums and enough)
+            is_sure = self._has_gaps(index, rest) or (covers and only_sums and enough)
             if telling and any(np.ptp(amounts[rows]) for amounts in self._amounts):
                 is_sure = is_sure or covers or len(rows) > 2
             if is_sure or (covers and (only_sums or len(rows) > 2)):
@@ -182,9 +183,13 @@ class _Search:
                     missed += 1
         return matched if len(matched) > missed else []
 
+    def _lacks_figures(self, index: int) -> bool:
+        cells = self._sheet.row(index)
+        return not all(cells[at] for at in self._required)
+
     def _has_gaps(self, index: int, rows: Integers) -> bool:
         """Whether a row leaves empty a column that these others all fill."""
-        sample, cells = rows[:_FIRST_WINDOW], self._sheet.row(index)
+        sample, cells = np.setdiff1d(rows[:_FIRST_WINDOW], index), self._sheet.row(index)
         empty = (at for at, text in enumerate(cells) if not text)
         return len(sample) > 1 and any(filled(self._sheet.cells(at, sample)).all() for at in empty)
 

@@ -16,7 +16,16 @@ from typing import TypeVar
 import numpy as np
 from attrs import evolve, frozen
 
-from engine.files.cells import UNCALCULATED, Cells, as_text, each, per_distinct, plain, quoted
+from engine.files.cells import (
+    UNCALCULATED,
+    Cells,
+    as_text,
+    as_texts,
+    each,
+    per_distinct,
+    plain,
+    quoted,
+)
 from engine.files.columns import Column
 from engine.files.dates import SHORT_YEAR, Calendar, Dates, read_dates, years_since
 from engine.files.figures import Figures, is_dash, read_figures
@@ -114,7 +123,7 @@ class ColumnReader:
     def _read(self) -> tuple[Cells, Flags]:
         """The values, and which cells are empty."""
         if self.column.kind == "text":
-            values = np.fromiter(map(as_text, self.cells.tolist()), object, len(self.cells))
+            values = as_texts(self.cells)
             return values, values == ""
         return self._dates() if self.column.kind == "date" else self._years_or_numbers()
 
@@ -321,6 +330,8 @@ class ColumnReader:
             self.log.warn(message, self.place(int(blank.argmax())))
 
     def _check_unique(self, values: Cells, blank: Flags) -> None:
+        if len(set(values.tolist())) == len(values):
+            return
         keys = per_distinct(values, id)[1] if values.dtype.kind == "O" else values
         _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
         first = firsts[groups]

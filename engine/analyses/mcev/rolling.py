@@ -189,7 +189,8 @@ def _prices(fund: Fund) -> dict[str, Any]:
     if settings.curve is not None:
         curve = forward_curve(fund)
         points = pd.DataFrame({"term": curve.terms, "rate": curve.rates})
-        keys["curve"] = {"points": points, "compounding": "continuous"}
+        as_fractions = {"frame": points, "scale": {"rate": 1}}  # However steep the forwards are.
+        keys["curve"] = {"points": as_fractions, "compounding": "continuous"}
     if settings.scenarios.swaptions and isinstance(scenarios, GeneratedScenarios):
         keys["scenarios.swaptions"] = None
         keys["scenarios.mean_reversion"] = float(scenarios.model.mean_reversion)

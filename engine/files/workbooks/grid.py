@@ -59,7 +59,8 @@ class Grid:
     def of_block(cls, block: Cells, rows: Integers, columns: Integers) -> Grid:
         filled = block != ""
         down, across = filled.any(axis=1), filled.any(axis=0)
-        return cls(block[np.ix_(down, across)], rows[down], columns[across])
+        kept = block if down.all() and across.all() else block[np.ix_(down, across)]
+        return cls(kept, rows[down], columns[across])
 
     def with_cells(self, more: Mapping[Address, str]) -> Grid:
         """With these in place of what it has there, which may be nothing."""

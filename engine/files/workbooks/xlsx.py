@@ -22,6 +22,7 @@ from rulelang.arrays import Integers
 
 _PREFIX = re.compile(rb"(</?)\w+:(?=\w+[ />])")
 _USUAL_CELL = b'<c r="'
+_UNUSUAL_CELL = re.compile(rb'<c(?:>|\s(?!r="))')
 _LATE_ADDRESS = re.compile(rb"""<c( [^>]*?)?\sr=["']([A-Z]+\d+)["']""")
 _CELL = rb'<c r="([A-Z]{1,3})(\d+)"'
 _COLUMN, _ROW = re.compile(rb'<c r="([A-Z]{1,3})'), re.compile(rb'<c r="[A-Z]{1,3}(\d+)')
@@ -112,7 +113,7 @@ def _in_usual_form(xml: bytes) -> bytes:
     """As Excel writes it: tags have no prefix, and a cell's first attribute is its address."""
     if b"<sheetData" not in xml:
         xml = _PREFIX.sub(rb"\1", xml)
-    if xml.count(_USUAL_CELL) < xml.count(b"<c ") + xml.count(b"<c>"):
+    if _UNUSUAL_CELL.search(xml):
         xml = _addressed(_LATE_ADDRESS.sub(rb'<c r="\2"\1', xml))
     return xml
 
@@ -137,12 +138,14 @@ def _addressed(xml: bytes) -> bytes:
 
 
 def _has_far_cells(xml: bytes) -> bool:
-    filled, last = xml.count(b"</c>"), _ROW.match(xml, max(xml.rfind(_USUAL_CELL), 0))
-    within_z = not re.search(rb'<c r="[A-Z]{2}', xml)
-    if last and within_z and not is_too_sparse(26 * int(last[1]), filled):
-        return False  # The usual case, found without a list of all the cells.
+    last = _ROW.match(xml, max(xml.rfind(_USUAL_CELL), 0))
+    is_in_step = last and 26 * int(last[1]) < len(xml) // 2
+    if last and is_in_step and not re.search(rb'<c r="(?![A-Z]\d{1,%d}")' % len(last[1]), xml):
+        return False  # The usual case, in which the columns end by Z.
+    if re.search(rb'<c r="(?![A-Z]{1,3}[1-9]\d{0,6}")', xml):
+        raise ValueError("a cell has no valid address")
     rows, columns = _in_use(xml)
-    return is_too_sparse(int(rows.max(initial=0) * columns.max(initial=0)), filled)
+    return is_too_sparse(int(rows.max(initial=0) * columns.max(initial=0)), xml.count(b"</c>"))
 
 
 def _in_use(xml: bytes) -> tuple[Integers, Integers]:

@@ -187,3 +187,27 @@ def test_names_that_differ_only_in_case_or_underscores(tmp_path):
     assert table["market"].tolist() == [1, 2]
     source = csv_source(tmp_path, text, codes=codes, where={"kind": "T11"})
     assert "matches all of `T1_1` and `T11`" in warnings_of(read_table, source, HOLDINGS)[0]
+
+
+@pytest.mark.parametrize(
+    "row", [";an uncalculated formula;", "#REF!;#REF!;#REF!", '"Air Liquide SA;70,5;90";;']
+)
+def test_a_damaged_last_row_is_no_footer(tmp_path, row):
+    assert refused(read_table, csv_source(tmp_path, f"{HEAD}{A}{B}\n{row}\n"), HOLDINGS)
+
+
+def test_a_last_row_of_long_names_and_currencies_is_data(tmp_path):
+    source = csv_source(tmp_path, HEAD + A + B + "\nAir Liquide SA;70 EUR;90 EUR\n")
+    assert read_table(source, HOLDINGS, Log())["book"].tolist() == [200, 100, 90]
+
+
+def test_dropping_totals_spares_a_company_of_that_name(tmp_path):
+    text = "name;market;book;rating\nA;220;200;AA\nB;110;100;A\nTotal SE;70;90;\nTotal;400;390;\n"
+    table = read_table(csv_source(tmp_path, text, totals="drop"), HOLDINGS, Log())
+    assert table["book"].tolist() == [200, 100, 90]
+
+
+def test_a_header_in_capitals_still_tells_sheets_apart(tmp_path):
+    sheets = {"notes": [["a", "b"], [1, 2]], "data": [["VM", "VNC"], [3, 4]]}
+    source = excel_source(tmp_path, sheets, columns={"market": "VM", "book": "VNC"})
+    assert read_table(source, HOLDINGS, Log())["book"].tolist() == [4]
