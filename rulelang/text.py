@@ -38,6 +38,10 @@ _KANJI = rb"[\x81-\x84\x88-\x98][\x40-\x7e\x80-\xfc]"
 _JAPANESE = re.compile(rb"(?:%b){2}|[,\t\n]%b[,\t\r\n]|[\xb1-\xdf]{3}" % (_KANJI, _KANJI))
 # Western words have accented letters among plain ones, and never a long run of them.
 _NOT_WESTERN = re.compile(r"([À-ÿ])(?!\1)[À-ÿ]{3}")
+# What the DOS code pages make of an accent and the letter after it.
+_WITHIN_A_WORD = re.compile(
+    r"[^\0-\x7f](?=[a-z]{2})|(?<=[a-z]{2})[^\0-\x7f]|(?<=[A-Za-z])[^\0-\x7f](?=[a-z])"
+)
 _LONG_RUN = re.compile(rb"[\xa1-\xfe]{4}")
 # A voicing mark or a small letter after one that cannot take it, or a kanji among katakana.
 _MISSPELT_KANA = re.compile(
@@ -180,14 +184,14 @@ def _from_code_page(data: bytes, name: str, line: int) -> str:
     if "cp1252" in texts and not (is_eastern or _NOT_WESTERN.search(texts["cp1252"])):
         return texts["cp1252"]
     message = "this file is not in UTF-8, UTF-16, Windows-1252 or Shift-JIS"
-    note = f"{_SAVE_AS_UTF8}; a table can also be given an `encoding`"
+    note = f"{_SAVE_AS_UTF8}; a table can also be given an `encoding`, such as `cp850`"
     raise refusal(message, Place(name, line), note)
 
 
 def _is_japanese(data: bytes, text: str) -> bool:
     """Chinese and Korean code pages pass for Shift-JIS, as a jumble of half-width katakana."""
     if re.search(rb"[\x81-\x9f]", data):  # Kana and the common kanji start with these.
-        return True
+        return not _WITHIN_A_WORD.sub("", text).isascii()
     return not _MISSPELT_KANA.search(text) and bool("ﾞ" in text or not _is_in_pairs(data))
 
 

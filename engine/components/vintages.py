@@ -13,12 +13,12 @@ import numpy as np
 from engine.files.columns import Column
 from engine.files.dates import year_just_ended
 from engine.files.source import TableSource
-from engine.files.tables import read_table
+from engine.files.tables import open_table
 from rulelang.arrays import Floats, Records
 from rulelang.backends.jit import part
 from rulelang.backends.layout import lanes_record
 from rulelang.built_ins.decimals import TOLERANCE
-from rulelang.diagnostics import Log, Place, refusal
+from rulelang.diagnostics import Log, Place, format_count, refusal
 
 VINTAGES = 8
 VINTAGE = lanes_record(["amount"])
@@ -29,29 +29,36 @@ def read_vintages(
 ) -> Floats:
     """Newest first. A table can order them by calendar `year`, or by `age` from 0."""
     if isinstance(source, TableSource):
-        oldest, this_year = VINTAGES - 1, year_just_ended(today)
-        columns = [
-            Column("amount", low=0),
-            Column("age", "whole", 0, low=0, high=oldest),
-            Column(
-                "year",
-                "whole",
-                this_year,
-                low=this_year - oldest,
-                high=today.year,
-                aliases=("année",),
-            ),
-        ]
-        table = read_table(source, columns, log)
-        ages = table["age"] if table.has("age") else np.maximum(this_year - table["year"], 0)
-        dated = table.has("age") or table.has("year")
-        amounts = np.bincount(ages, table["amount"]) if dated else table["amount"]
+        amounts = _from_table(source, today, log)
     else:
         amounts = np.array(source, dtype=np.float64)
     if amounts[VINTAGES:].any():
         message = f"the {name} has at most {VINTAGES} vintages, newest first, not {len(amounts)}"
         raise refusal(message, place, "older ones must already have been paid out")
     return np.pad(amounts[:VINTAGES], (0, max(VINTAGES - len(amounts), 0)))
+
+
+def by_years_left(name: str, amounts: Floats) -> dict[str, float]:
+    """The lines of a balance sheet."""
+    due = (format_count(VINTAGES - age, "year") for age in range(VINTAGES))
+    return {f"{name}, due within {years}": float(x) for years, x in zip(due, amounts, strict=True)}
+
+
+def _from_table(source: TableSource, today: date, log: Log) -> Floats:
+    oldest, this_year = VINTAGES - 1, year_just_ended(today)
+    amount, age = Column("amount", low=0), Column("age", "whole", 0, low=0, high=oldest)
+    year = Column(
+        "year", "whole", this_year, low=this_year - oldest, high=today.year, aliases=("année",)
+    )
+    opened = open_table(source, [amount, age, year], log)
+    table = opened.read([amount, *filter(opened.has, (age, year))])
+    if table.has("age") or table.has("year"):
+        ages = table["age"] if table.has("age") else np.maximum(this_year - table["year"], 0)
+        return np.bincount(ages, table["amount"]).astype(np.float64)
+    if len(table) > 1 and sum(map(bool, opened.headers)) > 1 and not source.unread:
+        note = 'to date them, map a column to `year` or `age`; if that is right, `unread = ["*"]`'
+        log.warn("these vintages are taken in their rows' order, newest first", opened.place, note)
+    return table["amount"]
 
 
 @part

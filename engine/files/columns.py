@@ -44,6 +44,10 @@ class Column:
     """Whether the last may stand for all later ones, as in `110+`."""
     since: Column | None = field(default=None, kw_only=True)
     """A column of dates that can stand for it, by the years from each to the valuation date."""
+    per_hundred: bool = field(default=False, kw_only=True)
+    """Whether it is quoted per 100, as a bond's price is, so that `97%` is 97."""
+    unless: tuple[str, ...] = field(default=(), kw_only=True)
+    """The columns of which any one makes it needless."""
     near: tuple[int, int] | None = field(default=None, kw_only=True)
     """For dates: the years, counted from the valuation's, that two digits can stand for."""
 

@@ -35,12 +35,11 @@ _WITH_NAMED_MONTH = [
 _IN_AN_ERA = re.compile(
     r"(令和|平成|昭和|大正|[rhst]) ?(\d{1,2}|元)[-/.年] ?(\d{1,2})[-/.月] ?(\d{1,2})日?"
 )
-_ERAS = {"令r": 2018, "平h": 1988, "昭s": 1925, "大t": 1911}
-"""The year before the first of each Japanese era, by its first character and its initial."""
-_WITHIN_TEXT = re.compile(
-    r"(?<!\d)(?:\d{4}([-/._]?)\d\d\1\d\d|\d\d([-/._])\d\d\2\d{4}"
-    r"|(?:\d{4}|[令平][和成](?:\d+|元))年\d+月\d+日|\d\d\.? [^\W\d]{3,9}\.? \d{4})(?!\d)"
-)
+_ERA_BY_NUMBER = re.compile(r"([345])(\d\d)(\d\d)(\d\d)")
+_RUN_TOGETHER = re.compile(r"(\d\d?)()(\d\d)((?:19|20)\d\d)")
+_ERA_MARKS = {"令r5": 2018, "平h4": 1988, "昭s3": 1925, "大t": 1911}
+"""The year before the first of each Japanese era, by its first character, initial and number."""
+ERAS = {"reiwa": 2018, "heisei": 1988, "showa": 1925}
 # Five digits, 1927 to 2173: a shorter number is more likely a year or a term than a date.
 _SERIAL = re.compile(r"([1-9]\d{4})(?:[.,](?!\d{3}$)\d+)?")
 _MONTHS = (
@@ -69,9 +68,13 @@ class Calendar:
     """Those that two digits can stand for."""
     year_first: bool = False
     """Whether `30/06/28` is in 2030, as in Japan."""
+    era: int | None = None
+    """The year before the first of the era in which two digits count, if they do."""
 
     def day(self, year: str | int, month: str | int, day: str | int) -> date | None:
-        if isinstance(year, str) and len(year) <= 2:
+        if isinstance(year, str) and len(year) <= 2 and self.era is not None:
+            year = self.era + int(year)
+        elif isinstance(year, str) and len(year) <= 2:
             fitting = [each for each in self.years if f"{each % 100:02}" == year]
             year = fitting[0] if len(fitting) == 1 else 0
         try:
@@ -119,17 +122,10 @@ def read_dates(cells: Cells, calendar: Calendar) -> Dates:
     if cells.dtype.kind == "M":
         days = cells.astype("datetime64[D]")
         return Dates({"day-first": days, "month-first": days}, np.isnat(days))
-    results, rows = per_distinct(cells, lambda c: (_read_cell(c, calendar), says_nothing(c)))
+    results, rows = per_distinct(cells, lambda c: (read_date(c, calendar), says_nothing(c)))
     both = np.array([pair for pair, _ in results], dtype="datetime64[D]").reshape(-1, 2)[rows]
     blank = np.array([blank for _, blank in results], dtype=bool)[rows]
     return Dates({"day-first": both[:, 0], "month-first": both[:, 1]}, blank)
-
-
-def month_ends_in(text: str) -> list[date]:
-    """Those that a title or a file's name holds. Other days there are mostly those of printing."""
-    written = (found[0].replace("_", "-") for found in _WITHIN_TEXT.finditer(plain(text)))
-    days = {day: None for each in written for day in _read_cell(each, Calendar()) if day}
-    return [day for day in days if 1990 <= day.year < 2100 and (day + timedelta(1)).day == 1]
 
 
 def year_just_ended(today: date) -> int:
@@ -166,12 +162,16 @@ def anniversary_passed(years: Floats, today: date) -> Flags:
     return np.where(elapsed > 0, passed, year_just_ended(today) == today.year)
 
 
-def _read_cell(cell: object, calendar: Calendar) -> tuple[date | None, date | None]:
+def read_date(cell: object, calendar: Calendar) -> tuple[date | None, date | None]:
     """The date if the day comes first, and if the month does."""
     text = _TIME.sub("", plain(as_text(cell))[:64])
-    if found := _YEAR_LAST.fullmatch(text) or SHORT_YEAR.fullmatch(text):
+    if (
+        found := _YEAR_LAST.fullmatch(text)
+        or SHORT_YEAR.fullmatch(text)
+        or _RUN_TOGETHER.fullmatch(text)
+    ):
         first, _, second, last = found.groups()
-        if not calendar.year_first:
+        if not calendar.year_first or len(last) == 4:
             return calendar.day(last, second, first), calendar.day(last, first, second)
         day = calendar.day(first, second, last)
     else:
@@ -184,8 +184,8 @@ def _whatever_the_order(text: str, calendar: Calendar) -> date | None:
         return calendar.day(*filter(None, found.groups()))
     if found := _SERIAL.fullmatch(text):
         return calendar.epoch + timedelta(int(found[1]))
-    if found := _IN_AN_ERA.fullmatch(text):
-        before = next(year for marks, year in _ERAS.items() if text[0] in marks)
+    if found := _IN_AN_ERA.fullmatch(text) or _ERA_BY_NUMBER.fullmatch(text):
+        before = next(year for marks, year in _ERA_MARKS.items() if text[0] in marks)
         return calendar.day(before + int(found[2].replace("元", "1")), found[3], found[4])
     text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", text))
     for pattern in _WITH_NAMED_MONTH:

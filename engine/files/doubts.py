@@ -10,9 +10,9 @@ import numpy as np
 from engine.files.cells import Cells, as_text, is_error, normalise_name, per_distinct, plain, quoted
 from engine.files.columns import Column
 from engine.files.dates import Calendar, read_dates
+from engine.files.dating import date_columns
 from engine.files.layout import MOST_NAMED, Sheet
 from engine.files.matching import Matching, as_key, near_miss, some
-from engine.files.summary import date_columns
 from engine.files.values import ColumnReader
 from rulelang.arrays import Floats
 from rulelang.diagnostics import Log, Place, format_count, join_names
@@ -40,8 +40,10 @@ _CURRENCIES = {"€": "€|eur", "$": r"\$|usd", "£": "£|gbp", "¥": "[¥円]|
 _SORTING = {
     "currencies": "currency|ccy|devise|monnaie|wahrung|waehrung|whg|valuta|divisa|通貨",
     "states": "(?:policy|vertrags)?status|statut|etat(?:du)?(?:contrat)?|stato(?:polizza)?|.*状態",
+    "signs": "s/?h|soll/?haben|d/[ac]|sens|segno|dare/?avere|debit/?credit|vorzeichen|貸借.*",
     "units": "unit|unite|einheit|unita|単位",
 }
+_IDENTIFIER = re.compile(r"(?:nr\.?|nummer|番号|コード)$|^(?:n°|num[eé]ro d|code\b|id\b)")
 _APART = 100
 """How many times a figure is the next one, if it is in other units."""
 
@@ -58,8 +60,8 @@ def doubt_units(reader: ColumnReader, caption: str, titles: Sequence[str], log: 
         note = f"give the table `scale = {{ {key} = {factor:.15g} }}`, or 1 if it is read rightly"
         log.warn(f"{says}, but its figures are read as {read}", where, note)
 
-    for text, who in ((own, "this column is headed"), (above, "a title above this column says")):
-        if column.adds_up and column.name not in ("count", "units"):
+    for text, who in ((own, "this column is marked"), (above, "a title or a note says")):
+        if column.adds_up and column.name not in ("count", "units") and reader.bare_figures:
             for factor, pattern in _MULTIPLES.items():
                 if found := re.search(pattern, text):
                     return warn(f"{who} `{found[0]}`", "they stand", factor)
@@ -69,14 +71,14 @@ def doubt_units(reader: ColumnReader, caption: str, titles: Sequence[str], log: 
                     return warn(f"{who} `{found[0]}`", "fractions", factor)
     in_title = re.search(rf"(?:\ben |\bin |[(:])(?:{_PER_CENT})", above)
     if column.kind == "rate" and (in_title or re.search(_PER_CENT, own)) and reader.bare_figures:
-        who = "this header says" if re.search(_PER_CENT, own) else "a title says"
+        who = "this column is marked" if re.search(_PER_CENT, own) else "a title or a note says"
         note = f'if it is in per cent, give the table `percent = ["{column.name}"]`'
         message = f"{who} %, but its bare figures are read as fractions: 0.5 is 50%"
         log.warn(message, where, f"{note}; if not, `scale = {{ {key} = 1 }}`")
     elif column.in_years and (found := re.search(_MONTHS, own)):
-        warn(f"this column is headed `{found[0]}`", "years", round(1 / 12, 10))
+        warn(f"this column is marked `{found[0]}`", "years", round(1 / 12, 10))
     elif column.adds_up and (found := re.search(_PER_MONTH, own)):
-        warn(f"this column is headed `{found[0]}`", "yearly amounts", 12)
+        warn(f"this column is marked `{found[0]}`", "yearly amounts", 12)
     return None
 
 
@@ -131,6 +133,7 @@ def doubt_ignored(
     # A near miss has a warning of its own.
     near = {near_miss(each.name, [sheet.headers[at] for at in spare]) for each in absent}
     spare = [at for at in spare if sheet.headers[at] and sheet.headers[at] not in near]
+    spare = [at for at in spare if not _IDENTIFIER.search(plain(sheet.headers[at]))]
     figures = [at for at in spare if _holds_figures(sheet.cells(at, _FEW))]
     others = set(spare) - set(figures) - {at for at, _ in date_columns(sheet, spare)}
     dates = [at for at in sorted(others) if _holds_varied_dates(sheet.cells(at, _FEW))]

@@ -10,6 +10,7 @@ from attrs import evolve
 from engine.files import doubts, margins, summary
 from engine.files.cells import Cells, as_text, each, matching_names
 from engine.files.columns import Column
+from engine.files.dating import dates_carried
 from engine.files.figures import looks_like_figure
 from engine.files.layout import MOST_NAMED, Sheet
 from engine.files.matching import Matching
@@ -51,12 +52,12 @@ class Extraction:
             reader, values = self.readers[column], self.values[column.name]
             doubts.doubt_cells(reader, values, log)
             if column.holds_figures and column.kind != "date":
-                doubts.doubt_units(reader, sheet.captions[at], sheet.titles, log)
+                doubts.doubt_units(reader, sheet.captions[at], (*sheet.titles, *sheet.footers), log)
             is_money = column.adds_up and column.name not in ("count", "units")
             if is_money or (column.kind == "rate" and has_amounts):
                 doubts.doubt_outliers(reader, values, counts, log)
         if ignored:
-            absent = [column for column in self._columns if column not in self.readers]
+            absent = [column for column in self._needed if column not in self.readers]
             doubts.doubt_ignored(self._matching, self._spare, absent, log)
 
     def record(self) -> None:
@@ -68,7 +69,7 @@ class Extraction:
             )
             if c in self.readers
             else summary.default_reading(c)
-            for c in self._columns
+            for c in self._needed
         ]
         ignored = (at for at in self._spare if sheet.headers[at] or not sheet.empty_in([at]).all())
         table = TableReading(
@@ -80,7 +81,13 @@ class Extraction:
             summary.with_series_joined(columns),
             tuple(map(sheet.label, ignored)),
         )
-        record_reading(table, *summary.dates_carried(sheet, self._source, self._spare))
+        record_reading(table, *dates_carried(sheet, self._source, self._spare))
+
+    @property
+    def _needed(self) -> list[Column]:
+        """All the columns, but for absent ones that another has made needless."""
+        there = {column.name for column in self.readers}
+        return [c for c in self._columns if c.name in there or there.isdisjoint(c.unless)]
 
     def _read(self, column: Column) -> None:
         supplier = self._matching.supplier(column)

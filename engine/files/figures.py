@@ -25,11 +25,22 @@ _CURRENCY = r"(?:[€$£¥₹円]|eur|usd|gbp|jpy|chf|inr)"
 _FIGURE = re.compile(
     rf"(?P<sign>[-+▲△]?) *(?:{_CURRENCY} *(?P<inner_sign>-?))?"
     r"(?P<digits>[0-9.,]|[0-9.,][0-9., ']*[0-9.,])(?:e(?P<exponent>[-+]?[0-9]{1,3}))?"
-    rf" *(?:(?P<unit>%|‰|bps?)|{_CURRENCY})?(?P<last_sign>-?)"
+    rf" *(?:(?P<unit>%|‰|bps?|[km]€|[kmt]eur|(?:千|万|百万|億)円)|{_CURRENCY})?(?P<last_sign>[-+]?)"
 )
 _DIGITS = re.compile(r"[-+\d\s.,'/:年月日歳]+")
 _DASH = re.compile(rf"(?:{_CURRENCY} *)?-(?: *{_CURRENCY})?")
-_EXPONENTS = {None: 0, "%": -2, "‰": -3, "bp": -4, "bps": -4}
+_NO_CENTS = re.compile(rf"(?<=\d)([.,])--?(?= *{_CURRENCY}?$)")
+_EXPONENTS: dict[str | None, int] = {
+    None: 0,
+    "%": -2,
+    "‰": -3,
+    "bp": -4,
+    "bps": -4,
+    "万円": 4,
+    "億円": 8,
+    **dict.fromkeys(("k€", "keur", "teur", "千円"), 3),
+    **dict.fromkeys(("m€", "meur", "百万円"), 6),
+}
 _GROUPED = r"[1-9][0-9]{0,2}(?P<gap>[%s' ])[0-9]{3}(?:(?P=gap)[0-9]{3})*"
 _LAKHS = r"[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}"
 _WITH_POINT = re.compile(rf"({_GROUPED % ','}|{_LAKHS}|[0-9]*)(?:\.(?P<fraction>[0-9]*))?")
@@ -49,7 +60,7 @@ class Figures:
     readings: dict[Decimal, Floats]
     blank: Flags
     has_unit: Flags
-    """The cell says `%` or `bp` itself."""
+    """The cell says `%`, `bp` or `k€` itself."""
     shown: dict[Decimal, int]
     """For each mark, how many cells can be read with it alone."""
 
@@ -123,7 +134,7 @@ def _read_cell(cell: object, flags: bool) -> tuple[float, float, bool, bool]:
     """The value with a point, the value with a comma, whether blank, whether it has a unit."""
     if isinstance(cell, int | float) and not isinstance(cell, bool) and abs(cell) < 1e308:
         return float(cell), float(cell), False, False
-    text = plain(as_text(cell))
+    text = _NO_CENTS.sub(r"\g<1>00", plain(as_text(cell)))  # As in the German `100,-`.
     bracketed = text.startswith("(") and text.endswith(")")
     found = len(text) <= _LONGEST and _FIGURE.fullmatch(text[1:-1].strip() if bracketed else text)
     if not found:

@@ -9,6 +9,8 @@ from engine.files.delimited import read_delimited, split_rows
 from engine.files.frames import read_frame, read_parquet
 from engine.files.layout import LARGEST_FILE, Expected, Sheet, check_size
 from engine.files.source import TableSource
+from engine.files.workbooks.grid import Grid
+from engine.files.workbooks.headers import sheet_of
 from rulelang.diagnostics import InputError, Log, Place, diagnostic, refusal
 from rulelang.text import decode, read_bytes
 
@@ -33,6 +35,8 @@ def source_bytes(source: TableSource) -> bytes:
 
 
 def load_sheet(source: TableSource, data: bytes | None, expected: Expected, log: Log) -> Sheet:
+    if source.transpose and (data is None or data.startswith(_PARQUET)):
+        raise refusal("only a workbook or a text file can be transposed", source.place("transpose"))
     if data is None:
         return read_frame(source.frame, source.name)
     if data.startswith(_WORKBOOK):
@@ -43,6 +47,12 @@ def load_sheet(source: TableSource, data: bytes | None, expected: Expected, log:
         log.warn(f"{source.name} is not a workbook, so `sheet` is ignored", source.place("sheet"))
     if data.startswith(_PARQUET):
         return read_parquet(data, source.name)
+    if source.transpose:
+        cells = _text_grid(data, source)
+        grid = Grid.of_block(cells, np.arange(len(cells)) + 1, np.arange(cells.shape[1]) + 1)
+        if (sheet := sheet_of(grid, source.name, expected, sideways=True)) is None:
+            raise refusal("this file holds no table", Place(source.name))
+        return sheet
     return read_delimited(_text(data, source), source.name, expected, source.separator, log)
 
 
@@ -54,6 +64,10 @@ def read_grid(source: TableSource) -> Cells:
 
         book = Workbook(data, source)
         return book.grid(book.choose(source.sheet or 1)).from_a1(source.name)
+    return _text_grid(data, source)
+
+
+def _text_grid(data: bytes, source: TableSource) -> Cells:
     rows = split_rows(_text(data, source), source.name, source.separator)
     width = max(map(len, rows), default=0)
     check_size(len(rows), width, source.name)

@@ -22,6 +22,7 @@ LapseSource: TypeAlias = Rate | tuple[Rate, ...] | TableSource
 
 _AGE = Column("age", "whole", 0, low=0, high=OLDEST, open_ended=True)
 _SENIORITY = evolve(_AGE, name="seniority", default=REQUIRED, aliases=("ancienneté", "anc"))
+_POLICY_YEAR = evolve(_SENIORITY, name="policy_year", low=1, aliases=())
 _RATE = Column("rate", "rate", low=0, high=1, aliases=("lapse_rate", "taux_rachat"))
 _IMPLAUSIBLE = 0.3
 
@@ -64,17 +65,21 @@ def _from_list(source: float | Sequence[float], log: Log, place: Place | None) -
 
 
 def _from_table(source: TableSource, log: Log) -> Lapses:
-    opened = open_table(source, [_SENIORITY, _AGE, _RATE], log)
+    opened = open_table(source, [_SENIORITY, evolve(_POLICY_YEAR, default=1), _AGE, _RATE], log)
     by_age = opened.has(_AGE)
-    table = opened.read([_SENIORITY, evolve(_AGE, default=REQUIRED) if by_age else _AGE, _RATE])
+    from_one = "policy_year" in source.columns or not opened.has(_SENIORITY)
+    key = _POLICY_YEAR if from_one and opened.has(_POLICY_YEAR) else _SENIORITY
+    table = opened.read([key, evolve(_AGE, default=REQUIRED) if by_age else _AGE, _RATE])
+    seniorities = table[key.name] - (key is _POLICY_YEAR)
 
     def describe(seniority: int, age: int) -> str:
         return f"seniority {seniority}" + (f" at age {age}" if by_age else "")
 
-    lattice = lay_out(table["seniority"], table["age"], table["rate"], describe, table.place, log)
+    lattice = lay_out(seniorities, table["age"], table["rate"], describe, table.place, log)
     lattice.refuse_gaps(np.isnan(lattice.values), describe, table.name, log)
     if lattice.first_row == 1:
         note = "seniority counts completed years, so a policy's first year is 0"
+        note += "; if 1 is the first year, call the column `policy_year`"
         log.warn(
             "this table starts at seniority 1, whose rate also serves for 0", opened.place, note
         )

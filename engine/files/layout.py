@@ -77,8 +77,9 @@ class Sheet:
     column_numbers: Sequence[int] = field(kw_only=True, repr=False)
     titles: tuple[str, ...] = field(default=(), kw_only=True)
     """The text of each cell above the header."""
+    footers: tuple[str, ...] = field(default=(), kw_only=True)
     captions: tuple[str, ...] = field(kw_only=True)
-    """For each column, its header and what stands between that and the first row."""
+    """For each column: its header, what stands under that, and the words of its number format."""
     epoch: date = field(default=EPOCH_1900, kw_only=True)
     merged: tuple[Area, ...] = field(default=(), kw_only=True)
     """Each of their cells has been given the value of the first."""
@@ -149,6 +150,23 @@ class Sheet:
         flags = np.zeros(len(self), dtype=bool)
         flags[empty] = True
         return flags
+
+    def with_blocks(self, blocks: Sequence[Mapping[int, int]]) -> Sheet:
+        """With more rows for each block, which maps a column's position to where it goes on."""
+        blank = np.full(len(self), "", dtype=object)
+        moved = {at for block in blocks for at in block.values()}
+
+        def stacked(at: int) -> Cells:
+            later = (self.cells(block[at]) if at in block else blank for block in blocks)
+            return np.concatenate([blank if at in moved else self.cells(at), *later])
+
+        columns, rows = (
+            list(map(stacked, range(len(self.headers)))),
+            np.tile(self.rows, len(blocks) + 1),
+        )
+        return evolve(
+            self, columns=columns, kept=np.arange(len(rows)), row_numbers=rows
+        ).without_empty_rows()
 
     def without_empty_rows(self) -> Sheet:
         return self.keep(~self.empty_in(range(len(self.headers))))

@@ -11,11 +11,11 @@ from attrs import evolve
 
 from engine.files.cells import is_error
 from engine.files.figures import looks_like_figure
-from engine.files.layout import HEADER_WITHIN, MOST_NAMED, Sheet, list_rows
+from engine.files.layout import HEADER_WITHIN, MOST_NAMED, Sheet, list_rows, titles_of
 from engine.files.source import TableSource
 from rulelang.diagnostics import Diagnostic, Log, Place, format_count
 
-_PROSE = re.compile(r"\w+\W+\w+\W+\w*[^\W\d]{2}|[^\W\d] ?[:：]|^[*※(（©注]|^#+END")
+_PROSE = re.compile(r"\w+\W+\w+\W+\w*[^\W\d]{2}|[^\W\d] ?[:：]|^[*※(（©注]|^#+END|^以上$")
 
 
 def without_footer(sheet: Sheet) -> Sheet:
@@ -28,7 +28,8 @@ def without_footer(sheet: Sheet) -> Sheet:
             break
         if rows[index] > rows[index - 1] + 1 or _PROSE.search(" ".join(texts)[:200]):
             first = index
-    return sheet.drop(np.arange(len(sheet)) >= first, "a footer")
+    footers = titles_of(map(sheet.row, range(first, len(sheet))))
+    return evolve(sheet.drop(np.arange(len(sheet)) >= first, "a footer"), footers=footers)
 
 
 def _is_words(cells: list[str]) -> bool:

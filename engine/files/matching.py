@@ -13,16 +13,16 @@ from typing import Any
 
 from attrs import evolve, frozen
 
-from engine.files.cells import column_letters, column_number, normalise_name
+from engine.files.cells import as_text, column_letters, column_number, normalise_name
 from engine.files.columns import Column
 from engine.files.figures import looks_like_figure
-from engine.files.layout import MOST_COLUMNS, Expected, Sheet
+from engine.files.layout import HEADER_WITHIN, MOST_COLUMNS, Expected, Sheet
 from engine.files.source import TableSource
 from rulelang.diagnostics import Log, Place, did_you_mean, join_names
 
 _MOST_LISTED = 30
 _NEAR = 0.8
-_BY_OUR_NAME = ("columns", "constants", "codes", "percent", "scale")
+_BY_OUR_NAME = ("columns", "constants", "codes", "percent", "scale", "eras")
 
 
 def with_our_names(source: TableSource, columns: Sequence[Column]) -> TableSource:
@@ -156,13 +156,21 @@ class Matching:
         found = map(sheet.find, (column.name, *column.aliases))
         return next((each for each in found if each and claimed.isdisjoint(each)), [])
 
+    def _sideways(self, header: str) -> str:
+        """A note, if the header stands in the first column, or the headers are years or terms."""
+        sheet, digits = self.sheet, [each[:1].isdigit() for each in self.sheet.headers if each]
+        down = map(as_text, sheet.cells(0, slice(HEADER_WITHIN)).tolist()) if sheet.headers else ()
+        if normalise_name(header) in map(normalise_name, down) or 2 * sum(digits) > len(digits):
+            return "if the table lies sideways, give it `transpose = true`"
+        return ""
+
     def _report_absent(self, column: Column, spare: Sequence[str], log: Log) -> None:
         source, seen = self.source, self.headers_found
         if (name := self.supplier(column).name) in source.columns:
             theirs = source.columns[name]
             message = f"{self.sheet.name} has no column `{theirs}`"
             note = did_you_mean(str(theirs), spare) or seen
-            log.error(message, source.place("columns", name), note)
+            log.error(message, source.place("columns", name), note, self._sideways(str(theirs)))
             return
         near = near_miss(name := column.name, spare)
         mapping = f'`columns = {{ {as_key(name)} = "{near or "its header"}" }}`'
@@ -170,7 +178,8 @@ class Matching:
             how = f"if it has another name, give the table {mapping}; if not, use `constants`"
             note = f"if `{near}` is meant, give the table {mapping}" if near else how
             dates = f"a column `{column.since.name}` can stand for it" if column.since else ""
-            log.error(f"the column `{name}` is missing", self.place, note, dates, seen * (not near))
+            notes = note, dates, seen * (not near), self._sideways(name)
+            log.error(f"the column `{name}` is missing", self.place, *notes)
         elif near:
             message = f"the column `{near}` is not read, and `{name}` is absent"
             log.warn(message, self.place, f"if they are the same, give the table {mapping}")

@@ -39,6 +39,27 @@ def numbered_rows(sheet: Sheet, source: TableSource, log: Log) -> Sheet:
     return sheet
 
 
+def stacked_blocks(sheet: Sheet, source: TableSource) -> Sheet:
+    """With the rows of each of `blocks` under those of `columns`."""
+
+    def position(theirs: str | int | None, name: str) -> int:
+        if theirs is None or len(found := locate(sheet, theirs)) != 1:
+            message = (
+                f"`columns` and `blocks` must each pick one column of {sheet.name} for `{name}`"
+            )
+            raise refusal(message, source.place("blocks"), "give their letters")
+        return found[0]
+
+    blocks = [
+        {
+            position(source.columns.get(n), n): position(block.get(n), n)
+            for n in {**source.columns, **block}
+        }
+        for block in source.blocks
+    ]
+    return sheet.with_blocks(blocks) if blocks else sheet
+
+
 def matching_rows(sheet: Sheet, source: TableSource, log: Log) -> Sheet:
     """Those that meet `where`."""
     kept = np.ones(len(sheet), dtype=bool)

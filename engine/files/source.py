@@ -15,6 +15,7 @@ from rulelang.diagnostics import Place, refusal
 Value: TypeAlias = bool | int | float | str | date
 Decimal: TypeAlias = Literal[".", ","]
 DateOrder: TypeAlias = Literal["day-first", "month-first", "year-first"]
+Era: TypeAlias = Literal["showa", "heisei", "reiwa", "western"]
 Choice: TypeAlias = Literal["keep", "drop"]
 
 
@@ -58,6 +59,12 @@ class TableSource:
     skip_rows: tuple[int, ...] = field(default=(), kw_only=True)
     totals: Choice | None = field(default=None, kw_only=True)
     """What to do with rows that look like totals. By default they are refused."""
+    eras: dict[str, Era] = field(factory=dict, kw_only=True)
+    """Our name -> the era in which the two-digit years of its dates are counted."""
+    transpose: bool = field(default=False, kw_only=True)
+    """Whether its headers run down the left, with a column for each row."""
+    blocks: tuple[dict[str, str | int], ...] = field(default=(), kw_only=True)
+    """Where the table goes on, further to the right: each is as `columns`."""
     hidden_rows: Choice | None = field(default=None, kw_only=True)
     """By default they are kept, with a warning."""
     as_at: date | None = field(default=None, kw_only=True, eq=False, metadata=NO_KEY)

@@ -11,6 +11,7 @@ Its steps, each a module:
     matching    finds the header, constant or default that supplies each column
     extraction  reads those columns, each through `values`
     totals      looks for rows that add up others
+    dating      finds the date that the table says it is of
     doubts      warns of what is legal, but may not have been meant
     summary     records what was understood
 
@@ -33,7 +34,7 @@ from engine.files.extraction import Extraction
 from engine.files.formats import load_sheet, read_grid, source_bytes
 from engine.files.layout import Sheet, report_rows
 from engine.files.matching import Matching, expected_headers, with_our_names
-from engine.files.selection import matching_rows, numbered_rows
+from engine.files.selection import matching_rows, numbered_rows, stacked_blocks
 from engine.files.source import TableSource
 from engine.files.totals import find_totals, report_totals
 from rulelang.arrays import Flags, Integers
@@ -119,6 +120,7 @@ def open_table(
         sheet = load_sheet(source, data, expected_headers(source, likely), own).without_empty_rows()
         sheet = numbered_rows(sheet, source, own)
         sheet = sheet if source.last_row else margins.without_footer(sheet)
+        sheet = stacked_blocks(sheet, source)
         return OpenTable(source, matching_rows(sheet, source, own), sheet, log)
 
 
@@ -166,9 +168,9 @@ class OpenTable:
             matching.check_settings(columns, log)
             used = [at for column in columns for at in matching.find(column)]
             sheet = margins.without_neighbours(self._sheet, used)
-            if not len(sheet) and not may_be_empty:
-                log.error("this table has no rows under its header", self.place)
             read = self._without_totals(sheet, columns, log)
+            if not len(read.sheet) and not may_be_empty:
+                log.error("this table has no rows under its header", self.place)
             if not log.failed:
                 read.look_over(log, ignored=not others)
                 read.record()
@@ -184,7 +186,6 @@ class OpenTable:
         read, choice = Extraction(sheet, self.source, columns, self._unfiltered), self.source.totals
         totals = [] if choice == "keep" else find_totals(sheet, read.by_position)
         sure = np.isin(np.arange(len(sheet)), [each.index for each in totals if each.is_sure])
-        totals = [each for each in totals if not (each.is_sure and choice == "drop")]
         report_totals(totals, sheet, self.source, log)
         if sure.any() and (choice == "drop" or log.failed):
             read = Extraction(sheet.drop(sure, "totals"), self.source, columns, self._unfiltered)

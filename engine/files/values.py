@@ -22,12 +22,13 @@ from engine.files.cells import (
     as_text,
     as_texts,
     each,
+    is_error,
     per_distinct,
     plain,
     quoted,
 )
 from engine.files.columns import Column
-from engine.files.dates import SHORT_YEAR, Calendar, Dates, read_dates, years_since
+from engine.files.dates import ERAS, SHORT_YEAR, Calendar, Dates, read_dates, years_since
 from engine.files.figures import Figures, is_dash, read_figures
 from engine.files.layout import MOST_NAMED, Sheet, report_rows
 from engine.files.source import DateOrder, Decimal, TableSource
@@ -41,6 +42,7 @@ _LARGEST_WHOLE = 2**53
 _MARK_NAMES = {".": "a decimal point", ",": "a decimal comma"}
 _TWO_DIGITS = re.compile(r"\d{1,2}[-/. ]+\w{1,9}[-/. ]+\d\d")
 _YEARS = r" ?(?:ans?|y|years?|yrs?|jahre?|ann[io]|[歳才年])?"
+_MONTHS = re.compile(r"(?:(\d+)年)?(\d+) ?(?:m|months?|mois|monate?|mes[ei]|[ヶかカ]月)")
 _AND_OVER = r"(?: ?(?:\+|et plus|ou plus|and over|und (?:älter|mehr)|e (?:oltre|più)|以上))?"
 _MOST_DAYS_AHEAD = 1
 """A policy of 1 January may be among those of 31 December."""
@@ -56,6 +58,7 @@ class LocaleHints:
     def __init__(self, sheet: Sheet, figures: Iterable[int]) -> None:
         self._sheet, self._figures = sheet, list(figures)
         self.epoch = sheet.epoch
+        self.is_japanese = bool(re.search("[ぁ-ヺ一-鿿ｦ-ﾟ]", "".join(sheet.headers)))
 
     def settle(self, used: Decimal) -> Decimal | None:
         """The decimal mark of a column whose only clue is figures like `1,234`, with `used`."""
@@ -171,8 +174,11 @@ class ColumnReader:
         )
 
         def bare(cell: object) -> object:
-            if ending and (found := re.fullmatch(rf"([\d.,]+){ending}", plain(as_text(cell)))):
+            text = plain(as_text(cell))
+            if ending and (found := re.fullmatch(rf"満?([\d.,]+){ending}", text)):
                 return found[1]
+            if column.in_years and (found := _MONTHS.fullmatch(text[:20])):
+                return int(found[1] or 0) + int(found[2]) / 12
             return "0" if dash_is_zero and is_dash(cell) else cell
 
         return read_figures(each(self.cells, bare, object), self.source.decimal, flags=flags)
@@ -192,6 +198,11 @@ class ColumnReader:
         if self.rows is not None:
             with np.errstate(over="ignore"):
                 values[bare] *= factor
+        if factor != 1 and figures.has_unit.any() and not bare[~figures.blank].any():
+            message = "`scale` does nothing here, since each cell has a unit of its own"
+            self.log.warn(message, self.where)
+        if column.per_hundred:
+            values[~bare] *= 100
         if kind == "whole":
             broken = (np.abs(values) > _LARGEST_WHOLE) | (values > np.floor(values))
             self._report(broken | (figures.has_unit & ~np.isnan(values)), "is not a whole number")
@@ -208,6 +219,9 @@ class ColumnReader:
         if dash := next(filter(is_dash, cells), None):
             code = f'`codes = {{ {self.column.name} = {{ "{dash.strip()}" = 0 }} }}`'
             return f'a dash could be 0 or a gap: give the table {code}, or `""` in place of 0'
+        if len(word := as_text(cells[0]) if cells else "") <= 3 and word and not is_error(word):
+            code = f'`codes = {{ {self.column.name} = {{ "{word}" = "" }} }}`'
+            return f"if it is a code, give the table its value, or for an empty cell {code}"
         return ""
 
     def _with_one_mark(self, figures: Figures) -> Floats:
@@ -275,6 +289,8 @@ class ColumnReader:
     def _dates(self) -> tuple[Cells, Flags]:
         dates = read_dates(self.cells, self._calendar)
         unreadable = dates.unreadable
+        if self._asks_era():
+            return np.full(len(unreadable), "NaT", "datetime64[D]"), dates.blank
         if unreadable.any():
             short = _TWO_DIGITS.fullmatch(as_text(self.cells[unreadable][0]))
             note = "write the year with four digits" if short else "write it as in 2030-12-31"
@@ -294,12 +310,30 @@ class ColumnReader:
     def _calendar(self) -> Calendar:
         (low, high), today = self.column.near or (0, -1), self.source.as_at or date.min
         years = range(today.year + low, today.year + high + 1) if self.source.as_at else range(0)
-        return Calendar(self.hints.epoch, years, self.source.dates == "year-first")
+        era = self.source.eras.get(self.column.name)
+        year_first = self.source.dates == "year-first" or era is not None
+        return Calendar(self.hints.epoch, years, year_first, ERAS.get(era or ""))
+
+    def _asks_era(self) -> bool:
+        """In a Japanese table, `33.05.12` may be in 1933 or in Showa 33."""
+        if not self.hints.is_japanese or self.column.name in self.source.eras:
+            return False
+        short = each(self.cells, lambda c: bool(SHORT_YEAR.fullmatch(plain(as_text(c)))), bool)
+        setting = f'`eras = {{ {self.column.name} = "showa" }}`'
+        note = f'give the table {setting}, or `"heisei"`, `"reiwa"` or `"western"`'
+        self._report(short, "has a year that could be in any era", note, most=1)
+        return bool(short.any())
 
     def _doubt_year_last(self, days: Cells) -> None:
         """`30/06/28` is in 2028 in Europe, and in 2030 in Japan."""
         found = SHORT_YEAR.fullmatch(as_text(self.cells[0])) if len(days) else None
-        if self.source.dates or not found or found[2] == "." or np.isnat(days[0]):
+        if (
+            self._calendar.year_first
+            or self.source.dates
+            or not found
+            or found[2] == "."
+            or np.isnat(days[0])
+        ):
             return
         other = read_dates(self.cells, evolve(self._calendar, year_first=True))
         if not other.unreadable.any():

@@ -122,9 +122,17 @@ def _doubt_level(rates: Floats, settings: CurveSettings, log: Log) -> None:
 
 def _read_points(settings: CurveSettings, source: TableSource, log: Log) -> tuple[Floats, Floats]:
     rate = Column(
-        "rate", "rate", None, low=LOWEST_RATE, high=HIGHEST_RATE, aliases=("spot", "taux")
+        "rate",
+        "rate",
+        None,
+        low=LOWEST_RATE,
+        high=HIGHEST_RATE,
+        aliases=("spot", "taux"),
+        unless=("price",),
     )
-    table = read_table(source, [_TERM, rate, Column("price", default=None, adds_up=False)], log)
+    table = read_table(
+        source, [_TERM, rate, Column("price", default=None, adds_up=False, unless=("rate",))], log
+    )
     if table.has("rate") == table.has("price"):
         note = 'if it has another header, give the table `columns = { rate = "its header" }`'
         raise refusal(

@@ -225,3 +225,11 @@ def test_scenarios_of_another_date(tmp_path, cli, name, of):
     assert not notes(load(tmp_path, "savings", settings))
     [warning] = notes(load(tmp_path, "savings", settings | {"valuation_date": "2026-12-31"}))
     assert f"this file is of {of}, but the valuation date is 2026-12-31" in warning
+
+
+def test_vintages_with_labels_that_are_not_read(tmp_path):
+    settings = {"provisions.ppb": "t.csv", "assets.cash": 1.03e6}
+    fund = load(tmp_path, "savings", settings, t="vintage,amount\nN-1,1e4\nN,2e4")
+    assert "in their rows' order, newest first" in notes(fund)[0]
+    lines = engine.check_fund(fund).balance_sheet.set_index("item")["book_value"]
+    assert (lines["PPB, due within 8 years"], lines["PPB, due within 7 years"]) == (1e4, 2e4)

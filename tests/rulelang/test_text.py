@@ -126,3 +126,8 @@ def test_a_recording_hashes_the_bytes_read_in_its_block(tmp_path):
 def test_other_eastern_code_pages_are_not_taken_for_shift_jis(text, codec):
     with pytest.raises(InputError, match="save it as UTF-8"):
         decode(f'name = "{text}"\n'.encode(codec), "f")
+
+
+def test_a_dos_code_page_is_not_taken_for_shift_jis():
+    with pytest.raises(InputError, match="cp850"):
+        decode("Rückstellung;Gebühr\n".encode("cp850"), "f")

@@ -16,6 +16,7 @@ from engine.scenarios.curves import Curve
 from rulelang.arrays import Flags, Floats, Integers
 from rulelang.diagnostics import Log, format_count, refusal
 
+_VALUES = ("market_value", "price", "spread")
 COLUMNS = (
     Column("id", "text", None),
     Column("nominal", low=0),
@@ -23,11 +24,11 @@ COLUMNS = (
     Column("coupon", "rate", low=-0.02, high=0.3),  # Bought at par, when rates were negative.
     Column("frequency", "whole", 1, low=0, high=12),
     Column("redemption", "rate", 1.0, low=0.01, high=3),
-    Column("maturity", "date", None, near=(-20, 79)),
-    Column("term", "number", None, high=LONGEST_TERM),
-    Column("market_value", "number", None, low=0),
-    Column("price", "number", None, low=0, adds_up=False),
-    Column("spread", "rate", None, low=-0.1, high=0.5),
+    Column("maturity", "date", None, near=(-20, 79), unless=("term",)),
+    Column("term", "number", None, high=LONGEST_TERM, unless=("maturity",)),
+    Column("market_value", "number", None, low=0, unless=_VALUES),
+    Column("price", "number", None, low=0, adds_up=False, per_hundred=True, unless=_VALUES),
+    Column("spread", "rate", None, low=-0.1, high=0.5, unless=_VALUES),
     Column("book_value", "number", None, low=0),
     Column("accrued", "number", 0.0),
     Column("issuer", "text", None),
@@ -103,8 +104,7 @@ def _terms(table: InputTable, today: date) -> Floats:
 
 
 def _check_lines(table: InputTable, terms: Floats, held: Flags, log: Log) -> None:
-    values = ("market_value", "price", "spread")
-    for names in (("maturity", "term"), values):
+    for names in (("maturity", "term"), _VALUES):
         if not any(map(table.has, names)):
             wanted = " or ".join(f"`{name}`" for name in names)
             note = f'to map a header of yours, give the table `columns = {{ {names[0]} = "..." }}`'
@@ -115,7 +115,7 @@ def _check_lines(table: InputTable, terms: Floats, held: Flags, log: Log) -> Non
     table.refuse(terms < -_LONG_AGO, "maturity", f"this is over {_LONG_AGO} years ago", log, note)
     unpaid = (table["frequency"] == 0) & (table["coupon"] != 0)
     table.refuse(unpaid, "frequency", "a frequency of 0 is for a bond with no coupon", log)
-    unvalued = held & np.isnan([table[name] for name in values]).all(axis=0)
+    unvalued = held & np.isnan([table[name] for name in _VALUES]).all(axis=0)
     table.refuse(unvalued, None, "this bond has no `market_value`, `price` or `spread`", log)
     log.raise_errors()
     if (matured := terms <= 0).any():

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from itertools import chain
+
 import numpy as np
 from attrs import evolve, field, frozen
 
@@ -18,8 +21,12 @@ from rulelang.diagnostics import Log, refusal
 
 _FASTEST = 0.15
 _RATE = Column("rate", "rate", low=-1, high=1, aliases=("improvement",))
-_TREND = evolve(_RATE, name="trend", aliases=())
-"""A continuous rate, as in DAV 2004 R: the rate of death falls by the factor exp(-trend)."""
+_AS_RATES: dict[str, Callable[[Floats], Floats]] = {
+    "rate": lambda rate: rate,
+    "trend": lambda trend: -np.expm1(-trend),
+    "change": lambda change: -change,
+}
+"""The columns that can give a scale. A trend is a continuous rate, as in DAV 2004 R."""
 
 
 @frozen(eq=False)
@@ -69,7 +76,7 @@ def read_improvement(table: MortalityTable, log: Log) -> Improvement | None:
         note = 'bare figures are fractions: write "1.5%", or give the table `percent = ["rate"]`'
         raise refusal(f"mortality cannot change by {fastest:.0%} in a year", place, note)
     if np.median(lattice.values) < 0:
-        note = "an improvement is positive: 1% takes a rate of 0.0200 to 0.0198"
+        note = "an improvement is positive; if falls have a minus sign, call the column `change`"
         log.warn("under this scale, mortality mostly rises", place, note)
     steps = np.log1p(-lattice.values)
     name = figures.title or figures.name
@@ -89,18 +96,20 @@ def _published(document: Document) -> Figures:
 
 
 def _table(source: TableSource, data: bytes | None, log: Log) -> Figures:
-    opened = open_table(
-        source, [AGE, YEAR, evolve(_RATE, default=None), evolve(_TREND, default=None)], log, data
-    )
-    column = _TREND if opened.has(_TREND) else _RATE
-    if not opened.has(column) and (figures := wide(opened, YEAR, [_RATE])):
+    forms = [evolve(_RATE, name=name, aliases=()) for name in _AS_RATES if name != "rate"]
+    likely = [AGE, YEAR, *(evolve(each, default=None) for each in (*forms, _RATE))]
+    opened = open_table(source, likely, log, data)
+    named = (each for each in (*forms, _RATE) if each.name in opened.source.columns)
+    column = next(chain(named, filter(opened.has, (*forms, _RATE))), None)
+    if column is None and (figures := wide(opened, YEAR, [_RATE])):
         return figures
     years = [evolve(YEAR, default=REQUIRED)] if opened.has(YEAR) else []
-    table = opened.read([AGE, *years, column])
+    table = opened.read([AGE, *years, column or _RATE])
+    name = (column or _RATE).name
     return Figures(
         table.name,
         table["year"] if years else np.zeros(len(table), np.int64),
         table["age"],
-        -np.expm1(-table["trend"]) if column is _TREND else table["rate"],
-        lambda index: table.place(index, column.name),
+        _AS_RATES[name](table[name]),
+        lambda index: table.place(index, name),
     )

@@ -37,7 +37,7 @@ _SURVIVORS = Column("lx", "number", None, low=0, aliases=("l(x)",), adds_up=Fals
 _OF_BIRTH = re.compile(
     r"birth|born|cohort|g[eé]n[eé]ra[tz]ion|naissance|geburt|jahrgang|nascita|生年"
 )
-_SELECT = re.compile(r"\[x|s[eé]le[ck]t|dur(?:ation|[ée]e)? ?\d")
+_SELECT = re.compile(r"\[x|s[eé]le[ckz][ti]|選択|保険年度|dur(?:ation|[ée]e)? ?\d")
 
 
 def read_layout(source: MortalityTable, data: bytes | None, log: Log) -> Figures:
@@ -106,22 +106,43 @@ def _long(opened: OpenTable, source: MortalityTable, year: Column, log: Log) -> 
     for column in (each for each in select if not table.has(each.name)):
         raise refusal(f"{table.name} has no column `{column.name}`", source.place("select"))
     unread = [h for h in opened.headers if _SELECT.search(plain(h))]
-    if source.select is None and set(unread) - {table.place(None, figure.name).column}:
+    unread = [header for header in unread if header != table.place(None, figure.name).column]
+    if source.select is None and unread:
         note = "to use them, list their headers in `select`; if not, give `select = false`"
         log.warn(f"the select rates under {some(unread)} are not used", opened.place, note)
-    rates = np.full((OLDEST + 2, len(select)), np.nan)
+    step = int(bool(select) and _is_by_issue_age(source))
+    rates = np.full((OLDEST + 2 + len(select), len(select)), np.nan)
     for duration, column in enumerate(select):
-        rates[table["age"], duration] = table[column.name]
+        rates[table["age"] + step * duration, duration] = table[column.name]
+    header = plain(str(table.place(None, figure.name).column))
+    if not select and (later := re.search(r"x ?\+ ?(\d+)", header)):
+        message = f"these rates are headed as those of {later[1]} years after the age in their row"
+        note = "map `age` to the attained age, or give the select columns in `select`"
+        log.warn(message, table.place(None, figure.name), note)
     return Figures(
         table.name,
         table[year.name] if years else np.zeros(len(table), np.int64),
-        table["age"],
+        table["age"] + step * len(select),
         table[figure.name],
         lambda index: table.place(index, figure.name),
         survivors=survivors,
         by_calendar_year=year is YEAR,
         select=np.where(rates > 0, rates, np.nan) if select else None,
     )
+
+
+def _is_by_issue_age(source: MortalityTable) -> bool:
+    """Printed tables come both ways, and only the actuarial notation tells them apart."""
+    headers = plain(" ".join(source.select if isinstance(source.select, tuple) else ()))
+    by_issue, by_attained = "[x]+" in headers.replace(" ", ""), "[x-" in headers.replace(" ", "")
+    if source.select_by is None and by_issue == by_attained:
+        raise refusal(
+            "the select rates of a row could be for one age at issue, or for one attained age",
+            source.place("select"),
+            'give `select_by = "issue"` if a life goes along its row, and then down `qx`',
+            'give `select_by = "attained"` if it goes down a row each year',
+        )
+    return by_issue if source.select_by is None else source.select_by == "issue"
 
 
 def _shows_generations(opened: OpenTable, figures: Figures) -> bool:

@@ -64,7 +64,11 @@ def _ultimate(figures: Figures, source: MortalityTable, log: Log) -> Mortality:
     log.raise_errors()
     qx = np.column_stack([np.where(ended, 1.0, qx), np.ones(len(qx))])
     _doubt_early_end(
-        qx[-1:] if figures.by_calendar_year else qx, lattice.first_column, figures.name, log
+        qx[-1:] if figures.by_calendar_year else qx,
+        lattice.first_column,
+        figures.name,
+        not figures.title,
+        log,
     )
 
     ages = lattice.first_column + np.flatnonzero(given.any(axis=0))
@@ -96,7 +100,9 @@ def _adjusted(table: Mortality, figures: Figures, source: MortalityTable, log: L
     )
     words = [table.description]
     if table.select_period:
-        words.append(f"select for {format_count(table.select_period, 'year')}")
+        factors = ", ".join(f"{each:g}" for each in table.select_factors)
+        by = f", by the factors {factors}" * bool(factors)
+        words.append(f"select for {format_count(table.select_period, 'year')}{by}")
     elif figures.select is not None:
         words.append("ultimate, without its select rates")
     if table.improvement:
@@ -159,13 +165,15 @@ def _rates_of_survivors(lattice: Lattice, figures: Figures, log: Log) -> Floats:
         return np.where(alive == 0, 1.0, (alive - next_year) / alive)
 
 
-def _doubt_early_end(qx: Floats, first_age: int, name: str, log: Log) -> None:
+def _doubt_early_end(qx: Floats, first_age: int, name: str, in_file: bool, log: Log) -> None:
     ends = (qx == 1).argmax(axis=1)
     last_rates = np.where(ends > 0, qx[np.arange(len(qx)), ends - 1], 0)
     if (abrupt := (last_rates < _RIPE_RATE) & (first_age + ends < _RIPE_AGE)).any():
         age = first_age + ends[abrupt].min()
         message = f"this mortality table ends abruptly: everyone left dies at age {age}"
-        log.warn(message, Place(name))
+        log.warn(
+            message, Place(name), "if it goes on further to the right, give it `blocks`" * in_file
+        )
 
 
 def _doubt_shape(table: Mortality, log: Log) -> None:

@@ -33,6 +33,8 @@ class MortalityTable(TableSource):
     """Whether a table of one cause of death is meant, as for an accident cover."""
     select: bool | tuple[str, ...] | None = None
     """Whether to use the select rates; or their headers, from the first policy year on."""
+    select_by: Literal["issue", "attained"] | None = None
+    """Which age the rows of a file with select columns are by."""
     select_factors: tuple[float, ...] = setting((), low=0, high=10)
     improvement: Rate | int | TableSource | None = None
     base_year: int | None = setting(None, low=FIRST_YEAR, high=LAST_YEAR)

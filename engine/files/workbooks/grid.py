@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence, Set
 from datetime import date
 from typing import Any, Protocol
 
@@ -29,6 +30,7 @@ ERROR_CODES = {
 }
 """Of the binary formats."""
 
+_LITERAL = r'"([^"]*)"|\\(.)'
 _ALWAYS_AFFORDABLE = 2_000_000
 _SPARSEST = 20
 
@@ -44,6 +46,8 @@ class Grid:
     hidden: frozenset[int] = field(default=frozenset(), kw_only=True)
     """Rows, by hand or by a filter."""
     epoch: date = field(default=EPOCH_1900, kw_only=True)
+    units: Mapping[int, Set[str]] = field(factory=dict, kw_only=True)
+    """By column number, the words that number formats show beside its figures."""
 
     @classmethod
     def of_cells(cls, cells: Mapping[Address, Any], name: str) -> Grid:
@@ -85,6 +89,10 @@ class Grid:
                 cells[top:bottom, left:right] = self.cells[top, left] if is_there else ""
         return cells
 
+    def transposed(self) -> Grid:
+        merged = [Area(a.left, a.top, a.right, a.bottom) for a in self.merged]
+        return Grid(self.cells.T, self.columns, self.rows, merged=merged, epoch=self.epoch)
+
     def from_a1(self, name: str) -> Cells:
         """With its empty rows and columns, so that A1 is at [0, 0]."""
         height, width = int(self.rows.max(initial=0)), int(self.columns.max(initial=0))
@@ -104,6 +112,22 @@ class Format(Protocol):
 
     def grid(self, sheet: str, name: str) -> Grid:
         """`name` is what messages call the sheet."""
+
+
+def unit_in(number_format: str) -> str:
+    """The words in a format such as `0.0" k€"`, unless it also divides by 1,000 for the eye."""
+    first = re.sub(r"\[.*?\]", "", number_format).partition(";")[0]
+    if re.search(r"[0#],(?![0#])", re.sub(_LITERAL, "", first)):
+        return ""
+    return "".join(a or b for a, b in re.findall(_LITERAL, first)).strip()
+
+
+def by_column(units: Iterable[tuple[int, str]]) -> dict[int, set[str]]:
+    found: dict[int, set[str]] = {}
+    for column, unit in units:
+        if unit:
+            found.setdefault(column, set()).add(unit)
+    return found
 
 
 def is_too_sparse(size: int, filled: int) -> bool:

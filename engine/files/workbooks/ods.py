@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from datetime import date, datetime
 from itertools import product
 from typing import Any
@@ -13,7 +14,7 @@ from attrs import define, evolve, field
 from engine.files.cells import UNCALCULATED
 from engine.files.dates import EPOCH_1900
 from engine.files.layout import Area
-from engine.files.workbooks.grid import Address, Grid, is_too_sparse, too_sparse
+from engine.files.workbooks.grid import Address, Grid, by_column, is_too_sparse, too_sparse
 
 _TABLE, _OFFICE, _TEXT = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("table", "office", "text")
@@ -29,6 +30,7 @@ class _Runs:
     filled: list[tuple[Area, Any]] = field(factory=list)
     merged: list[Area] = field(factory=list)
     hidden: list[range] = field(factory=list)
+    units: set[tuple[int, str]] = field(factory=set)
     height: int = 0
 
     def add(self, row: Element) -> None:
@@ -38,6 +40,8 @@ class _Runs:
             right = left + _count(cell, "columns-repeated") - 1
             if (value := _value(cell)) != "":
                 self.filled.append((Area(top, left, self.height, right), value))
+            if cell.get(f"{_OFFICE}value-type") == "float" and isinstance(value, float):
+                self.units.add((left, _unit(_shown(cell), value)))
             down, across = _count(cell, "rows-spanned"), _count(cell, "columns-spanned")
             if down * across > 1:
                 self.merged.append(Area(top, left, top + down - 1, left + across - 1))
@@ -72,7 +76,8 @@ class Ods:
         grid = Grid.of_cells(cells, name)
         ends = (grid.rows.searchsorted([run.start, run.stop]) for run in runs.hidden)
         hidden = frozenset(row for start, stop in ends for row in grid.rows[start:stop].tolist())
-        return evolve(grid, merged=runs.merged, hidden=hidden, epoch=self._epoch)
+        units = by_column(runs.units)
+        return evolve(grid, merged=runs.merged, hidden=hidden, epoch=self._epoch, units=units)
 
 
 def _count(element: Element, what: str) -> int:
@@ -94,6 +99,12 @@ def _value(cell: Element) -> Any:
     if kind is None and f"{_TABLE}formula" in cell.attrib and not len(cell):
         return UNCALCULATED
     return cell.get(f"{_OFFICE}string-value") or _shown(cell)
+
+
+def _unit(shown: str, value: float) -> str:
+    """The words after a figure, unless it is shown with fewer digits than it has."""
+    is_whole = len(re.findall(r"\d", shown)) >= len(f"{abs(value):.0f}")
+    return re.sub(r".*\d", "", shown).strip() if is_whole else ""
 
 
 def _shown(cell: Element) -> str:

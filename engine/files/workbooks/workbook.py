@@ -1,4 +1,4 @@
-"""A workbook of any format: which of its sheets is meant, and where on it the table starts."""
+"""A workbook of any format: its sheets, and which of them is meant."""
 
 from __future__ import annotations
 
@@ -7,18 +7,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from zipfile import ZipFile
 
-import numpy as np
-
 from engine.files.cells import matching_names
 from engine.files.layout import (
-    HEADER_WITHIN,
     LARGEST_FILE,
     Expected,
     Sheet,
-    titles_of,
 )
 from engine.files.source import TableSource
 from engine.files.workbooks.grid import Format, Grid
+from engine.files.workbooks.headers import sheet_of
 from engine.files.workbooks.ods import Ods
 from engine.files.workbooks.xls import Xls
 from engine.files.workbooks.xlsb import Xlsb
@@ -54,7 +51,10 @@ class Workbook:
         """The sheet that the source names or, failing that, the only one that could be meant."""
         wanted = self._source.sheet
         names = self.names if wanted is None else [self.choose(wanted)]
-        found = {name: self._sheet(name, expected) for name in names}
+        found = {
+            n: sheet_of(self.grid(n), self._title(n), expected, self._source.transpose)
+            for n in names
+        }
         if not (sheets := {name: sheet for name, sheet in found.items() if sheet is not None}):
             raise refusal("this workbook holds no table", Place(self._source.name))
         filled = [name for name, sheet in sheets.items() if len(sheet)] or list(sheets)
@@ -67,30 +67,6 @@ class Workbook:
 
     def _title(self, name: str) -> str:
         return self._source.name + (f", sheet `{name}`" if len(self.names) > 1 else "")
-
-    def _sheet(self, name: str, expected: Expected) -> Sheet | None:
-        grid = self.grid(name)
-        if (header_row := _header_row(grid, expected)) is None:
-            return None
-        # A header that is merged downwards makes headers of all the rows that it spans.
-        last = max((a.bottom for a in grid.merged if a.top == header_row), default=header_row)
-        above, first = grid.rows.searchsorted([header_row, last + 1])
-        cells = grid.unmerged(last)
-        stacks = [titles_of([column]) for column in cells[above:first].T]
-        return Sheet(
-            self._title(name),
-            tuple(max(("", *each), key=lambda h: _rank(h, each, expected)) for each in stacks),
-            list(cells[first:].T),
-            np.arange(len(cells) - first),
-            header_row,
-            row_numbers=grid.rows[first:],
-            column_numbers=grid.columns.tolist(),
-            titles=titles_of(cells[:above]),
-            captions=tuple(map(" ".join, stacks)),
-            epoch=grid.epoch,
-            merged=tuple(area for area in grid.merged if area.top > last),
-            hidden=grid.hidden,
-        )
 
     def _packaged(self, data: bytes) -> Format:
         archive = ZipFile(io.BytesIO(data))
@@ -112,18 +88,3 @@ class Workbook:
             note = "it may be damaged, or protected by a password: open it and save it as .xlsx"
             message = "this file cannot be read as an Excel workbook"
             raise refusal(message, Place(self._source.name), note) from error
-
-
-def _header_row(grid: Grid, expected: Expected) -> int | None:
-    """None if the sheet holds no table, and 0 if its table has no header."""
-    if not len(grid.rows):
-        return None
-    if expected.row is not None:
-        return expected.row if expected.row <= grid.rows[-1] else None
-    index = expected.header_index(list(grid.cells[:HEADER_WITHIN]), grid.columns.tolist())
-    return None if index is None else 0 if index < 0 else int(grid.rows[index])
-
-
-def _rank(header: str, stack: tuple[str, ...], expected: Expected) -> tuple[int, int]:
-    """Of the headers over one column, one that is expected counts, or else the lowest."""
-    return expected.matches([header]), stack.index(header) if header else -1

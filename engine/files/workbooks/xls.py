@@ -12,7 +12,7 @@ from attrs import evolve
 from engine.files.cells import UNCALCULATED
 from engine.files.dates import EPOCH_1900, EPOCH_1904
 from engine.files.layout import Area
-from engine.files.workbooks.grid import ERROR_CODES, Grid
+from engine.files.workbooks.grid import ERROR_CODES, Grid, by_column, unit_in
 
 _NO_VALUE = (xlrd.XL_CELL_EMPTY, xlrd.XL_CELL_BLANK)
 _BY_XLWT = b"\x5c\x00\x70\x00None "
@@ -40,6 +40,11 @@ class Xls:
             if kind not in _NO_VALUE
             and (value := self._value(kind, read.cell_value(row, column))) != ""
         }
+        styles = {
+            (c, read.cell_xf_index(r - 1, c - 1))
+            for (r, c), x in cells.items()
+            if isinstance(x, float)
+        }
         areas = read.merged_cells
         self._book.unload_sheet(sheet)
         return evolve(
@@ -47,7 +52,12 @@ class Xls:
             merged=[Area(top + 1, left + 1, bottom, right) for top, bottom, left, right in areas],
             hidden=frozenset(row + 1 for row, each in read.rowinfo_map.items() if each.hidden),
             epoch=EPOCH_1904 if self._book.datemode else EPOCH_1900,
+            units=by_column((column, self._unit(style)) for column, style in styles),
         )
+
+    def _unit(self, style: int) -> str:
+        written = self._book.format_map.get(self._book.xf_list[style].format_key)
+        return unit_in(written.format_str or "") if written else ""
 
     def _value(self, kind: int, value: Any) -> Any:
         if kind == xlrd.XL_CELL_DATE:

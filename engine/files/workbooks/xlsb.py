@@ -10,10 +10,18 @@ from attrs import evolve
 
 from engine.files.dates import EPOCH_1900, EPOCH_1904
 from engine.files.layout import Area
-from engine.files.workbooks.grid import ERROR_CODES, Grid, is_too_sparse, too_sparse
+from engine.files.workbooks.grid import (
+    ERROR_CODES,
+    Grid,
+    by_column,
+    is_too_sparse,
+    too_sparse,
+    unit_in,
+)
 from engine.files.workbooks.package import open_cells, read_block, worksheet_parts
 
 _ROW, _PROPERTIES, _SHEET, _MERGED = 0, 153, 156, 176
+_FORMAT, _STYLE, _CELL_STYLES = 44, 47, 617
 _FILLED_CELLS, _ERROR_CELLS = range(2, 12), (3, 11)
 _ZERO_HEIGHT = 0x10
 
@@ -29,13 +37,16 @@ class Xlsb:
             elif kind == _SHEET and (link := _text(record, 8)) in parts:
                 self._parts[_text(record, 12 + 2 * len(link))] = parts[link]
         self.names = list(self._parts)
+        has_styles = "xl/styles.bin" in archive.namelist()
+        self._units = _units(archive.read("xl/styles.bin")) if has_styles else {}
 
     def grid(self, sheet: str, name: str) -> Grid:
-        errors, merged, hidden = {}, [], set()
+        errors, merged, hidden, styles = {}, [], set(), set()
         row = height = width = filled = 0
         for kind, record in _records(self._archive.read(self._parts[sheet])):
             if kind in _FILLED_CELLS:
                 column = unpack_from("<I", record)[0] + 1
+                styles.add((column, unpack_from("<H", record, 4)[0]))
                 height, width, filled = max(height, row), max(width, column), filled + 1
                 if kind in _ERROR_CELLS:
                     errors[row, column] = ERROR_CODES.get(record[8], "#N/A")
@@ -49,7 +60,21 @@ class Xlsb:
         if is_too_sparse(height * width, filled):
             raise too_sparse(name, (height, width))
         grid = Grid.of_block(*read_block(self._book, sheet)).with_cells(errors)
-        return evolve(grid, merged=merged, hidden=frozenset(hidden), epoch=self._epoch)
+        units = by_column((column, self._units.get(style, "")) for column, style in styles)
+        return evolve(grid, merged=merged, hidden=frozenset(hidden), epoch=self._epoch, units=units)
+
+
+def _units(styles: bytes) -> dict[int, str]:
+    """The words that each cell style shows. Those of cells follow those of named styles."""
+    formats, used = {}, list[int]()
+    for kind, record in _records(styles):
+        if kind == _FORMAT:
+            formats[unpack_from("<H", record)[0]] = unit_in(_text(record, 2))
+        elif kind == _CELL_STYLES:
+            used.clear()
+        elif kind == _STYLE:
+            used.append(unpack_from("<H", record, 2)[0])
+    return {index: formats.get(number, "") for index, number in enumerate(used)}
 
 
 def _records(data: bytes) -> Iterator[tuple[int, bytes]]:

@@ -16,7 +16,7 @@ from python_calamine import CalamineWorkbook
 from engine.files.cells import UNCALCULATED, column_letters, column_number
 from engine.files.dates import EPOCH_1900, EPOCH_1904
 from engine.files.layout import Area
-from engine.files.workbooks.grid import Address, Grid, is_too_sparse, too_sparse
+from engine.files.workbooks.grid import Address, Grid, by_column, is_too_sparse, too_sparse, unit_in
 from engine.files.workbooks.package import open_cells, read_block, worksheet_parts
 from rulelang.arrays import Integers
 
@@ -34,6 +34,7 @@ _NO_RESULT = re.compile(
 )
 _ZERO_RESULT = re.compile(_CELL + rb"[^>]*>" + _FORMULA + rb"<v>0</v>")
 _ARRAY = re.compile(rb'<f t="array" ref="([A-Z]+)(\d+):([A-Z]+)(\d+)"[^>]*>[^<]*</f><v>0</v>')
+_STYLED = re.compile(rb'<c r="([A-Z]{1,3})\d+" s="(\d+)"(?: t="n")?>')
 _MERGED = re.compile(rb'<mergeCell ref="([A-Z]{1,3})(\d+):([A-Z]{1,3})(\d+)"')
 _HIDDEN = re.compile(rb'<row (?=[^>]*\bhidden="(?:1|true)")[^>]*?\br="(\d+)"')
 _TRUE = ("1", "true")
@@ -60,6 +61,17 @@ class Xlsx:
     def _book(self) -> CalamineWorkbook:
         return open_cells(self._data)
 
+    @cached_property
+    def _units(self) -> dict[bytes, str]:
+        """By the index of a cell's style, for those that show any words."""
+        if "xl/styles.xml" not in self._archive.namelist():
+            return {}
+        styles = ElementTree.fromstring(self._archive.read("xl/styles.xml"))
+        formats = styles.iterfind("{*}numFmts/{*}numFmt")
+        units = {each.get("numFmtId"): unit_in(each.get("formatCode", "")) for each in formats}
+        used = (units.get(each.get("numFmtId")) for each in styles.iterfind("{*}cellXfs/{*}xf"))
+        return {b"%d" % index: unit for index, unit in enumerate(used) if unit}
+
     def grid(self, sheet: str, name: str) -> Grid:
         xml = _in_usual_form(self._archive.read(self._parts[sheet]))
         if _has_far_cells(xml):
@@ -68,11 +80,13 @@ class Xlsx:
             grid = Grid.of_block(*read_block(self._book, sheet))
         hidden = _HIDDEN.findall(xml) if b' hidden="' in xml else []
         merged = _MERGED.findall(xml, xml.rfind(b"</sheetData>") + 1)
+        styled = set(_STYLED.findall(xml)) if self._units else set()
         return evolve(
             grid.with_cells(dict(self._faults(xml, grid))),
             merged=[_area(*corners) for corners in merged],
             hidden=frozenset(map(int, hidden)),
             epoch=self._epoch,
+            units=by_column((_column(at), self._units.get(style, "")) for at, style in styled),
         )
 
     def _squeezed(self, sheet: str, xml: bytes, name: str) -> Grid:

@@ -13,7 +13,7 @@ from engine.components.assets.year_end import assets_a_year_on
 from engine.components.balance import check_balance
 from engine.components.savings.policies import Policies, read_policies, savings_a_year_on
 from engine.components.savings.streams import savings_streams
-from engine.components.vintages import read_vintages
+from engine.components.vintages import by_years_left, read_vintages
 from engine.files.settings import Rate, setting
 from engine.files.source import TableSource
 from engine.funds.fr_euro.accounts import ACCOUNTS
@@ -112,7 +112,8 @@ class FrenchBook(PolicyBook):
 
     @property
     def opening_liabilities(self) -> Liabilities:
-        return Liabilities(self.liabilities)
+        others = {name: amount for name, amount in self.liabilities.items() if name != "PPB"}
+        return Liabilities(others | by_years_left("PPB", self.ppb))
 
     def projector(self, curve: Curve, years: int) -> Projector:
         from engine.funds.fr_euro.projector import FrenchProjector

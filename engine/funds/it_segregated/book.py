@@ -20,7 +20,7 @@ from engine.components.assets.holdings import (
 from engine.components.balance import check_balance
 from engine.components.savings.policies import Policies, read_policies
 from engine.components.savings.streams import savings_streams
-from engine.components.vintages import read_vintages
+from engine.components.vintages import by_years_left, read_vintages
 from engine.files.columns import Column
 from engine.files.settings import Rate, Section, setting
 from engine.files.source import TableSource
@@ -148,7 +148,8 @@ class ItalianBook(PolicyBook):
             law=settings.law,
         )
         liabilities = book.liabilities | {"own funds": provisions.own_funds}
-        check_balance(book.gaap_value, liabilities, place("assets"), log)
+        liabilities["write-downs of assets"] = book.write_downs
+        check_balance(book.gaap_value + book.write_downs, liabilities, place("assets"), log)
         return book
 
     @property
@@ -171,7 +172,9 @@ class ItalianBook(PolicyBook):
 
     @property
     def opening_liabilities(self) -> Liabilities:
-        return Liabilities({**self.liabilities, "write-downs of assets": self.write_downs})
+        others = {name: x for name, x in self.liabilities.items() if name != "fondo utili"}
+        others["write-downs of assets"] = self.write_downs
+        return Liabilities(others | by_years_left("fondo utili", self.fondo_utili))
 
     def projector(self, curve: Curve, years: int) -> Projector:
         from engine.funds.it_segregated.projector import ItalianProjector

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from calendar import monthrange
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 
@@ -11,6 +10,7 @@ import numpy as np
 from attrs import asdict, frozen
 
 from engine.files.cells import normalise_name
+from engine.files.dating import month_of
 from engine.files.readings import FileDate, record_reading
 from engine.scenarios.curves import continuous
 from engine.scenarios.imported import Grid
@@ -149,7 +149,7 @@ def _record_start(start: float, place: Place) -> None:
     """The first step dates the file, if it is a year, or a year and a month."""
     year, month = divmod(int(start), 100) if start > 2200 else (int(start), 0)
     if 1900 <= year <= 2200 and month <= 12:
-        last = date(year, month or 12, monthrange(year, month or 12)[1])
+        last = month_of(date(year, month or 12, 1))[1]
         where = "its first time step"
         record_reading(
             FileDate("scenarios.file", place.file, where, date(year, month or 1, 1), last)

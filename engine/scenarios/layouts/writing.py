@@ -57,6 +57,9 @@ def write_scenarios(
     # A folder is never replaced, as it may hold anything. An empty one is filled where it is.
     fills_folder = layout == "simbel" and target.is_dir() and not any(target.iterdir())
     replace = replace and layout != "simbel"
+    if target.is_file() and layout != "simbel" and not replace:
+        note = "choose another name, or add `--replace`"
+        raise refusal("there is already a file of this name", place, note)
     if not fills_folder:
         require_target(target, replace=replace, inputs=inputs)
     with drafts_in(target if fills_folder else target.parent, target) as drafts:

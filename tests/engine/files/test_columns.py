@@ -189,3 +189,16 @@ def test_true_is_not_the_number_one(tmp_path):
     assert "`true` is not a number" in complaint(
         excel_source(tmp_path, {"s": [["x"], [1], [True]]})
     )
+
+
+@pytest.mark.parametrize(
+    ("cell", "value"),
+    [("100.000,-", 1e5), ("75,-- €", 75), ("0180,00+", 180), ("1,5 M€", 1.5e6), ("1 000万円", 1e7)],
+)
+def test_amounts_as_back_offices_write_them(column, cell, value):
+    assert values(column(cell)) == [value]
+
+
+def test_months_in_a_column_of_years_and_per_cent_in_a_price(column):
+    assert values(column("3 mois", "6M", "3年6ヶ月", "2 ans"), in_years=True) == [0.25, 0.5, 3.5, 2]
+    assert values(column("97,5 %", "101,25"), per_hundred=True) == [97.5, 101.25]

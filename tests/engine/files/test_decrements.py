@@ -129,3 +129,9 @@ def test_lapses_by_seniority_and_age_are_flat_beyond_the_ends(tmp_path):
 )
 def test_lapses_that_are_refused(tmp_path, text, message):
     assert message in str(refused(read_lapses, csv_source(tmp_path, text)))
+
+
+def test_lapses_by_policy_year_start_at_seniority_0(tmp_path):
+    source = csv_source(tmp_path, "Jahr;rate\n1;1 %\n2;5 %", columns={"policy_year": "Jahr"})
+    assert read_lapses(source, log := Log()).rates([0, 1], 40).tolist() == [0.01, 0.05]
+    assert not list(log)

@@ -37,11 +37,14 @@ def test_a_header_that_names_a_unit(tmp_path, name, header, factor):
 @pytest.mark.parametrize(
     ("text", "settings", "message"),
     [
-        ("Encours en milliers d'euros\nreserve;rate\n1;0", {}, "a title above this column says"),
-        ("reserve;rate\nk€;\n1;0", {"first_row": 3}, "is headed `k€`"),
-        ("reserve;rate\n;%\n1;0,5", {"first_row": 3}, "this header says %"),
+        ("Encours en milliers d'euros\nreserve;rate\n1;0", {}, "a title or a note says"),
+        ("reserve;rate\nk€;\n1;0", {"first_row": 3}, "is marked `k€`"),
+        ("reserve;rate\n;%\n1;0,5", {"first_row": 3}, "is marked %"),
         ("reserve;rate\n1 €;0\n$2;0", {}, "amounts in `€` and `$`"),
         ("reserve;Devise\n1;EUR\n3;USD", {}, "all its currencies count alike: `EUR` and `USD`"),
+        ("reserve;rate\n1;0\n(*) Importi in migliaia di euro;", {}, "a note says `migliaia`"),
+        ("reserve;S/H\n1;S\n3;H", {}, "all its signs count alike"),
+        ("reserve;rate\n1;2%", {"scale": {"rate": -1}}, "`scale` does nothing here"),
         ("reserve;Statut\n1;actif\n3;racheté", {}, "all its states count alike"),
         (
             "reserve;Stichtag\n1;31.12.2024\n3;31.12.2024\n9;31.12.2025\n2;31.12.2025",
@@ -62,6 +65,7 @@ def test_what_is_doubted(tmp_path, text, settings, message):
     "text",
     [
         "Contrats de plus de 2 millions, TMG 2,5 %\nreserve;rate\n1;0,025",
+        "reserve;VSNR\n1;00123",
         "reserve;Devise;Nom\n1;EUR;a\n3;eur;b",
         "reserve;rate\n1;0\n1500;0,001\n14000;0,03",
     ],

@@ -74,6 +74,15 @@ def test_select_rates_in_columns_or_as_factors(tmp_path):
         assert not list(log)
 
 
+def test_select_rates_by_age_at_issue(tmp_path):
+    text = "age;1;2;qx\n99;0,1;0,3;0,6\n100;0,2;0,35;0,7\n"
+    assert "select_by" in str(refused(read_mortality, table(tmp_path, text, select=("1", "2"))))
+    for headers, settings in [(("1", "2"), {"select_by": "issue"}), (("q[x]", "q[x]+1"), {})]:
+        source = table(tmp_path, text.replace("1;2", ";".join(headers)), select=headers, **settings)
+        rates = read_mortality(source, Log()).rates([99, 100, 101, 102], 0, seniorities=range(4))
+        assert rates.tolist() == [0.1, 0.3, 0.6, 0.7]
+
+
 def test_zeros_that_pad_a_table_are_no_rates(tmp_path):
     text = by_age([0, 0, 0.3, 0.35, 0.4, 0, 0], first=96)
     read = read_mortality(table(tmp_path, text), log := Log())
@@ -122,6 +131,7 @@ def test_a_wide_table_per_mille(tmp_path):
     [
         (0.02, [0.98**6, 0.98**7]),
         ("age,rate\n99,1%\n100,3%\n", [0.99**6, 0.97**7]),
+        ("age,change\n99,-1%\n100,-3%\n", [0.99**6, 0.97**7]),
         ("age,trend\n99,0.01\n100,0.03\n", [math.exp(-0.06), math.exp(-0.21)]),
         ("age,2021,2022\n99,5%,1%\n100,4%,2%\n", [0.95 * 0.99**5, 0.96 * 0.98**6]),
         ("year,age,rate\n2021,99,5%\n2022,99,1%\n", [0.95 * 0.99**5, 0.95 * 0.99**6]),

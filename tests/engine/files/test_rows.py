@@ -61,7 +61,9 @@ def test_a_total_of_rounded_figures(tmp_path):
     assert total_rows(tmp_path, text)[0] == [5]
 
 
-@pytest.mark.parametrize("row", [";;3579,68;", "Portefeuille;45,5;3579,68;1,5 %", "Total;;9;"])
+@pytest.mark.parametrize(
+    "row", [";;3579,68;", "Portefeuille;45,5;3579,68;1,5 %", "Moyenne;45,5;;1,5 %"]
+)
 def test_a_total_of_policies_with_gaps_or_with_means(tmp_path, row):
     text = f"id;age;reserve;rate\nP1;40;1234,56;1 %\nP2;51;2345,12;2 %\n{row}\n"
     assert total_rows(tmp_path, text, POLICIES) == ([4], [1234.56, 2345.12])
@@ -81,6 +83,7 @@ def test_a_total_is_found_among_many_rows():
     [
         (HEAD + A + B + "TotalEnergies;70;90\n", HOLDINGS),
         (HEAD + A + B + "C;330;301\n", HOLDINGS),
+        (HEAD + A + B + "Total SE;70;90\n", HOLDINGS),
         ("age;reserve\n40;100\n50;200\n60;300\n", POLICIES),
         ("age;reserve\n40;1234,56\n50;1234,56\n60;2469,12\n", POLICIES),
         ("kind;age;reserve\nRachat total;40;10\nRachat total;50;25\nDécès;60;47\n", POLICIES),
@@ -91,7 +94,7 @@ def test_what_only_resembles_a_total(tmp_path, text, columns):
 
 
 @pytest.mark.parametrize(
-    "text", [HEAD + A + B + "Total SE;70;90\n", "market\n100\n200\n300\n"], ids=["name", "sum"]
+    "text", [HEAD + A + B + "Total SE;170;90\n", "market\n100\n200\n300\n"], ids=["name", "sum"]
 )
 def test_what_may_be_a_total_is_counted_with_a_warning(tmp_path, text):
     [warning] = warnings_of(read_table, csv_source(tmp_path, text), HOLDINGS[:1])
@@ -211,3 +214,45 @@ def test_a_header_in_capitals_still_tells_sheets_apart(tmp_path):
     sheets = {"notes": [["a", "b"], [1, 2]], "data": [["VM", "VNC"], [3, 4]]}
     source = excel_source(tmp_path, sheets, columns={"market": "VM", "book": "VNC"})
     assert read_table(source, HOLDINGS, Log())["book"].tolist() == [4]
+
+
+@pytest.mark.parametrize("label", ["dont zone euro", "davon börsennotiert", "うち上場株式"])
+def test_of_which(tmp_path, label):
+    text = f"{HEAD}{A}{label};150;140\n{B}"
+    assert "is part of another" in str(refused(read_table, csv_source(tmp_path, text), HOLDINGS))
+    table = read_table(csv_source(tmp_path, text, totals="drop"), HOLDINGS, Log())
+    assert table["book"].tolist() == [200, 100]
+
+
+def test_the_parts_of_a_total_are_the_data(tmp_path):
+    text = f"{HEAD}Total;330;300\ndont A;220;200\ndont B;110;100\n"
+    assert total_rows(tmp_path, text) == ([2], [200, 100])
+
+
+@pytest.mark.parametrize("label", ["国内株式計", "Inland"])
+def test_a_subtotal_of_two_rows_among_others(tmp_path, label):
+    text = f"{HEAD}A;630210;500100\nB;555000;400200\n{label};1185210;900300\nC;185300;90\n"
+    assert total_rows(tmp_path, text) == ([4], [500100, 400200, 90])
+
+
+def test_a_total_that_is_dropped_still_checks_the_rows(tmp_path):
+    source = csv_source(tmp_path, HEAD + A + B + "Summe;500;470\n", totals="drop")
+    [warning] = warnings_of(read_table, source, HOLDINGS)
+    assert "it has 500.00, and they add up to 330.00" in warning
+
+
+def test_a_table_that_lies_sideways(tmp_path):
+    rows = [["Holdings"], ["name", "A", "B"], ["market", 220, 110], ["book", 200, 100]]
+    text = "\n".join(";".join(map(str, row)) for row in rows)
+    for plain in (csv_source(tmp_path, text), excel_source(tmp_path, {"s": rows})):
+        assert "`transpose = true`" in str(refused(read_table, plain, HOLDINGS))
+        table = read_table(TableSource(plain.file, transpose=True), HOLDINGS, Log())
+        assert (table["market"].tolist(), table["book"].tolist()) == ([220, 110], [200, 100])
+
+
+def test_a_table_that_goes_on_to_the_right(tmp_path):
+    text = "market;book;;market;book\n1;20;;5;60\n3;47;;;\n"
+    settings = {"columns": {"market": "A", "book": "B"}, "blocks": ({"market": "D", "book": "E"},)}
+    table = read_table(csv_source(tmp_path, text, **settings), HOLDINGS, Log())
+    assert (table["market"].tolist(), table["book"].tolist()) == ([1, 3, 5], [20, 47, 60])
+    assert table.rows.tolist() == [2, 3, 2]

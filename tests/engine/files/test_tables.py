@@ -30,7 +30,7 @@ def test_every_bad_cell_is_named_at_once_by_the_files_own_row_and_header(tmp_pat
 def test_one_bad_column_does_not_hide_another(tmp_path):
     source = csv_source(tmp_path, "age,fee\n" + "x,0\n" * 999 + "1,y\n")
     *ages, fee = refused(read_table, source, [AGE, FEE]).diagnostics
-    assert ages[-1].notes == ("the same in 989 other rows, down to row 1000",)
+    assert ages[-1].notes[-1] == "the same in 989 other rows, down to row 1000"
     assert fee.place.line == 1001
 
 

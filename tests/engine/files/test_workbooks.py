@@ -7,6 +7,7 @@ from zipfile import ZipFile
 
 import pytest
 import xlsxwriter
+import xlwt
 
 from engine.files.columns import Column
 from engine.files.source import TableSource
@@ -145,3 +146,22 @@ def test_cells_scattered_over_a_sheet_are_refused_by_name(tmp_path):
             notes.write(index, index, 1)
     assert "sheet `notes`" in str(refused(read_table, TableSource(path), [RESERVE]))
     assert read_table(TableSource(path, sheet="data"), [RESERVE], Log())["reserve"] == [5]
+
+
+@pytest.mark.parametrize(
+    ("number_format", "doubted"),
+    [('#,##0"万円"', True), ("0\\ \\k\\€", True), ('#,##0," k€"', False)],
+)
+@pytest.mark.parametrize("suffix", ["xlsx", "xls"])
+def test_a_unit_in_the_number_format(tmp_path, suffix, number_format, doubted):
+    path = tmp_path / f"t.{suffix}"
+    if suffix == "xlsx":
+        with xlsxwriter.Workbook(path) as book:
+            style = book.add_format({"num_format": number_format})
+            book.add_worksheet().write_column("A1", ["reserve", 8000], style)
+    else:
+        sheet = (book := xlwt.Workbook()).add_sheet("s")
+        sheet.write(0, 0, "reserve")
+        sheet.write(1, 0, 8000, xlwt.easyxf(num_format_str=number_format))
+        book.save(str(path))
+    assert len(warnings_of(read_table, TableSource(path), [RESERVE])) == doubted
