@@ -132,7 +132,7 @@ class Sheet:
     def cells(self, position: int, rows: slice | Integers = _ALL) -> Cells:
         return self._columns[position][self._kept[rows]]
 
-    def keep(self, kept: Flags) -> Sheet:
+    def keep(self, kept: Flags | Integers) -> Sheet:
         return evolve(self, kept=self._kept[kept])
 
     def drop(self, unwanted: Flags, reason: str) -> Sheet:

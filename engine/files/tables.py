@@ -36,7 +36,7 @@ from engine.files.layout import Sheet, report_rows
 from engine.files.matching import Matching, expected_headers, with_our_names
 from engine.files.selection import matching_rows, numbered_rows, stacked_blocks
 from engine.files.source import TableSource
-from engine.files.totals import find_totals, report_totals
+from engine.files.totals.search import find_totals, report_totals
 from rulelang.arrays import Flags, Integers
 from rulelang.diagnostics import InputError, Log, Place
 

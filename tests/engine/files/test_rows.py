@@ -256,3 +256,17 @@ def test_a_table_that_goes_on_to_the_right(tmp_path):
     table = read_table(csv_source(tmp_path, text, **settings), HOLDINGS, Log())
     assert (table["market"].tolist(), table["book"].tolist()) == ([1, 3, 5], [20, 47, 60])
     assert table.rows.tolist() == [2, 3, 2]
+
+
+@pytest.mark.parametrize("category", ["Moyenne", "total"])
+def test_a_word_for_total_that_is_a_category(tmp_path, category):
+    kinds = [category, "a", "b", category, "a", "b", "c", category]
+    rows = (f"{kind};{n};{n * n + 10};" for n, kind in enumerate(kinds, 40))
+    text = "\n".join(["kind;age;reserve;", *rows])
+    assert warnings_of(read_table, csv_source(tmp_path, text), POLICIES) == []
+
+
+def test_round_amounts_that_repeat_are_no_subtotals():
+    three = pd.DataFrame({"age": [40, 50, 60], "reserve": [100, 200, 300], "term": [5, 9, None]})
+    columns = [*POLICIES, Column("term", "whole", None)]
+    assert warnings_of(read_table, TableSource(frame=pd.concat([three] * 9)), columns) == []

@@ -1,0 +1,74 @@
+"""The search by sum, which needs no language.
+
+It looks for rows whose amounts are those of all the rows since the last such. One is a total if it
+leaves cells empty, if its figures are too long to agree by chance, or if such rows account for the
+whole table and have nothing but sums in them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from engine.files.layout import MOST_NAMED
+from engine.files.totals.evidence import MOST_EXAMINED, Evidence, Total, slack
+from rulelang.arrays import Integers
+
+_TELLING_DIGITS = 5
+_FIRST_WINDOW = 64
+
+
+def summing_totals(table: Evidence, order: Integers) -> Iterator[Total]:
+    """Among some rows, taken down the table or up it."""
+    chain = _subtotals(table, order)
+    data = np.delete(order, [end for _, end in chain])
+    if len(chain) > 1 and chain[-1][1] == len(order) - 2 and table.sums(order[-1], data[:-1]):
+        yield Total(int(order[-1]), "it is the sum of the subtotals", adds_up=True)
+        order, data = order[:-1], data[:-1]
+    elif len(order) > 2 and table.sums(order[-1], order[:-1]):
+        chain, data = [(0, len(order) - 1)], order[:-1]
+    if not chain:
+        return
+    ends, covers = order[[end for _, end in chain]], chain[-1][1] == len(order) - 1
+    gaps, bare = table.have_gaps(ends, data), table.have_only_amounts(ends)
+    numbers = table.sheet.rows
+    for n, (start, end) in enumerate(chain):
+        index, rows = int(order[end]), order[start:end]
+        matched = table.sums(index, rows)
+        is_repeated = len(matched) > 1 or len(rows) > 2 or len(chain) > 1
+        is_exact = max(map(_significant_digits, matched)) >= _TELLING_DIGITS and any(
+            np.ptp(amounts[rows]) for amounts in table.amounts
+        )
+        is_sure = (
+            gaps[n]
+            or (covers and bare[n] and is_repeated)
+            or (is_exact and (covers or is_repeated))
+        )
+        if is_sure or is_exact or (covers and (bare[n] or len(rows) > 2)):
+            evidence = "it is the sum of rows {} to {}".format(*sorted(numbers[rows[[0, -1]]]))
+            yield Total(index, evidence, bool(is_sure), adds_up=True)
+
+
+def _subtotals(table: Evidence, order: Integers) -> list[tuple[int, int]]:
+    """Where in `order` each of the first runs of rows starts, and where its sum stands."""
+    amounts = table.principal[order]
+    chain, start, window = list[tuple[int, int]](), 0, _FIRST_WINDOW
+    while start < len(order) - 2 and len(chain) < MOST_EXAMINED:
+        run = amounts[start : start + window]
+        counts, figures = np.arange(2, len(run)), run[2:]
+        near = np.abs(np.cumsum(run)[1:-1] - figures) <= slack(figures, counts)
+        ends = (start + counts[near & (figures != 0)][:MOST_NAMED]).tolist()
+        end = next((e for e in ends if table.sums(order[e], order[start:e])), None)
+        if end is not None:
+            chain.append((start, end))
+            start, window = end + 1, _FIRST_WINDOW
+        elif start + window >= len(order):
+            break
+        else:
+            window *= 16
+    return chain
+
+
+def _significant_digits(figure: float) -> int:
+    return len(f"{abs(figure):.11e}".partition("e")[0].replace(".", "").rstrip("0"))
