@@ -27,11 +27,12 @@ _CELLS = (re.compile(r"[^ \t\n]+(?: [^ \t\n]+)*"), re.compile(r"[^ \t\n]+"))
 _RULE = re.compile(r"[-=_+\s]*")
 
 
-def aligned_matches(head: Sequence[str], expected: Expected) -> int:
-    """How many of the expected names head columns that are lined up."""
+def aligned_header(head: Sequence[str], expected: Expected) -> tuple[int, str]:
+    """How many of the expected names head columns that are lined up, and their line, if any."""
     if not any(" " in line for line in head):
-        return 0
-    return max(_merit(cell, head, expected) for cell in _CELLS)[0]
+        return 0, ""
+    matches, _, header = max(_merit(cell, head, expected) for cell in _CELLS)
+    return matches, header
 
 
 def read_aligned(lines: Sequence[str], name: str, expected: Expected) -> Sheet:
@@ -68,14 +69,16 @@ def read_aligned(lines: Sequence[str], name: str, expected: Expected) -> Sheet:
     )
 
 
-def _merit(cell: re.Pattern[str], head: Sequence[str], expected: Expected) -> tuple[int, int]:
-    """The names found, and the rows that fit them. Both are 0 unless most rows do."""
+def _merit(cell: re.Pattern[str], head: Sequence[str], expected: Expected) -> tuple[int, int, str]:
+    """The names found, the rows that fit them, and their line; or nothing, unless most rows fit."""
     rows = [[] if _RULE.fullmatch(line) else cell.findall(line) for line in head]
     index = expected.header_index(rows) if expected.row is None else expected.row - 1
     if index is None or index >= len(rows) or len(header := rows[max(index, 0)]) < 2:
-        return 0, 0
+        return 0, 0, ""
     fits = [len(row) == len(header) for row in rows[index + 1 :] if row]
-    return (expected.matches(header), sum(fits)) if 2 * sum(fits) >= max(len(fits), 1) else (0, 0)
+    if 2 * sum(fits) < max(len(fits), 1):
+        return 0, 0, ""
+    return expected.matches(header), sum(fits), head[max(index, 0)]
 
 
 def _places(cells: Sequence[Span], columns: Sequence[Span]) -> list[int]:

@@ -26,7 +26,7 @@ Cells: TypeAlias = NDArray[Any]
 _PLAIN = str.maketrans(
     {chr(wide): chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}  # Japanese full width
     | dict.fromkeys("\t\n\xa0\u2002\u2003\u2007\u2008\u2009\u200a\u202f\u3000", " ")
-    | dict.fromkeys("−–—‐‑", "-")
+    | dict.fromkeys("−–—‐‑―─", "-")
     | dict.fromkeys("\xad\u200b\u200e\u200f\u202a\u202c\u2060", "")
     | {"’": "'", "￥": "¥"}
 )

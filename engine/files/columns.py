@@ -60,6 +60,12 @@ class Column:
         return self.name in ("age", "seniority", "term") or self.name.endswith("_term")
 
     @property
+    def is_money(self) -> bool:
+        """Bonds count their `units`, but those of a policy are its fund."""
+        is_count = self.name == "count" or (self.name == "units" and not self.required)
+        return self.adds_up and not is_count
+
+    @property
     def holds_figures(self) -> bool:
         return self.kind not in ("text", "flag")
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from datetime import date, timedelta
+from datetime import MAXYEAR, date, timedelta
 
 import numpy as np
 from attrs import frozen
@@ -150,6 +150,14 @@ def years_since(days: Cells, today: date) -> Floats:
     years -= anniversary(years) > now
     elapsed = (now - anniversary(years)).astype(np.int64)
     return np.where(known, years + (elapsed + 0.5) / _LONGEST_YEAR, np.nan)
+
+
+def years_until(days: Cells, today: date) -> Floats:
+    """The year from today in which each falls, or 0 if it is past; NaN for no date."""
+    years = range(2 + max(days[~np.isnat(days)].tolist(), default=today).year - today.year)
+    day = min(today.day, 28) if today.month == 2 else today.day
+    ends = [today.replace(year=min(today.year + n, MAXYEAR), day=day) for n in years]
+    return np.where(np.isnat(days), np.nan, np.array(ends, "datetime64[D]").searchsorted(days))
 
 
 def anniversary_passed(years: Floats, today: date) -> Flags:

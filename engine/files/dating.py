@@ -50,7 +50,8 @@ def dates_carried(sheet: Sheet, source: TableSource, spare: Sequence[int]) -> li
         found = dict.fromkeys(periods_in(" | ".join(sheet.titles)), "a title")
         # A name often has the day of saving, which is seldom a month's last.
         for name in (as_text(source.sheet), source.file.name if source.file else ""):
-            found |= {p: "its name" for p in periods_in(name) if p[1] == month_of(p[1])[1]}
+            periods = periods_in(name) or periods_in(name.replace("_", " "))
+            found |= {p: "its name" for p in periods if p[1] == month_of(p[1])[1]}
     key = source.origin.name()
     return [FileDate(key, sheet.name, where, *period) for period, where in found.items()]
 

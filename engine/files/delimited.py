@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from attrs import frozen
 
-from engine.files.aligned import aligned_matches, read_aligned
+from engine.files.aligned import aligned_header, read_aligned
 from engine.files.cells import Cells, each
 from engine.files.figures import looks_like_figure
 from engine.files.formulas import unguard_formula
@@ -150,7 +150,9 @@ def _separator(head: list[str], expected: Expected) -> str:
     merits = {mark: merit(mark) for mark in _SEPARATORS if mark in sample}
     best = max(merits, key=merits.__getitem__, default=None)
     matched, splits = merits[best] if best else (0, False)
-    if aligned_matches(head, expected) > max(matched, 1):
+    aligned, header = aligned_header(head, expected)
+    by_position = expected.columns and header and not (matched or any(m in header for m in merits))
+    if aligned > max(matched, 1) or by_position:
         return " "
     # In a table of one column, a comma is part of a cell.
     return best if best and (splits or matched > 1) else "\x1f"

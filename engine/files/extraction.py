@@ -7,17 +7,20 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from attrs import evolve
 
-from engine.files import doubts, margins, summary
+from engine.files import margins, summary
 from engine.files.cells import Cells, as_text, each, matching_names
 from engine.files.columns import Column
 from engine.files.dating import dates_carried
+from engine.files.doubts.cells import doubt_cells, doubt_outliers
+from engine.files.doubts.ignored import doubt_ignored
+from engine.files.doubts.units import doubt_units
 from engine.files.figures import looks_like_figure
 from engine.files.layout import MOST_NAMED, Sheet
-from engine.files.matching import Matching
+from engine.files.matching import Matching, locate_one
 from engine.files.readings import TableReading, record_reading
-from engine.files.source import TableSource, Value
+from engine.files.source import Factors, TableSource, Value
 from engine.files.values import ColumnReader, LocaleHints
-from rulelang.diagnostics import Log, Place
+from rulelang.diagnostics import Log, Place, refusal
 
 
 class Extraction:
@@ -43,22 +46,21 @@ class Extraction:
     def by_position(self) -> dict[Column, tuple[int, Cells]]:
         return {column: (at, self.values[column.name]) for column, at in self.positions.items()}
 
-    def look_over(self, log: Log, *, ignored: bool) -> None:
+    def look_over(self, log: Log, *, ignored: bool, complete: bool) -> None:
         """Warn of what may not have been meant; with `ignored`, among the unread columns too."""
         sheet, has_amounts = self.sheet, any(column.adds_up for column in self.positions)
         counts = self.values["count"] if any(c.name == "count" for c in self.positions) else None
         margins.report_hidden(sheet, self._source, log)
         for column, at in self.positions.items():
             reader, values = self.readers[column], self.values[column.name]
-            doubts.doubt_cells(reader, values, log)
+            doubt_cells(reader, values, log)
             if column.holds_figures and column.kind != "date":
-                doubts.doubt_units(reader, sheet.captions[at], (*sheet.titles, *sheet.footers), log)
-            is_money = column.adds_up and column.name not in ("count", "units")
-            if is_money or (column.kind == "rate" and has_amounts):
-                doubts.doubt_outliers(reader, values, counts, log)
+                doubt_units(reader, sheet.captions[at], (*sheet.titles, *sheet.footers), log)
+            if column.is_money or (column.kind == "rate" and has_amounts):
+                doubt_outliers(reader, values, counts, log)
         if ignored:
             absent = [column for column in self._needed if column not in self.readers]
-            doubts.doubt_ignored(self._matching, self._spare, absent, log)
+            doubt_ignored(self._matching, self._spare, absent, complete, log)
 
     def record(self) -> None:
         """Put what was understood on record."""
@@ -105,12 +107,25 @@ class Extraction:
             values = None
         elif is_spare:
             self.log.add(log)
+        if reader and values is not None and (factors := self._source.scale_by.get(column.name)):
+            values = self._scaled(column, values, factors)
         if reader and values is not None:
             self.readers[column] = reader
-            self.values[column.name] = values.repeat(len(self.sheet)) if at is None else values
+            self.values[column.name] = np.resize(values, len(self.sheet)) if at is None else values
             self.positions |= {} if at is None else {column: at}
         elif not column.required:
             self.values[column.name] = column.defaults(len(self.sheet))
+
+    def _scaled(self, column: Column, values: Cells, factors: Factors) -> Cells:
+        sheet, place = self.sheet, self._source.place("scale_by", column.name)
+        if not column.adds_up:
+            raise refusal(f"`scale_by` is for amounts, and `{column.name}` is none", place)
+        at = locate_one(sheet, factors.column, place)
+        cells = each(sheet.cells(at), lambda cell: _decoded(cell, factors.codes), object)
+        by = Column(f"scale_by.{column.name}", low=None if column.low is None else 0)
+        where = Place(sheet.name, None, sheet.label(at))
+        reader = ColumnReader(by, cells, where, sheet.rows, self._source, self._hints, self.log)
+        return np.asarray(values * reader.read())
 
     def _reader(
         self, column: Column, supplier: Column, log: Log

@@ -21,7 +21,7 @@ YES = frozenset({"true", "t", "yes", "y", "vrai", "oui", "o", "vero", "si", "sì
 NO = frozenset({"false", "f", "no", "n", "faux", "non", "falso", "falsch", "nein"})
 
 _LONGEST = 64
-_CURRENCY = r"(?:[€$£¥₹円]|eur|usd|gbp|jpy|chf|inr)"
+_CURRENCY = r"(?:[€$£¥₹円\\]|eur|usd|gbp|jpy|chf|inr)"  # Shift-JIS has ¥ where ASCII has \.
 _FIGURE = re.compile(
     rf"(?P<sign>[-+▲△]?) *(?:{_CURRENCY} *(?P<inner_sign>-?))?"
     r"(?P<digits>[0-9.,]|[0-9.,][0-9., ']*[0-9.,])(?:e(?P<exponent>[-+]?[0-9]{1,3}))?"

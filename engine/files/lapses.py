@@ -10,10 +10,11 @@ from attrs import evolve, field, frozen
 from numpy.typing import ArrayLike
 
 from engine.files.columns import REQUIRED, Column
-from engine.files.lattice import OLDEST, lay_out
+from engine.files.lattice import BANDS, OLDEST, lay_out
 from engine.files.settings import Rate
 from engine.files.source import TableSource
-from engine.files.tables import open_table, reported_to
+from engine.files.tables import OpenTable, open_table, reported_to
+from engine.files.wide import WideTable, read_wide
 from rulelang.arrays import Floats, Integers
 from rulelang.diagnostics import Log, Place, refusal
 
@@ -66,24 +67,44 @@ def _from_list(source: float | Sequence[float], log: Log, place: Place | None) -
 
 def _from_table(source: TableSource, log: Log) -> Lapses:
     opened = open_table(source, [_SENIORITY, evolve(_POLICY_YEAR, default=1), _AGE, _RATE], log)
-    by_age = opened.has(_AGE)
     from_one = "policy_year" in source.columns or not opened.has(_SENIORITY)
     key = _POLICY_YEAR if from_one and opened.has(_POLICY_YEAR) else _SENIORITY
-    table = opened.read([key, evolve(_AGE, default=REQUIRED) if by_age else _AGE, _RATE])
-    seniorities = table[key.name] - (key is _POLICY_YEAR)
+    table = _as_grid(opened, key) or _as_list(opened, key)
 
     def describe(seniority: int, age: int) -> str:
-        return f"seniority {seniority}" + (f" at age {age}" if by_age else "")
+        return f"seniority {seniority}" + f" at age {age}" * bool(table.across.any())
 
-    lattice = lay_out(seniorities, table["age"], table["rate"], describe, table.place, log)
-    lattice.refuse_gaps(np.isnan(lattice.values), describe, table.name, log)
+    seniorities = table.down - (key is _POLICY_YEAR)
+    lattice = lay_out(seniorities, table.across, table.values, describe, table.place, log)
+    lattice = lattice.in_bands() if source.bands else lattice
+    lattice.refuse_gaps(np.isnan(lattice.values), describe, table.name, log, BANDS)
     if lattice.first_row == 1:
-        note = "seniority counts completed years, so a policy's first year is 0"
-        note += "; if 1 is the first year, call the column `policy_year`"
         log.warn(
-            "this table starts at seniority 1, whose rate also serves for 0", opened.place, note
+            "this table starts at seniority 1, whose rate also serves for 0",
+            opened.place,
+            "seniority counts completed years, so a policy's first year is 0; "
+            "if 1 is the first year, call the column `policy_year`",
         )
     return Lapses(lattice.values, lattice.first_row, lattice.first_column)
+
+
+def _as_list(opened: OpenTable, key: Column) -> WideTable:
+    """Seniorities run down, and ages across, as in `_as_grid`."""
+    table = opened.read([key, evolve(_AGE, default=REQUIRED) if opened.has(_AGE) else _AGE, _RATE])
+    return WideTable(table.name, table[key.name], table["age"], table["rate"], table.place)
+
+
+def _as_grid(opened: OpenTable, key: Column) -> WideTable | None:
+    """A column for each age or, if the ages run down, for each seniority."""
+    if opened.has(_RATE) or opened.has(key) == opened.has(_AGE):
+        return None
+    down = key if opened.has(key) else evolve(_AGE, default=REQUIRED)
+    if (table := read_wide(opened, down, range(OLDEST + 1), [_RATE])) is None:
+        return None
+    if (large := table.values > 1).any():
+        note = 'if the table is in per cent, give it `percent = ["rate"]`'
+        raise refusal("a lapse rate is at most 100%", table.place(int(large.argmax())), note)
+    return table if down is key else table._replace(down=table.across, across=table.down)
 
 
 def _positions(years: ArrayLike, first: int, count: int) -> Integers:

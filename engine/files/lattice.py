@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from engine.files.layout import MOST_NAMED, report_rows
 from rulelang.arrays import Flags, Floats, Integers
@@ -13,6 +13,7 @@ from rulelang.diagnostics import Log, Place
 
 OLDEST = 150
 """The greatest age or seniority that a table may give."""
+BANDS = "if each figure holds until the next, give the table `bands = true`"
 
 
 @frozen
@@ -24,15 +25,25 @@ class Lattice:
     origins: Integers
     """The position of each figure among those given, or -1."""
 
+    def in_bands(self) -> Lattice:
+        """With each figure carried on over the rows and the columns that have none at all."""
+        given = ~np.isnan(self.values)
+        rows, columns = (
+            np.maximum.accumulate(np.where(has, np.arange(has.size), 0))
+            for has in (given.any(axis=1), given.any(axis=0))
+        )
+        at = np.ix_(rows, columns)
+        return evolve(self, values=self.values[at], origins=self.origins[at])
+
     def refuse_gaps(
-        self, gaps: Flags, describe: Callable[[int, int], str], name: str, log: Log
+        self, gaps: Flags, describe: Callable[[int, int], str], name: str, log: Log, hint: str = ""
     ) -> None:
         pairs = np.argwhere(gaps) + np.array([self.first_row, self.first_column])
         if len(pairs):
             named = ", ".join(describe(*pair) for pair in pairs[:MOST_NAMED].tolist())
             more = f" and {len(pairs) - MOST_NAMED:,} more" if len(pairs) > MOST_NAMED else ""
             note = "every whole year between the first and the last needs one"
-            log.error(f"this table has no figure for {named}{more}", Place(name), note)
+            log.error(f"this table has no figure for {named}{more}", Place(name), note, hint)
 
 
 def lay_out(

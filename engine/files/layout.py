@@ -25,6 +25,9 @@ HEADER_WITHIN = 100
 MOST_NAMED = 10
 """How many rows get a message of their own for one cause in one column."""
 
+DIVIDED = "(divided for show)"
+"""In the caption of a column whose number format shows thousands or millions."""
+
 _ALL = slice(None)
 
 
@@ -84,6 +87,8 @@ class Sheet:
     merged: tuple[Area, ...] = field(default=(), kw_only=True)
     """Each of their cells has been given the value of the first."""
     hidden: frozenset[int] = field(default=frozenset(), kw_only=True)
+    struck: frozenset[int] = field(default=frozenset(), kw_only=True)
+    """The rows that are struck through."""
     misfits: Mapping[Misfit, Sequence[int]] = field(factory=dict, kw_only=True)
     """Row numbers. They are reported only if those rows turn out to be data."""
     dropped: tuple[Dropped, ...] = field(default=(), kw_only=True)
@@ -150,6 +155,13 @@ class Sheet:
         flags = np.zeros(len(self), dtype=bool)
         flags[empty] = True
         return flags
+
+    def with_column(self, position: int, cells: Cells) -> Sheet:
+        stored = np.full(self._kept.max(initial=0) + 1, "", dtype=object)
+        stored[self._kept] = ["" if cell != cell else cell for cell in cells.tolist()]
+        return evolve(
+            self, columns=[*self._columns[:position], stored, *self._columns[position + 1 :]]
+        )
 
     def with_blocks(self, blocks: Sequence[Mapping[int, int]]) -> Sheet:
         """With more rows for each block, which maps a column's position to where it goes on."""

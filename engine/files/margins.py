@@ -77,13 +77,18 @@ def report_misfits(sheet: Sheet, log: Log) -> None:
 
 
 def report_hidden(sheet: Sheet, source: TableSource, log: Log) -> None:
-    hidden = np.intersect1d(sheet.rows, list(sheet.hidden)).tolist() if sheet.hidden else []
-    if hidden and source.hidden_rows is None:
-        log.warn(
-            f"rows that are hidden or filtered out are read too: {list_rows(hidden)}",
-            Place(sheet.name, hidden[0]),
-            'give the table `hidden_rows = "drop"` to leave them out, or `"keep"`',
-        )
+    """Rows that their author may think of as gone."""
+    for marked, what, setting, asked in (
+        (sheet.hidden, "hidden or filtered out", '`hidden_rows = "drop"`', None),
+        (sheet.struck, "struck through", "`skip_rows`", "drop"),
+    ):
+        rows = np.intersect1d(sheet.rows, list(marked)).tolist() if marked else []
+        if rows and source.hidden_rows in (None, asked):
+            log.warn(
+                f"rows that are {what} are read too: {list_rows(rows)}",
+                Place(sheet.name, rows[0]),
+                f'give the table {setting} to leave them out, or `hidden_rows = "keep"`',
+            )
 
 
 def with_row_hints(

@@ -18,11 +18,11 @@ from engine.files.columns import Column
 from engine.files.figures import looks_like_figure
 from engine.files.layout import HEADER_WITHIN, MOST_COLUMNS, Expected, Sheet
 from engine.files.source import TableSource
-from rulelang.diagnostics import Log, Place, did_you_mean, join_names
+from rulelang.diagnostics import Log, Place, did_you_mean, join_names, refusal
 
 _MOST_LISTED = 30
 _NEAR = 0.8
-_BY_OUR_NAME = ("columns", "constants", "codes", "percent", "scale", "eras")
+_BY_OUR_NAME = ("columns", "constants", "codes", "percent", "scale", "scale_by", "eras")
 
 
 def with_our_names(source: TableSource, columns: Sequence[Column]) -> TableSource:
@@ -100,9 +100,10 @@ class Matching:
         )
 
     def spare(self, columns: Sequence[Column]) -> list[int]:
-        """The positions of the columns that neither these nor `where` use."""
+        """The positions of the columns that neither these nor the settings use."""
         taken = {position for column in columns for position in self.find(column)}
-        taken.update(at for header in self.source.where for at in locate(self.sheet, header))
+        others = (*self.source.where, *(each.column for each in self.source.scale_by.values()))
+        taken.update(at for theirs in others for at in locate(self.sheet, theirs))
         return [at for at in range(len(self.sheet.headers)) if at not in taken]
 
     def check_settings(self, columns: Sequence[Column], log: Log) -> None:
@@ -183,6 +184,15 @@ class Matching:
         elif near:
             message = f"the column `{near}` is not read, and `{name}` is absent"
             log.warn(message, self.place, f"if they are the same, give the table {mapping}")
+
+
+def locate_one(sheet: Sheet, theirs: str | int, place: Place) -> int:
+    """For the setting at `place`, which must pick one column."""
+    if len(positions := locate(sheet, theirs)) != 1:
+        problem = "several columns" if positions else "no column"
+        note = "give its letter" if positions else did_you_mean(str(theirs), sheet.headers)
+        raise refusal(f"{sheet.name} has {problem} `{theirs}`", place, note)
+    return positions[0]
 
 
 def near_miss(name: str, headers: Iterable[str]) -> str | None:

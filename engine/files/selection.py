@@ -8,11 +8,20 @@ from datetime import date
 import numpy as np
 from attrs import evolve
 
-from engine.files.cells import Cells, as_text, each, is_error, normalise_name, per_distinct, quoted
+from engine.files.cells import (
+    Cells,
+    as_text,
+    each,
+    filled,
+    is_error,
+    normalise_name,
+    per_distinct,
+    quoted,
+)
 from engine.files.dates import Calendar, read_dates
 from engine.files.figures import NO, YES, looks_like_figure, read_figures
 from engine.files.layout import MOST_NAMED, Sheet, header_text, list_rows
-from engine.files.matching import locate
+from engine.files.matching import locate, locate_one
 from engine.files.source import TableSource, Value
 from rulelang.arrays import Flags
 from rulelang.diagnostics import InputError, Log, Place, did_you_mean, join_names, refusal
@@ -41,23 +50,21 @@ def numbered_rows(sheet: Sheet, source: TableSource, log: Log) -> Sheet:
 
 def stacked_blocks(sheet: Sheet, source: TableSource) -> Sheet:
     """With the rows of each of `blocks` under those of `columns`."""
-
-    def position(theirs: str | int | None, name: str) -> int:
-        if theirs is None or len(found := locate(sheet, theirs)) != 1:
-            message = (
-                f"`columns` and `blocks` must each pick one column of {sheet.name} for `{name}`"
-            )
-            raise refusal(message, source.place("blocks"), "give their letters")
-        return found[0]
-
-    blocks = [
-        {
-            position(source.columns.get(n), n): position(block.get(n), n)
-            for n in {**source.columns, **block}
-        }
-        for block in source.blocks
-    ]
+    place, blocks = source.place("blocks"), []
+    for block in source.blocks:
+        if block.keys() != source.columns.keys():
+            raise refusal("each of `blocks` must have the same names as `columns`", place)
+        pairs = ((source.columns[name], theirs) for name, theirs in block.items())
+        blocks.append({locate_one(sheet, a, place): locate_one(sheet, b, place) for a, b in pairs})
     return sheet.with_blocks(blocks) if blocks else sheet
+
+
+def filled_down(sheet: Sheet, source: TableSource) -> Sheet:
+    for theirs in source.fill_down:
+        cells = sheet.cells(at := locate_one(sheet, theirs, source.place("fill_down")))
+        above = np.maximum.accumulate(np.where(filled(cells), np.arange(len(cells)), 0))
+        sheet = sheet.with_column(at, cells[above])
+    return sheet
 
 
 def matching_rows(sheet: Sheet, source: TableSource, log: Log) -> Sheet:
@@ -76,12 +83,9 @@ def _matching(
     sheet: Sheet, header: str, wanted: Value | tuple[Value, ...], source: TableSource, log: Log
 ) -> Flags:
     place = source.place("where", header)
-    positions = locate(sheet, source.columns.get(header, header)) or sheet.find(header)
-    if len(positions) != 1:
-        problem = "several columns" if positions else "no column"
-        note = "" if positions else did_you_mean(header, sheet.headers)
-        raise refusal(f"{sheet.name} has {problem} `{header}`", place, note)
-    cells = sheet.cells(positions[0])
+    mapped = source.columns.get(header, header)
+    position = locate_one(sheet, mapped if locate(sheet, mapped) else header, place)
+    cells = sheet.cells(position)
     kept = np.zeros(len(cells), dtype=bool)
     for value in wanted if isinstance(wanted, tuple) else (wanted,):
         equal = _equal(cells, value, source, sheet.epoch)
@@ -95,7 +99,7 @@ def _matching(
             raise refusal(message, place, note)
         kept |= equal
         _doubt_look_alikes(cells[equal], value, place, log)
-    _doubt_gaps(sheet, positions[0], kept, place, log)
+    _doubt_gaps(sheet, position, kept, place, log)
     return kept
 
 
@@ -114,7 +118,7 @@ def _doubt_gaps(sheet: Sheet, position: int, kept: Flags, place: Place, log: Log
     rows = [sheet.rows[i] for i in suspects if sum(map(looks_like_figure, sheet.row(i))) > 0]
     if rows:
         message = f"`where` leaves out rows of {sheet.name} that have no `{sheet.label(position)}`"
-        note = f"fill it in, or list them in `skip_rows`: {list_rows(rows)}"
+        note = f"if it is the one above, give `fill_down`; if not, `skip_rows`: {list_rows(rows)}"
         log.warn(message, place, note)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 from pathlib import Path, PurePath
 from typing import Any, ClassVar, Literal, Self, TypeAlias
@@ -21,6 +21,14 @@ Choice: TypeAlias = Literal["keep", "drop"]
 
 def _is_frame(value: object) -> bool:
     return hasattr(value, "iloc") and hasattr(value, "columns")
+
+
+@frozen
+class Factors:
+    """A column of factors, such as a frequency of payment, a sign or an exchange rate."""
+
+    column: str | int
+    codes: dict[str, float] = field(factory=dict)
 
 
 @frozen
@@ -63,6 +71,12 @@ class TableSource:
     """Our name -> the era in which the two-digit years of its dates are counted."""
     transpose: bool = field(default=False, kw_only=True)
     """Whether its headers run down the left, with a column for each row."""
+    fill_down: tuple[str | int, ...] = field(default=(), kw_only=True)
+    """Their columns in which an empty cell repeats the one above."""
+    scale_by: dict[str, Factors] = field(factory=dict, kw_only=True)
+    """Our name -> the column that multiplies it, row by row."""
+    bands: bool = field(default=False, kw_only=True)
+    """Whether each age or seniority holds until the next that is given."""
     blocks: tuple[dict[str, str | int], ...] = field(default=(), kw_only=True)
     """Where the table goes on, further to the right: each is as `columns`."""
     hidden_rows: Choice | None = field(default=None, kw_only=True)
@@ -87,6 +101,15 @@ class TableSource:
         if isinstance(table, cls):
             return table
         return cls(Path(table)) if isinstance(table, str | PurePath) else cls(frame=table)
+
+    def without(self, names: Collection[str]) -> Self:
+        """With no settings for these columns, or for those of their families, as `zc(10)`."""
+
+        def kept(values: Mapping[str, Any]) -> dict[str, Any]:
+            return {n: value for n, value in values.items() if n.partition("(")[0] not in names}
+
+        keys = {key: kept(getattr(self, key)) for key in ("columns", "constants", "codes", "scale")}
+        return evolve(self, percent=tuple(kept(dict.fromkeys(self.percent))), **keys)  # type: ignore[arg-type]
 
     def spread(self, names: Sequence[str], over: Sequence[str]) -> Self:
         """With what `percent`, `scale` and `codes` say of any of `names` said of `over` instead."""

@@ -73,7 +73,7 @@ def with_series_joined(columns: Sequence[ColumnReading]) -> tuple[ColumnReading,
 def _unit(reader: ColumnReader) -> str:
     column, source = reader.column, reader.source
     if reader.holds_dates:
-        return "completed years since a date"
+        return "completed years since a date" if column.since else "years to a date, rounded up"
     if column.kind in ("date", "flag"):
         return column.kind
     unit = "years" if column.in_years else "fraction" if column.kind == "rate" else "number"
@@ -81,6 +81,8 @@ def _unit(reader: ColumnReader) -> str:
         factor = source.scale.get(column.name, 1) / (100 if column.name in source.percent else 1)
         named = _RATE_UNITS.get(factor) if column.kind in ("rate", "any") else None
         unit = named or (unit if factor == 1 else f"{unit} × {factor:,.15g}")
+    if factors := source.scale_by.get(column.name):
+        return f"{unit} × the column `{factors.column}`"
     if not reader.figures.has_unit.any():
         return unit
     return "given in each cell" if not reader.bare_figures else f"given in the cell, or {unit}"

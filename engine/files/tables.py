@@ -34,7 +34,7 @@ from engine.files.extraction import Extraction
 from engine.files.formats import load_sheet, read_grid, source_bytes
 from engine.files.layout import Sheet, report_rows
 from engine.files.matching import Matching, expected_headers, with_our_names
-from engine.files.selection import matching_rows, numbered_rows, stacked_blocks
+from engine.files.selection import filled_down, matching_rows, numbered_rows, stacked_blocks
 from engine.files.source import TableSource
 from engine.files.totals.search import find_totals, report_totals
 from rulelang.arrays import Flags, Integers
@@ -120,7 +120,7 @@ def open_table(
         sheet = load_sheet(source, data, expected_headers(source, likely), own).without_empty_rows()
         sheet = numbered_rows(sheet, source, own)
         sheet = sheet if source.last_row else margins.without_footer(sheet)
-        sheet = stacked_blocks(sheet, source)
+        sheet = filled_down(stacked_blocks(sheet, source), source)
         return OpenTable(source, matching_rows(sheet, source, own), sheet, log)
 
 
@@ -158,9 +158,14 @@ class OpenTable:
         return matching.is_named(column) or bool(matching.find(column))
 
     def read(
-        self, columns: Sequence[Column], *, others: Others = False, may_be_empty: bool = False
+        self,
+        columns: Sequence[Column],
+        *,
+        others: Others = False,
+        may_be_empty: bool = False,
+        complete: bool = False,
     ) -> InputTable:
-        """As `read_table`."""
+        """As `read_table`. With `complete`, any other column of figures gets a warning."""
         matching = Matching(self._sheet, self.source)
         remaining = self._remaining(columns, matching.spare(columns), others)
         columns = (*columns, *remaining)
@@ -172,7 +177,7 @@ class OpenTable:
             if not len(read.sheet) and not may_be_empty:
                 log.error("this table has no rows under its header", self.place)
             if not log.failed:
-                read.look_over(log, ignored=not others)
+                read.look_over(log, ignored=not others, complete=complete)
                 read.record()
         places = {column.name: reader.where for column, reader in read.readers.items()}
         names = tuple(column.name for column in remaining)

@@ -28,7 +28,15 @@ from engine.files.cells import (
     quoted,
 )
 from engine.files.columns import Column
-from engine.files.dates import ERAS, SHORT_YEAR, Calendar, Dates, read_dates, years_since
+from engine.files.dates import (
+    ERAS,
+    SHORT_YEAR,
+    Calendar,
+    Dates,
+    read_dates,
+    years_since,
+    years_until,
+)
 from engine.files.figures import Figures, is_dash, read_figures
 from engine.files.layout import MOST_NAMED, Sheet, report_rows
 from engine.files.source import DateOrder, Decimal, TableSource
@@ -41,11 +49,15 @@ _WITNESSES = slice(2_000)
 _LARGEST_WHOLE = 2**53
 _MARK_NAMES = {".": "a decimal point", ",": "a decimal comma"}
 _TWO_DIGITS = re.compile(r"\d{1,2}[-/. ]+\w{1,9}[-/. ]+\d\d")
-_YEARS = r" ?(?:ans?|y|years?|yrs?|jahre?|ann[io]|[歳才年])?"
+_YEARS = r" ?(?:ans?|[yja]|years?|yrs?|jahre?|ann[io]|[歳才年]|年[度目]|保険年度)?"
 _MONTHS = re.compile(r"(?:(\d+)年)?(\d+) ?(?:m|months?|mois|monate?|mes[ei]|[ヶかカ]月)")
-_AND_OVER = r"(?: ?(?:\+|et plus|ou plus|and over|und (?:älter|mehr)|e (?:oltre|più)|以上))?"
+_AND_OVER = r"(?: ?(?:\+|et plus|ou plus|and over|und (?:älter|mehr)|e (?:oltre|più)|以[上降]))?"
+_FROM = r"(?:ab |from |dal? |de |dès |>= ?|≥ ?)?"
+_UP_TO = rf"(?: ?(?:-|~|〜|bis|to|à|a) ?\d+{_YEARS})?"
+_BAND = re.compile(rf"{_FROM}\d+{_YEARS}{_UP_TO}")
+_END = Column("end", "date", near=(-20, 79))
 _MOST_DAYS_AHEAD = 1
-"""A policy of 1 January may be among those of 31 December."""
+"""What starts or ends on 1 January counts as of 31 December."""
 
 
 class LocaleHints:
@@ -115,7 +127,8 @@ class ColumnReader:
     @property
     def states_unit(self) -> bool:
         """Whether the settings do."""
-        return self.column.name in self.source.percent or self.column.name in self.source.scale
+        source = self.source
+        return self.column.name in (*source.percent, *source.scale, *source.scale_by)
 
     @property
     def is_bare(self) -> bool:
@@ -146,18 +159,22 @@ class ColumnReader:
     @cached_property
     def holds_dates(self) -> bool:
         """Whether dates stand for this column's years."""
-        if self.column.since is None or self.source.as_at is None:
+        is_term = self.column.kind == "whole" and self.column.name.endswith("term")
+        if not (self.column.since or is_term) or self.source.as_at is None:
             return False
         dates = read_dates(self.cells[:MOST_NAMED], Calendar(years=range(2000, 2100)))
         return self.by_dates or bool(np.any(~dates.unreadable & ~dates.blank))
 
     def _years_or_numbers(self) -> tuple[Floats, Flags]:
-        if not (self.holds_dates and self.column.since and (today := self.source.as_at)):
+        if not (self.holds_dates and (today := self.source.as_at)):
             return self._numbers()
-        days, blank = evolve(self, column=self.column.since)._dates()
-        ahead = days > np.datetime64(today) + np.timedelta64(_MOST_DAYS_AHEAD, "D")
-        self._report(ahead, f"is after the valuation date, {today}")
-        years = years_since(days, today)
+        dates = self.column.since or evolve(_END, name=self.column.name)
+        days, blank = evolve(self, column=dates)._dates()
+        days_before = days - np.timedelta64(_MOST_DAYS_AHEAD, "D")
+        if self.column.since:
+            ahead = np.asarray(days_before > np.datetime64(today))
+            self._report(ahead, f"is after the valuation date, {today}")
+        years = years_since(days, today) if self.column.since else years_until(days_before, today)
         self._check_bounds(years, np.zeros(len(years), bool))
         return years, blank
 
@@ -169,13 +186,15 @@ class ColumnReader:
         if not figures.unreadable.any():
             return figures
         ending = _YEARS * column.in_years + _AND_OVER * column.open_ended
+        start = "[満第]?" + _FROM * column.open_ended
+        ending += _UP_TO * (column.open_ended and self.source.bands)
         dash_is_zero = (column.adds_up or column.kind == "rate") and (
             column.required or column.default == 0
         )
 
         def bare(cell: object) -> object:
             text = plain(as_text(cell))
-            if ending and (found := re.fullmatch(rf"満?([\d.,]+){ending}", text)):
+            if ending and (found := re.fullmatch(rf"{start}([\d.,]+){ending}", text)):
                 return found[1]
             if column.in_years and (found := _MONTHS.fullmatch(text[:20])):
                 return int(found[1] or 0) + int(found[2]) / 12
@@ -216,6 +235,8 @@ class ColumnReader:
         cells = self.cells[unreadable][:MOST_NAMED].tolist()
         if UNCALCULATED in cells:
             return "open the workbook in Excel and save it, so that its formulas have results"
+        if self.column.open_ended and cells and _BAND.fullmatch(plain(as_text(cells[0]))):
+            return "for lapses or improvement by bands, give the table `bands = true`"
         if dash := next(filter(is_dash, cells), None):
             code = f'`codes = {{ {self.column.name} = {{ "{dash.strip()}" = 0 }} }}`'
             return f'a dash could be 0 or a gap: give the table {code}, or `""` in place of 0'

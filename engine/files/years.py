@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from engine.files.columns import Column
+from engine.files.dates import year_just_ended
 from engine.files.source import TableSource
 from engine.files.tables import open_table
 from rulelang.analysis.program import Program
@@ -10,16 +13,25 @@ from rulelang.diagnostics import Log
 from rulelang.yearly import YearTable, header_key
 
 _YEAR = Column("year", "whole", aliases=("année",))
+_FIRST_CALENDAR_YEAR = 1900
 _POLICY = Column("policy", "text", "1")
 
 
 def read_year_table(source: TableSource, program: Program, log: Log) -> YearTable:
-    """Columns that the rules do not know, such as comments, are left unread."""
+    """Columns that the rules do not know, such as comments, are left unread.
+
+    So are the model's words that these rules do not use. A fund's history may give calendar years.
+    """
     known = {header_key(name.partition("(")[0]) for name in (*program.inputs, *program.definitions)}
+    model = program.vocabulary
+    words = [each.name for each in model.inputs] + [each.name for each in model.decisions]
+    source = source.without({word for word in words if header_key(word) not in known})
     opened = open_table(source, [_YEAR, _POLICY], log)
     mapped = {header_key(header) for header in source.columns.values()}
     table = opened.read([_YEAR, _POLICY], others=lambda h: header_key(h).partition("(")[0] in known)
     columns = {name: table[name].astype(float) for name in ("year", *table.others)}
+    if source.as_at and np.all(columns["year"] > _FIRST_CALENDAR_YEAR):
+        columns["year"] -= year_just_ended(source.as_at)
     policies = list(table["policy"]) if table.has("policy") else None
     unread = [h for h in opened.headers if h and h not in columns and header_key(h) not in mapped]
     return YearTable(table.name, columns, policies, table.place, unread)

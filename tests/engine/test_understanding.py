@@ -233,3 +233,23 @@ def test_vintages_with_labels_that_are_not_read(tmp_path):
     assert "in their rows' order, newest first" in notes(fund)[0]
     lines = engine.check_fund(fund).balance_sheet.set_index("item")["book_value"]
     assert (lines["PPB, due within 8 years"], lines["PPB, due within 7 years"]) == (1e4, 2e4)
+
+
+def test_a_date_of_maturity_gives_the_year_in_which_it_falls(tmp_path):
+    days = ["2026-03-31", "2030-12-31", "2031-01-01", "2031-01-02", ""]
+    policies = "age,annuity,end\n" + "".join(f"65,1000,{day}\n" for day in days)
+    settings = {"policies": {"file": "policies.csv", "columns": {"term": "end"}}}
+    terms = load(tmp_path, "annuity", settings, policies=policies).components.policies["term"]
+    np.testing.assert_array_equal(terms, [1, 5, 5, 6, np.nan])
+
+
+def test_a_history_by_calendar_year_with_words_that_the_rules_do_not_use(example):
+    plain = engine.load_fund(example)
+    history = pd.read_csv(example.parent / "history.csv").eval("year = year + 2025")
+    source = {
+        "frame": history.rename(columns={"inflation": "IPC"}),
+        "columns": {"inflation": "IPC"},
+    }
+    dated = engine.load_fund(example, settings={"history": source})
+    np.testing.assert_equal(dated.history, plain.history)
+    assert plain.history

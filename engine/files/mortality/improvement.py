@@ -9,6 +9,7 @@ import numpy as np
 from attrs import evolve, field, frozen
 
 from engine.files.columns import REQUIRED, Column
+from engine.files.lattice import BANDS
 from engine.files.mortality.figures import Figures
 from engine.files.mortality.layouts import AGE, YEAR, wide
 from engine.files.mortality.published import SCALE, part_figures
@@ -70,7 +71,8 @@ def read_improvement(table: MortalityTable, log: Log) -> Improvement | None:
             f"{source * 100:g}% a year", nowhere, nowhere, np.array([source]), lambda _: place
         )
     lattice = (figures := evolve(figures, by_calendar_year=True)).lattice(log)
-    lattice.refuse_gaps(np.isnan(lattice.values), figures.describe, figures.name, log)
+    lattice = lattice.in_bands() if isinstance(source, TableSource) and source.bands else lattice
+    lattice.refuse_gaps(np.isnan(lattice.values), figures.describe, figures.name, log, BANDS)
     log.raise_errors()
     if (fastest := np.abs(lattice.values).max()) > _FASTEST:
         note = 'bare figures are fractions: write "1.5%", or give the table `percent = ["rate"]`'

@@ -15,7 +15,8 @@ from engine.files.matching import some
 from engine.files.mortality.figures import Figures, are_survivors
 from engine.files.mortality.source import FIRST_YEAR, LAST_YEAR, MortalityTable
 from engine.files.tables import OpenTable, open_table
-from rulelang.diagnostics import Log, Place, refusal
+from engine.files.wide import read_wide
+from rulelang.diagnostics import Log, refusal
 
 AGE = Column(
     "age",
@@ -35,7 +36,7 @@ _RATES = Column("qx", "rate", None, low=0, high=1, aliases=("q(x)", "q"))
 _SURVIVORS = Column("lx", "number", None, low=0, aliases=("l(x)",), adds_up=False)
 
 _OF_BIRTH = re.compile(
-    r"birth|born|cohort|g[eé]n[eé]ra[tz]ion|naissance|geburt|jahrgang|nascita|生年"
+    r"birth|born|cohort|g[eé]n[eé]ra[tz]ion|naissance|geburt|jahrgang|jg\.|nascita|生年"
 )
 _SELECT = re.compile(r"\[x|s[eé]le[ckz][ti]|選択|保険年度|dur(?:ation|[ée]e)? ?\d")
 
@@ -63,29 +64,14 @@ def read_layout(source: MortalityTable, data: bytes | None, log: Log) -> Figures
 
 
 def wide(opened: OpenTable, year: Column, standing_for: Sequence[Column]) -> Figures | None:
-    """A row per age and a column per year, or the other way round. None if it is neither.
-
-    Settings for the columns `standing_for` apply to all those of the rectangle.
-    """
+    """A row per age and a column per year, or the other way round. None if it is neither."""
     by_age = opened.has(AGE) or not opened.has(year)
     key = AGE if by_age else evolve(year, default=REQUIRED)
     span = range(FIRST_YEAR, LAST_YEAR + 1) if by_age else range(OLDEST + 1)
-    headers = [h for h in opened.headers if h.isdecimal() and len(h) <= 4 and int(h) in span]
-    if not headers:
+    if (table := read_wide(opened, key, span, standing_for)) is None:
         return None
-    source = opened.source.spread([each.name for each in standing_for], headers)
-    columns = [Column(h, "any", None, low=standing_for[0].low) for h in headers]
-    table = evolve(opened, source=source).read([key, *columns])
-    across = np.repeat([int(header) for header in headers], len(table))
-    down = np.tile(table[key.name], len(headers))
-
-    def place(index: int) -> Place:
-        return table.place(index % len(table), headers[index // len(table)])
-
-    values = np.concatenate([table[header] for header in headers])
-    return Figures(
-        table.name, across if by_age else down, down if by_age else across, values, place
-    )
+    years, ages = (table.across, table.down) if by_age else (table.down, table.across)
+    return Figures(table.name, years, ages, table.values, table.place)
 
 
 def _long(opened: OpenTable, source: MortalityTable, year: Column, log: Log) -> Figures:

@@ -46,7 +46,7 @@ class Evidence:
         return max(self.amounts, key=lambda each: np.abs(each).sum(), default=nothing)
 
     def sums(self, index: int, rows: Integers) -> list[float]:
-        """The amounts of a row that are the sums of these, unless as many of its amounts are not."""
+        """The amounts of a row that are the sums of these, unless as many of them are not."""
         matched, missed = [], 0
         for amounts in self.amounts if len(rows) else ():
             if figure := float(amounts[index]):

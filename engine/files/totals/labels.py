@@ -20,7 +20,7 @@ from engine.files.totals.evidence import MOST_EXAMINED, Evidence, Total, slack
 from rulelang.arrays import Integers
 
 _TOTAL = (
-    r"(?:(?:grand|sub|sous|ss|s)[- ./]*)?(?:tota(?:ls?|le|li|ux)|tot\.)|sum|somme|somma|cumul"
+    r"(?:(?:grand|sub|sous|ss|s)[- ./]*)?(?:tota(?:ls?|le|li|ux)|tot\.?)|s/t|sum|somme|somma|cumul"
     r"|ensemble|(?:zwischen|gesamt|teil|end)?(?:summe|ergebnis)|(?:ins)?gesamt|zusammen|totaal"
     r"|[合総小中累]? *計|総合計|集計|σ"
 )
@@ -28,7 +28,10 @@ _ALONE = re.compile(
     rf"\W*(?:(?:{_TOTAL})(?: g[eé]n[eé]rale?| complessivo)?|(?:ü|ue)bertrag|(?:à )?report(?:er)?"
     r"|riporto|(?:carried|brought) forward|繰越|average|moyenne|mittelwert|durchschnitt|平均)\W*"
 )
-_OF_WHICH = re.compile(r"\W*(?:(?:of which|thereof|dont|davon|darunter|di cui)\b|うち|内[ 、:])")
+_OF_WHICH = re.compile(
+    r"\W*(?:(?:of which|thereof|dont|davon|darunter|di cui|memo|pour m[eé]moire|nachrichtlich)\b"
+    r"|うち|内[ 、:]|再掲|参考)"
+)
 _AMONG_WORDS = re.compile(
     rf"^\W*(?:{_TOTAL})(?:\W|$)|\W(?:{_TOTAL})\W*$|[合総小集]計|(?<![時会設統])計$"
 )
@@ -49,7 +52,20 @@ def labelled_totals(table: Evidence) -> Iterator[Total]:
             yield Total(index, f"it says {quoted(label)}", is_part=True)
     if labels:
         data = np.delete(np.arange(len(table.sheet)), [*parts, *labels])
-        yield from _weighed(table, labels, data)
+        yield from (found := list(_weighed(table, labels, data)))
+        yield from _after_the_end(table, found, labels, data)
+
+
+def _after_the_end(
+    table: Evidence, found: list[Total], labels: dict[int, str], data: Integers
+) -> Iterator[Total]:
+    """A few rows under the total of all above it may be last year's, or a memorandum."""
+    last = next((total.index for total in reversed(found) if total.is_sure), None)
+    if last is not None and _ALONE.fullmatch(plain(labels[last])):
+        above, below = data[data < last], data[data > last]
+        if len(below) < min(len(above), _CATEGORY + 1) and table.sums(last, above):
+            why = f"it stands under {quoted(labels[last])}, which adds up all the rows above it"
+            yield from (Total(index, why, is_sure=False) for index in below.tolist())
 
 
 def _weighed(table: Evidence, labels: dict[int, str], data: Integers) -> Iterator[Total]:

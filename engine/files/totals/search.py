@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from itertools import product
 
 import numpy as np
 from attrs import evolve
@@ -13,7 +14,7 @@ from engine.files.layout import MOST_NAMED, Sheet, list_rows
 from engine.files.source import TableSource
 from engine.files.totals.evidence import MOST_EXAMINED, Evidence, Total
 from engine.files.totals.labels import labelled_totals
-from engine.files.totals.sums import summing_totals
+from engine.files.totals.sums import local_totals, summing_totals
 from rulelang.arrays import Integers
 from rulelang.diagnostics import Log, Place, refusal
 
@@ -28,8 +29,8 @@ def find_totals(sheet: Sheet, read: Mapping[Column, tuple[int, Cells]]) -> list[
     def data() -> Integers:
         return np.delete(np.arange(len(sheet)), [n for n, each in found.items() if each.is_sure])
 
-    for step in (1, -1) if table.amounts else ():
-        for total in summing_totals(table, data()[::step]):
+    for search, step in product((summing_totals, local_totals), (1, -1)) if table.amounts else ():
+        for total in search(table, data()[::step]):
             if total.is_sure or total.index not in found:
                 found[total.index] = total
     totals = [found[index] for index in sorted(found)]
@@ -59,7 +60,7 @@ def report_totals(totals: Sequence[Total], sheet: Sheet, source: TableSource, lo
     if source.totals == "drop":
         for total in (each for each in totals if each.mismatch and not source.where):
             message = f"this total is not that of the rows kept: {total.mismatch}"
-            note = "is a row missing, or counted twice? If not, put this one in `skip_rows`"
+            note = "look above it for a subtotal, or a row missing; if all is well, skip this row"
             log.warn(message, Place(sheet.name, int(rows[total.index])), note)
         totals = [each for each in totals if not each.is_sure]
     for total in totals[:MOST_NAMED]:

@@ -7,6 +7,7 @@ whole table and have nothing but sums in them.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -17,6 +18,8 @@ from rulelang.arrays import Integers
 
 _TELLING_DIGITS = 5
 _FIRST_WINDOW = 64
+_SHORT_TABLE, _LARGEST_GROUP = 300, 12
+_UNLIKELY = 0.03
 
 
 def summing_totals(table: Evidence, order: Integers) -> Iterator[Total]:
@@ -32,7 +35,6 @@ def summing_totals(table: Evidence, order: Integers) -> Iterator[Total]:
         return
     ends, covers = order[[end for _, end in chain]], chain[-1][1] == len(order) - 1
     gaps, bare = table.have_gaps(ends, data), table.have_only_amounts(ends)
-    numbers = table.sheet.rows
     for n, (start, end) in enumerate(chain):
         index, rows = int(order[end]), order[start:end]
         matched = table.sums(index, rows)
@@ -46,8 +48,7 @@ def summing_totals(table: Evidence, order: Integers) -> Iterator[Total]:
             or (is_exact and (covers or is_repeated))
         )
         if is_sure or is_exact or (covers and (bare[n] or len(rows) > 2)):
-            evidence = "it is the sum of rows {} to {}".format(*sorted(numbers[rows[[0, -1]]]))
-            yield Total(index, evidence, bool(is_sure), adds_up=True)
+            yield Total(index, _sum_of(table, rows), bool(is_sure), adds_up=True)
 
 
 def _subtotals(table: Evidence, order: Integers) -> list[tuple[int, int]]:
@@ -72,3 +73,32 @@ def _subtotals(table: Evidence, order: Integers) -> list[tuple[int, int]]:
 
 def _significant_digits(figure: float) -> int:
     return len(f"{abs(figure):.11e}".partition("e")[0].replace(".", "").rstrip("0"))
+
+
+def local_totals(table: Evidence, order: Integers) -> Iterator[Total]:
+    """In a short table, rows that add up the few before them, such as the head of a group.
+
+    There are many such sums to try, so each is weighed by the chance that one would agree anyway.
+    """
+    tried = len(order) * min(len(order), _LARGEST_GROUP)
+    running = np.append(0, np.cumsum(amounts := table.principal[order]))
+    for size in range(2, _LARGEST_GROUP + 1) if len(order) <= _SHORT_TABLE else ():
+        figures, sums = amounts[size:], running[size:-1] - running[: -size - 1]
+        for end in np.flatnonzero(
+            (np.abs(sums - figures) <= slack(figures, size)) & (figures != 0)
+        ):
+            index, rows = int(order[end + size]), order[end : end + size]
+            chances = (_resolution(each, size) / abs(each) for each in table.sums(index, rows))
+            expected = tried * math.prod(chances)
+            if expected < _UNLIKELY and np.ptp(table.principal[rows]):
+                yield Total(index, _sum_of(table, rows), expected < _UNLIKELY**3, adds_up=True)
+
+
+def _sum_of(table: Evidence, rows: Integers) -> str:
+    return "it is the sum of rows {} to {}".format(*sorted(table.sheet.keep(rows[[0, -1]]).rows))
+
+
+def _resolution(figure: float, count: int) -> float:
+    """The width within which another figure would pass for it: more, if it is round."""
+    last_digit = 10.0 ** (math.floor(math.log10(abs(figure))) + 1 - _significant_digits(figure))
+    return max(last_digit, 2 * float(slack(figure, count)))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence, Set
 from datetime import date
 from typing import Any, Protocol
@@ -12,7 +13,7 @@ from attrs import evolve, field, frozen
 
 from engine.files.cells import Cells, column_letters
 from engine.files.dates import EPOCH_1900
-from engine.files.layout import MOST_CELLS, Area, check_size
+from engine.files.layout import DIVIDED, MOST_CELLS, Area, check_size
 from rulelang.arrays import Integers
 from rulelang.diagnostics import InputError, Place, refusal
 
@@ -46,6 +47,8 @@ class Grid:
     hidden: frozenset[int] = field(default=frozenset(), kw_only=True)
     """Rows, by hand or by a filter."""
     epoch: date = field(default=EPOCH_1900, kw_only=True)
+    struck: frozenset[int] = field(default=frozenset(), kw_only=True)
+    """Rows with several cells that are struck through."""
     units: Mapping[int, Set[str]] = field(factory=dict, kw_only=True)
     """By column number, the words that number formats show beside its figures."""
 
@@ -115,11 +118,15 @@ class Format(Protocol):
 
 
 def unit_in(number_format: str) -> str:
-    """The words in a format such as `0.0" k€"`, unless it also divides by 1,000 for the eye."""
+    """The words in a format such as `0.0" k€"`; or `DIVIDED`, for one such as `0,,`."""
     first = re.sub(r"\[.*?\]", "", number_format).partition(";")[0]
     if re.search(r"[0#],(?![0#])", re.sub(_LITERAL, "", first)):
-        return ""
+        return DIVIDED
     return "".join(a or b for a, b in re.findall(_LITERAL, first)).strip()
+
+
+def repeated(rows: Iterable[int]) -> frozenset[int]:
+    return frozenset(row for row, count in Counter(rows).items() if count > 1)
 
 
 def by_column(units: Iterable[tuple[int, str]]) -> dict[int, set[str]]:

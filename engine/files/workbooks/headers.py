@@ -37,6 +37,7 @@ def sheet_of(grid: Grid, name: str, expected: Expected, sideways: bool = False) 
         epoch=grid.epoch,
         merged=tuple(area for area in grid.merged if area.top > last),
         hidden=grid.hidden,
+        struck=grid.struck,
     )
 
 

@@ -12,7 +12,7 @@ from attrs import evolve
 from engine.files.cells import UNCALCULATED
 from engine.files.dates import EPOCH_1900, EPOCH_1904
 from engine.files.layout import Area
-from engine.files.workbooks.grid import ERROR_CODES, Grid, by_column, unit_in
+from engine.files.workbooks.grid import ERROR_CODES, Grid, by_column, repeated, unit_in
 
 _NO_VALUE = (xlrd.XL_CELL_EMPTY, xlrd.XL_CELL_BLANK)
 _BY_XLWT = b"\x5c\x00\x70\x00None "
@@ -40,11 +40,11 @@ class Xls:
             if kind not in _NO_VALUE
             and (value := self._value(kind, read.cell_value(row, column))) != ""
         }
-        styles = {
-            (c, read.cell_xf_index(r - 1, c - 1))
-            for (r, c), x in cells.items()
-            if isinstance(x, float)
+        styles = {(row, column): read.cell_xf_index(row - 1, column - 1) for row, column in cells}
+        of_figures = {
+            (at[1], style) for at, style in styles.items() if isinstance(cells[at], float)
         }
+        fonts = [self._book.font_list[each.font_index] for each in self._book.xf_list]
         areas = read.merged_cells
         self._book.unload_sheet(sheet)
         return evolve(
@@ -52,7 +52,8 @@ class Xls:
             merged=[Area(top + 1, left + 1, bottom, right) for top, bottom, left, right in areas],
             hidden=frozenset(row + 1 for row, each in read.rowinfo_map.items() if each.hidden),
             epoch=EPOCH_1904 if self._book.datemode else EPOCH_1900,
-            units=by_column((column, self._unit(style)) for column, style in styles),
+            units=by_column((column, self._unit(style)) for column, style in of_figures),
+            struck=repeated(at[0] for at, style in styles.items() if fonts[style].struck_out),
         )
 
     def _unit(self, style: int) -> str:

@@ -16,7 +16,15 @@ from python_calamine import CalamineWorkbook
 from engine.files.cells import UNCALCULATED, column_letters, column_number
 from engine.files.dates import EPOCH_1900, EPOCH_1904
 from engine.files.layout import Area
-from engine.files.workbooks.grid import Address, Grid, by_column, is_too_sparse, too_sparse, unit_in
+from engine.files.workbooks.grid import (
+    Address,
+    Grid,
+    by_column,
+    is_too_sparse,
+    repeated,
+    too_sparse,
+    unit_in,
+)
 from engine.files.workbooks.package import open_cells, read_block, worksheet_parts
 from rulelang.arrays import Integers
 
@@ -62,15 +70,22 @@ class Xlsx:
         return open_cells(self._data)
 
     @cached_property
-    def _units(self) -> dict[bytes, str]:
-        """By the index of a cell's style, for those that show any words."""
+    def _styles(self) -> tuple[dict[bytes, str], set[bytes]]:
+        """By the index of a cell's style: the words that some show, and those struck through."""
         if "xl/styles.xml" not in self._archive.namelist():
-            return {}
+            return {}, set()
         styles = ElementTree.fromstring(self._archive.read("xl/styles.xml"))
         formats = styles.iterfind("{*}numFmts/{*}numFmt")
         units = {each.get("numFmtId"): unit_in(each.get("formatCode", "")) for each in formats}
-        used = (units.get(each.get("numFmtId")) for each in styles.iterfind("{*}cellXfs/{*}xf"))
-        return {b"%d" % index: unit for index, unit in enumerate(used) if unit}
+        strikes = (font.find("{*}strike") for font in styles.iterfind("{*}fonts/{*}font"))
+        fonts = {
+            str(n) for n, it in enumerate(strikes) if it is not None and it.get("val", "1") in _TRUE
+        }
+        used = {b"%d" % n: xf for n, xf in enumerate(styles.iterfind("{*}cellXfs/{*}xf"))}
+        return (
+            {n: unit for n, xf in used.items() if (unit := units.get(xf.get("numFmtId")))},
+            {n for n, xf in used.items() if xf.get("fontId") in fonts},
+        )
 
     def grid(self, sheet: str, name: str) -> Grid:
         xml = _in_usual_form(self._archive.read(self._parts[sheet]))
@@ -80,13 +95,20 @@ class Xlsx:
             grid = Grid.of_block(*read_block(self._book, sheet))
         hidden = _HIDDEN.findall(xml) if b' hidden="' in xml else []
         merged = _MERGED.findall(xml, xml.rfind(b"</sheetData>") + 1)
-        styled = set(_STYLED.findall(xml)) if self._units else set()
+        units, struck = self._styles
+        styled = set(_STYLED.findall(xml)) if units else set()
+        rows = (
+            re.findall(_ROW.pattern + b'" s="(?:%b)"[^>/]*>' % b"|".join(struck), xml)
+            if struck
+            else []
+        )
         return evolve(
             grid.with_cells(dict(self._faults(xml, grid))),
             merged=[_area(*corners) for corners in merged],
             hidden=frozenset(map(int, hidden)),
             epoch=self._epoch,
-            units=by_column((_column(at), self._units.get(style, "")) for at, style in styled),
+            struck=repeated(map(int, rows)),
+            units=by_column((_column(at), units.get(style, "")) for at, style in styled),
         )
 
     def _squeezed(self, sheet: str, xml: bytes, name: str) -> Grid:

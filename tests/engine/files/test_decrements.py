@@ -135,3 +135,19 @@ def test_lapses_by_policy_year_start_at_seniority_0(tmp_path):
     source = csv_source(tmp_path, "Jahr;rate\n1;1 %\n2;5 %", columns={"policy_year": "Jahr"})
     assert read_lapses(source, log := Log()).rates([0, 1], 40).tolist() == [0.01, 0.05]
     assert not list(log)
+
+
+@pytest.mark.parametrize(
+    "text", ["age;0;1+\n40;1;3\n41;2;4", "seniority;40 ans;41 ans\n0;1;2\n1;3;4"]
+)
+def test_lapses_in_a_grid(tmp_path, text):
+    assert 'percent = ["rate"]' in str(refused(read_lapses, csv_source(tmp_path, text)))
+    lapses = read_lapses(csv_source(tmp_path, text, percent=("rate",)), Log())
+    assert lapses.rates([[0], [1]], [40, 41]).tolist() == [[0.01, 0.02], [0.03, 0.04]]
+
+
+def test_lapses_by_bands(tmp_path):
+    text = "seniority;rate\n0;1 %\n1 bis 3;2 %\nab 4;5 %"
+    assert "`bands = true`" in str(refused(read_lapses, csv_source(tmp_path, text)))
+    lapses = read_lapses(csv_source(tmp_path, text, bands=True), Log())
+    assert lapses.rates(range(6), 40).tolist() == [0.01, 0.02, 0.02, 0.02, 0.05, 0.05]

@@ -39,7 +39,7 @@ def test_a_header_that_names_a_unit(tmp_path, name, header, factor):
     [
         ("Encours en milliers d'euros\nreserve;rate\n1;0", {}, "a title or a note says"),
         ("reserve;rate\nk€;\n1;0", {"first_row": 3}, "is marked `k€`"),
-        ("reserve;rate\n;%\n1;0,5", {"first_row": 3}, "is marked %"),
+        ("reserve;rate\n;%\n1;0,5", {"first_row": 3}, "is marked `%`"),
         ("reserve;rate\n1 €;0\n$2;0", {}, "amounts in `€` and `$`"),
         ("reserve;Devise\n1;EUR\n3;USD", {}, "all its currencies count alike: `EUR` and `USD`"),
         ("reserve;rate\n1;0\n(*) Importi in migliaia di euro;", {}, "a note says `migliaia`"),

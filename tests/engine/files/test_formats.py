@@ -133,7 +133,7 @@ def test_which_sheet_is_never_guessed(tmp_path):
 
 
 def test_an_excel_error_does_not_take_the_default(tmp_path):
-    rows = [["a", "b"], [1, ("=1/0", "#DIV/0!")], [2, ("=1+1", "")], [3, ("=1+1", 2)]]
+    rows = [["a", "b"], [1, ("=1/0", "#DIV/0!")], [2, ("=1+1", "")], [7, ("=1+1", 2)]]
     error = refused(read_table, excel_source(tmp_path, {"s": rows}), [A, B])
     assert [(each.place.line, each.message) for each in error.diagnostics] == [
         (2, "`#DIV/0!` is not a number"),

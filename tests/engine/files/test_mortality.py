@@ -109,7 +109,9 @@ LONG = "Year Age qx\n" + "".join(
 )
 
 
-@pytest.mark.parametrize("text", [WIDE, LONG], ids=["wide", "long"])
+@pytest.mark.parametrize(
+    "text", [WIDE, LONG, WIDE.replace("2026", "2026 (stima)"), WIDE.replace(";20", ";Y20")]
+)
 def test_a_life_goes_through_calendar_years_and_stays_in_the_last(tmp_path, text):
     read = read_mortality(table(tmp_path, text, years="calendar"), Log())
     assert read.rates([99, 100, 101], 1925).tolist() == [0.31, 0.42, 0.52]
@@ -119,6 +121,11 @@ def test_years_that_could_be_either_are_warned_of(tmp_path):
     assert "read as years of birth" in warnings_of(read_mortality, table(tmp_path, WIDE))[0]
     assert not warnings_of(read_mortality, table(tmp_path, WIDE, years="birth"))
     assert not warnings_of(read_mortality, table(tmp_path, f"Année de naissance\n{WIDE}"))
+
+
+def test_a_column_of_a_wide_table_that_is_no_year(tmp_path):
+    source = table(tmp_path, WIDE.replace("2026", "Long terme"), years="calendar")
+    assert "under `Long terme` are not read" in warnings_of(read_mortality, source)[0]
 
 
 def test_a_wide_table_per_mille(tmp_path):

@@ -6,7 +6,7 @@ import pytest
 
 from engine.files.columns import Column
 from engine.files.readings import readings
-from engine.files.source import TableSource
+from engine.files.source import Factors, TableSource
 from engine.files.tables import read_table
 from rulelang.diagnostics import Log
 from tests.engine.files.reading import csv_source, excel_source, refused, warnings_of
@@ -270,3 +270,29 @@ def test_round_amounts_that_repeat_are_no_subtotals():
     three = pd.DataFrame({"age": [40, 50, 60], "reserve": [100, 200, 300], "term": [5, 9, None]})
     columns = [*POLICIES, Column("term", "whole", None)]
     assert warnings_of(read_table, TableSource(frame=pd.concat([three] * 9)), columns) == []
+
+
+def test_the_head_of_a_group_among_rows_that_have_none(tmp_path):
+    members = "a;290411;140077\nb;642232;310050\nc;1219057;700001\n"
+    text = f"{HEAD}{A}Industry;2151700;1150128\n{members}{B}"
+    assert total_rows(tmp_path, text) == ([3], [200, 140077, 310050, 700001, 100])
+
+
+def test_a_row_under_the_total(tmp_path):
+    source = csv_source(tmp_path, f"{HEAD}{A}{B}Summe;330;300\nVorjahr;310;290\n", totals="drop")
+    [warning] = warnings_of(read_table, source, HOLDINGS)
+    assert "it stands under `Summe`" in warning
+
+
+def test_a_label_given_once_for_its_group_and_a_column_of_factors(tmp_path):
+    text = "kind;market;book;ZW\nx;10;1;monthly\n;7;2;yearly\ny;4;9;yearly\n"
+    assert "all its frequencies" in warnings_of(read_table, csv_source(tmp_path, text), HOLDINGS)[0]
+    by = {"market": Factors("ZW", {"monthly": 12, "yearly": 1})}
+    source = csv_source(tmp_path, text, fill_down=("kind",), where={"kind": "x"}, scale_by=by)
+    assert read_table(source, HOLDINGS, log := Log())["market"].tolist() == [120, 7]
+    assert not list(log)
+
+
+def test_columns_lined_up_under_the_same_headers(tmp_path):
+    source = csv_source(tmp_path, "x  y  x  y\n1  2  3  4,5\n", columns={"market": 3, "book": 4})
+    assert read_table(source, HOLDINGS, Log())["book"].tolist() == [4.5]

@@ -148,20 +148,30 @@ def test_cells_scattered_over_a_sheet_are_refused_by_name(tmp_path):
     assert read_table(TableSource(path, sheet="data"), [RESERVE], Log())["reserve"] == [5]
 
 
-@pytest.mark.parametrize(
-    ("number_format", "doubted"),
-    [('#,##0"万円"', True), ("0\\ \\k\\€", True), ('#,##0," k€"', False)],
-)
-@pytest.mark.parametrize("suffix", ["xlsx", "xls"])
-def test_a_unit_in_the_number_format(tmp_path, suffix, number_format, doubted):
-    path = tmp_path / f"t.{suffix}"
-    if suffix == "xlsx":
+def styled(path, number_format="0", struck=False, **settings):
+    """A table whose second row has a style."""
+    rows = [["reserve", "term"], [8000, 5]]
+    if path.suffix == ".xlsx":
         with xlsxwriter.Workbook(path) as book:
-            style = book.add_format({"num_format": number_format})
-            book.add_worksheet().write_column("A1", ["reserve", 8000], style)
+            style = book.add_format({"num_format": number_format, "font_strikeout": struck})
+            sheet = book.add_worksheet()
+            sheet.write_row(0, 0, rows[0])
+            sheet.write_row(1, 0, rows[1], style)
     else:
         sheet = (book := xlwt.Workbook()).add_sheet("s")
-        sheet.write(0, 0, "reserve")
-        sheet.write(1, 0, 8000, xlwt.easyxf(num_format_str=number_format))
+        style = xlwt.easyxf(f"font: struck_out {struck:d}", num_format_str=number_format)
+        for column in range(2):
+            sheet.write(0, column, rows[0][column])
+            sheet.write(1, column, rows[1][column], style)
         book.save(str(path))
-    assert len(warnings_of(read_table, TableSource(path), [RESERVE])) == doubted
+    return warnings_of(read_table, TableSource(path, **settings), [RESERVE])
+
+
+@pytest.mark.parametrize("name", ["t.xlsx", "t.xls"])
+def test_what_a_style_says(tmp_path, name):
+    path = tmp_path / name
+    assert "is marked `万円`" in styled(path, '#,##0"万円"')[0]
+    assert "is marked `k€`" in styled(path, r"0\ \k\€")[0]
+    assert not styled(path, '#,##0," k€"')
+    assert "hold whole amounts" in styled(path, "#,##0,,", scale={"reserve": 1e6})[0]
+    assert "struck through are read too: row 2" in styled(path, struck=True)[0]

@@ -1,0 +1,69 @@
+"""Units that a header, a number format, a title or a footer names, and the settings do not."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+
+from engine.files.cells import plain
+from engine.files.columns import Column
+from engine.files.layout import DIVIDED
+from engine.files.matching import as_key
+from engine.files.values import ColumnReader
+from rulelang.diagnostics import Log
+
+_MONEY = r"(?:[€$£¥]|eur(?:os?)?|usd|gbp|chf|jpy|inr)"
+_MULTIPLES = {
+    1e3: rf"(?<![a-z])[kt] ?{_MONEY}(?![a-z])|€ ?k\b|thousands|milliers|migliaia|€/000|tausend"
+    r"|\btsd\b|(?<![\d,.])['(]000s?\b|千円",
+    1e4: r"(?<![百千\d])万円",
+    1e6: rf"(?<![a-z\d])(?<!\d )(?:m ?{_MONEY}(?![a-z])|€ ?m\b|millions|milioni|millionen|ml?n\b"
+    r"|mio\b)|百万円",
+    1e8: r"(?<!\d)億円",
+}
+_PER_MILLE = r"‰|per ?mille|pour (?:mille|1 ?000\b)|promille|je 1[. ]?000\b|per 1[.,]?000\b|千分"
+_PER_CENT = r"(?<!\d)(?<!\d )%|per ?cent|pourcent|prozent"
+_BASIS_POINTS = r"(?<![a-z])(?:bps?|pb)\)|\bin bps?\b|basis ?p|points de base"
+_MONTHS = r"\b(?:months?|mois|monate?n?|mesi)\b|月数|ヶ月"
+PER_MONTH = r"mensuel|monthly|monat|mensil|月払|月額"
+
+
+def doubt_units(reader: ColumnReader, caption: str, notes: Sequence[str], log: Log) -> None:
+    """`notes` are the titles and the footers."""
+    name = reader.column.name
+    if DIVIDED in caption:
+        if (factor := reader.source.scale.get(name, 1)) >= 1000:
+            message = (
+                f"these cells hold whole amounts, and `scale` multiplies them by {factor:,.0f}"
+            )
+            log.warn(message, reader.where, "only their number format shows them smaller")
+        return
+    if reader.states_unit or reader.holds_dates or not reader.bare_figures:
+        return
+    for is_own, text in ((True, caption.replace("_", " ")), (False, " ".join(notes))):
+        for pattern, factor, taken in _units(reader.column, is_own):
+            if found := re.search(pattern, plain(text)):
+                says = "this column is marked" if is_own else "a title or a note says"
+                scale = f"`scale = {{ {as_key(name)} = {factor:.15g} }}`"
+                setting = f'`percent = ["{name}"]`' if factor == 0.01 else scale
+                log.warn(
+                    f"{says} `{found[0].strip('(): ')}`, but its bare figures are read as {taken}",
+                    reader.where,
+                    f"give the table {setting}; or if they are read rightly, a `scale` of 1",
+                )
+                return
+
+
+def _units(column: Column, is_own: bool) -> Iterator[tuple[str, float, str]]:
+    """What could be said of this column: the words, their factor, and how it is read without."""
+    if column.is_money:
+        yield from ((words, factor, "they stand") for factor, words in _MULTIPLES.items())
+    if column.kind in ("rate", "any"):
+        yield from ((_PER_MILLE, 1e-3, "fractions"), (_BASIS_POINTS, 1e-4, "fractions"))
+    if column.kind == "rate":
+        words = _PER_CENT if is_own else rf"(?:\ben |\bin |[(:] ?)(?:{_PER_CENT})"
+        yield words, 0.01, "fractions: 0.5 is 50%"
+    if is_own and column.in_years:
+        yield _MONTHS, round(1 / 12, 10), "years"
+    if is_own and column.is_money:
+        yield PER_MONTH, 12, "yearly amounts"
