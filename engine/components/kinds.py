@@ -19,7 +19,9 @@ def read_kinds(
     names = list(kinds)
     meant, which = per_distinct(table[column], lambda label: matching_names(label, names))
     counts = np.array([len(each) for each in meant], dtype=np.int64)[which]
-    table.refuse(counts == 0, column, unknown, log, note)
+    blank = (counts == 0) & (table[column] == "")
+    table.refuse(blank, column, "this cell is empty", log, "if it is as above, give `fill_down`")
+    table.refuse((counts == 0) & ~blank, column, unknown, log, note)
     for alike in {tuple(each): None for each in meant if len(each) > 1}:
         rows = np.array([tuple(each) == alike for each in meant])[which]
         table.refuse(

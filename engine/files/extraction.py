@@ -44,7 +44,13 @@ class Extraction:
 
     @property
     def by_position(self) -> dict[Column, tuple[int, Cells]]:
-        return {column: (at, self.values[column.name]) for column, at in self.positions.items()}
+        """With amounts in the file's own unit, in which they were rounded."""
+
+        def unscaled(column: Column) -> Cells:
+            values, factor = self.values[column.name], self._source.scale.get(column.name)
+            return values / factor if factor and column.adds_up else values
+
+        return {column: (at, unscaled(column)) for column, at in self.positions.items()}
 
     def look_over(self, log: Log, *, ignored: bool, complete: bool) -> None:
         """Warn of what may not have been meant; with `ignored`, among the unread columns too."""

@@ -240,7 +240,7 @@ class ColumnReader:
         if dash := next(filter(is_dash, cells), None):
             code = f'`codes = {{ {self.column.name} = {{ "{dash.strip()}" = 0 }} }}`'
             return f'a dash could be 0 or a gap: give the table {code}, or `""` in place of 0'
-        if len(word := as_text(cells[0]) if cells else "") <= 3 and word and not is_error(word):
+        if len(word := as_text(cells[0]) if cells else "") <= 2 and word and not is_error(word):
             code = f'`codes = {{ {self.column.name} = {{ "{word}" = "" }} }}`'
             return f"if it is a code, give the table its value, or for an empty cell {code}"
         return ""

@@ -83,5 +83,5 @@ class Evidence:
 
 
 def slack(figure: Floats | float, count: Integers | int) -> Floats:
-    """How far the rounding of each of so many rows can take their sum from a total."""
-    return np.asarray(np.minimum(0.5 * (count + 1), 1e-3 * np.abs(figure)))
+    """How far rounding or cutting each of so many rows can take their sum from a total."""
+    return np.asarray(np.minimum(count, 1e-3 * np.abs(figure)))

@@ -60,12 +60,14 @@ def _after_the_end(
     table: Evidence, found: list[Total], labels: dict[int, str], data: Integers
 ) -> Iterator[Total]:
     """A few rows under the total of all above it may be last year's, or a memorandum."""
-    last = next((total.index for total in reversed(found) if total.is_sure), None)
-    if last is not None and _ALONE.fullmatch(plain(labels[last])):
-        above, below = data[data < last], data[data > last]
-        if len(below) < min(len(above), _CATEGORY + 1) and table.sums(last, above):
-            why = f"it stands under {quoted(labels[last])}, which adds up all the rows above it"
-            yield from (Total(index, why, is_sure=False) for index in below.tolist())
+    if (last := next((total.index for total in reversed(found) if total.is_sure), None)) is None:
+        return
+    above, below = data[data < last], data[data > last]
+    if len(below) < min(len(above), _CATEGORY + 1) and table.sums(last, above):
+        if not _ALONE.fullmatch(plain(labels[last])):  # It may be a subtotal, and they the rest.
+            below = below[table.principal[below] > table.principal[above].max()]
+        why = f"it stands under {quoted(labels[last])}, which adds up all the rows above it"
+        yield from (Total(index, why, is_sure=False) for index in below.tolist())
 
 
 def _weighed(table: Evidence, labels: dict[int, str], data: Integers) -> Iterator[Total]:

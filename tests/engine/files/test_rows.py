@@ -278,10 +278,17 @@ def test_the_head_of_a_group_among_rows_that_have_none(tmp_path):
     assert total_rows(tmp_path, text) == ([3], [200, 140077, 310050, 700001, 100])
 
 
-def test_a_row_under_the_total(tmp_path):
-    source = csv_source(tmp_path, f"{HEAD}{A}{B}Summe;330;300\nVorjahr;310;290\n", totals="drop")
+def test_rows_cut_to_whole_millions(tmp_path):
+    text = HEAD + "A;2380;1210\nG;21517;9843\na;2904;1520\nb;6421;3110\nc;12190;5211\nB;910;830\n"
+    source = csv_source(tmp_path, text, scale={"market": 1e6, "book": 1e6})
+    assert "it is the sum of rows 4 to 6" in str(refused(read_table, source, HOLDINGS))
+
+
+@pytest.mark.parametrize("label", ["Summe", "Grundbesitz gesamt"])
+def test_a_row_under_the_total(tmp_path, label):
+    source = csv_source(tmp_path, f"{HEAD}{A}{B}{label};330;300\nVorjahr;310;290\n", totals="drop")
     [warning] = warnings_of(read_table, source, HOLDINGS)
-    assert "it stands under `Summe`" in warning
+    assert f"it stands under `{label}`" in warning
 
 
 def test_a_label_given_once_for_its_group_and_a_column_of_factors(tmp_path):
