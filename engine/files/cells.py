@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from datetime import datetime, time
 from functools import lru_cache
@@ -50,7 +50,7 @@ def as_text(cell: object) -> str:
     if cell is None or cell != cell:
         return ""
     if isinstance(cell, float):
-        return repr(cell).removesuffix(".0")
+        return repr(float(cell)).removesuffix(".0")
     if isinstance(cell, datetime) and cell.time() == time():
         cell = cell.date()
     return str(cell).lower() if isinstance(cell, bool) else str(cell)
@@ -94,6 +94,12 @@ def matching_names(wanted: str, names: Iterable[str]) -> list[str]:
         if found := [name for name in every if fold(name) == fold(wanted)]:
             return found
     return []
+
+
+def decoded(cell: object, codes: Mapping[str, object]) -> object:
+    """What a cell means, if it is one of these codes."""
+    found = matching_names(as_text(cell), codes)
+    return codes[found[0]] if len({codes[code] for code in found}) == 1 else cell
 
 
 @lru_cache(maxsize=4096)

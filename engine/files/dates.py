@@ -173,6 +173,8 @@ def anniversary_passed(years: Floats, today: date) -> Flags:
 def read_date(cell: object, calendar: Calendar) -> tuple[date | None, date | None]:
     """The date if the day comes first, and if the month does."""
     text = _TIME.sub("", plain(as_text(cell))[:64])
+    if calendar.year_first and re.fullmatch(r"\d{6}", text):
+        text = f"{text[:2]}.{text[2:4]}.{text[4:]}"
     if (
         found := _YEAR_LAST.fullmatch(text)
         or SHORT_YEAR.fullmatch(text)

@@ -2,25 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from attrs import evolve
 
 from engine.files import margins, summary
-from engine.files.cells import Cells, as_text, each, matching_names
+from engine.files.cells import Cells, decoded, each
 from engine.files.columns import Column
+from engine.files.combining import combined
 from engine.files.dating import dates_carried
 from engine.files.doubts.cells import doubt_cells, doubt_outliers
 from engine.files.doubts.ignored import doubt_ignored
-from engine.files.doubts.units import doubt_units
+from engine.files.doubts.units import doubt_time_of_issue, doubt_units
 from engine.files.figures import looks_like_figure
 from engine.files.layout import MOST_NAMED, Sheet
-from engine.files.matching import Matching, locate_one
+from engine.files.matching import Matching
 from engine.files.readings import TableReading, record_reading
-from engine.files.source import Factors, TableSource, Value
+from engine.files.source import TableSource
 from engine.files.values import ColumnReader, LocaleHints
-from rulelang.diagnostics import Log, Place, refusal
+from rulelang.diagnostics import Log, Place
 
 
 class Extraction:
@@ -62,6 +63,8 @@ class Extraction:
             doubt_cells(reader, values, log)
             if column.holds_figures and column.kind != "date":
                 doubt_units(reader, sheet.captions[at], (*sheet.titles, *sheet.footers), log)
+            if np.any(self.values.get("seniority", 0) >= 1):
+                doubt_time_of_issue(reader, sheet.captions[at], log)
             if column.is_money or (column.kind == "rate" and has_amounts):
                 doubt_outliers(reader, values, counts, log)
         if ignored:
@@ -113,25 +116,13 @@ class Extraction:
             values = None
         elif is_spare:
             self.log.add(log)
-        if reader and values is not None and (factors := self._source.scale_by.get(column.name)):
-            values = self._scaled(column, values, factors)
         if reader and values is not None:
             self.readers[column] = reader
+            values = combined(reader, values, self.sheet)
             self.values[column.name] = np.resize(values, len(self.sheet)) if at is None else values
             self.positions |= {} if at is None else {column: at}
         elif not column.required:
             self.values[column.name] = column.defaults(len(self.sheet))
-
-    def _scaled(self, column: Column, values: Cells, factors: Factors) -> Cells:
-        sheet, place = self.sheet, self._source.place("scale_by", column.name)
-        if not column.adds_up:
-            raise refusal(f"`scale_by` is for amounts, and `{column.name}` is none", place)
-        at = locate_one(sheet, factors.column, place)
-        cells = each(sheet.cells(at), lambda cell: _decoded(cell, factors.codes), object)
-        by = Column(f"scale_by.{column.name}", low=None if column.low is None else 0)
-        where = Place(sheet.name, None, sheet.label(at))
-        reader = ColumnReader(by, cells, where, sheet.rows, self._source, self._hints, self.log)
-        return np.asarray(values * reader.read())
 
     def _reader(
         self, column: Column, supplier: Column, log: Log
@@ -154,15 +145,10 @@ class Extraction:
         if column.adds_up:
             _refuse_merged_amounts(sheet, at, where, log)
         if codes := source.codes.get(name):
-            cells = each(cells, lambda cell: _decoded(cell, codes), object)
+            cells = each(cells, lambda cell: decoded(cell, codes), object)
         return ColumnReader(
             column, cells, where, sheet.rows, source, self._hints, log, by_dates
         ), at
-
-
-def _decoded(cell: object, codes: Mapping[str, Value]) -> object:
-    found = matching_names(as_text(cell), codes)
-    return codes[found[0]] if len({codes[code] for code in found}) == 1 else cell
 
 
 def _refuse_merged_amounts(sheet: Sheet, at: int, where: Place, log: Log) -> None:

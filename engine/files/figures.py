@@ -17,7 +17,9 @@ from engine.files.cells import Cells, as_text, per_distinct, plain, says_nothing
 from engine.files.source import Decimal
 from rulelang.arrays import Flags, Floats
 
-YES = frozenset({"true", "t", "yes", "y", "vrai", "oui", "o", "vero", "si", "sì", "wahr", "ja"})
+YES = frozenset(
+    {"true", "t", "yes", "y", "vrai", "oui", "o", "vero", "s", "si", "sì", "wahr", "ja"}
+)
 NO = frozenset({"false", "f", "no", "n", "faux", "non", "falso", "falsch", "nein"})
 
 _LONGEST = 64

@@ -104,8 +104,9 @@ def with_row_hints(
     strays = []
     for index in np.flatnonzero(np.isin(rows, [row for row in errors if row])).tolist():
         cells = sheet.row(index)
-        given = sum(looks_like_figure(cells[at]) for at in figures)
-        if not given or 2 * errors[rows[index]] > max(len(figures), 2):
+        has_digits = any(re.search(r"\d", cells[at]) for at in figures)
+        is_trailer = index == len(rows) - 1 and errors[rows[index]] > 1
+        if not has_digits or is_trailer or 2 * errors[rows[index]] > max(len(figures), 2):
             strays.append(index)
     hints = _hints(strays, rows) if 0 < len(strays) < min(len(rows), MOST_NAMED) else {}
     for each in found:

@@ -22,7 +22,17 @@ from rulelang.diagnostics import Log, Place, did_you_mean, join_names, refusal
 
 _MOST_LISTED = 30
 _NEAR = 0.8
-_BY_OUR_NAME = ("columns", "constants", "codes", "percent", "scale", "scale_by", "eras")
+_BY_OUR_NAME = (
+    "columns",
+    "constants",
+    "codes",
+    "percent",
+    "scale",
+    "scale_by",
+    "add",
+    "subtract",
+    "eras",
+)
 
 
 def with_our_names(source: TableSource, columns: Sequence[Column]) -> TableSource:
@@ -102,8 +112,7 @@ class Matching:
     def spare(self, columns: Sequence[Column]) -> list[int]:
         """The positions of the columns that neither these nor the settings use."""
         taken = {position for column in columns for position in self.find(column)}
-        others = (*self.source.where, *(each.column for each in self.source.scale_by.values()))
-        taken.update(at for theirs in others for at in locate(self.sheet, theirs))
+        taken.update(at for theirs in self.source.auxiliary for at in locate(self.sheet, theirs))
         return [at for at in range(len(self.sheet.headers)) if at not in taken]
 
     def check_settings(self, columns: Sequence[Column], log: Log) -> None:

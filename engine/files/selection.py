@@ -23,6 +23,7 @@ from engine.files.figures import NO, YES, looks_like_figure, read_figures
 from engine.files.layout import MOST_NAMED, Sheet, header_text, list_rows
 from engine.files.matching import locate, locate_one
 from engine.files.source import TableSource, Value
+from engine.files.totals.labels import names_a_total
 from rulelang.arrays import Flags
 from rulelang.diagnostics import InputError, Log, Place, did_you_mean, join_names, refusal
 
@@ -114,8 +115,12 @@ def _doubt_gaps(sheet: Sheet, position: int, kept: Flags, place: Place, log: Log
     """A pivot table writes a group's name only in its first row. A lookup may have failed."""
     cells = sheet.cells(position)
     blank = each(cells, lambda cell: not (text := as_text(cell)) or is_error(text), bool) & ~kept
-    suspects = np.flatnonzero(blank)[: 2 * MOST_NAMED]
-    rows = [sheet.rows[i] for i in suspects if sum(map(looks_like_figure, sheet.row(i))) > 0]
+    suspects = ((sheet.rows[n], sheet.row(n)) for n in np.flatnonzero(blank)[: 10 * MOST_NAMED])
+    rows = [
+        n
+        for n, row in suspects
+        if any(map(looks_like_figure, row)) and not any(map(names_a_total, row))
+    ]
     if rows:
         message = f"`where` leaves out rows of {sheet.name} that have no `{sheet.label(position)}`"
         note = f"if it is the one above, give `fill_down`; if not, `skip_rows`: {list_rows(rows)}"

@@ -73,8 +73,11 @@ class TableSource:
     """Whether its headers run down the left, with a column for each row."""
     fill_down: tuple[str | int, ...] = field(default=(), kw_only=True)
     """Their columns in which an empty cell repeats the one above."""
-    scale_by: dict[str, Factors] = field(factory=dict, kw_only=True)
-    """Our name -> the column that multiplies it, row by row."""
+    scale_by: dict[str, Factors | float] = field(factory=dict, kw_only=True)
+    """Our name -> the column that multiplies it, or a factor that applies whatever the unit."""
+    add: dict[str, str | int] = field(factory=dict, kw_only=True)
+    subtract: dict[str, str | int] = field(factory=dict, kw_only=True)
+    """Our name -> their column, in the same unit."""
     bands: bool = field(default=False, kw_only=True)
     """Whether each age or seniority holds until the next that is given."""
     blocks: tuple[dict[str, str | int], ...] = field(default=(), kw_only=True)
@@ -101,6 +104,12 @@ class TableSource:
         if isinstance(table, cls):
             return table
         return cls(Path(table)) if isinstance(table, str | PurePath) else cls(frame=table)
+
+    @property
+    def auxiliary(self) -> list[str | int]:
+        """Their columns that only the settings use."""
+        factors = (each.column for each in self.scale_by.values() if isinstance(each, Factors))
+        return [*self.where, *factors, *self.add.values(), *self.subtract.values()]
 
     def without(self, names: Collection[str]) -> Self:
         """With no settings for these columns, or for those of their families, as `zc(10)`."""

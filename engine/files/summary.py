@@ -9,6 +9,7 @@ import numpy as np
 
 from engine.files.cells import Cells, column_letters
 from engine.files.columns import Column
+from engine.files.combining import describe_combination
 from engine.files.layout import Sheet
 from engine.files.readings import DEFAULT, ColumnReading
 from engine.files.values import ColumnReader
@@ -42,7 +43,7 @@ def column_reading(
     return ColumnReading(
         column.name,
         source,
-        _unit(reader),
+        _unit(reader) + describe_combination(reader),
         convert(known.min()) if len(known) else None,
         convert(known.max()) if len(known) else None,
         float(known.sum()) if column.adds_up else None,
@@ -81,8 +82,6 @@ def _unit(reader: ColumnReader) -> str:
         factor = source.scale.get(column.name, 1) / (100 if column.name in source.percent else 1)
         named = _RATE_UNITS.get(factor) if column.kind in ("rate", "any") else None
         unit = named or (unit if factor == 1 else f"{unit} × {factor:,.15g}")
-    if factors := source.scale_by.get(column.name):
-        return f"{unit} × the column `{factors.column}`"
     if not reader.figures.has_unit.any():
         return unit
     return "given in each cell" if not reader.bare_figures else f"given in the cell, or {unit}"

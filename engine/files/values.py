@@ -49,7 +49,7 @@ _WITNESSES = slice(2_000)
 _LARGEST_WHOLE = 2**53
 _MARK_NAMES = {".": "a decimal point", ",": "a decimal comma"}
 _TWO_DIGITS = re.compile(r"\d{1,2}[-/. ]+\w{1,9}[-/. ]+\d\d")
-_YEARS = r" ?(?:ans?|[yja]|years?|yrs?|jahre?|ann[io]|[歳才年]|年[度目]|保険年度)?"
+_YEARS = r" ?(?:ans?|[yja]|years?|yrs?|jahre?|ann[io]|[歳才年°º]|年[度目]|保険年度)?"
 _MONTHS = re.compile(r"(?:(\d+)年)?(\d+) ?(?:m|months?|mois|monate?|mes[ei]|[ヶかカ]月)")
 _AND_OVER = r"(?: ?(?:\+|et plus|ou plus|and over|und (?:älter|mehr)|e (?:oltre|più)|以[上降]))?"
 _FROM = r"(?:ab |from |dal? |de |dès |>= ?|≥ ?)?"
@@ -175,7 +175,10 @@ class ColumnReader:
             ahead = np.asarray(days_before > np.datetime64(today))
             self._report(ahead, f"is after the valuation date, {today}")
         years = years_since(days, today) if self.column.since else years_until(days_before, today)
-        self._check_bounds(years, np.zeros(len(years), bool))
+        if self.column.default is None:  # As back offices write "for life".
+            blank = blank | (days >= np.datetime64("2999-01-01"))
+            years[blank] = np.nan
+        self.check_result(years)
         return years, blank
 
     @cached_property
@@ -219,7 +222,7 @@ class ColumnReader:
                 values[bare] *= factor
         if factor != 1 and figures.has_unit.any() and not bare[~figures.blank].any():
             message = "`scale` does nothing here, since each cell has a unit of its own"
-            self.log.warn(message, self.where)
+            self.log.warn(message, self.where, "`scale_by` multiplies such cells too")
         if column.per_hundred:
             values[~bare] *= 100
         if kind == "whole":
@@ -293,6 +296,12 @@ class ColumnReader:
             f'if the column is in per cent, give the table `percent = ["{name}"]`; '
             f"if per mille, `scale = {{ {name} = 0.001 }}`"
         )
+
+    def check_result(self, values: Floats) -> None:
+        """Of figures that were worked out, and not read."""
+        if self.column.kind == "whole":
+            self._report(values % 1 > 0, "is not a whole number")
+        self._check_bounds(values, np.zeros(len(values), bool))
 
     def _check_bounds(self, values: Floats, bare: Flags) -> None:
         column, rate = self.column, self.column.kind == "rate"

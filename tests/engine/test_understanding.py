@@ -236,11 +236,11 @@ def test_vintages_with_labels_that_are_not_read(tmp_path):
 
 
 def test_a_date_of_maturity_gives_the_year_in_which_it_falls(tmp_path):
-    days = ["2026-03-31", "2030-12-31", "2031-01-01", "2031-01-02", ""]
+    days = ["2026-03-31", "2030-12-31", "2031-01-01", "2031-01-02", "", "9999-12-31"]
     policies = "age,annuity,end\n" + "".join(f"65,1000,{day}\n" for day in days)
     settings = {"policies": {"file": "policies.csv", "columns": {"term": "end"}}}
     terms = load(tmp_path, "annuity", settings, policies=policies).components.policies["term"]
-    np.testing.assert_array_equal(terms, [1, 5, 5, 6, np.nan])
+    np.testing.assert_array_equal(terms, [1, 5, 5, 6, np.nan, np.nan])
 
 
 def test_a_history_by_calendar_year_with_words_that_the_rules_do_not_use(example):
@@ -253,3 +253,14 @@ def test_a_history_by_calendar_year_with_words_that_the_rules_do_not_use(example
     dated = engine.load_fund(example, settings={"history": source})
     np.testing.assert_equal(dated.history, plain.history)
     assert plain.history
+
+
+def test_an_age_and_a_term_as_they_were_at_issue(tmp_path):
+    policies = "契約年齢,保険期間,seniority,sum_assured\n50,30,25,1000000\n"
+    source = {"file": "policies.csv", "columns": {"age": "契約年齢", "term": "保険期間"}}
+    warned = notes(load(tmp_path, "term", {"policies": source}, policies=policies))
+    assert sum("at issue, but is read as today's" in each for each in warned) == 2
+    source |= {"add": {"age": "seniority"}, "subtract": {"term": "seniority"}}
+    fund = load(tmp_path, "term", {"policies": source}, policies=policies)
+    points = fund.components.policies.frame()
+    assert (points["age"][0], points["term"][0], notes(fund)) == (75, 5, [])

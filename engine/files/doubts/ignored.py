@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
-from engine.files.cells import Cells, as_text, normalise_name, per_distinct, plain
+from engine.files.cells import Cells, as_text, as_texts, normalise_name, per_distinct, plain
 from engine.files.columns import Column
 from engine.files.dates import Calendar, read_dates
 from engine.files.dating import date_columns
-from engine.files.doubts.units import PER_MONTH
+from engine.files.doubts.units import PER_PERIOD
 from engine.files.layout import MOST_NAMED, Sheet
 from engine.files.matching import Matching, near_miss, some
 from rulelang.diagnostics import Log, Place, join_names
@@ -22,11 +23,18 @@ _SORTING = {
     "currencies": "currency|ccy|devise|monnaie|wahrung|waehrung|whg|valuta|divisa|通貨",
     "states": "(?:policy|vertrags)?status|statut|etat(?:du)?(?:contrat)?|stato(?:polizza)?|.*状態",
     "signs": "s/?h|soll/?haben|d/[ac]|sens|segno|dare/?avere|debit/?credit|vorzeichen|貸借.*",
-    "frequencies": "zahl(?:ungs)?weise|zw|fractionnement|periodicite|frazionamento|rateazione"
+    "frequencies": "zahl(?:ungs)?weise|zw|fract.*|periodicite|frazionamento|rateazione"
     "|(?:payment|premium)(?:frequency|mode)|払方|払込(?:回数|方法)",
     "units": "unit|unite|einheit|unita|単位",
 }
-_IDENTIFIER = re.compile(r"(?:nr\.?|nummer|番号|コード)$|^(?:n°|num[eé]ro d|code\b|id\b)")
+_ADJUSTMENTS = {
+    r"cr[ée]diteur|^cr[ée]dit$|haben|\bavere\b|貸方": "to take them off, give the table `subtract`",
+    r"shift|d[ée]calage|verschiebung": "age shifts are not applied: give a table by generation",
+}
+_IDENTIFIER = re.compile(
+    r"(?:nr\.?|nummer|番号|コード)$|^(?:n°|num[eé]ro d|code\b|id\b)"
+    r"|^(?:obs|sexe?|性別|geschlecht|sesso)$"
+)
 
 
 def doubt_ignored(
@@ -43,12 +51,22 @@ def doubt_ignored(
     spare = [at for at in spare if sheet.headers[at] and sheet.headers[at] not in near]
     spare = [at for at in spare if not _IDENTIFIER.search(plain(sheet.headers[at]))]
     figures = [at for at in spare if _holds_figures(sheet.cells(at, _FEW))]
+    for at, (words, advice) in product(figures, _ADJUSTMENTS.items()):
+        if re.search(words, plain(header := sheet.headers[at])):
+            note = f'{advice}; if it is not needed, `unread = ["{header}"]`'
+            log.warn(f"the figures under `{header}` are not read", matching.place, note)
     if complete and figures:
         message = f"the figures under {some(sheet.headers[at] for at in figures)} are not read"
         note = 'if they are not needed, give the table `unread = ["*"]`'
         log.warn(message, matching.place, "their headers do not go on from the others", note)
     others = set(spare) - set(figures) - {at for at, _ in date_columns(sheet, spare)}
     dates = [at for at in sorted(others) if _holds_varied_dates(sheet.cells(at, _FEW))]
+    if all(each.kind == "whole" for each in absent):
+        figures = [
+            at
+            for at in figures
+            if all(map(str.isdecimal, filter(None, as_texts(sheet.cells(at, _FEW)))))
+        ]
     for kind, found, wanted in (
         ("figures", figures, [each for each in absent if each.kind in ("number", "whole", "rate")]),
         ("dates", dates, [each for each in absent if each.in_years]),
@@ -67,20 +85,20 @@ def doubt_ignored(
 def _doubt_sorting(sheet: Sheet, spare: Sequence[int], place: Place, log: Log) -> None:
     dated = ((at, "dates", list(map(str, days))) for at, days in date_columns(sheet, spare))
     # A date that changes from row to row is the row's own, as the end of a term is.
-    found = [each for each in dated if 2 * len(each[2]) <= len(sheet)]
+    found = [each for each in dated if 1 < len(each[2]) <= len(sheet) / 2]
     for at in spare:
-        for kinds, headers in _SORTING.items():
-            if re.fullmatch(headers, normalise_name(sheet.headers[at])):
-                texts = filter(None, per_distinct(sheet.cells(at), as_text)[0])
-                found.append((at, kinds, list({text.casefold(): text for text in texts}.values())))
+        header, first = normalise_name(sheet.headers[at]), as_texts(sheet.cells(at, _FEW))
+        is_periodic = any(re.match(PER_PERIOD, plain(text)) for text in first if len(text) < 16)
+        named = (kinds for kinds, words in _SORTING.items() if re.fullmatch(words, header))
+        if kinds := "frequencies" if is_periodic else next(named, ""):
+            texts = filter(None, per_distinct(sheet.cells(at), as_text)[0])
+            words = list({text.casefold(): text for text in texts}.values())
+            found += [(at, kinds, words)] * (len(words) > 1 or is_periodic)
     for at, kinds, words in found:
-        if len(words) > 1 or (
-            kinds == "frequencies" and re.search(PER_MONTH, plain("".join(words)))
-        ):
-            header, listed = sheet.label(at), join_names(words[:MOST_NAMED])
-            message = f"the column `{header}` is not read, so all its {kinds} count alike: {listed}"
-            note = f'use it in `where` or `scale_by`, or give the table `unread = ["{header}"]`'
-            log.warn(message, place, note)
+        header, listed = sheet.label(at), join_names(words[:MOST_NAMED])
+        message = f"the column `{header}` is not read, so all its {kinds} count alike: {listed}"
+        note = f'use it in `where` or `scale_by`, or give the table `unread = ["{header}"]`'
+        log.warn(message, place, note)
 
 
 def _holds_figures(cells: Cells) -> bool:

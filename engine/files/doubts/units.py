@@ -25,7 +25,18 @@ _PER_MILLE = r"‰|per ?mille|pour (?:mille|1 ?000\b)|promille|je 1[. ]?000\b|pe
 _PER_CENT = r"(?<!\d)(?<!\d )%|per ?cent|pourcent|prozent"
 _BASIS_POINTS = r"(?<![a-z])(?:bps?|pb)\)|\bin bps?\b|basis ?p|points de base"
 _MONTHS = r"\b(?:months?|mois|monate?n?|mesi)\b|月数|ヶ月"
-PER_MONTH = r"mensuel|monthly|monat|mensil|月払|月額"
+_PERIODS = {
+    12: r"mensuel|monthly|monat|\bmtl\b|\bp\. ?m\.|mensil|月払|月額"
+    r"|(?:per |par |/ ?)(?:month|mois|mese)",
+    4: r"quarterly|trimestr|viertelj|quartal|四半期",
+    2: r"semestr|half.?yearly|semi.?annual|halbj|半年",
+}
+PER_PERIOD = "|".join(_PERIODS.values())
+_AT_ISSUE = {
+    "age": r"(?:entry|issue) age|age at (?:entry|issue)|eintritts|beginnalter|adh[eé]sion"
+    r"|souscription|ingresso|契約年齢|加入年齢",
+    "term": r"original|initiale|iniziale|versicherungsdauer|gesamtlaufzeit|保険期間",
+}
 
 
 def doubt_units(reader: ColumnReader, caption: str, notes: Sequence[str], log: Log) -> None:
@@ -38,16 +49,20 @@ def doubt_units(reader: ColumnReader, caption: str, notes: Sequence[str], log: L
             )
             log.warn(message, reader.where, "only their number format shows them smaller")
         return
-    if reader.states_unit or reader.holds_dates or not reader.bare_figures:
+    if reader.holds_dates or name in reader.source.scale_by:
         return
+    is_bare = reader.bare_figures and not reader.states_unit
     for is_own, text in ((True, caption.replace("_", " ")), (False, " ".join(notes))):
         for pattern, factor, taken in _units(reader.column, is_own):
-            if found := re.search(pattern, plain(text)):
+            is_open = name not in reader.source.scale if taken == "yearly" else is_bare
+            if is_open and (found := re.search(pattern, plain(text))):
                 says = "this column is marked" if is_own else "a title or a note says"
-                scale = f"`scale = {{ {as_key(name)} = {factor:.15g} }}`"
+                scale = (
+                    f"`{'scale' if is_bare else 'scale_by'} = {{ {as_key(name)} = {factor:.15g} }}`"
+                )
                 setting = f'`percent = ["{name}"]`' if factor == 0.01 else scale
                 log.warn(
-                    f"{says} `{found[0].strip('(): ')}`, but its bare figures are read as {taken}",
+                    f"{says} `{found[0].strip('(): ')}`, but its figures are read as {taken}",
                     reader.where,
                     f"give the table {setting}; or if they are read rightly, a `scale` of 1",
                 )
@@ -65,5 +80,19 @@ def _units(column: Column, is_own: bool) -> Iterator[tuple[str, float, str]]:
         yield words, 0.01, "fractions: 0.5 is 50%"
     if is_own and column.in_years:
         yield _MONTHS, round(1 / 12, 10), "years"
-    if is_own and column.is_money:
-        yield PER_MONTH, 12, "yearly amounts"
+    if is_own and (column.is_money or column.kind == "rate"):
+        yield from ((words, factor, "yearly") for factor, words in _PERIODS.items())
+
+
+def doubt_time_of_issue(reader: ColumnReader, caption: str, log: Log) -> None:
+    """For an age or a term of the day of issue, in a table whose policies are not all new."""
+    name, source = reader.column.name, reader.source
+    found = name in _AT_ISSUE and re.search(_AT_ISSUE[name], plain(caption).replace("_", " "))
+    if found and not (reader.holds_dates or name in (*source.add, *source.subtract, *source.scale)):
+        key = "add" if name == "age" else "subtract"
+        log.warn(
+            f"this column seems to hold the {name} at issue, but is read as today's",
+            reader.where,
+            f'give the table `{key} = {{ {name} = "the years elapsed" }}`; '
+            "or if it is read rightly, a `scale` of 1",
+        )

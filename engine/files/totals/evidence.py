@@ -15,6 +15,8 @@ from rulelang.arrays import Flags, Floats, Integers
 
 MOST_EXAMINED = 5_000
 _SAMPLE = 64
+_LARGEST = 1e200
+"""Sums of such amounts still do not overflow."""
 
 
 @frozen
@@ -36,7 +38,11 @@ class Evidence:
 
     def __init__(self, sheet: Sheet, read: Mapping[Column, tuple[int, Cells]]) -> None:
         self.sheet, self._read = sheet, read
-        amounts = (np.nan_to_num(values) for c, (_, values) in read.items() if c.adds_up)
+        amounts = (
+            np.nan_to_num(values, posinf=0, neginf=0).clip(-_LARGEST, _LARGEST)
+            for c, (_, values) in read.items()
+            if c.adds_up
+        )
         self.amounts = [each for each in amounts if np.count_nonzero(each) > 1]
 
     @cached_property
@@ -74,6 +80,12 @@ class Evidence:
         """Whether each is without any other figure, such as an age or a rate."""
         others = (at for c, (at, _) in self._read.items() if c.holds_figures and not c.adds_up)
         return self.sheet.keep(rows).empty_in(others)
+
+    def heads(self, index: int, rows: Integers) -> bool:
+        """Whether these are all indented under it."""
+        labels = (str(cell) for cell in self.sheet.cells(0, np.append(index, rows)).tolist())
+        head, *members = (len(label) - len(label.lstrip()) for label in labels)
+        return head < min(members)
 
     def _any_empty(self, rows: Integers, positions: Iterable[int]) -> Flags:
         empty = np.zeros(len(rows), dtype=bool)

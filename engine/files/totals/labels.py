@@ -113,9 +113,7 @@ def _labels(table: Evidence) -> dict[int, str]:
     for at in range(min(len(sheet.headers), _LABEL_COLUMNS)):
         if (cells := sheet.cells(at, rows)).dtype.kind == "O":
             counts = Counter(cell for cell in cells.tolist() if isinstance(cell, str))
-            words = {
-                c for c, n in counts.items() if 2 * n <= len(rows) and _is_telling(plain(c[:100]))
-            }
+            words = {c for c, n in counts.items() if 2 * n <= len(rows) and names_a_total(c)}
             labels |= {int(row): c for row, c in zip(rows, cells, strict=True) if c in words}
     return dict(sorted(labels.items()))
 
@@ -129,5 +127,6 @@ def _examined(table: Evidence) -> Integers:
     return np.unique(np.concatenate([rows[:MOST_EXAMINED], rows[-MOST_EXAMINED:], largest]))
 
 
-def _is_telling(text: str) -> bool:
+def names_a_total(label: str) -> bool:
+    text = plain(label[:100])
     return bool(_AMONG_WORDS.search(text) or _ALONE.fullmatch(text) or _OF_WHICH.match(text))

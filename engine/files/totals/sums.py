@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from fractions import Fraction
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from rulelang.arrays import Integers
 _TELLING_DIGITS = 5
 _FIRST_WINDOW = 64
 _SHORT_TABLE, _LARGEST_GROUP = 300, 12
-_UNLIKELY = 0.03
+_UNLIKELY, _CENT = 0.03, 0.01
 
 
 def summing_totals(table: Evidence, order: Integers) -> Iterator[Total]:
@@ -39,9 +40,8 @@ def summing_totals(table: Evidence, order: Integers) -> Iterator[Total]:
         index, rows = int(order[end]), order[start:end]
         matched = table.sums(index, rows)
         is_repeated = len(matched) > 1 or len(rows) > 2 or len(chain) > 1
-        is_exact = max(map(_significant_digits, matched)) >= _TELLING_DIGITS and any(
-            np.ptp(amounts[rows]) for amounts in table.amounts
-        )
+        is_long = max(map(_significant_digits, matched)) >= _TELLING_DIGITS
+        is_exact = is_long and not _are_simple_shares(table, index, rows)
         is_sure = (
             gaps[n]
             or (covers and bare[n] and is_repeated)
@@ -90,8 +90,26 @@ def local_totals(table: Evidence, order: Integers) -> Iterator[Total]:
             index, rows = int(order[end + size]), order[end : end + size]
             chances = (_resolution(each, size) / abs(each) for each in table.sums(index, rows))
             expected = tried * math.prod(chances)
-            if expected < _UNLIKELY and np.ptp(table.principal[rows]):
+            if table.heads(index, rows) and table.sums(index, rows):
+                yield Total(index, f"{_sum_of(table, rows)}, which are indented", adds_up=True)
+            elif expected < _UNLIKELY and not _are_simple_shares(table, index, rows):
                 yield Total(index, _sum_of(table, rows), expected < _UNLIKELY**3, adds_up=True)
+
+
+def _are_simple_shares(table: Evidence, index: int, rows: Integers) -> bool:
+    """Whether in some column they are as 10% and 20% are to 30%, which add up on any base."""
+
+    def is_simple(part: float, whole: float) -> bool:
+        if abs(part) > 100 * abs(whole):
+            return False
+        share = Fraction(part / whole).limit_denominator(100)
+        return abs(part - float(share) * whole) <= _CENT + 1e-9 * abs(whole)
+
+    return any(
+        each[index] and all(is_simple(part, each[index]) for part in each[rows[:_LARGEST_GROUP]])
+        for each in table.amounts
+        if each is table.principal or _significant_digits(each[index]) >= _TELLING_DIGITS
+    )
 
 
 def _sum_of(table: Evidence, rows: Integers) -> str:

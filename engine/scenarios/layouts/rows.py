@@ -55,7 +55,8 @@ def read_rows(source: TableSource, settings: ScenarioSettings, log: Log) -> Grid
     if settings.layout is None and not (opened.has(SCENARIO) and opened.has(time)):
         note = 'for another, give `layout = "moodys"`, `"prophet"` or `"simbel"`'
         message = "this table lacks the columns `scenario` and `year` of rulelang's layout"
-        raise refusal(message, opened.place, note)
+        named = 'to name them: `file = { file = "...", columns = { scenario = "its header" } }`'
+        raise refusal(message, opened.place, note, named)
     names = find_names(opened.headers, usual, settings, opened.place)
     table = opened.read([SCENARIO, time, *(Column(name, "any", None) for name in names.every)])
     unit = settings.time_unit if moodys else "years"

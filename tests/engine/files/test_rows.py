@@ -303,3 +303,29 @@ def test_a_label_given_once_for_its_group_and_a_column_of_factors(tmp_path):
 def test_columns_lined_up_under_the_same_headers(tmp_path):
     source = csv_source(tmp_path, "x  y  x  y\n1  2  3  4,5\n", columns={"market": 3, "book": 4})
     assert read_table(source, HOLDINGS, Log())["book"].tolist() == [4.5]
+
+
+def test_rows_indented_under_their_total(tmp_path):
+    text = f"{HEAD}{C}Deposits;850;850\n\u3000sight;600;600\n\u3000term;250;250\n{A}"
+    assert total_rows(tmp_path, text) == ([3], [90, 600, 250, 200])
+
+
+def test_a_trailer_with_a_count_of_records(tmp_path):
+    source = csv_source(tmp_path, "id;n;age;reserve;rate\na;1;40;5;0\nb;2;50;9;0\nEND;000002\n")
+    assert "`last_row = 3`" in str(refused(read_table, source, [Column("n"), *POLICIES]))
+
+
+def test_a_column_worked_out_from_others(tmp_path):
+    text = "age;past;reserve;credit;rate\n40;5;100;;1,5 %\n50;0;70;90;2 %\n"
+    settings = {"add": {"age": "past"}, "subtract": {"reserve": 4}, "scale_by": {"rate": 2}}
+    table = read_table(csv_source(tmp_path, text, **settings), POLICIES, log := Log())
+    assert [table[each.name].tolist() for each in POLICIES] == [[45, 50], [100, -20], [0.03, 0.04]]
+    assert not list(log)
+    older = csv_source(tmp_path, text, scale_by={"age": 3.5}, unread=("*",))
+    assert "`175` is impossible" in str(refused(read_table, older, POLICIES))
+
+
+def test_a_ladder_of_tenths_is_no_subtotal(tmp_path):
+    rows = (f"x;{share * 41297.11:.2f};{share * 40011.37:.2f}\n" for share in (0.1, 0.2, 0.3, 0.4))
+    source = csv_source(tmp_path, HEAD + "".join(rows).replace(".", ",") + A)
+    assert warnings_of(read_table, source, HOLDINGS) == []
