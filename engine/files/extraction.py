@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from attrs import evolve
@@ -10,7 +11,7 @@ from attrs import evolve
 from engine.files import margins, summary
 from engine.files.cells import Cells, decoded, each
 from engine.files.columns import Column
-from engine.files.combining import combined
+from engine.files.combining import combined, combining_keys
 from engine.files.dating import dates_carried
 from engine.files.doubts.cells import doubt_cells, doubt_outliers
 from engine.files.doubts.ignored import doubt_ignored
@@ -20,7 +21,8 @@ from engine.files.layout import MOST_NAMED, Sheet
 from engine.files.matching import Matching
 from engine.files.readings import TableReading, record_reading
 from engine.files.source import TableSource
-from engine.files.values import ColumnReader, LocaleHints
+from engine.files.values.hints import LocaleHints
+from engine.files.values.reader import ColumnReader
 from rulelang.diagnostics import Log, Place
 
 
@@ -123,20 +125,24 @@ class Extraction:
             self.positions |= {} if at is None else {column: at}
         elif not column.required:
             self.values[column.name] = column.defaults(len(self.sheet))
+            for key in combining_keys(self._source, column.name):
+                message = f"`{key}` names `{column.name}`, which this table does not have"
+                self.log.error(message, self._source.place(key, column.name))
 
     def _reader(
         self, column: Column, supplier: Column, log: Log
     ) -> tuple[ColumnReader | None, int | None]:
         """Also gives its position, which a constant has not."""
         source, sheet, name = self._source, self.sheet, supplier.name
-        by_dates = supplier is not column
+        reader = partial(
+            ColumnReader, source=source, hints=self._hints, log=log, by_dates=supplier is not column
+        )
         if name in source.constants:
             where = source.place("constants", name)
             if self._matching.find(column):
                 log.warn(f"this constant replaces the column `{name}` of {sheet.name}", where)
-            cells = np.array([source.constants[name]], dtype=object)
-            return ColumnReader(
-                column, cells, where, None, source, self._hints, log, by_dates
+            return reader(
+                column, np.array([source.constants[name]], dtype=object), where, None
             ), None
         spare = [sheet.headers[at] for at in self._spare if sheet.headers[at]]
         if (at := self._matching.position(column, spare, log)) is None:
@@ -146,9 +152,7 @@ class Extraction:
             _refuse_merged_amounts(sheet, at, where, log)
         if codes := source.codes.get(name):
             cells = each(cells, lambda cell: decoded(cell, codes), object)
-        return ColumnReader(
-            column, cells, where, sheet.rows, source, self._hints, log, by_dates
-        ), at
+        return reader(column, cells, where, sheet.rows), at
 
 
 def _refuse_merged_amounts(sheet: Sheet, at: int, where: Place, log: Log) -> None:

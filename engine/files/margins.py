@@ -106,7 +106,13 @@ def with_row_hints(
         cells = sheet.row(index)
         has_digits = any(re.search(r"\d", cells[at]) for at in figures)
         is_trailer = index == len(rows) - 1 and errors[rows[index]] > 1
-        if not has_digits or is_trailer or 2 * errors[rows[index]] > max(len(figures), 2):
+        is_lone = len(set(cells) - {""}) == 1 < len(cells)
+        if (
+            not has_digits
+            or is_lone
+            or is_trailer
+            or 2 * errors[rows[index]] > max(len(figures), 2)
+        ):
             strays.append(index)
     hints = _hints(strays, rows) if 0 < len(strays) < min(len(rows), MOST_NAMED) else {}
     for each in found:

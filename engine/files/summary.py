@@ -12,7 +12,7 @@ from engine.files.columns import Column
 from engine.files.combining import describe_combination
 from engine.files.layout import Sheet
 from engine.files.readings import DEFAULT, ColumnReading
-from engine.files.values import ColumnReader
+from engine.files.values.reader import ColumnReader
 
 _SAMPLE = slice(2_000)
 _MOST_WORDS = 6

@@ -10,6 +10,7 @@ Its steps, each a module:
     margins     leaves out footers and what stands beside the table
     matching    finds the header, constant or default that supplies each column
     extraction  reads those columns, each through `values`
+    combining   adds, subtracts and multiplies columns, if the settings ask
     totals      looks for rows that add up others
     dating      finds the date that the table says it is of
     doubts      warns of what is legal, but may not have been meant

@@ -5,7 +5,17 @@ import sys
 
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["MKL_NUM_THREADS"] = "1"  # One thread for peers.
 
-from tests.benchmarks import compression, errors, funds, nested, safeguards, speed, startup, studies
+from tests.benchmarks import (
+    compression,
+    errors,
+    funds,
+    nested,
+    safeguards,
+    speed,
+    startup,
+    studies,
+    tables,
+)
 
 SECTIONS = {
     section.__name__: section
@@ -18,6 +28,7 @@ SECTIONS = {
         speed.memory,
         startup.commands,
         startup.compilation,
+        tables.tables,
         errors.errors,
         funds.funds,
         studies.studies,

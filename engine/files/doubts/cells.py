@@ -7,7 +7,7 @@ import re
 import numpy as np
 
 from engine.files.cells import Cells, is_error, plain, quoted
-from engine.files.values import ColumnReader
+from engine.files.values.reader import ColumnReader
 from rulelang.arrays import Floats
 from rulelang.diagnostics import Log, format_count, join_names
 

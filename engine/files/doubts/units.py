@@ -9,7 +9,7 @@ from engine.files.cells import plain
 from engine.files.columns import Column
 from engine.files.layout import DIVIDED
 from engine.files.matching import as_key
-from engine.files.values import ColumnReader
+from engine.files.values.reader import ColumnReader
 from rulelang.diagnostics import Log
 
 _MONEY = r"(?:[€$£¥]|eur(?:os?)?|usd|gbp|chf|jpy|inr)"

@@ -199,6 +199,10 @@ def test_amounts_as_back_offices_write_them(column, cell, value):
     assert values(column(cell)) == [value]
 
 
+def test_months_scaled_to_years_are_whole(column):
+    assert values(column(24, 780, scale={"x": 0.0833333333}), "whole", in_years=True) == [2, 65]
+
+
 def test_months_in_a_column_of_years_and_per_cent_in_a_price(column):
     assert values(column("3 mois", "6M", "3年6ヶ月", "2 ans"), in_years=True) == [0.25, 0.5, 3.5, 2]
     assert values(column("97,5 %", "101,25"), per_hundred=True) == [97.5, 101.25]
