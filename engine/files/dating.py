@@ -41,8 +41,10 @@ _OTHER = re.compile(
 def dates_carried(sheet: Sheet, source: TableSource, spare: Sequence[int]) -> list[FileDate]:
     """By `where` or a column; or else by the headers that are read; or else by titles and names."""
     days = {day: "`where`" for day in source.where.values() if isinstance(day, date)}
+    key = source.origin.name()
     for at, listed in date_columns(sheet, spare):
-        days |= {day: f"the column `{sheet.label(at)}`" for day in listed if len(listed) == 1}
+        if len(listed) == 1 or (listed and key.startswith("scenarios")):  # Those go on from theirs.
+            days[listed[0]] = f"the column `{sheet.label(at)}`"
     found = {(day, day): where for day, where in days.items()}
     read = (caption for at, caption in enumerate(sheet.captions) if at not in spare)
     found = found or {period: "a header" for caption in read for period in periods_in(caption)}
@@ -52,7 +54,6 @@ def dates_carried(sheet: Sheet, source: TableSource, spare: Sequence[int]) -> li
         for name in (as_text(source.sheet), source.file.name if source.file else ""):
             periods = periods_in(name) or periods_in(name.replace("_", " "))
             found |= {p: "its name" for p in periods if p[1] == month_of(p[1])[1]}
-    key = source.origin.name()
     return [FileDate(key, sheet.name, where, *period) for period, where in found.items()]
 
 

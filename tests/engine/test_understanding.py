@@ -212,7 +212,9 @@ def test_a_curve_of_another_date(tmp_path, name, text):
     assert "this file is of 2020-12-31, but the valuation date is 2025-12-31" in warning
 
 
-@pytest.mark.parametrize(("name", "of"), [("s.parquet", "2025-12-31"), ("s.csv", "2025")])
+@pytest.mark.parametrize(
+    ("name", "of"), [("s.parquet", "2025-12-31"), ("s.csv", "2025"), ("dated.csv", "2025-12-31")]
+)
 def test_scenarios_of_another_date(tmp_path, cli, name, of):
     target = tmp_path / name
     assert (
@@ -221,6 +223,9 @@ def test_scenarios_of_another_date(tmp_path, cli, name, of):
     )
     if name == "s.csv":
         pd.read_csv(target).eval("year = year + 2025").to_csv(target, index=False)
+    elif name == "dated.csv":
+        frame = pd.read_csv(target)
+        frame.assign(Date=[f"{2025 + n}-12-31" for n in frame["year"]]).to_csv(target, index=False)
     settings = {"scenarios": {"file": name}, "curve": None}
     assert not notes(load(tmp_path, "savings", settings))
     [warning] = notes(load(tmp_path, "savings", settings | {"valuation_date": "2026-12-31"}))

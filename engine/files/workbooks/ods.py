@@ -92,6 +92,8 @@ def _value(cell: Element) -> Any:
         if shown.startswith(("#", "Err:")) and not shown.startswith("##"):
             return shown  # OpenOffice stores an error as 0.
         return UNCALCULATED if stored is None else float(stored)
+    if kind == "error":
+        return _shown(cell) or "#N/A"
     if kind == "date":
         return datetime.fromisoformat(cell.attrib[f"{_OFFICE}date-value"][:19])
     if kind == "boolean":

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from attrs import asdict
+from attrs import asdict, evolve
 
 from engine.files.columns import Column
 from engine.files.source import TableSource
@@ -51,7 +51,7 @@ _TIMESTEP = Column("timestep", low=0, high=220012, aliases=("time", "step", "yea
 def read_rows(source: TableSource, settings: ScenarioSettings, log: Log) -> Grid:
     moodys = settings.layout == "moodys"
     time, usual = (_TIMESTEP, _MOODYS) if moodys else (_YEAR, OURS)
-    opened = open_table(source, [SCENARIO, time], log)
+    opened = open_table(evolve(source, unread=("*",)), [SCENARIO, time], log)
     if settings.layout is None and not (opened.has(SCENARIO) and opened.has(time)):
         note = 'for another, give `layout = "moodys"`, `"prophet"` or `"simbel"`'
         message = "this table lacks the columns `scenario` and `year` of rulelang's layout"
