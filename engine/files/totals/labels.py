@@ -2,7 +2,8 @@
 
 A row with a word for total is one if it adds up the rows next to it, or lacks a figure that every
 row needs. The word alone is enough in a row that has gaps, or that stands by itself at either end.
-A label that comes back again and again, on rows that show nothing else, is a category.
+A label that comes back again and again, on rows that show nothing else, is a category: but it is
+still suspect if each of those rows outweighs a neighbour, as any total does.
 
 A row that says "of which" counts twice as well, and is treated alike.
 """
@@ -78,16 +79,18 @@ def _weighed(table: Evidence, labels: dict[int, str], data: Integers) -> Iterato
     proved = Counter(
         label for label, adds_up in zip(labels.values(), adding, strict=True) if adds_up
     )
+    neighbours = (data[max(here - 1, 0) : here + 1] for here in edges[1:-1])
+    large = [np.any(sizes[n] >= sizes[near]) for n, near in zip(rows, neighbours, strict=True)]
+    small = {label for label, is_large in zip(labels.values(), large, strict=True) if not is_large}
     for n, (index, label) in enumerate(labels.items()):
         says, here = f"it says {quoted(label)}", edges[n + 1]
         is_category = counts[label] >= _CATEGORY and 2 * proved[label] < counts[label]
         stands_apart = gaps[n] or (counts[label] == 1 and here in (0, len(data)))
-        outweighs = np.any(sizes[index] >= sizes[data[max(here - 1, 0) : here + 1]])
         if adding[n] and not is_category:
             yield Total(index, f"{says}, and adds up other rows", adds_up=True)
         elif lacking[n] or (stands_apart and not is_category and _ALONE.fullmatch(plain(label))):
             yield Total(index, says)
-        elif table.amounts and outweighs and not is_category:
+        elif table.amounts and large[n] and not (is_category and label in small):
             yield Total(index, says, is_sure=False)
 
 

@@ -261,7 +261,10 @@ def test_a_table_that_goes_on_to_the_right(tmp_path):
 @pytest.mark.parametrize("category", ["Moyenne", "total"])
 def test_a_word_for_total_that_is_a_category(tmp_path, category):
     kinds = [category, "a", "b", category, "a", "b", "c", category]
-    rows = (f"{kind};{n};{n * n + 10};" for n, kind in enumerate(kinds, 40))
+    rows = (
+        f"{kind};{n};{9000 - n * n if kind == category else n * 500};"
+        for n, kind in enumerate(kinds, 40)
+    )
     text = "\n".join(["kind;age;reserve;", *rows])
     assert warnings_of(read_table, csv_source(tmp_path, text), POLICIES) == []
 
@@ -329,3 +332,9 @@ def test_a_ladder_of_tenths_is_no_subtotal(tmp_path):
     rows = (f"x;{share * 41297.11:.2f};{share * 40011.37:.2f}\n" for share in (0.1, 0.2, 0.3, 0.4))
     source = csv_source(tmp_path, HEAD + "".join(rows).replace(".", ",") + A)
     assert warnings_of(read_table, source, HOLDINGS) == []
+
+
+def test_subtotals_that_no_longer_add_up_are_still_suspect(tmp_path):
+    text = HEAD + "".join(f"A;2{n};20\nB;1{n};15\nSous-total;99;98\n" for n in range(3))
+    found = warnings_of(read_table, csv_source(tmp_path, text), HOLDINGS)
+    assert sum("may be a total" in each for each in found) == 3
