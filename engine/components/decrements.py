@@ -207,14 +207,13 @@ def _doubt_seniority(decrements: Decrements, policies: InputTable, log: Log) -> 
         "lapses": any(each.table.shape[0] > 1 for each in lapses),
         "select rates": any(table.select_period for table, _ in decrements.mortality),
     }
-    for what in (
-        what for what, needed in needs.items() if needed and not policies.has("seniority")
-    ):
-        log.warn(
-            f"{what} depend on seniority, but the policies have no column `seniority`",
-            policies.place(),
-            "they are all projected as new; if that is right, give a seniority of 0",
-        )
+    for what, needed in needs.items():
+        if needed and not policies.has("seniority"):
+            log.warn(
+                f"{what} depend on seniority, but the policies have no column `seniority`",
+                policies.place(),
+                "they are all projected as new; if that is right, give a seniority of 0",
+            )
     if (unborn := decrements.seniority > decrements.age).any():
         message = (
             f"the seniority is above the age in {format_count(int(unborn.sum()), 'model point')}"

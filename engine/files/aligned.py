@@ -72,8 +72,8 @@ def read_aligned(lines: Sequence[str], name: str, expected: Expected) -> Sheet:
 def _merit(cell: re.Pattern[str], head: Sequence[str], expected: Expected) -> tuple[int, int, str]:
     """The names found, the rows that fit them, and their line; or nothing, unless most rows fit."""
     rows = [[] if _RULE.fullmatch(line) else cell.findall(line) for line in head]
-    index = expected.header_index(rows) if expected.row is None else expected.row - 1
-    if index is None or index >= len(rows) or len(header := rows[max(index, 0)]) < 2:
+    index = expected.header_line(rows)
+    if index is None or len(header := rows[max(index, 0)]) < 2:
         return 0, 0, ""
     fits = [len(row) == len(header) for row in rows[index + 1 :] if row]
     if 2 * sum(fits) < max(len(fits), 1):

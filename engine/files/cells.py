@@ -118,6 +118,11 @@ def filled(cells: Cells) -> Flags:
     return np.ones(cells.shape, dtype=bool)
 
 
+def last_filled(is_filled: Flags) -> Integers:
+    """For each position, the last that is filled up to it, or else the first of all."""
+    return np.maximum.accumulate(np.where(is_filled, np.arange(is_filled.size), 0))
+
+
 def per_distinct(cells: Cells, read: Callable[[Any], T]) -> tuple[list[T], Integers]:
     """Read each distinct cell once. Gives the results, and each row's position among them."""
     items = cells.tolist()

@@ -37,9 +37,10 @@ _IN_AN_ERA = re.compile(
 )
 _ERA_BY_NUMBER = re.compile(r"([345])(\d\d)(\d\d)(\d\d)")
 _RUN_TOGETHER = re.compile(r"(\d\d?)()(\d\d)((?:19|20)\d\d)")
-_ERA_MARKS = {"令r5": 2018, "平h4": 1988, "昭s3": 1925, "大t": 1911}
-"""The year before the first of each Japanese era, by its first character, initial and number."""
-ERAS = {"reiwa": 2018, "heisei": 1988, "showa": 1925}
+ERAS = {"reiwa": 2018, "heisei": 1988, "showa": 1925, "taisho": 1911}
+"""The year before the first of each Japanese era."""
+_ERA_MARKS = {"reiwa": "令r5", "heisei": "平h4", "showa": "昭s3", "taisho": "大t"}
+"""Its first character, its initial and its number."""
 # Five digits, 1927 to 2173: a shorter number is more likely a year or a term than a date.
 _SERIAL = re.compile(r"([1-9]\d{4})(?:[.,](?!\d{3}$)\d+)?")
 _MONTHS = (
@@ -116,6 +117,11 @@ class Dates:
     def _missed(self) -> Flags:
         day_first, month_first = self.readings.values()
         return np.asarray(np.isnat(day_first) | np.isnat(month_first))
+
+
+def probe_dates(cells: Cells) -> Dates:
+    """To see whether cells hold dates at all: a year of two digits passes, whatever its century."""
+    return read_dates(cells, Calendar(years=range(2000, 2100)))
 
 
 def read_dates(cells: Cells, calendar: Calendar) -> Dates:
@@ -195,7 +201,7 @@ def _whatever_the_order(text: str, calendar: Calendar) -> date | None:
     if found := _SERIAL.fullmatch(text):
         return calendar.epoch + timedelta(int(found[1]))
     if found := _IN_AN_ERA.fullmatch(text) or _ERA_BY_NUMBER.fullmatch(text):
-        before = next(year for marks, year in _ERA_MARKS.items() if text[0] in marks)
+        before = next(ERAS[era] for era, marks in _ERA_MARKS.items() if text[0] in marks)
         return calendar.day(before + int(found[2].replace("元", "1")), found[3], found[4])
     text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", text))
     for pattern in _WITH_NAMED_MONTH:

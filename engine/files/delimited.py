@@ -140,9 +140,9 @@ def _separator(head: list[str], expected: Expected) -> str:
             rows = [_mended(row, separator) for row in reader]
         except csv.Error:
             return -1, False
-        index = expected.row - 1 if expected.row is not None else expected.header_index(rows)
-        if index is None or (index := max(index, 0)) >= len(rows):
+        if not rows or (index := expected.header_line(rows)) is None:
             return 0, False
+        index = max(index, 0)
         split = [len(row) > 1 for row in rows[index:] if row]
         return expected.matches(rows[index]), len(rows[index]) > 1 and 2 * sum(split) > len(split)
 

@@ -59,13 +59,14 @@ class Extraction:
         """Warn of what may not have been meant; with `ignored`, among the unread columns too."""
         sheet, has_amounts = self.sheet, any(column.adds_up for column in self.positions)
         counts = self.values["count"] if any(c.name == "count" for c in self.positions) else None
+        has_seniority = np.any(self.values.get("seniority", 0) >= 1)
         margins.report_hidden(sheet, self._source, log)
         for column, at in self.positions.items():
             reader, values = self.readers[column], self.values[column.name]
             doubt_cells(reader, values, log)
             if column.holds_figures and column.kind != "date":
                 doubt_units(reader, sheet.captions[at], (*sheet.titles, *sheet.footers), log)
-            if np.any(self.values.get("seniority", 0) >= 1):
+            if has_seniority:
                 doubt_time_of_issue(reader, sheet.captions[at], log)
             if column.is_money or (column.kind == "rate" and has_amounts):
                 doubt_outliers(reader, values, counts, log)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 from attrs import evolve, frozen
 
+from engine.files.cells import last_filled
 from engine.files.layout import MOST_NAMED, report_rows
 from rulelang.arrays import Flags, Floats, Integers
 from rulelang.diagnostics import Log, Place
@@ -28,11 +29,7 @@ class Lattice:
     def in_bands(self) -> Lattice:
         """With each figure carried on over the rows and the columns that have none at all."""
         given = ~np.isnan(self.values)
-        rows, columns = (
-            np.maximum.accumulate(np.where(has, np.arange(has.size), 0))
-            for has in (given.any(axis=1), given.any(axis=0))
-        )
-        at = np.ix_(rows, columns)
+        at = np.ix_(*(last_filled(np.asarray(given.any(axis=across))) for across in (1, 0)))
         return evolve(self, values=self.values[at], origins=self.origins[at])
 
     def refuse_gaps(

@@ -208,11 +208,18 @@ class Expected:
         return all(any(map(sheet.find, choices)) for choices in self.required)
 
     def text_header(self, rows: Sequence[Sequence[str]], name: str) -> int:
-        """The index of the header among the first rows of a text file; -1 if it has none."""
-        index = self.header_index(rows) if self.row is None else self.row - 1
-        if index is None or index >= len(rows) or not any(rows):
+        """As `header_line`, for a file that must hold a table."""
+        if (index := self.header_line(rows)) is None or not any(rows):
             raise refusal("this file holds no table", Place(name))
         return index
+
+    def header_line(self, rows: Sequence[Sequence[str]]) -> int | None:
+        """The index of the header among the first rows of a text file; -1 if it has none.
+
+        None if these rows hold no table.
+        """
+        index = self.header_index(rows) if self.row is None else self.row - 1
+        return None if index is None or index >= len(rows) else index
 
     def header_index(
         self, rows: Sequence[Sequence[object]], numbers: Sequence[int] | None = None

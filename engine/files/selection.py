@@ -14,6 +14,7 @@ from engine.files.cells import (
     each,
     filled,
     is_error,
+    last_filled,
     normalise_name,
     per_distinct,
     quoted,
@@ -63,8 +64,7 @@ def stacked_blocks(sheet: Sheet, source: TableSource) -> Sheet:
 def filled_down(sheet: Sheet, source: TableSource) -> Sheet:
     for theirs in source.fill_down:
         cells = sheet.cells(at := locate_one(sheet, theirs, source.place("fill_down")))
-        above = np.maximum.accumulate(np.where(filled(cells), np.arange(len(cells)), 0))
-        sheet = sheet.with_column(at, cells[above])
+        sheet = sheet.with_column(at, cells[last_filled(filled(cells))])
     return sheet
 
 

@@ -146,17 +146,16 @@ class OpenTable:
 
     @property
     def place(self) -> Place:
-        return Matching(self._sheet, self.source).place
+        return self._matching.place
 
     @property
     def headers_found(self) -> str:
         """A note for a message about a missing column."""
-        return Matching(self._sheet, self.source).headers_found
+        return self._matching.headers_found
 
     def has(self, column: Column) -> bool:
         """Whether the file has this column, or the source says how to get it."""
-        matching = Matching(self._sheet, self.source)
-        return matching.is_named(column) or bool(matching.find(column))
+        return self._matching.is_named(column) or bool(self._matching.find(column))
 
     def read(
         self,
@@ -167,7 +166,7 @@ class OpenTable:
         complete: bool = False,
     ) -> InputTable:
         """As `read_table`. With `complete`, any other column of figures gets a warning."""
-        matching = Matching(self._sheet, self.source)
+        matching = self._matching
         remaining = self._remaining(columns, matching.spare(columns), others)
         columns = (*columns, *remaining)
         with reported_to(self._log) as log:
@@ -186,6 +185,10 @@ class OpenTable:
         return InputTable(
             sheet.name, read.sheet.rows, names, read.values, places, self.source.as_at, bare
         )
+
+    @property
+    def _matching(self) -> Matching:
+        return Matching(self._sheet, self.source)
 
     def _without_totals(self, sheet: Sheet, columns: Sequence[Column], log: Log) -> Extraction:
         """A total often lacks cells that a row needs, and is then reported in place of those."""

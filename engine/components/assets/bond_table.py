@@ -12,6 +12,7 @@ from engine.components.vocabulary import LONGEST_TERM
 from engine.files.columns import Column
 from engine.files.source import TableSource
 from engine.files.tables import InputTable, read_table, reported_to
+from engine.files.values.dates import END_YEARS
 from engine.scenarios.curves import Curve
 from rulelang.arrays import Flags, Floats, Integers
 from rulelang.diagnostics import Log, format_count, refusal
@@ -24,7 +25,7 @@ COLUMNS = (
     Column("coupon", "rate", low=-0.02, high=0.3),  # Bought at par, when rates were negative.
     Column("frequency", "whole", 1, low=0, high=12),
     Column("redemption", "rate", 1.0, low=0.01, high=3),
-    Column("maturity", "date", None, near=(-20, 79), unless=("term",)),
+    Column("maturity", "date", None, near=END_YEARS, unless=("term",)),
     Column("term", "number", None, high=LONGEST_TERM, unless=("maturity",)),
     Column("market_value", "number", None, low=0, unless=_VALUES),
     Column("price", "number", None, low=0, adds_up=False, per_hundred=True, unless=_VALUES),

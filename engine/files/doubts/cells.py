@@ -14,7 +14,7 @@ from rulelang.diagnostics import Log, format_count, join_names
 _SAMPLE = slice(20_000)
 _CURRENCIES = {"€": "€|eur", "$": r"\$|usd", "£": "£|gbp", "¥": "[¥円]|jpy", "CHF": "chf"}
 
-_APART = 100
+_AMOUNTS_APART, _OTHERS_APART = 200, 40
 """How many times a figure is the next one, if it is in other units."""
 
 
@@ -46,7 +46,7 @@ def doubt_outliers(reader: ColumnReader, values: Floats, counts: Floats | None, 
         return
     split = int(np.argmax(sizes[1:] / sizes[:-1])) + 1
     are_large = 2 * split > len(sizes)
-    least = _APART * (2 if column.adds_up else 0.4)
+    least = _AMOUNTS_APART if column.adds_up else _OTHERS_APART
     if sizes[split] >= least * sizes[split - 1] and (are_large or not column.adds_up):
         odd = values >= sizes[split] if are_large else (values > 0) & (values < sizes[split])
         index, ratio = int(odd.argmax()), sizes[split] / sizes[split - 1]

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from datetime import date
 from itertools import product
 
 import numpy as np
 
 from engine.files.cells import Cells, as_text, as_texts, normalise_name, per_distinct, plain
 from engine.files.columns import Column
-from engine.files.dates import Calendar, read_dates
+from engine.files.dates import probe_dates
 from engine.files.dating import date_columns
 from engine.files.doubts.units import PER_PERIOD
 from engine.files.layout import MOST_NAMED, Sheet
@@ -42,10 +43,11 @@ def doubt_ignored(
 ) -> None:
     """`absent` are those that take a default. A `complete` table should have no other figures."""
     sheet, unread = matching.sheet, set(map(normalise_name, matching.source.unread))
-    spare = [at for at in spare if normalise_name(sheet.label(at)) not in unread]
     if "*" in unread:
         return
-    _doubt_sorting(sheet, spare, matching.place, log)
+    spare = [at for at in spare if normalise_name(sheet.label(at)) not in unread]
+    dated = dict(date_columns(sheet, spare))
+    _doubt_sorting(sheet, spare, dated, matching.place, log)
     # A near miss has a warning of its own.
     near = {near_miss(each.name, [sheet.headers[at] for at in spare]) for each in absent}
     spare = [at for at in spare if sheet.headers[at] and sheet.headers[at] not in near]
@@ -59,14 +61,18 @@ def doubt_ignored(
         message = f"the figures under {some(sheet.headers[at] for at in figures)} are not read"
         note = 'if they are not needed, give the table `unread = ["*"]`'
         log.warn(message, matching.place, "their headers do not go on from the others", note)
-    others = set(spare) - set(figures) - {at for at, _ in date_columns(sheet, spare)}
-    dates = [at for at in sorted(others) if _holds_varied_dates(sheet.cells(at, _FEW))]
+    others = (at for at in spare if at not in figures and at not in dated)
+    dates = [at for at in others if _holds_varied_dates(sheet.cells(at, _FEW))]
+    _doubt_defaults(matching, figures, dates, absent, log)
+
+
+def _doubt_defaults(
+    matching: Matching, figures: list[int], dates: list[int], absent: Sequence[Column], log: Log
+) -> None:
+    """Unread columns of figures or of dates may be those whose defaults were taken."""
+    sheet = matching.sheet
     if all(each.kind == "whole" for each in absent):
-        figures = [
-            at
-            for at in figures
-            if all(map(str.isdecimal, filter(None, as_texts(sheet.cells(at, _FEW)))))
-        ]
+        figures = [at for at in figures if _holds_whole_numbers(sheet.cells(at, _FEW))]
     for kind, found, wanted in (
         ("figures", figures, [each for each in absent if each.kind in ("number", "whole", "rate")]),
         ("dates", dates, [each for each in absent if each.in_years]),
@@ -82,10 +88,15 @@ def doubt_ignored(
             )
 
 
-def _doubt_sorting(sheet: Sheet, spare: Sequence[int], place: Place, log: Log) -> None:
-    dated = ((at, "dates", list(map(str, days))) for at, days in date_columns(sheet, spare))
+def _doubt_sorting(
+    sheet: Sheet, spare: Sequence[int], dated: Mapping[int, list[date]], place: Place, log: Log
+) -> None:
     # A date that changes from row to row is the row's own, as the end of a term is.
-    found = [each for each in dated if 1 < len(each[2]) <= len(sheet) / 2]
+    found = [
+        (at, "dates", list(map(str, days)))
+        for at, days in dated.items()
+        if 1 < len(days) <= len(sheet) / 2
+    ]
     for at in spare:
         header, first = normalise_name(sheet.headers[at]), as_texts(sheet.cells(at, _FEW))
         is_periodic = any(re.match(PER_PERIOD, plain(text)) for text in first if len(text) < 16)
@@ -93,7 +104,8 @@ def _doubt_sorting(sheet: Sheet, spare: Sequence[int], place: Place, log: Log) -
         if kinds := "frequencies" if is_periodic else next(named, ""):
             texts = filter(None, per_distinct(sheet.cells(at), as_text)[0])
             words = list({text.casefold(): text for text in texts}.values())
-            found += [(at, kinds, words)] * (len(words) > 1 or is_periodic)
+            if len(words) > 1 or is_periodic:
+                found.append((at, kinds, words))
     for at, kinds, words in found:
         header, listed = sheet.label(at), join_names(words[:MOST_NAMED])
         message = f"the column `{header}` is not read, so all its {kinds} count alike: {listed}"
@@ -107,7 +119,11 @@ def _holds_figures(cells: Cells) -> bool:
     return any(text != "-" for text in texts) and all(re.fullmatch(figure, plain(t)) for t in texts)
 
 
+def _holds_whole_numbers(cells: Cells) -> bool:
+    return all(map(str.isdecimal, filter(None, as_texts(cells))))
+
+
 def _holds_varied_dates(cells: Cells) -> bool:
-    dates = read_dates(cells, Calendar(years=range(2000, 2100)))
+    dates = probe_dates(cells)
     days = np.unique(dates.in_order(None)[~dates.blank])
     return not dates.unreadable.any() and len(days) >= min(len(cells), 2)

@@ -54,7 +54,9 @@ def doubt_units(reader: ColumnReader, caption: str, notes: Sequence[str], log: L
     is_bare = reader.bare_figures and not reader.states_unit
     for is_own, text in ((True, caption.replace("_", " ")), (False, " ".join(notes))):
         for pattern, factor, taken in _units(reader.column, is_own):
-            is_open = name not in reader.source.scale if taken == "yearly" else is_bare
+            # A cell that states its unit still does not state its period.
+            is_period = pattern in _PERIODS.values()
+            is_open = name not in reader.source.scale if is_period else is_bare
             if is_open and (found := re.search(pattern, plain(text))):
                 says = "this column is marked" if is_own else "a title or a note says"
                 scale = (

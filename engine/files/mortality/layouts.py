@@ -16,7 +16,7 @@ from engine.files.mortality.figures import Figures, are_survivors
 from engine.files.mortality.source import FIRST_YEAR, LAST_YEAR, MortalityTable
 from engine.files.tables import OpenTable, open_table
 from engine.files.wide import read_wide
-from rulelang.diagnostics import Log, refusal
+from rulelang.diagnostics import Log, Place, refusal
 
 AGE = Column(
     "age",
@@ -39,6 +39,7 @@ _OF_BIRTH = re.compile(
     r"birth|born|cohort|g[eé]n[eé]ra[tz]ion|naissance|geburt|jahrgang|jg\.|nascita|生年"
 )
 _SELECT = re.compile(r"\[x|s[eé]le[ckz][ti]|選択|保険年度|dur(?:ation|[ée]e)? ?\d")
+_NO_SELECT = "`select` needs a table by age alone, with `qx`"
 
 
 def read_layout(source: MortalityTable, data: bytes | None, log: Log) -> Figures:
@@ -47,7 +48,7 @@ def read_layout(source: MortalityTable, data: bytes | None, log: Log) -> Figures
     if opened.has(_RATES) or opened.has(_SURVIVORS):
         return _long(opened, source, year, log)
     if source.select:
-        raise refusal("`select` needs a table by age alone, with `qx`", source.place("select"))
+        raise refusal(_NO_SELECT, source.place("select"))
     if (figures := wide(opened, year, (_RATES, _SURVIVORS))) is None:
         message = "a mortality table needs `age`, and `qx` or `lx`, or a column per year of birth"
         note = 'if a column has another name, give the table `columns = { lx = "its header" }`'
@@ -83,28 +84,20 @@ def _long(opened: OpenTable, source: MortalityTable, year: Column, log: Log) -> 
         raise refusal("only XTbML says where its select rates are", source.place("select"), note)
     select = [evolve(_RATES, name=header, aliases=()) for header in source.select or ()]
     if select and (survivors or opened.has(year)):
-        raise refusal("`select` needs a table by age alone, with `qx`", source.place("select"))
+        raise refusal(_NO_SELECT, source.place("select"))
     if select:
         names = [each.name for each in select]
         opened = evolve(opened, source=opened.source.spread(["qx"], ["qx", *names]))
     years = [evolve(year, default=REQUIRED)] if opened.has(year) else []
     table = opened.read([AGE, *years, figure, *select])
-    for column in (each for each in select if not table.has(each.name)):
-        raise refusal(f"{table.name} has no column `{column.name}`", source.place("select"))
-    unread = [h for h in opened.headers if _SELECT.search(plain(h))]
-    unread = [header for header in unread if header != table.place(None, figure.name).column]
-    if source.select is None and unread:
-        note = "to use them, list their headers in `select`; if not, give `select = false`"
-        log.warn(f"the select rates under {some(unread)} are not used", opened.place, note)
+    if absent := [each.name for each in select if not table.has(each.name)]:
+        raise refusal(f"{table.name} has no column `{absent[0]}`", source.place("select"))
+    if not select:
+        _doubt_select_headers(opened, source, table.place(None, figure.name), log)
     step = int(bool(select) and _is_by_issue_age(source))
     rates = np.full((OLDEST + 2 + len(select), len(select)), np.nan)
     for duration, column in enumerate(select):
         rates[table["age"] + step * duration, duration] = table[column.name]
-    header = plain(str(table.place(None, figure.name).column))
-    if not select and (later := re.search(r"x ?\+ ?(\d+)", header)):
-        message = f"these rates are headed as those of {later[1]} years after the age in their row"
-        note = "map `age` to the attained age, or give the select columns in `select`"
-        log.warn(message, table.place(None, figure.name), note)
     return Figures(
         table.name,
         table[year.name] if years else np.zeros(len(table), np.int64),
@@ -115,6 +108,18 @@ def _long(opened: OpenTable, source: MortalityTable, year: Column, log: Log) -> 
         by_calendar_year=year is YEAR,
         select=np.where(rates > 0, rates, np.nan) if select else None,
     )
+
+
+def _doubt_select_headers(opened: OpenTable, source: MortalityTable, read: Place, log: Log) -> None:
+    """For a table that is read as ultimate, from the column at `read`."""
+    unread = [h for h in opened.headers if _SELECT.search(plain(h)) and h != read.column]
+    if source.select is None and unread:
+        note = "to use them, list their headers in `select`; if not, give `select = false`"
+        log.warn(f"the select rates under {some(unread)} are not used", opened.place, note)
+    if later := re.search(r"x ?\+ ?(\d+)", plain(str(read.column))):
+        message = f"these rates are headed as those of {later[1]} years after the age in their row"
+        note = "map `age` to the attained age, or give the select columns in `select`"
+        log.warn(message, read, note)
 
 
 def _is_by_issue_age(source: MortalityTable) -> bool:

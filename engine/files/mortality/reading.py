@@ -48,7 +48,7 @@ def read_mortality(
         mortality = _ultimate(figures, table, own)
         if table.number is None:
             _doubt_shape(mortality, own)
-        if figures.select is not None and table.select is None and seniorities is not None:
+        if table.select is None and seniorities is not None:
             _warn_of_unused_select(figures, table, seniorities, place, own)
         return _adjusted(mortality, figures, table, own)
 

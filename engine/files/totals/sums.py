@@ -80,17 +80,19 @@ def local_totals(table: Evidence, order: Integers) -> Iterator[Total]:
 
     There are many such sums to try, so each is weighed by the chance that one would agree anyway.
     """
+    if len(order) > _SHORT_TABLE:
+        return
     tried = len(order) * min(len(order), _LARGEST_GROUP)
     running = np.append(0, np.cumsum(amounts := table.principal[order]))
-    for size in range(2, _LARGEST_GROUP + 1) if len(order) <= _SHORT_TABLE else ():
+    for size in range(2, _LARGEST_GROUP + 1):
         figures, sums = amounts[size:], running[size:-1] - running[: -size - 1]
         for end in np.flatnonzero(
             (np.abs(sums - figures) <= slack(figures, size)) & (figures != 0)
         ):
             index, rows = int(order[end + size]), order[end : end + size]
-            chances = (_resolution(each, size) / abs(each) for each in table.sums(index, rows))
-            expected = tried * math.prod(chances)
-            if table.heads(index, rows) and table.sums(index, rows):
+            matched = table.sums(index, rows)
+            expected = tried * math.prod(_resolution(each, size) / abs(each) for each in matched)
+            if matched and table.heads(index, rows):
                 yield Total(index, f"{_sum_of(table, rows)}, which are indented", adds_up=True)
             elif expected < _UNLIKELY and not _are_simple_shares(table, index, rows):
                 yield Total(index, _sum_of(table, rows), expected < _UNLIKELY**3, adds_up=True)

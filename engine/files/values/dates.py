@@ -22,6 +22,7 @@ from engine.files.dates import (
     SHORT_YEAR,
     Calendar,
     Dates,
+    probe_dates,
     read_dates,
     years_since,
     years_until,
@@ -35,7 +36,9 @@ if TYPE_CHECKING:
     from engine.files.values.reader import ColumnReader
 
 _TWO_DIGITS = re.compile(r"\d{1,2}[-/. ]+\w{1,9}[-/. ]+\d\d")
-_END = Column("end", "date", near=(-20, 79))
+END_YEARS = (-20, 79)
+"""The years, from the valuation date, that two digits can stand for at the end of a term."""
+_END = Column("end", "date", near=END_YEARS)
 _MOST_DAYS_AHEAD = 1
 """What starts or ends on 1 January counts as of 31 December."""
 
@@ -45,7 +48,7 @@ def holds_dates(reader: ColumnReader) -> bool:
     is_term = reader.column.kind == "whole" and reader.column.name.endswith("term")
     if not (reader.column.since or is_term) or reader.source.as_at is None:
         return False
-    dates = read_dates(reader.cells[:MOST_NAMED], Calendar(years=range(2000, 2100)))
+    dates = probe_dates(reader.cells[:MOST_NAMED])
     return reader.by_dates or bool(np.any(~dates.unreadable & ~dates.blank))
 
 

@@ -43,6 +43,7 @@ if TYPE_CHECKING:
     from engine.valuation.workers import Workers
 
 _OWN_COLUMNS = (Column("fondo_utili", "flag", False),)
+_WRITE_DOWNS = "write-downs of assets"
 
 
 @frozen
@@ -148,7 +149,7 @@ class ItalianBook(PolicyBook):
             law=settings.law,
         )
         liabilities = book.liabilities | {"own funds": provisions.own_funds}
-        liabilities["write-downs of assets"] = book.write_downs
+        liabilities[_WRITE_DOWNS] = book.write_downs
         check_balance(book.gaap_value + book.write_downs, liabilities, place("assets"), log)
         return book
 
@@ -173,7 +174,7 @@ class ItalianBook(PolicyBook):
     @property
     def opening_liabilities(self) -> Liabilities:
         others = {name: x for name, x in self.liabilities.items() if name != "fondo utili"}
-        others["write-downs of assets"] = self.write_downs
+        others[_WRITE_DOWNS] = self.write_downs
         return Liabilities(others | by_years_left("fondo utili", self.fondo_utili))
 
     def projector(self, curve: Curve, years: int) -> Projector:
