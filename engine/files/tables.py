@@ -29,12 +29,12 @@ import numpy as np
 from attrs import field, frozen
 
 from engine.files import margins
-from engine.files.cells import Cells, normalise_name
+from engine.files.cells import Cells
 from engine.files.columns import REQUIRED, Column
 from engine.files.extraction import Extraction
 from engine.files.formats import load_sheet, read_grid, source_bytes
 from engine.files.layout import Sheet, report_rows
-from engine.files.matching import Matching, expected_headers, with_our_names
+from engine.files.matching import Matching, expected_headers, locate, with_our_names
 from engine.files.selection import filled_down, matching_rows, numbered_rows, stacked_blocks
 from engine.files.source import TableSource
 from engine.files.totals.search import find_totals, report_totals
@@ -207,9 +207,9 @@ class OpenTable:
     ) -> list[Column]:
         if not others:
             return []
-        source, headers = self.source, filter(None, (self.headers[at] for at in spare))
-        ours = {normalise_name(str(theirs)): name for name, theirs in source.columns.items()}
-        names = [*(ours.get(normalise_name(header), header) for header in headers), *source.columns]
+        source, sheet = self.source, self._sheet
+        ours = {at: name for name, theirs in source.columns.items() for at in locate(sheet, theirs)}
+        names = [*filter(None, (ours.get(at, sheet.headers[at]) for at in spare)), *source.columns]
         declared = {column.name for column in columns}
         return [
             Column(name, "any", None)

@@ -27,11 +27,11 @@ def read_year_table(source: TableSource, program: Program, log: Log) -> YearTabl
     words = [each.name for each in model.inputs] + [each.name for each in model.decisions]
     source = source.without({word for word in words if header_key(word) not in known})
     opened = open_table(source, [_YEAR, _POLICY], log)
-    mapped = {header_key(header) for header in source.columns.values()}
     table = opened.read([_YEAR, _POLICY], others=lambda h: header_key(h).partition("(")[0] in known)
     columns = {name: table[name].astype(float) for name in ("year", *table.others)}
     if source.as_at and np.all(columns["year"] > _FIRST_CALENDAR_YEAR):
         columns["year"] -= year_just_ended(source.as_at)
     policies = list(table["policy"]) if table.has("policy") else None
-    unread = [h for h in opened.headers if h and h not in columns and header_key(h) not in mapped]
+    mapped = {table.place(None, name).column for name in source.columns}
+    unread = [h for h in opened.headers if h and h not in columns and h not in mapped]
     return YearTable(table.name, columns, policies, table.place, unread)

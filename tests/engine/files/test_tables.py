@@ -131,6 +131,13 @@ def test_other_columns_keep_their_headers(tmp_path):
     )
 
 
+@pytest.mark.parametrize("theirs", ["served", "B", 2])
+def test_a_mapped_column_is_not_also_read_under_its_header(tmp_path, theirs):
+    source = csv_source(tmp_path, "year,served,tme\n0,0.02,0.03\n", columns={"target": theirs})
+    table = read_table(source, [Column("year", "whole")], Log(), others=True)
+    assert {name: table[name][0] for name in table.others} == {"target": 0.02, "tme": 0.03}
+
+
 @pytest.mark.parametrize("header", ['"ZCBP(Govt, 10, 3)"', "ZCBP(Govt, 10, 3)"])
 def test_headers_with_commas(tmp_path, header):
     source = csv_source(tmp_path, f"Trial,{header},Note\n1,0.8,x")
