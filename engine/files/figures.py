@@ -72,7 +72,10 @@ class Figures:
 
     @property
     def ambiguous(self) -> Flags:
-        return np.asarray(np.abs(self.readings["."] - self.readings[","]) > 0)
+        point, comma = self.readings["."], self.readings[","]
+        if point is comma:
+            return np.zeros(len(point), dtype=bool)
+        return np.asarray(np.abs(point - comma) > 0)
 
 
 def read_figures(cells: Cells, decimal: Decimal | None = None, *, flags: bool = False) -> Figures:

@@ -43,6 +43,8 @@ def _cells(series: Any) -> Cells:
         return np.asarray(series.dt.tz_localize(None).to_numpy(), dtype="datetime64[D]")
     if isinstance(series.dtype, np.dtype) and series.dtype.kind in "iufb":
         return np.asarray(series.to_numpy())
+    if series.dtype.type is str and series.dtype.storage == "pyarrow":  # Nothing but text.
+        return np.asarray(series.to_numpy(dtype=object, na_value=""))
     cells = np.array(series.astype(object).to_numpy(), dtype=object)
     cells[series.isna().to_numpy()] = ""
     if set(map(type, cells)) <= {str, float, int, bool}:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
+from functools import cached_property
 from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
@@ -116,7 +117,7 @@ class Sheet:
     def __len__(self) -> int:
         return len(self._kept)
 
-    @property
+    @cached_property
     def rows(self) -> Integers:
         """The number that each row has in the file."""
         if self._row_numbers is not None:
