@@ -15,7 +15,7 @@ from numba.extending import register_jitable
 from rulelang.backends.cache import CodeCache
 from rulelang.backends.simd import LaneCompiler, lanes
 
-__all__ = ["OPTIONS", "kernel", "lanes", "part"]
+__all__ = ["OPTIONS", "inlined_part", "kernel", "lanes", "part"]
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -40,3 +40,8 @@ def kernel(title: str) -> Callable[[F], F]:
 def part(function: F) -> F:
     """Let kernels call a function. Called from Python, it stays plain Python."""
     return cast(F, register_jitable(no_cfunc_wrapper=True, **OPTIONS)(function))
+
+
+def inlined_part(function: F) -> F:
+    """A part too long for LLVM to inline unasked. As a call, it would keep its loop scalar."""
+    return cast(F, register_jitable(no_cfunc_wrapper=True, forceinline=True, **OPTIONS)(function))

@@ -10,7 +10,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from rulelang.backends import roots
-from rulelang.backends.jit import lanes, part
+from rulelang.backends.jit import inlined_part, lanes, part
 from rulelang.backends.layout import GROUP_LINKS, LANES
 from rulelang.backends.simd import prefetch
 
@@ -125,7 +125,7 @@ NAMESPACE: dict[str, Any] = {
     "search_rows": search_rows,
     "find_leader": find_leader,
     "begin": part(roots.begin),
-    "advance": part(roots.advance),
+    "advance": inlined_part(roots.advance),
     "keep_search": keep_search,
     "kept_search": kept_search,
     "inf": math.inf,
