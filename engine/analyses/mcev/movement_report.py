@@ -26,7 +26,7 @@ def movement_report(result: Movement) -> Report:
     )
     note = f"Standard errors: opening {opening}, total earnings {earnings}, closing {closing}."
     tables = (
-        Table("movement", "Analysis of movement", template, shown, note),
+        Table("movement", "Analysis of movement", template, shown, note if opening else ""),
         Table(
             "causes",
             "What each line is made of",
