@@ -1,4 +1,4 @@
-"""The cost of `sum(... by ...)`, which is to grow with the model points and not with their pairs."""
+"""The cost of `sum(... by ...)`, which is to be linear in the number of model points."""
 
 from functools import partial
 
