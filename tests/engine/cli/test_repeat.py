@@ -49,7 +49,7 @@ def test_rounding_is_judged_by_the_figure_or_near_zero_by_its_scale(cli, stored)
     assert {*result.json["rounding"]} == {*result.json["figures"]} == {*last_bits}
     assert "the same but for rounding" in cli("repeat", stored).stdout
 
-    real = {"assets": 2.0, "surplus": 0.01, "leakage.total": 1e-8, "corrections.ppb_draw": 1}
+    real = {"assets": 2.0, "surplus": 0.01, "leakage.total": 1e-9, "corrections.ppb_draw": 1}
     for key, by in real.items():
         shift(stored, key, by)
     found = engine.repeat(stored)

@@ -41,7 +41,7 @@ def test_a_group_is_that_of_pandas(backend, header, ours, theirs):
 
 
 def test_there_can_be_as_many_groups_as_model_points():
-    points = 20_000
+    points = 200_000
     rules = stepper(f"{OWN}let x = sum(policy.reserve by policy.segment)", points, "numba")
     found = rules.step({"policy.segment": np.arange(points) * 1024.0, "policy.reserve": 2})["x"]
     assert (found == 2).all()

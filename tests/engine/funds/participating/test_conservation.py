@@ -63,7 +63,7 @@ def test_value_is_conserved_on_every_path(seed, accounting):
     result = engine.run(fund)
     assert result.leakage.accounting < 1e-11
     assert not [each.message for each in result.diagnostics if each.severity == "error"]
-    assert sum(map(bool, result.corrections.values())) >= 2
+    assert sum(map(bool, result.corrections.values())) >= 4
 
     tables = {each.name: each.frame.set_index("item") for each in result.supplement.tables}
     sheet, income = tables["balance_sheet"], tables["income_statement"]
