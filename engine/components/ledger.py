@@ -92,6 +92,14 @@ def clamp_decision(value: float, low: float, high: float, scale: float) -> tuple
 
 
 @part
+def count_corrected(corrected: Floats, counter: Floats, active: Floats) -> None:
+    """A pass over the model points counts once, however many of them it has corrected."""
+    for s in lanes():
+        counter[s] += active[s] * (corrected[s] != 0.0)
+        corrected[s] = 0.0
+
+
+@part
 def any_open(is_open: Floats) -> bool:
     total = 0.0
     for s in lanes():

@@ -7,6 +7,7 @@ import numpy as np
 from attrs import evolve
 
 from rulelang.analysis.checker import program_from_declarations
+from rulelang.analysis.merge import Declarations
 from rulelang.analysis.program import Program
 from rulelang.backends.history import Known
 from rulelang.categories import Category, word_key
@@ -36,8 +37,7 @@ def _giving_way(program: Program, taken: set[str]) -> Program:
     )
     requirements = {key: tree.renamed(x, names) for key, x in declared.requirements.items()}
     declared = evolve(declared, names=named, initial=initial, requirements=requirements, tests=[])
-    checked = program_from_declarations(evolve(declared, vocabulary=vocabulary), Log())
-    return evolve(checked, params=program.params, elapsed_years=program.elapsed_years)
+    return _checked_again(program, evolve(declared, vocabulary=vocabulary))
 
 
 def with_shared_codes(
@@ -50,7 +50,10 @@ def with_shared_codes(
     words = {word_key(x.text) for each in (old, new) for x in each.declarations.words}
     if not words:
         return (old, new), history
-    sides = tuple(_recoded(each, tuple(sorted(words))) for each in (old, new))
+    dictionary = tuple(sorted(words))
+    sides = tuple(
+        _checked_again(x, evolve(x.declarations, dictionary=dictionary)) for x in (old, new)
+    )
     _require_shared_words(*sides)
     kinds = sides[0].categories | sides[1].categories
     return sides, history and {
@@ -61,8 +64,8 @@ def with_shared_codes(
     }
 
 
-def _recoded(program: Program, dictionary: tuple[str, ...]) -> Program:
-    checked = program_from_declarations(evolve(program.declarations, dictionary=dictionary), Log())
+def _checked_again(program: Program, declared: Declarations) -> Program:
+    checked = program_from_declarations(declared, Log())
     return evolve(checked, params=program.params, elapsed_years=program.elapsed_years)
 
 

@@ -84,6 +84,12 @@ def net_gain(market: float, book: float, assets: float) -> float:
 
 
 @part
+def clamp_gains(asked: float, gains: float, scale: float) -> tuple[float, float]:
+    """What can be realised of an unrealised gain or loss, as `clamp_decision` gives it."""
+    return clamp_decision(asked, min(gains, 0.0), max(gains, 0.0), scale)
+
+
+@part
 def _price_bonds(ladder: Records, prices: Floats, block: int, year: int, values: Floats) -> None:
     for s in lanes():
         values[s] = 0.0

@@ -23,7 +23,7 @@ WORKINGS = (
     *("charges", "credited", "levies", "net_loadings", "closing_reserves", "guaranteed"),
     *("surrenders", "lapses_corrected"),
 )
-_POINT = lanes_record(
+POINT = lanes_record(
     [
         "in_force",  # The share of its opening policies.
         "guaranteed",  # What its reserve would be at the guaranteed rate alone.
@@ -43,7 +43,7 @@ def open_policies(
 ) -> tuple[Records, Records]:
     """[block, model point] and [block, tariff]. Reserves go in the frame, where rules read them."""
     reserves, frame = policies["reserve"], space.named_frame
-    points = aligned_zeros((space.blocks, len(reserves)), _POINT)
+    points = aligned_zeros((space.blocks, len(reserves)), POINT)
     tariffs = aligned_zeros((space.blocks, len(contracts.tariffs)), _TARIFF)
     sold = np.where(policies.decrements.entry, 0.0, 1.0)
     counts = policies["count"] * frame.fixed["in_force"][0] * sold

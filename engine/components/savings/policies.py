@@ -65,10 +65,14 @@ class Contracts(NamedTuple):
 @frozen(eq=False)
 class Policies(ModelPoints):
     @property
+    def paying(self) -> Flags:
+        """The model points whose premiums have not ended."""
+        return (self["premium"] > 0) & ~(self["premium_term"] < 1)
+
+    @property
     def in_force(self) -> Flags:
         """The model points that have money, or will pay some in."""
-        paying = (self["premium"] > 0) & ~(self["premium_term"] < 1)
-        return (self["reserve"] > 0) | paying
+        return (self["reserve"] > 0) | self.paying
 
     def unfold(
         self, years: int, expenses: Expenses, vocabulary: Vocabulary, own: Sequence[str] = ()

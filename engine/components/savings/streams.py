@@ -27,11 +27,10 @@ def savings_streams(
 ) -> Streams:
     """What each clause leaves the insurer is matched at each of the `yields`."""
     reserve = policies["reserve"]
-    paying = (policies["premium"] > 0) & ~(policies["premium_term"] < 1)
     run = PolicyRunOff(policies, years, policies.in_force)
     paid = run.paid(policies["premium"], policies["premium_term"])
     saved, costs = run.saved(paid), run.costs(expenses)
-    yield reserve + faded_total(paid) + faded_total(costs) + paying * policies["premium"]
+    yield reserve + faded_total(paid) + faded_total(costs) + policies.paying * policies["premium"]
 
     held = reserve * run.share + saved
     yield from run.held(held)

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from engine.components.assets import portfolio
-from engine.components.assets.portfolio import book_value, market_value, ratio
-from engine.components.ledger import clamp_decision
+from engine.components.assets.portfolio import book_value, clamp_gains, market_value, ratio
 from engine.components.tax import charge_capped_tax
 from engine.components.vintages import add_up, empty_vintages
 from engine.funds.fr_euro.funding import scale
@@ -14,17 +13,11 @@ from rulelang.backends.jit import lanes, part
 
 
 @part
-def _tax(books: Record, s: int, profit: float, allowance: float, basis: Basis) -> float:
-    """CGI 209 I caps the use of past losses."""
-    return charge_capped_tax(books, s, profit, basis.corporate_tax, allowance, basis.tax_loss_share)
-
-
-@part
 def pay(rules: Record, books: Record, held: Record, basis: Basis, line: Record) -> None:
     """Shareholders take the year's profit after tax, or make good its loss.
 
     A343-3-1: what the capitalisation reserve took is taxed all the same, and the theoretical tax
-    that it gave up goes to the non-technical result.
+    that it gave up goes to the non-technical result. CGI 209 I caps the use of past losses.
     """
     for s in lanes():
         earned = rules.financial_income[s] + books.gains[s] + books.net_loadings[s]
@@ -32,7 +25,7 @@ def pay(rules: Record, books: Record, held: Record, basis: Basis, line: Record) 
         profit += books.unit_profit[s] + line.unit_charges[s]
         books.taxable[s] = profit + books.untaxed_bond_gains[s]
         profit += basis.corporate_tax * books.untaxed_bond_gains[s]
-        line.tax[s] = _tax(books, s, books.taxable[s], basis.tax_loss_allowance, basis)
+        line.tax[s] = charge_capped_tax(books, s, books.taxable[s], basis, 0.0)
         line.dividends[s] = profit - line.tax[s]
 
         to_policyholders = line.benefits[s] + line.social_levies[s] + line.premiums[s]
@@ -78,8 +71,7 @@ def settle(
     line.discretionary[s] += euros + line.final_gains[s] - books.guaranteed[s]
     line.opening_ppb_paid[s] += books.opening_ppb[s]
 
-    allowance_left = max(basis.tax_loss_allowance - max(books.taxable[s], 0.0), 0.0)
-    tax = _tax(books, s, hidden - line.final_gains[s], allowance_left, basis)
+    tax = charge_capped_tax(books, s, hidden - line.final_gains[s], basis, books.taxable[s])
     line.tax[s] += tax
     line.final_capitalisation_reserve[s] = books.capitalisation_reserve[s]
     own_funds = books.surplus[s] + books.capitalisation_reserve[s]
@@ -105,8 +97,8 @@ def trade(
     """Sell the bonds whose gains the rules want realised, and go to the weights ordered."""
     for s in lanes():
         gains = rules.bond_gains[s] if active[s] else 0.0
-        books.bond_gains[s], wrong = clamp_decision(
-            rules.realise_bond_gains[s], min(gains, 0.0), max(gains, 0.0), scale(rules, s)
+        books.bond_gains[s], wrong = clamp_gains(
+            rules.realise_bond_gains[s], gains, scale(rules, s)
         )
         counts.realise_bond_gains[s] += active[s] * wrong
         held.share_kept[s] = books.bonds_kept[s] = 1.0 - ratio(books.bond_gains[s], gains)

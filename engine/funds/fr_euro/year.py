@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from engine.components.assets import portfolio
-from engine.components.ledger import Ledger, any_open
+from engine.components.ledger import Ledger, any_open, count_corrected
 from engine.components.savings import movements
 from engine.components.vintages import split_vintages
 from engine.funds.fr_euro import (
@@ -20,9 +20,8 @@ from engine.funds.fr_euro import (
 from engine.funds.fr_euro.state import Basis, Extras, State
 from engine.funds.fr_euro.vocabulary import CREDITED, INCOME, SHARING
 from engine.scenarios.paths import Paths
-from rulelang.arrays import Floats, Record
 from rulelang.backends.frame import Frame, end_year, run_stage
-from rulelang.backends.jit import kernel, lanes, part
+from rulelang.backends.jit import kernel, lanes
 from rulelang.backends.layout import ACTIVE_ROW
 
 
@@ -95,7 +94,7 @@ def project(
             # Policies leave and pay premiums; those left switch; new ones are sold.
             if extras is not None and extras.leaver_rates:
                 crediting.withhold_from_leavers(books, policies, fixed, yearly, flows, basis, line)
-                _count_corrected(books, counts.leaver_rate, is_open)
+                count_corrected(books.corrected, counts.leaver_rate, is_open)
             if extras is not None and extras.bonuses:
                 crediting.add_interest(policies, fixed, levy)
             if extras is not None and extras.units:
@@ -105,7 +104,7 @@ def project(
             )
             if extras is not None and extras.switches:
                 units.switch(books, policies, points, fixed, yearly, tariffs, flows, basis, line)
-                _count_corrected(books, counts.switch_rate, is_open)
+                count_corrected(books.corrected, counts.switch_rate, is_open)
             if extras is not None and extras.sales:
                 sales.sell(books, policies, points, yearly, tariffs, flows, basis, year, line)
             if extras is not None and extras.units:
@@ -137,11 +136,3 @@ def project(
             closing.trade(
                 rules, books, held, ladder, basis, paths.prices, block, year, counts, is_open
             )
-
-
-@part
-def _count_corrected(books: Record, counter: Floats, active: Floats) -> None:
-    """A pass over the model points counts once, however many of them it has corrected."""
-    for s in lanes():
-        counter[s] += active[s] * (books.corrected[s] != 0.0)
-        books.corrected[s] = 0.0

@@ -8,7 +8,13 @@ and `ladder` are the circolanti, and `durable` and `rungs` the immobilizzati.
 from __future__ import annotations
 
 from engine.components.assets import portfolio
-from engine.components.assets.portfolio import book_value, market_value, net_gain, ratio
+from engine.components.assets.portfolio import (
+    book_value,
+    clamp_gains,
+    market_value,
+    net_gain,
+    ratio,
+)
 from engine.components.ledger import clamp_decision
 from engine.funds.it_segregated import write_downs
 from engine.funds.it_segregated.state import Basis
@@ -67,7 +73,7 @@ def show_assets(rules: Record, books: Record, held: Record, durable: Record, bas
 @part
 def _share_to_sell(wanted: float, gains: float, scale: float) -> tuple[float, float]:
     """The share of a holding whose sale realises what is `wanted`, and 1 if none does."""
-    realised, wrong = clamp_decision(wanted, min(gains, 0.0), max(gains, 0.0), scale)
+    realised, wrong = clamp_gains(wanted, gains, scale)
     return ratio(realised, gains), wrong
 
 

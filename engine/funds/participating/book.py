@@ -7,7 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-from attrs import asdict, astuple, evolve, field, frozen
+from attrs import astuple, evolve, field, frozen
 
 from engine.components.assets.holdings import read_assets
 from engine.components.assets.year_end import assets_a_year_on
@@ -20,6 +20,7 @@ from engine.funds.participating.policies import ParticipatingPolicies
 from engine.funds.participating.settings import CarriedGains, Law, ParticipatingSettings
 from engine.funds.participating.state import Uses
 from engine.funds.participating.streams import participating_streams
+from engine.funds.participating.vocabulary import CLASSES
 from engine.protocol.book import Liabilities, Supplement
 from engine.protocol.components import Components
 from engine.protocol.grouping import Grouping
@@ -142,8 +143,7 @@ class ParticipatingBook(PolicyBook):
             if not self.policies[name].any()
         }
         if self.at_market_value:
-            kinds = asdict(self.carried_gains)
-            decisions = (f"realise_{kind}_gains" for kind in kinds)
+            decisions = (f"realise_{kind}_gains" for kind in CLASSES)
             idle |= dict.fromkeys(decisions, "on market accounts every gain is income already")
         return idle
 
@@ -199,5 +199,5 @@ class ParticipatingBook(PolicyBook):
             "policies": self.policies.a_year_on(left, ["premium", "sum_assured"], **changed),
             **assets_a_year_on(self.assets, held, end.bond_market, books["bonds_kept"]),
             "provisions": provisions,
-            "carried_gains": {k: books[f"carried_{k}_gains"] for k in asdict(self.carried_gains)},
+            "carried_gains": {k: books[f"carried_{k}_gains"] for k in CLASSES},
         }

@@ -76,18 +76,11 @@ def book_provisions(
 
 
 @part
-def _tax(books: Record, s: int, taxable: float, allowance: float, basis: Basis) -> float:
-    return charge_capped_tax(
-        books, s, taxable, basis.corporate_tax, allowance, basis.tax_loss_share
-    )
-
-
-@part
 def pay(rules: Record, books: Record, held: Record, basis: Basis, line: Record) -> None:
     """Everyone but the shareholders."""
     for s in lanes():
         books.taxable[s] = line.profit_before_tax[s] + rules.tax_adjustment[s]
-        line.tax[s] = _tax(books, s, books.taxable[s], basis.tax_loss_allowance, basis)
+        line.tax[s] = charge_capped_tax(books, s, books.taxable[s], basis, 0.0)
         rules.profit[s] = line.profit[s] = line.profit_before_tax[s] - line.tax[s]
 
         benefits = line.deaths[s] + line.maturities[s] + line.surrenders[s]
@@ -125,7 +118,7 @@ def settle(
     line.discretionary[s] -= books.guaranteed[s]
 
     released = books.for_shareholders[s] + line.unrealised_gains[s] - bonus
-    allowance_left = max(basis.tax_loss_allowance - max(books.taxable[s], 0.0), 0.0)
-    tax = _tax(books, s, released + rules.final_tax_adjustment[s], allowance_left, basis)
+    taxable = released + rules.final_tax_adjustment[s]
+    tax = charge_capped_tax(books, s, taxable, basis, books.taxable[s])
     line.tax[s] += tax
     line.final_surplus[s] = books.own_funds[s] + released - tax

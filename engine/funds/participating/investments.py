@@ -3,7 +3,13 @@
 from __future__ import annotations
 
 from engine.components.assets import portfolio
-from engine.components.assets.portfolio import book_value, market_value, net_gain, ratio
+from engine.components.assets.portfolio import (
+    book_value,
+    clamp_gains,
+    market_value,
+    net_gain,
+    ratio,
+)
 from engine.components.ledger import clamp_decision
 from engine.funds.participating.state import Basis
 from rulelang.arrays import Floats, Record, Records
@@ -53,25 +59,20 @@ def show_duration(
 
 
 @part
-def _realised(asked: float, gains: float, scale: float) -> tuple[float, float]:
-    return clamp_decision(asked, min(gains, 0.0), max(gains, 0.0), scale)
-
-
-@part
 def realise_gains(
     rules: Record, books: Record, held: Record, counts: Record, active: Floats
 ) -> None:
     """Equities and property are bought back at once. Bonds are left for `sell_bonds`."""
     for s in lanes():
         scale = abs(rules.assets_market_value[s])
-        equity, wrong = _realised(rules.realise_equity_gains[s], rules.equity_gains[s], scale)
+        equity, wrong = clamp_gains(rules.realise_equity_gains[s], rules.equity_gains[s], scale)
         counts.realise_equity_gains[s] += active[s] * wrong
-        real_estate, wrong = _realised(
+        real_estate, wrong = clamp_gains(
             rules.realise_property_gains[s], rules.property_gains[s], scale
         )
         counts.realise_property_gains[s] += active[s] * wrong
         gains = rules.bond_gains[s] if active[s] else 0.0
-        bonds, wrong = _realised(rules.realise_bond_gains[s], gains, scale)
+        bonds, wrong = clamp_gains(rules.realise_bond_gains[s], gains, scale)
         counts.realise_bond_gains[s] += active[s] * wrong
 
         held.equity_book[s] += equity

@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from engine.components.assets.portfolio import ratio
-from engine.components.ledger import clamp_decision
+from engine.components.ledger import clamp_decision, count_corrected
 from engine.components.savings.movements import lapse_rate, unit_cost
 from engine.funds.participating.state import Basis
 from rulelang.arrays import Floats, Record, Records
@@ -81,15 +81,7 @@ def credit(
                 books.bonuses_corrected[s] += wrong
     for s in lanes():
         rules.served_rate[s] = ratio(rules.interest_credited[s], rules.reserves[s])
-    _count(books.bonuses_corrected, counts.cash_bonus, active)
-
-
-@part
-def _count(corrected: Floats, counter: Floats, active: Floats) -> None:
-    """A pass over the model points counts once, however many of them it has corrected."""
-    for s in lanes():
-        counter[s] += active[s] * (corrected[s] != 0.0)
-        corrected[s] = 0.0
+    count_corrected(books.bonuses_corrected, counts.cash_bonus, active)
 
 
 @part
@@ -250,6 +242,6 @@ def move_policies(
                 rules.sum_at_risk[s] += max(covered - policy.closing_reserve[s], 0.0)
     for s in lanes():
         rules.surrender_benefits[s] += books.surrendered[s]
-    _count(books.lapses_corrected, counts.extra_lapse, active)
-    _count(books.bonuses_corrected, counts.terminal_bonus, active)
-    _count(books.adjustments_corrected, counts.surrender_adjustment, active)
+    count_corrected(books.lapses_corrected, counts.extra_lapse, active)
+    count_corrected(books.bonuses_corrected, counts.terminal_bonus, active)
+    count_corrected(books.adjustments_corrected, counts.surrender_adjustment, active)

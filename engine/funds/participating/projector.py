@@ -9,7 +9,8 @@ from attrs import asdict
 
 from engine.components.assets.portfolio import longest_term, open_portfolios
 from engine.components.ledger import Ledger
-from engine.funds.participating.state import BOOKING, BOOKS, POINT, Basis, State
+from engine.components.savings.movements import POINT
+from engine.funds.participating.state import BOOKING, BOOKS, Basis, State
 from engine.funds.participating.vocabulary import LOOK_AHEAD, VOCABULARY
 from engine.funds.participating.year import project
 from engine.protocol.projector import Projector

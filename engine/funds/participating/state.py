@@ -24,12 +24,6 @@ BOOKS = lanes_record(
         *("weighted", "value", "lapses_corrected", "bonuses_corrected", "adjustments_corrected"),
     ]
 )
-POINT = lanes_record(
-    [
-        "in_force",  # The share of its opening policies.
-        "guaranteed",  # What its reserve would be at the guaranteed rate alone.
-    ]
-)
 BOOKING = np.dtype(
     [(name, np.int64) for name in ("per_policy", "for_policyholders", "closing", "leaving")],
     align=True,
