@@ -1,6 +1,7 @@
 """What the book of a fund model in another package is built from. docs/extending.md shows how."""
 
-from engine.components.assets.holdings import Assets, AssetSettings, Pool, read_assets
+from engine.components.assets.holdings import Assets, AssetSettings, read_assets
+from engine.components.assets.pools import Pool
 from engine.components.decrements import Decrements, DecrementSettings
 from engine.components.expenses import Expenses
 from engine.components.ledger import Accounts, Flow, Series

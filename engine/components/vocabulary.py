@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from engine.scenarios.grades import RATINGS
 from rulelang.vocabulary import MONEY, NUMBER, RATE, Argument, Decision, Input
 
 LONGEST_TERM = 100
@@ -17,6 +18,11 @@ ANY_RATE = (-0.2, 0.5)
 ANY_RETURN = (-1.0, 3.0)
 
 _WEIGHTED = ("equity", "property", "cash")
+_NEW = "0.2.0"
+
+SPREADS = tuple(f"spread_{rating.lower()}" for rating in RATINGS)
+CORPORATE_SHARES = tuple(f"corporate_share_{rating.lower()}" for rating in RATINGS)
+"""Both are by credit quality step."""
 
 
 def market_inputs(stage: str) -> tuple[Input, ...]:
@@ -128,7 +134,62 @@ def allocation_decisions(stage: str) -> tuple[Decision, ...]:
             f"The term of the bonds bought at par, in whole years up to {LONGEST_PURCHASE}.",
             default="10",
         ),
+        *credit_decisions(stage),
     )
+
+
+def credit_inputs(stage: str) -> tuple[Input, ...]:
+    return tuple(
+        Input(
+            name,
+            RATE,
+            stage,
+            f"The spread of {rating} bonds over `zc`, at this year's end.",
+            range=(-0.05, math.inf),
+            typical=0.01,
+            fed=True,
+            since=_NEW,
+        )
+        for name, rating in zip(SPREADS, RATINGS, strict=True)
+    )
+
+
+def credit_decisions(stage: str) -> tuple[Decision, ...]:
+    return tuple(
+        Decision(
+            name,
+            RATE,
+            stage,
+            f"The share of the bonds bought at par that are rated {rating}.",
+            default="0",
+            since=_NEW,
+        )
+        for name, rating in zip(CORPORATE_SHARES, RATINGS, strict=True)
+    )
+
+
+def line_inputs(stage: str) -> tuple[Input, ...]:
+    return tuple(
+        Input(
+            f"gross_{asset}_{result}",
+            MONEY,
+            stage,
+            f"The unrealised {result} of the {asset} lines that have one.",
+            range=NOT_NEGATIVE,
+            assured=True,
+            since=_NEW,
+        )
+        for asset in ("equity", "property")
+        for result in ("gains", "losses")
+    )
+
+
+def sale_order_decision(stage: str) -> Decision:
+    doc = (
+        "Which lines of equities and property are sold first this year: 1 for the highest rate of "
+        "gain, -1 for the lowest, 0 for all in proportion."
+    )
+    return Decision("sale_order", NUMBER, stage, doc, default="0", since=_NEW)
 
 
 def rolling_decision(stage: str) -> Decision:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import enum
 from collections.abc import Iterable, Iterator
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 from attrs import evolve, field, frozen
@@ -22,6 +22,14 @@ class _Required(enum.Enum):
 
 
 REQUIRED = _Required.REQUIRED
+
+
+class Telltale(NamedTuple):
+    """Words which, in a column that is not read, show that an absent one is needed."""
+
+    words: str
+    """A regular expression, for text in lower case."""
+    consequence: str
 
 
 @frozen
@@ -66,6 +74,7 @@ class Column:
     settings name it, a fault in it is then a warning, and it takes its default."""
     extensible: bool = field(default=False, kw_only=True)
     """Whether a table that has it may have the user's own columns too."""
+    telltale: Telltale | None = field(default=None, kw_only=True)
 
     @adds_up.default
     def _is_amount(self) -> bool:

@@ -86,6 +86,14 @@ class InputTable:
         """Whether the file or a constant supplies this column, and not its default."""
         return name in self._supplied
 
+    def only(self, kept: Flags) -> InputTable:
+        """With some of its rows."""
+        values = {name: cells[kept] for name, cells in self._values.items()}
+        return evolve(self, rows=self.rows[kept], values=values)
+
+    def with_column(self, name: str, cells: Cells) -> InputTable:
+        return evolve(self, values=self._values | {name: cells})
+
     def place(self, index: int | None = None, name: str | None = None) -> Place:
         """A row, a column or a cell, by the file's own row number and header."""
         where = self._supplied.get(name or "", Place(self.name, None, name))

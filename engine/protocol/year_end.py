@@ -8,6 +8,7 @@ from typing import Any
 from attrs import frozen
 
 from engine.components.assets.year_end import BondMarket
+from engine.components.vocabulary import CORPORATE_SHARES
 from engine.scenarios.curves import Curve
 from rulelang.arrays import Records
 from rulelang.backends.workspace import Workspace
@@ -34,8 +35,11 @@ class YearEnd:
 
     @property
     def bond_market(self) -> BondMarket:
-        """The bonds bought are free of risk, so they take the first of `[scr] exempt_issuers`."""
-        return BondMarket(self.curve, next(iter(self.settings.scr.exempt_issuers), "government"))
+        """Bonds bought free of risk take the first of `[scr] exempt_issuers`."""
+        issuer = next(iter(self.settings.scr.exempt_issuers), "government")
+        decided = first_lane(self.space.named_frame.fund)
+        shares = [max(decided.get(name, 0.0), 0.0) for name in CORPORATE_SHARES]
+        return BondMarket(self.curve, issuer, [each / max(sum(shares), 1) for each in shares])
 
 
 def first_lane(records: Records) -> dict[str, float]:

@@ -19,6 +19,7 @@ import numpy as np
 import pandas as pd
 from attrs import frozen
 
+from engine.scenarios.bond_kinds import TERM, BondKinds
 from engine.scenarios.calibration import Swaption
 from engine.scenarios.paths import Paths, Scenarios
 from engine.scenarios.sampling import RunningMoments
@@ -44,7 +45,7 @@ class ScenarioCheck:
     deflators: pd.DataFrame
     """`year`, `expected`, `simulated`, `error`, `limit`."""
     martingales: pd.DataFrame
-    """The same for deflated prices, after `asset` and `term`, which is 0 but for a `bond`."""
+    """The same for deflated prices, after `asset` and `term`, which is 0 for an index."""
     drifts: pd.DataFrame
     """`asset`, and the same for its deflated return in an average year, which should be 0."""
     swaptions: pd.DataFrame
@@ -149,8 +150,11 @@ class _Prices:
         self._terms, self._years = np.array([row[1:] for row in rows], np.int64).reshape(-1, 2).T
         today = scenarios.curve.discount(self._terms + self._years)
         rows += [(index, 0, year) for index in self._indices for year in ends]
+        today = np.concatenate([today, np.ones(len(rows) - len(today))])
+        self._kinds = BondKinds(scenarios, years)
+        rows += [(name, TERM, year) for name in self._kinds.names for year in ends]
         self._rows = pd.DataFrame(rows, columns=["asset", "term", "year"])
-        self._rows["expected"] = np.concatenate([today, np.ones(len(rows) - len(today))])
+        self._rows["expected"] = np.concatenate([today, *self._kinds.expected()])
         self._values, self._logs = (
             RunningMoments(scenarios.paired),
             RunningMoments(scenarios.paired),
@@ -160,7 +164,7 @@ class _Prices:
     def add(self, paths: Paths) -> None:
         bonds = paths.deflator[self._years] * paths.prices[self._years, self._terms]
         indices = [(paths.deflator * getattr(paths, index))[1:] for index in self._indices]
-        values = np.concatenate([bonds, *indices])
+        values = np.concatenate([bonds, *indices, *self._kinds.deflated(paths)])
         self._values.add(values)
         self._logs.add(np.log(np.maximum(values, np.finfo(float).tiny)))
 

@@ -17,10 +17,16 @@ from engine.scenarios.settings import Credit
 from rulelang.arrays import Floats
 
 
-def credit_spreads(credit: Credit, loadings: Loadings, normals: Floats) -> Floats:
+def reverting(steps: Floats, reversion: float, normals: Floats) -> Floats:
+    """[year, scenario]: a factor that starts at 0, with these weights on the normal numbers."""
     factor = np.zeros((len(normals) + 1, normals.shape[2]))
-    for year, shock in enumerate(weighted(loadings.spread, normals)):
-        factor[year + 1] = math.exp(-credit.mean_reversion) * factor[year] + shock
+    for year, shock in enumerate(weighted(steps, normals)):
+        factor[year + 1] = math.exp(-reversion) * factor[year] + shock
+    return factor
+
+
+def credit_spreads(credit: Credit, loadings: Loadings, normals: Floats) -> Floats:
+    factor = reverting(loadings.spread, credit.mean_reversion, normals)
     return credit.spread + factor * (duration(credit.mean_reversion, credit.term) / credit.term)
 
 

@@ -123,3 +123,21 @@ def _shapes(times: Floats, decays: Floats) -> Floats:
     slopes = -np.expm1(-scaled) / scaled
     level = np.ones_like(slopes[..., :1])
     return np.concatenate([level, slopes[..., :1], slopes - np.exp(-scaled)], axis=-1)
+
+
+@frozen(eq=False)
+class Shifted(Curve):
+    """Annually compounded zero rates plus a shift: linear between `terms`, and flat beyond."""
+
+    base: Curve
+    terms: Floats
+    shifts: Floats
+
+    def log_discount(self, times: Floats) -> Floats:
+        shift = np.interp(times, self.terms, self.shifts)
+        growth = np.log1p(shift / (1 + self.base.zero_rates(times)))
+        return np.asarray(self.base.log_discount(times) - times * growth)
+
+    @classmethod
+    def parallel(cls, base: Curve, shift: float) -> Curve:
+        return cls(base, np.ones(1), np.array([shift])) if shift else base

@@ -14,6 +14,7 @@ from engine.scenarios.hull_white import (
     duration_integral,
     squared_duration_integral,
 )
+from engine.scenarios.ratings import Ratings
 from engine.scenarios.settings import Credit, Jumps, RiskPremiums
 from rulelang.arrays import Floats
 
@@ -34,6 +35,17 @@ class Inflation:
     volatility: float
     mean_reversion: float
 
+    def echo(self, years: int) -> Floats:
+        """By year from 0: what a shock to the first year's rise has added to the index."""
+        return duration(self.mean_reversion, np.arange(years + 1.0)) / duration(
+            self.mean_reversion, 1
+        )
+
+    def trend(self, years: int) -> Floats:
+        """By year from 0: the mean logarithm of the index."""
+        variance = np.cumsum((self.volatility * self.echo(years)) ** 2)
+        return np.asarray(math.log1p(self.rate) * np.arange(years + 1.0) - variance / 2)
+
 
 @frozen(eq=False)
 class Economy:
@@ -47,6 +59,9 @@ class Economy:
     """None if the scenarios are risk-neutral."""
     jumps: Jumps | None = None
     credit: Credit | None = None
+    ratings: Ratings | None = None
+    illiquidity_premium: float = 0.0
+    """What the curve of `rates` has over the risk-free one."""
 
 
 class Loadings(NamedTuple):

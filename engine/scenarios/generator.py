@@ -13,13 +13,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from attrs import evolve, field, frozen
 
-from engine.scenarios.credit import credit_spreads, deflated_corporate_index
-from engine.scenarios.curves import Curve
+from engine.scenarios.affine import AffinePricing
+from engine.scenarios.claims import CREDIT, MarketCurve, factors_of
+from engine.scenarios.credit import credit_spreads, deflated_corporate_index, reverting
 from engine.scenarios.economy import BRIDGE, DIFFUSIONS, Economy, Loadings, loadings
 from engine.scenarios.exponential import exp
 from engine.scenarios.hull_white import (
@@ -114,9 +116,13 @@ class GeneratedScenarios:
     def _tabulate_schedule(self) -> _Schedule:
         return _schedule(self.economy)
 
-    @property
-    def curve(self) -> Curve:
-        return self.economy.rates.curve
+    @cached_property
+    def pricing(self) -> AffinePricing:
+        return AffinePricing(self.economy)
+
+    @cached_property
+    def curve(self) -> MarketCurve:
+        return MarketCurve(self.economy.rates.curve, self.pricing, self.economy.illiquidity_premium)
 
     @property
     def years(self) -> int:
@@ -158,8 +164,9 @@ class GeneratedScenarios:
         economy, (years, _, count) = self.economy, normals.shape
         density = change_measure(self._prices_of_risk, normals) if economy.premiums else 1.0
 
-        deflator, *indices = np.full((len(Paths._fields) - 1, years + 1, count), np.nan)
-        paths = Paths(deflator, np.empty((years + 1, terms + 1, count)), *indices)
+        deflator, *indices = np.full((len(Paths._fields) - 2, years + 1, count), np.nan)
+        prices, factors = np.empty((years + 1, terms + 1, count)), np.zeros(0)
+        paths = Paths._make([deflator, prices, *indices, factors])
         state = _State(*np.zeros((len(_State._fields), count)))
         _simulate(self._step, self._schedule, normals, state, paths)
         if economy.jumps:
@@ -167,8 +174,11 @@ class GeneratedScenarios:
         if economy.credit:
             paths.credit_spread[:] = credit_spreads(economy.credit, self._loadings, normals)
             paths.corporate[:] = deflated_corporate_index(self._loadings, normals) / deflator
+        factors = factors_of(paths.price_index)
+        if economy.ratings:
+            factors[:, CREDIT] = reverting(self.pricing.step, self.pricing.reversion, normals)
         deflator *= density
-        return paths
+        return paths._replace(factors=factors)
 
     def certainty_equivalent(self, years: int, terms: int) -> Paths:
         price_index = (1 + self.economy.inflation.rate) ** np.arange(years + 1.0)
@@ -200,13 +210,11 @@ def _step(economy: Economy, weights: Loadings) -> _Step:
 
 
 def _schedule(economy: Economy) -> _Schedule:
-    rates, inflation = economy.rates, economy.inflation
+    rates = economy.rates
     times = np.arange(MOST_YEARS + MOST_TERMS + 1.0)
     log_discount = rates.curve.log_discount(times)
     variance = rates.volatility**2 * squared_duration_integral(rates.mean_reversion, times)
     log_deflator = log_discount - variance / 2
-    echo = duration(inflation.mean_reversion, times) / duration(inflation.mean_reversion, 1)
-    price_variance = np.cumsum((inflation.volatility * echo) ** 2)
     return _Schedule(
         log_discount=log_discount,
         duration=duration(rates.mean_reversion, times),
@@ -215,7 +223,7 @@ def _schedule(economy: Economy) -> _Schedule:
         log_deflator=log_deflator,
         log_equity=-log_deflator - economy.equity_volatility**2 * times / 2,
         log_property=-log_deflator - economy.property_volatility**2 * times / 2,
-        log_price_index=math.log1p(inflation.rate) * times - price_variance / 2,
+        log_price_index=economy.inflation.trend(len(times) - 1),
     )
 
 

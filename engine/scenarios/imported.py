@@ -8,12 +8,15 @@ neighbouring prices, so its weights are found once, by giving it one unit price 
 from __future__ import annotations
 
 from collections.abc import Collection
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 from attrs import evolve, field, frozen
 
+from engine.scenarios.claims import MarketCurve, factors_of
 from engine.scenarios.curves import Linear
+from engine.scenarios.forward_pricing import ForwardPricing
 from engine.scenarios.paths import (
     INDICES,
     MOST_TERMS,
@@ -61,7 +64,8 @@ class Grid:
 class ImportedScenarios:
     place: Place
     store: Store
-    curve: Linear
+    quoted: Linear
+    """Today's curve, at the file's maturities."""
     count: int
     years: int
     paired: bool
@@ -74,13 +78,17 @@ class ImportedScenarios:
 
     @_weights.default
     def _weigh_maturities(self) -> Floats:
-        maturities, terms = self.curve.terms, np.arange(MOST_TERMS + 1.0)
+        maturities, terms = self.quoted.terms, np.arange(MOST_TERMS + 1.0)
         units = np.diag(-1 / maturities)
         return np.array([Linear(maturities, unit).log_discount(terms) for unit in units]).T
 
+    @cached_property
+    def curve(self) -> MarketCurve:
+        return MarketCurve(self.quoted, ForwardPricing(self, self.inflation is not None))
+
     @property
     def terms(self) -> Collection[int]:
-        return {int(term) for term in self.curve.terms.tolist() if term.is_integer()}
+        return {int(term) for term in self.quoted.terms.tolist() if term.is_integer()}
 
     @property
     def model(self) -> None:
@@ -119,7 +127,7 @@ class ImportedScenarios:
         grid = self.store.read(first, count)
         deflator = grid.deflator[: years + 1].copy()
         prices = self._at_whole_terms(grid.prices[: years + 1], max(terms, 1))
-        indices = {name: np.full_like(deflator, np.nan) for name in Paths._fields[2:]}
+        indices = {name: np.full_like(deflator, np.nan) for name in Paths._fields[2:-1]}
         for name, values in grid.indices.items():
             indices[name][:] = values[: years + 1]
         for name in self.as_cash:
@@ -127,7 +135,10 @@ class ImportedScenarios:
         if self.inflation is not None:
             rises = [(1 + self.inflation) ** year for year in range(years + 1)]
             indices["price_index"][:] = np.array(rises)[:, None]
-        return Paths(deflator, np.ascontiguousarray(prices[:, : terms + 1]), **indices)
+        factors = factors_of(indices["price_index"])
+        return Paths(
+            deflator, np.ascontiguousarray(prices[:, : terms + 1]), **indices, factors=factors
+        )
 
     def certainty_equivalent(self, years: int, terms: int) -> Paths:
         """Consumer prices are at their forward level: their mean, weighted by the deflator."""
@@ -142,7 +153,7 @@ class ImportedScenarios:
 
     def _at_whole_terms(self, quoted: Floats, terms: int) -> Floats:
         prices = np.ones((len(quoted), terms + 1, quoted.shape[2]))
-        positions = {maturity: at for at, maturity in enumerate(self.curve.terms.tolist())}
+        positions = {maturity: at for at, maturity in enumerate(self.quoted.terms.tolist())}
         for term in range(1, terms + 1):
             if term in positions:
                 prices[:, term] = quoted[:, positions[term]]

@@ -14,6 +14,7 @@ from engine.scenarios.generator import GeneratedScenarios
 from engine.scenarios.hull_white import HullWhite
 from engine.scenarios.opening_curve import open_curve
 from engine.scenarios.paths import Scenarios
+from engine.scenarios.ratings import Ratings, read_ratings
 from engine.scenarios.settings import (
     Correlations,
     CurveSettings,
@@ -100,7 +101,7 @@ def _generated(curve: CurveSettings | None, settings: ScenarioSettings, log: Log
         note = "state your own under `[scenarios]`"
         log.warn(f"the scenarios use the illustrative {figures}", at.place(), note)
     given |= assumed
-    reversion = settings.inflation_mean_reversion
+    reversion, premium = settings.inflation_mean_reversion, curve.illiquidity_premium or 0.0
     economy = Economy(
         HullWhite(today, given["mean_reversion"], given["rate_volatility"]),
         given["equity_volatility"],
@@ -114,10 +115,25 @@ def _generated(curve: CurveSettings | None, settings: ScenarioSettings, log: Log
         settings.real_world,
         settings.jumps,
         settings.credit,
+        read_ratings(settings.credit, premium, log) if settings.credit else None,
+        premium,
     )
     seed = DEFAULT_SEED if settings.seed is None else settings.seed
     paired = settings.antithetic is not False
-    return GeneratedScenarios(economy, seed, paired, settings.count or DEFAULT_COUNT, calibration)
+    count = settings.count or DEFAULT_COUNT
+    scenarios = GeneratedScenarios(economy, seed, paired, count, calibration)
+    if ratings := economy.ratings:
+        _warn_of_thin_spreads(ratings, scenarios.pricing.chain.losses, log)
+    return scenarios
+
+
+def _warn_of_thin_spreads(ratings: Ratings, losses: Floats, log: Log) -> None:
+    if names := [name for name, loss in zip(ratings.names, losses, strict=True) if loss < -1e-9]:
+        log.warn(
+            f"the spread of {join_names(names)} is fitted only by a negative rate of default",
+            ratings.place,
+            "it is less than downgrades and any illiquidity premium take of it",
+        )
 
 
 def _calibrated(curve: Curve, settings: ScenarioSettings, log: Log) -> Calibration | None:

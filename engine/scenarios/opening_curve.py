@@ -8,7 +8,7 @@ from attrs import fields
 from engine.files.columns import Column
 from engine.files.source import TableSource
 from engine.files.tables import read_table
-from engine.scenarios.curves import CubicSpline, Curve, Linear, NelsonSiegel, continuous
+from engine.scenarios.curves import CubicSpline, Curve, Linear, NelsonSiegel, Shifted, continuous
 from engine.scenarios.eiopa import read_published
 from engine.scenarios.paths import MOST_TERMS, MOST_YEARS
 from engine.scenarios.settings import (
@@ -44,7 +44,7 @@ def open_curve(settings: CurveSettings, log: Log) -> Curve:
     if len(sources) != 1:
         note = f"it has {join_names(sources)}" if sources else ""
         raise refusal(f"the curve needs one of {join_names(_GOES_WITH, 'or')}", at.place(), note)
-    own, used = Log(), (*sources, *_GOES_WITH[sources[0]], "origin")
+    own, used = Log(), (*sources, *_GOES_WITH[sources[0]], "illiquidity_premium", "origin")
     unused = [each.name for each in fields(CurveSettings) if each.name not in used]
     refuse_unused(settings, unused, f"with `{sources[0]}`", own)
     if settings.method != "smith_wilson" and "method" in used:
@@ -70,7 +70,12 @@ def open_curve(settings: CurveSettings, log: Log) -> Curve:
         raise refusal(
             message, at.place(), "check its last points; Smith-Wilson may need more `alpha`"
         )
-    return curve
+    if settings.illiquidity_premium and settings.volatility_adjustment:
+        message = "the illiquidity premium comes on top of the volatility adjustment"
+        log.warn(
+            message, at.place("illiquidity_premium"), "both stand for the same part of a spread"
+        )
+    return Shifted.parallel(curve, settings.illiquidity_premium or 0.0)
 
 
 def _lacking(settings: CurveSettings, key: str, who: str, example: str) -> InputError:

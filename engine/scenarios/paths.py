@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 
+from engine.scenarios.claims import MarketCurve, factors_of
 from engine.scenarios.curves import Curve
 from engine.scenarios.hull_white import HullWhite
 from rulelang.arrays import Floats
@@ -39,13 +40,16 @@ class Paths(NamedTuple):
     """[year, scenario]: of the corporate bonds bought then. Not a number without `has_credit`."""
     corporate: Floats
     """[year, scenario]: their total-return index, net of defaults. The same."""
+    factors: Floats
+    """[year, factor, scenario]: what the prices of `Claims` depend on. They are the years in which
+    chance has played so far, the credit factor, and the logarithm of the year's rise in prices."""
 
 
 class Scenarios(Protocol):
     """A set of scenarios, read a few at a time and from several threads at once."""
 
     @property
-    def curve(self) -> Curve:
+    def curve(self) -> MarketCurve:
         """The risk-free curve at the valuation date."""
 
     @property
@@ -111,4 +115,7 @@ def forward_paths(curve: Curve, price_index: Floats, terms: int) -> Paths:
     deflator = discount[: years + 1]
     prices = discount[np.add.outer(np.arange(years + 1), np.arange(terms + 1))] / deflator[:, None]
     indices = 1 / deflator, 1 / deflator, price_index.reshape(-1, 1).copy()
-    return Paths(deflator, prices, *indices, *np.full((2, years + 1, 1), np.nan))
+    spread, corporate = np.full((2, years + 1, 1), np.nan)
+    return Paths(
+        deflator, prices, *indices, spread, corporate, factors_of(indices[-1], certain=True)
+    )

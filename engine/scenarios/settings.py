@@ -48,6 +48,7 @@ class CurveSettings:
     volatility_adjustment: bool | None = None
 
     origin: Section = field(factory=Section, eq=False, repr=False)
+    illiquidity_premium: Rate | None = setting(None, low=0, high=0.03)
 
 
 @frozen
@@ -89,6 +90,10 @@ class Credit:
     volatility: Rate = setting(low=0, high=MOST_RATE_VOLATILITY)
     mean_reversion: Rate = setting(low=0, high=MOST_MEAN_REVERSION)
     term: int = setting(10, low=1, high=40)
+    ratings: dict[str, Rate] | None = setting(None, low=0, high=0.3)
+    """Today's spread of each, at `term`."""
+    migration: TableSource | None = None
+    origin: Section = field(factory=Section, eq=False, repr=False)
 
 
 @frozen

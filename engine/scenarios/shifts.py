@@ -3,28 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from functools import cached_property
 
 import numpy as np
 from attrs import evolve, frozen
 
+from engine.scenarios.claims import ELAPSED, MarketCurve, factors_of
 from engine.scenarios.curves import Curve
+from engine.scenarios.forward_pricing import ForwardPricing
 from engine.scenarios.generator import GeneratedScenarios
 from engine.scenarios.paths import INDICES, Paths, Scenarios
 from rulelang.arrays import Floats
-
-
-@frozen(eq=False)
-class Shifted(Curve):
-    """Annually compounded zero rates plus a shift: linear between `terms`, and flat beyond."""
-
-    base: Curve
-    terms: Floats
-    shifts: Floats
-
-    def log_discount(self, times: Floats) -> Floats:
-        shift = np.interp(times, self.terms, self.shifts)
-        growth = np.log1p(shift / (1 + self.base.zero_rates(times)))
-        return np.asarray(self.base.log_discount(times) - times * growth)
 
 
 def inflate_index(index: Floats, points: float) -> Floats:
@@ -70,10 +59,15 @@ class Rescaled:
     """
 
     base: Scenarios
-    curve: Curve
+    moved: Curve
     inflation: float
     model = None
     calibration = None
+
+    @cached_property
+    def curve(self) -> MarketCurve:
+        is_certain = not self.base.curve.pricing.indexation_fault
+        return MarketCurve(self.moved, ForwardPricing(self, is_certain))
 
     @property
     def paired(self) -> bool:
@@ -112,12 +106,15 @@ class Rescaled:
         years, terms = map(np.arange, paths.prices.shape[:2])
         times = np.arange(len(years) + len(terms) - 1.0)
         k = np.exp(self.curve.log_discount(times) - self.base.curve.log_discount(times))[:, None]
-        now, prices = k[years], paths.price_index
+        now = k[years]
+        if self.inflation:
+            prices = inflate_index(paths.price_index, self.inflation)
+            certain = not paths.factors[:, ELAPSED].any()
+            paths = paths._replace(price_index=prices, factors=factors_of(prices, certain=certain))
         return paths._replace(
             deflator=paths.deflator * now,
             prices=paths.prices * (k[np.add.outer(years, terms)] / now[:, None]),
             equity=paths.equity / now,
             property=paths.property / now,
             corporate=paths.corporate / now,
-            price_index=inflate_index(prices, self.inflation) if self.inflation else prices,
         )

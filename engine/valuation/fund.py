@@ -21,6 +21,7 @@ from engine.protocol.conformance import faults_of
 from engine.protocol.settings.fund import FundSettings
 from engine.scenarios.curves import Curve
 from engine.scenarios.paths import Scenarios
+from engine.valuation.credit import missing_ratings, spreads_read
 from engine.valuation.fingerprint import Fingerprints
 from engine.valuation.own_columns import (
     columns_of,
@@ -98,7 +99,8 @@ class Fund:
         return (*self.notes, *self.program.warnings, *of_both)
 
     def _misfits(self) -> Iterable[Diagnostic]:
-        return self.book.misfits(self.program, self.history, self.settings.origin)
+        yield from missing_ratings(self.program, self.scenarios)
+        yield from self.book.misfits(self.program, self.history, self.settings.origin)
 
     def _idle_words(self) -> Iterator[Diagnostic]:
         program, idle = self.program, self.book.idle_words
@@ -142,11 +144,16 @@ class Fund:
         return [book.history, self.history, *opened]
 
     def _rates_today(self, curve: Curve) -> dict[str, dict[int, Floats]]:
-        return {
+        rates = {
             name: {0: curve.zero_rates(int(self.program.constant(each.argument)))}
             for name, each in self.program.inputs.items()
             if each.family == "zc" and each.argument
         }
+        if ratings := self.scenarios.curve.pricing.ratings:
+            today = dict(zip(ratings.steps, ratings.spreads, strict=True))
+            read = spreads_read(self.program).items()
+            rates |= {name: {0: today[step]} for name, step in read if step in today}
+        return rates
 
     @property
     def components(self) -> Components:

@@ -136,10 +136,19 @@ def _warn_of_heavy_expenses(settings: FundSettings, book: Book, log: Log) -> Non
 def _warn_of_idle_risks(settings: FundSettings, book: Book, program: Program, log: Log) -> None:
     scenarios = settings.scenarios
     has_corporates = any(each.name == "credit_spread" for each in program.vocabulary.inputs)
-    if scenarios.credit and not has_corporates:
-        note = "the spreads of the bond table stay as they are; to move them, use a stress"
+    held = book.components.assets if isinstance(book.components, Components) else ()
+    still = [each.bonds for each in held if each.bonds.risk_neutral != "stochastic"]
+    note = 'to move them, give `ratings` here and `risk_neutral = "stochastic"` under `[assets]`'
+    if scenarios.credit and scenarios.credit.ratings:
+        if any(len(bonds.nominal) for bonds in still):
+            message = "the spreads of the bond table do not follow these ratings"
+            log.warn(
+                message, scenarios.origin.place("credit"), note.replace("`ratings` here and ", "")
+            )
+    elif scenarios.credit and not has_corporates:
         message = "nothing in this fund follows the scenarios' credit spread"
-        log.warn(message, scenarios.origin.place("credit"), note)
+        stay = "the spreads of the bond table stay as they are"
+        log.warn(message, scenarios.origin.place("credit"), stay, note)
     if scenarios.jumps and "equity" not in book.indices and "equity_return" not in program.inputs:
         log.warn("this fund holds no equities to jump", scenarios.origin.place("jumps"))
 

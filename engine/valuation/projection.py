@@ -12,6 +12,7 @@ from engine.components.ledger import Ledger
 from engine.protocol.projector import Projector
 from engine.scenarios.paths import Paths
 from engine.scenarios.shifts import inflate_index
+from engine.valuation.credit import spreads_read
 from engine.valuation.fund import Fund
 from engine.valuation.own_columns import own_values, read_at
 from engine.valuation.ranges import with_path_checks
@@ -73,6 +74,7 @@ class Projection:
             for name, each in program.inputs.items()
             if each.family == "zc" and each.argument
         }
+        self._spreads, ratings = spreads_read(program), fund.scenarios.curve.pricing.ratings
         self.points = len(fund.book.policy_names)
         self._columns = own_values(program, fund.book)
         self._history = opening_history(
@@ -94,6 +96,7 @@ class Projection:
             self.projector.terms,
             *self._rate_terms.values(),
             self._market.terms if self._market else 1,
+            ratings.term if ratings else 1,
         )
         self._rules: CompiledRules = (
             like._rules if like and _same_code(like, self) else compile_rules(self.checked)
@@ -195,6 +198,9 @@ class Projection:
         for name in INDEX_OF.keys() & self.program.inputs.keys():
             index = getattr(paths, INDEX_OF[name])
             feeds[name] = index[1:] / index[:-1] - 1
+        if self._spreads:
+            spreads = self.fund.scenarios.curve.spreads(paths.prices, paths.factors)
+            feeds |= {name: spreads[step][1:] for name, step in self._spreads.items()}
         return feeds
 
     def _market_projection(self, like: Projection | None) -> Projection:
@@ -219,8 +225,9 @@ def _same_book(a: Fund, b: Fund) -> bool:
 
 
 def _as_compiled(program: Program, projector: Projector) -> Program:
-    """Without what would cost time for each model point, and serve nothing."""
-    unasked = set(filter(program.per_policy, program.dormant))
+    """Without what would cost time and serve nothing. A decision left out stays at 0."""
+    zeros = {each.name for each in program.vocabulary.decisions if each.default == "0"}
+    unasked = {name for name in program.dormant if program.per_policy(name) or name in zeros}
     program = program.restricted_to([*program.inputs, *program.definitions.keys() - unasked])
     lean = program.vocabulary.lean()
     dropped = {*program.vocabulary.words} - {*lean.words}

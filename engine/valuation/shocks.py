@@ -13,15 +13,17 @@ from functools import partial
 import numpy as np
 from attrs import evolve
 
-from engine.components.assets.holdings import Assets, Pool
+from engine.components.assets.holdings import Assets
+from engine.components.assets.pools import Pool
 from engine.components.decrements import DecrementShock
 from engine.components.expenses import Expenses
 from engine.files.cells import normalise_name
 from engine.protocol.conformance import faults_of
 from engine.protocol.settings.stress import Stress
+from engine.scenarios.curves import Shifted
 from engine.scenarios.generator import GeneratedScenarios
 from engine.scenarios.paths import Scenarios
-from engine.scenarios.shifts import Shifted, more_volatile, move_to_curve
+from engine.scenarios.shifts import more_volatile, move_to_curve
 from engine.valuation.fund import Fund
 from rulelang.diagnostics import Log, did_you_mean, join_names, refusal
 
@@ -84,13 +86,14 @@ def idle_shocks(fund: Fund, stress: Stress) -> dict[str, str]:
         d.lapse_rates(years).any() or d.partial_lapse_rates(years).any() for d in decrements
     )
     indexed = "price_index" in fund.indices
+    linked = any(a.bonds.is_indexed.any() for a in assets)
     needs = {
         "equity": (any(a.equities.market_value for a in priced), "equities"),
         "property": (any(a.real_estate.market_value for a in priced), "property"),
         "spreads": (any(len(a.bonds.nominal) for a in priced), "bonds"),
         "inflation": (
-            indexed or "inflation" in fund.program.inputs or _reads_market(fund),
-            "expense or rule that follows prices",
+            indexed or linked or "inflation" in fund.program.inputs or _reads_market(fund),
+            "expense, bond or rule that follows prices",
         ),
         "mortality": (any(d.death_rates(years).any() for d in decrements), "deaths"),
         "catastrophe": (bool(decrements), "deaths"),
@@ -121,7 +124,7 @@ def _reads_market(fund: Fund) -> bool:
 
 
 def _scenarios(scenarios: Scenarios, stress: Stress) -> Scenarios:
-    given, curve = stress.shocks(), scenarios.curve
+    given, curve = stress.shocks(), scenarios.curve.rates
     if volatilities := [key for key in _VOLATILITIES if key in given]:
         if not isinstance(scenarios, GeneratedScenarios):
             raise refusal(

@@ -109,7 +109,8 @@ def _every_step(draft: Draft, destination: InForce) -> Iterator[BridgeStep]:
     yield BridgeStep("other_operating", "Horizon", draft := draft.changing(years=end.years))
     draft = draft.taking(end, "elapsed_years")
     yield BridgeStep("other_operating", "The years that rules count as elapsed", draft)
-    draft = draft.taking(end, "assets.risk_neutral")
+    if scenarios.curve.pricing.ratings or not end.scenarios.curve.pricing.ratings:
+        draft = draft.taking(end, "assets.risk_neutral")  # Otherwise it waits for the ratings.
     yield BridgeStep("other_operating", "Risk-neutralisation of bonds", draft)
 
     if not _same(scenarios.curve, end.scenarios.curve):

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 from attrs import evolve, frozen
 
+from engine.scenarios.claims import MarketCurve
 from engine.scenarios.curves import Linear
 from engine.scenarios.paths import MOST_YEARS, Paths, Scenarios
 from engine.scenarios.settings import RiskPremiums
@@ -78,6 +79,10 @@ class _ExpectedFirst(Rescaled):
     later: Scenarios
     premiums: ExcessReturns
 
+    @property
+    def curve(self) -> MarketCurve:
+        return self.base.curve
+
     def paths(self, first: int, count: int, years: int, terms: int) -> Paths:
         return self._joined(self.later.paths(first, count, years - 1, terms))
 
@@ -89,8 +94,10 @@ class _ExpectedFirst(Rescaled):
         extra = {"equity": self.premiums.equity, "property": self.premiums.real_estate}
         joined = []
         for name, (today, then), after in zip(Paths._fields, year, later, strict=True):
-            is_index = name not in ("prices", "credit_spread")
+            is_index = name not in ("prices", "credit_spread", "factors")
             level = then * np.exp(extra.get(name, 0.0)) if is_index else 1.0
             start = np.broadcast_to(today, (1, *after.shape[1:]))
             joined.append(np.concatenate([start, after * level]))
-        return Paths(*joined)
+        paths = Paths(*joined)
+        paths.factors[1] = year.factors[1]
+        return paths

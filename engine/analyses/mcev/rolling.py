@@ -10,6 +10,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from attrs import evolve
 
@@ -78,8 +79,13 @@ def restating_notes(fund: Fund) -> list[str]:
         notes.append(f"the rules now read {join_names(models)} as the new policy table has them")
     if weights := [name for name in program.inputs if name.startswith("opening_")]:
         notes.append(f"the rules now read {join_names(weights)} from the new fund")
-    if any(each.bonds.risk_neutral == "defaults" for each in fund.components.assets):
+    bonds = [each.bonds for each in fund.components.assets]
+    if any(each.risk_neutral != "factor" for each in bonds):
         notes.append("each bond's spread is fitted again, which moves its defaults a little")
+    if any(each.is_floating.any() for each in bonds):
+        notes.append("a floating bond's book value now amortises at its new coupon")
+    if fund.scenarios.curve.pricing.ratings:
+        notes.append("each bond keeps its rating, and each rating its spread")
     return notes
 
 
@@ -205,9 +211,12 @@ def _prices(fund: Fund) -> dict[str, Any]:
         keys["expenses.per_policy"] = settings.expenses.per_policy * expected_inflation(scenarios)
     if settings.curve is not None:
         curve = forward_curve(fund)
-        points = pd.DataFrame({"term": curve.terms, "rate": curve.rates})
+        premium = settings.curve.illiquidity_premium
+        rates = np.log(np.exp(curve.rates) - premium) if premium else curve.rates
+        points = pd.DataFrame({"term": curve.terms, "rate": rates})
         as_fractions = {"frame": points, "scale": {"rate": 1}}  # However steep the forwards are.
         keys["curve"] = {"points": as_fractions, "compounding": "continuous"}
+        keys["curve"] |= {"illiquidity_premium": premium} if premium else {}
     if settings.scenarios.swaptions and isinstance(scenarios, GeneratedScenarios):
         keys["scenarios.swaptions"] = None
         keys["scenarios.mean_reversion"] = float(scenarios.model.mean_reversion)

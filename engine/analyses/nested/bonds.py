@@ -27,9 +27,9 @@ class NeutralisedLater(Bonds):
 
     def ladder(self, curve: Curve) -> Ladder:
         basis = self.anchor or curve
-        spared = (1 + self.spread / (1 + basis.zero_rates(1)))[:, np.newaxis]
+        spared = 1 / self.survival(basis, np.arange(len(self.spread))[:, np.newaxis], np.ones(1))
         flows, releases = self._promised(curve)
-        if self.risk_neutral == "defaults":
+        if self.risk_neutral != "factor":
             cut = Bonds.ladder(self, curve)
             flows[_LATER], releases[_LATER] = (spared * each[_LATER] for each in cut)
             releases[_FIRST_YEAR] = self.book_values[:, np.newaxis] - _total(releases[_LATER])
@@ -42,7 +42,7 @@ class NeutralisedLater(Bonds):
         return Ladder(flows, releases)
 
     def _promised(self, curve: Curve) -> Ladder:
-        return Bonds.ladder(evolve(self, spread=np.zeros_like(self.spread)), curve)
+        return Bonds.ladder(evolve(self, spread=0 * self.spread, risk_neutral="factor"), curve)
 
 
 def neutralised_later(fund: Fund) -> Fund:

@@ -5,6 +5,7 @@ loss = own funds today - P(0, 1) * (own funds in a year + what that year pays to
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -26,13 +27,14 @@ from engine.analyses.nested.own_funds import OwnFunds
 from engine.analyses.nested.plan import Plan
 from engine.analyses.nested.polynomials import standards
 from engine.analyses.nested.regression import Proxy
-from engine.analyses.nested.result import OneYearView
-from engine.analyses.run.valuation import Valuation
+from engine.analyses.nested.result import Figure, OneYearView
+from engine.analyses.run.valuation import ACCOUNTING_TOLERANCE, Valuation
 from engine.analyses.run.variants import value_each
+from engine.scenarios.sampling import estimate
 from engine.valuation.context import RunContext
 from engine.valuation.fund import Fund
 from engine.valuation.projection import Projection
-from rulelang.arrays import Floats
+from rulelang.arrays import Floats, Integers
 from rulelang.backends.findings import Finding, collect_findings, finding_sources
 
 _CONFIDENCES = (0.999, 0.995, 0.99, 0.95, 0.9, 0.75, 0.5, 0.25, 0.05)
@@ -40,6 +42,7 @@ _MEAN, _SHORTFALL, _QUANTILE = range(3)
 """The first of the `Statistics`."""
 _SHARE_FOR_TODAY = 10
 _MOST_FOR_TODAY = 50_000
+_AT_QUANTILE, _INNER_BOTH_WAYS = 32, 64
 
 
 def one_year_view(fund: Fund, plan: Plan, context: RunContext) -> OneYearView:
@@ -78,6 +81,8 @@ def one_year_view(fund: Fund, plan: Plan, context: RunContext) -> OneYearView:
         "expected_shortfall": (loss[_SHORTFALL], loss_se[_SHORTFALL]),
         "inner_bias": (0 - year.discount * bias[_QUANTILE], year.discount * bias_error[_QUANTILE]),
     }
+    near = np.argsort(later, kind="stable"), statistics.smooth[_QUANTILE]
+    figures |= _losses_both_ways(figures["loss"], nest, neutral, outer, near, plan, year.discount)
     if found.proxy and plan.method == "replicating":
         figures["portfolio_value"] = found.proxy.price
     columns = {"own_funds": value, "own_funds_se": error, "loss": loss, "loss_se": loss_se}
@@ -102,6 +107,42 @@ def one_year_view(fund: Fund, plan: Plan, context: RunContext) -> OneYearView:
             zip(fund.book.accounts.corrections, map(int, np.ravel(counts)), strict=True)
         ),
         findings=tuple(_findings(projection, year, found.valued)),
+    )
+
+
+def _losses_both_ways(
+    loss: Figure,
+    nest: Nest,
+    fund: Fund,
+    outer: Floats,
+    near: tuple[Integers, Floats],
+    plan: Plan,
+    discount: float,
+) -> dict[str, Figure]:
+    """With and without the bonds' spread in the first year.
+
+    A small change moves a quantile by its mean effect on the scenarios at that quantile. So a few
+    of those are valued both ways, on the same inner scenarios.
+    """
+    earning, change, error = neutralised_later(fund), 0.0, 0.0
+    if abs(spread_earned(earning)) > ACCOUNTING_TOLERANCE * nest.projection.projector.assets:
+        order, weights = near
+        middles = (np.arange(_AT_QUANTILE) + 0.5) / _AT_QUANTILE
+        first_years = outer[:, order[np.searchsorted(np.cumsum(weights), middles)]]
+        other = Projection(earning if plan.first_year_defaults else fund)
+        quiet = evolve(nest, context=nest.context.uncounted())
+        ours, theirs = (
+            each.value(Sample.validation, first_years, min(plan.inner, _INNER_BOTH_WAYS)).own_funds
+            for each in (quiet, evolve(quiet, projection=other))
+        )
+        change, error = map(float, estimate(discount * (ours - theirs), paired=False))
+    both = loss, (loss[0] + change, math.hypot(loss[1], error))
+    return dict(
+        zip(
+            ("loss_with_spread", "loss_without_spread"),
+            both[:: -1 if plan.first_year_defaults else 1],
+            strict=True,
+        )
     )
 
 

@@ -10,6 +10,7 @@ from engine.analyses.nested.first_year import RISKS
 from engine.analyses.nested.plan import METHODS
 from engine.analyses.nested.result import OneYearView
 from engine.analyses.nested.validation import Validation
+from engine.components.assets.bonds import STILL
 from engine.output.report import Headline, Report
 from engine.output.reported import describe_fund
 from engine.protocol.exhibits import Agreement, Exhibit, Histogram, Unit
@@ -88,13 +89,19 @@ def _results(result: OneYearView) -> Table:
         "loss": f"{result.level} loss, valued today",
         "expected_shortfall": "Mean loss beyond it",
     }
+    if result.figures["loss_with_spread"] != result.figures["loss_without_spread"]:
+        other, way = ("with", "earn") if plan.first_year_defaults else ("without", "lose")
+        labels[f"loss_{other}_spread"] = f"{result.level} loss if bonds {way} the year's spread"
     if plan.method == "full":
         labels["inner_bias"] = "Bias of inner noise, already taken off the loss"
+    credit = "no change in the spreads of the bonds held"
+    if any((each.bonds.follows != STILL).any() for each in result.fund.components.assets):
+        credit = "spreads, migration and defaults on the bonds that follow a rating"
     less = "the best estimate" if plan.before_tax else "the best estimate and taxes"
     note = (
         f"Own funds are assets less {less}; in a year they include what that year pays to "
         f"shareholders{' and in tax' * plan.before_tax}. The risks are those of the scenarios: "
-        "no life risk, and no change in the spreads of the bonds held."
+        f"no life risk, and {credit}."
     )
     rows = [(label, *result.figures[name]) for name, label in labels.items()]
     return _amounts("results", "One-year view", list(rows), note)

@@ -21,10 +21,10 @@ from engine.analyses.stress.runs import StressRuns
 from engine.components.assets.bonds import Bonds
 from engine.protocol.settings.scr import ScrSettings
 from engine.protocol.settings.stress import Stress
-from engine.scenarios.curves import Curve
+from engine.scenarios.curves import Curve, Shifted
 from engine.scenarios.opening_curve import open_curve
 from engine.scenarios.paths import MOST_TERMS, MOST_YEARS
-from engine.scenarios.shifts import Shifted, move_to_curve
+from engine.scenarios.shifts import move_to_curve
 from engine.valuation.fund import Fund
 from engine.valuation.shocks import apply_stress, idle_shocks, on_scenarios, with_assets
 from rulelang.diagnostics import Log, refusal
@@ -35,12 +35,15 @@ _EQUITIES = ("equity_type_1", "equity_type_2")
 
 
 def basic_curve(fund: Fund) -> Curve:
-    """Without the volatility adjustment, where the fund file says that its curve has one."""
+    """Without any volatility adjustment or illiquidity premium that the fund file gives it."""
     settings = fund.settings.curve
     curve = fund.scenarios.curve
-    if not (settings and settings.volatility_adjustment) or fund.settings.scenarios.file:
+    is_raised = settings and (settings.volatility_adjustment or settings.illiquidity_premium)
+    if not (settings and is_raised) or fund.settings.scenarios.file:
         return curve
-    basic = open_curve(evolve(settings, volatility_adjustment=False), Log())
+    basic = open_curve(
+        evolve(settings, volatility_adjustment=None, illiquidity_premium=None), Log()
+    )
     if fund.past_curve is None:
         return basic
     stress = curve.zero_rates(_TERMS) - fund.past_curve.zero_rates(_TERMS)

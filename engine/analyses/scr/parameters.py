@@ -12,13 +12,12 @@ import numpy as np
 from attrs import evolve, frozen
 
 from engine.files.settings import Rate, Section, read_settings, setting, structure
+from engine.scenarios.grades import UNRATED
 from rulelang.arrays import Floats, Integers
 from rulelang.diagnostics import Log, Place, join_names, refusal
 
 _FOLDER = Path(__file__).parent / "sets"
 _IN_FORCE_FROM = {"2016": date.min, "2027": date(2027, 1, 30)}
-UNRATED = 7
-"""The row after those of the credit quality steps."""
 MARKET_RISKS = ("rates_up", "rates_down", "equity", "property", "spread")
 LIFE_RISKS = ("mortality", "longevity", "expense", "lapse", "catastrophe")
 

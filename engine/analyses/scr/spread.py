@@ -2,42 +2,24 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
 from attrs import evolve
 
-from engine.analyses.scr.parameters import UNRATED, SpreadShocks
+from engine.analyses.scr.parameters import SpreadShocks
 from engine.components.assets.bonds import Bonds
 from engine.components.assets.holdings import Assets
 from engine.files.cells import normalise_name
 from engine.protocol.settings.scr import ScrSettings
 from engine.scenarios.curves import Curve
+from engine.scenarios.grades import UNRATED
+from engine.scenarios.ratings import credit_step
 from rulelang.arrays import Flags, Integers
 from rulelang.diagnostics import Log, did_you_mean, format_count, join_names, refusal
 
-_NAMES_BY_STEP = (
-    "aaa",
-    "aa",
-    "a",
-    "bbb baa",
-    "bb ba",
-    "b",
-    "ccc caa cc ca c d",
-    "nr unrated notrated nonnote",
-)
-_STEPS = {name: step for step, names in enumerate(_NAMES_BY_STEP) for name in names.split()}
 _MOST_NAMED = 10
 _LEAST_LEFT = 1e-3  # No spread makes a bond worth nothing.
-
-
-def credit_step(rating: str) -> int | None:
-    """From a step, or a rating in the style of `AA-` or `Baa2`."""
-    text = rating.strip()
-    if re.fullmatch(r"[0-6]([.,]0)?", text):
-        return int(text[0])
-    return _STEPS.get(normalise_name(re.sub(r"[-+−123]$", "", text)))
 
 
 def bearing_spread(bonds: Bonds, settings: ScrSettings) -> Flags:
@@ -56,7 +38,7 @@ def widen_spreads(
     lost[bearing] = shocks.losses(steps, bonds.durations(curve)[bearing])
     anchor = bonds.anchor or curve
     values = bonds.market_values(anchor) * np.maximum(1 - lost, _LEAST_LEFT)
-    spread = bonds.payments.spread_for(values, bonds.payments.rates(anchor))
+    spread = bonds.promised(anchor).spread_for(values, bonds.payments.rates(anchor))
     return evolve(assets, bonds=evolve(bonds, spread=np.where(bearing, spread, bonds.spread)))
 
 

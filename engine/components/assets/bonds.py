@@ -1,25 +1,32 @@
 """Bonds line by line, and the ladder of yearly cash flows into which they pool.
 
 The fund sells bonds only in proportion, so pooling loses nothing: its holding is at all times a
-multiple of the opening ladder, plus what it has bought since.
+multiple of the opening ladder, plus what it has bought since. A ladder has the flows that today's
+prices imply. What a scenario makes of those that float, are indexed or may default is left to the
+`sleeves`.
 """
 
 from __future__ import annotations
 
-from datetime import date
 from typing import Literal, NamedTuple
 
 import numpy as np
 from attrs import evolve, field, frozen
 from numpy.typing import NDArray
 
+from engine.components.assets.payments import Payments
+from engine.components.assets.schedules import IS_FLOATING, IS_INDEXED
+from engine.components.vocabulary import LONGEST_TERM
 from engine.files.cells import normalise_name
+from engine.scenarios.claims import FIXED, INDEXED, market_of, mixed
 from engine.scenarios.curves import Curve
-from rulelang.arrays import Floats, Integers
+from engine.scenarios.ratings import no_spread_for
+from rulelang.arrays import Flags, Floats, Integers, Records
+from rulelang.diagnostics import refusal
 
-RiskNeutral = Literal["factor", "defaults"]
-
-_SAME_DAY = 1e-9
+RiskNeutral = Literal["factor", "defaults", "stochastic"]
+STILL = -1
+"""In place of a rating, for a bond whose spread does not move."""
 
 
 class Ladder(NamedTuple):
@@ -32,74 +39,27 @@ class Ladder(NamedTuple):
 
 
 @frozen(eq=False)
-class Payments:
-    """Every coupon and redemption still to come, as promised."""
-
-    bond: Integers
-    time: Floats
-    amount: Floats
-
-    @classmethod
-    def of(cls, term: Floats, frequency: Integers, coupon: Floats, redemption: Floats) -> Payments:
-        """`coupon` is the amount of a whole year. Dates run back from maturity."""
-        counts = np.ceil(term * frequency - _SAME_DAY).astype(np.int64).clip(1)
-        bond = np.repeat(np.arange(len(term)), counts)
-        before_last = np.arange(len(bond)) - np.repeat(np.cumsum(counts) - counts, counts)
-        amount = (coupon / frequency)[bond] + np.where(before_last == 0, redemption[bond], 0.0)
-        return cls(bond, term[bond] - before_last / frequency[bond], amount)
-
-    def rates(self, curve: Curve) -> Floats:
-        """The risk-free rate to each payment."""
-        times, which = np.unique(self.time, return_inverse=True)
-        return curve.zero_rates(times)[which]
-
-    def by_bond(self, values: Floats) -> Floats:
-        return np.bincount(self.bond, values).astype(np.float64)
-
-    def value(self, base: Floats | float, spread: Floats) -> Floats:
-        """By bond, discounted at the annual rates `base` (by payment) plus `spread` (by bond)."""
-        return self.by_bond(self.amount * (1 + base + spread[self.bond]) ** -self.time)
-
-    def spread_for(self, value: Floats, base: Floats | float) -> Floats:
-        """The inverse of `value`, by Newton's method on its logarithm, which is convex."""
-        spread = np.zeros(len(value))
-        pole = -1 - np.min(base, initial=0.0)
-        for _ in range(100):
-            growth = 1 + base + spread[self.bond]
-            worth = self.amount * growth**-self.time
-            total = self.by_bond(worth)
-            gap = np.log(total / value)
-            if np.abs(gap).max(initial=0.0) < 1e-14:
-                break
-            step = gap * total / self.by_bond(worth * self.time / growth)
-            spread = np.maximum(spread + step, (spread + pole) / 2)
-        return spread
-
-
-@frozen(eq=False)
 class Bonds:
     """Values include accrued interest."""
 
     payments: Payments
+    """As they would be if today's coupon and today's index held for good."""
     nominal: Floats
     spread: Floats
     book_yield: Floats
-    """The effective rate at which the book value amortises to the redemption."""
+    """The effective rate of `payments`, at which the book value amortises to the redemption."""
     risk_neutral: RiskNeutral
-    issuer_names: NDArray[np.str_] = field()
-    ratings: NDArray[np.str_] = field()
-    ids: NDArray[np.str_] = field()
+    issuer_names: NDArray[np.str_]
+    ratings: NDArray[np.str_]
+    ids: NDArray[np.str_]
     """All three are as written, and empty where the table gives none."""
+    terms: Records = field(kw_only=True)
+    follows: Integers = field(kw_only=True)
+    """The credit quality step whose spread moves its own, or `STILL`."""
     anchor: Curve | None = None
     """The curve over which `spread` gives the expected flows, if not the one that values them."""
     first_year_premium: float = 0.0
     """The logarithm of their return over that of cash in the first year, paid as extra income."""
-
-    @issuer_names.default
-    @ratings.default
-    @ids.default
-    def _blank(self) -> NDArray[np.str_]:
-        return np.full(len(self.nominal), "")
 
     @property
     def issuers(self) -> NDArray[np.str_]:
@@ -107,85 +67,132 @@ class Bonds:
         names, which = np.unique(self.issuer_names, return_inverse=True)
         return np.array([normalise_name(name) for name in names.tolist()], dtype=str)[which]
 
+    @property
+    def is_floating(self) -> Flags:
+        return np.asarray(self.terms["coupon_type"] == IS_FLOATING)
+
+    @property
+    def is_indexed(self) -> Flags:
+        return np.asarray(self.terms["coupon_type"] == IS_INDEXED)
+
+    @property
+    def last_years(self) -> Integers:
+        return self.payments.year[self.payments.is_last]
+
+    def only(self, kept: Flags) -> Bonds:
+        names = ("nominal", "spread", "book_yield", "issuer_names", "ratings", "ids")
+        columns = {name: getattr(self, name)[kept] for name in (*names, "terms", "follows")}
+        return evolve(self, payments=self.payments.only(kept), **columns)
+
     def held_on(self, curve: Curve) -> Bonds:
-        """With the expected flows that they have on `curve`, whatever curve discounts them."""
+        """With the defaults that they have on `curve`, whatever curve discounts them."""
         return evolve(self, anchor=self.anchor or curve)
+
+    def promised(self, curve: Curve) -> Payments:
+        """With the coupons and the index that the forward rates give. The next coupon is fixed."""
+        payments, terms = self.payments, self.terms
+        bond, time, amount = payments.bond, payments.time, payments.amount
+        if (resets := self.is_floating[bond] & ~payments.is_next).any():
+            interest = curve.discount(np.roll(time, -1)) / curve.discount(time) - 1
+            interest += (terms["floating_margin"] - terms["coupon"])[bond] * payments.accrual
+            amount = amount + resets * self.nominal[bond] * interest
+        return evolve(payments, amount=amount * self.indexation(curve, bond, time))
+
+    def indexation(self, curve: Curve, bond: Integers, time: Floats) -> Floats:
+        """The forward rise of the index that these bonds follow, or 1."""
+        if not self.is_indexed.any():
+            return np.ones(np.broadcast(bond, time).shape)
+        forward = market_of(curve).claims(0, LONGEST_TERM, indexed=True).forward[INDEXED, 0]
+        risen = np.interp(time, np.arange(len(forward)), forward)
+        return np.asarray(np.exp(self.is_indexed[bond] * risen))
 
     @property
     def book_values(self) -> Floats:
         return self.payments.value(0.0, self.book_yield)
 
     def market_values(self, curve: Curve) -> Floats:
-        payments, rates = self.payments, self.payments.rates(curve)
+        payments, rates = self.promised(curve), self.payments.rates(curve)
         if self.anchor is None:
             return payments.value(rates, self.spread)
-        expected = payments.amount * self._kept(self.anchor)
+        expected = payments.amount * self.kept(self.anchor, payments.bond, payments.time)
         return payments.by_bond(expected * (1 + rates) ** -payments.time)
 
     def durations(self, curve: Curve) -> Floats:
-        """Modified: the relative fall in value for a rise in the yield to maturity."""
-        payments, values = self.payments, self.market_values(curve)
+        """Modified: the relative fall in value for a rise in the yield of the promised payments."""
+        payments, values = self.promised(curve), self.market_values(curve)
         growth = 1 + payments.spread_for(values, 0.0)[payments.bond]
         slopes = payments.amount * payments.time * growth ** -(payments.time + 1)
         return payments.by_bond(slopes) / values
 
-    def _kept(self, curve: Curve) -> Floats:
-        """The share of each payment that is expected."""
-        payments, rates = self.payments, self.payments.rates(curve)
-        if self.risk_neutral == "defaults":
-            return _survival(rates, self.spread[payments.bond], payments.time)
+    def kept(self, curve: Curve, bond: Integers, time: Floats) -> Floats:
+        """The share that is expected of what these bonds promise for these times."""
+        if self.risk_neutral != "factor":
+            return self.survival(curve, bond, time)
+        payments, rates = self.promised(curve), self.payments.rates(curve)
         risk_free = payments.by_bond(payments.amount * (1 + rates) ** -payments.time)
-        return (payments.value(rates, self.spread) / risk_free)[payments.bond]
+        return np.asarray((payments.value(rates, self.spread) / risk_free)[bond] + 0 * time)
+
+    def survival(self, curve: Curve, bond: Integers, time: Floats) -> Floats:
+        """The price of a risky zero-coupon bond over that of a risk-free one.
+
+        A rating bends it over time as its migrations do, and the rest is a constant spread.
+        """
+        spread, bend = self.spread, np.ones(1)
+        if (self.follows != STILL).any():
+            payments, rates = self.promised(curve), self.payments.rates(curve)
+            bent = evolve(
+                payments, amount=payments.amount * self._bend(curve, payments.bond, payments.time)
+            )
+            spread = bent.spread_for(payments.value(rates, spread), rates)
+            bend = self._bend(curve, bond, time)
+        times, which = np.unique(time, return_inverse=True)
+        rates = curve.zero_rates(times)[which].reshape(time.shape)
+        return np.asarray(bend * (1 + spread[bond] / (1 + rates)) ** -time)
+
+    def _bend(self, curve: Curve, bond: Integers, time: Floats) -> Floats:
+        """The survival of their ratings, over what it would be at the first year's rate of loss."""
+        market, bend = market_of(curve), np.zeros(np.broadcast(bond, time).shape)
+        by_mode, years = (
+            np.exp(market.claims(0, LONGEST_TERM).forward[FIXED]),
+            np.arange(LONGEST_TERM + 1),
+        )
+        for step in set(self.follows.tolist()) - {STILL}:
+            if not market.pricing.weights[step].any():
+                raise refusal(no_spread_for(step))
+            rating = np.log(mixed(market.pricing.weights[step], by_mode))
+            bend += (self.follows[bond] == step) * np.interp(
+                time, years, rating - rating[1] * years
+            )
+        return np.exp(bend)
 
     def ladder(self, curve: Curve) -> Ladder:
         """Cash flows cut so that, at risk-free rates, each bond is worth its market value.
 
         With `factor`, one ratio cuts all of a bond's flows, so the loss shows mostly at maturity.
-        With `defaults`, the spread is a yearly rate of default, which cuts the book value too.
+        Otherwise the spread is a yearly rate of default, which cuts the book value too.
         A payment within a year earns the forward rate until the year's end.
         """
-        bond, time, amount = self.payments.bond, self.payments.time, self.payments.amount
-        year = np.ceil(time - _SAME_DAY).astype(np.int64).clip(1)
-        ends = np.arange(year.max(initial=0) + 1.0)
+        bond, time, year = self.payments.bond, self.payments.time, self.payments.year
+        each, ends = np.arange(len(self.nominal))[:, None], np.arange(year.max(initial=0) + 1.0)
 
         def by_year(values: Floats) -> Floats:
             table = np.zeros((len(self.nominal), len(ends)))
             np.add.at(table, (bond, year), values)
             return table
 
-        rates = self.payments.rates(curve)
-        risk_free = amount * (1 + rates) ** -time
-        at_book = by_year(amount * (1 + self.book_yield[bond]) ** -time)
+        risk_free = self.promised(curve).amount * (1 + self.payments.rates(curve)) ** -time
+        at_book = by_year(self.payments.amount * (1 + self.book_yield[bond]) ** -time)
         later = np.cumsum(at_book[:, ::-1], axis=1)[:, ::-1]
         book = np.zeros_like(later)
         book[:, :-1] = later[:, 1:]
         # A bond about to mature can have a huge book yield: keep 0 times infinity out.
-        book *= (1 + self.book_yield[:, None]) ** np.where(book != 0, ends, 0.0)
+        held = np.where(book != 0, ends, 0.0)
+        book *= (1 + self.book_yield[:, None]) ** held * self.indexation(curve, each, ends)
         anchor = self.anchor or curve
-        if self.risk_neutral == "defaults":
-            book *= _survival(
-                anchor.zero_rates(ends), self.spread[:, None], np.where(book != 0, ends, 0.0)
-            )
-        flows = by_year(risk_free * self._kept(anchor)) / curve.discount(ends)
+        if self.risk_neutral != "factor":
+            book *= self.survival(anchor, each, held)
+        flows = by_year(risk_free * self.kept(anchor, bond, time)) / curve.discount(ends)
         if self.first_year_premium and len(flows):
             at_risk_free = self.market_values(curve) / curve.discount(1)
             flows[:, 1] += at_risk_free * np.expm1(self.first_year_premium)
         return Ladder(flows, -np.diff(book, axis=1, prepend=book[:, :1]))
-
-
-def _survival(rates: Floats, spread: Floats, time: Floats) -> Floats:
-    """The price of a risky zero-coupon bond over that of a risk-free one."""
-    return np.asarray((1 + spread / (1 + rates)) ** -time)
-
-
-def years_between(start: date, ends: np.ndarray[tuple[int], np.dtype[np.datetime64]]) -> Floats:
-    """Counted in calendar months, so that one year end is a whole number of years from the next."""
-
-    def in_months(days: np.ndarray[tuple[int], np.dtype[np.datetime64]]) -> Floats:
-        month = days.astype("datetime64[M]")
-        first = month.astype("datetime64[D]")
-        following = (month + np.timedelta64(1, "M")).astype("datetime64[D]")
-        elapsed = days - first + np.timedelta64(1, "D")
-        return np.asarray(month.astype(np.int64) + elapsed / (following - first))
-
-    return (in_months(ends) - in_months(np.array([start], "datetime64[D]"))) / 12

@@ -8,32 +8,18 @@ from typing import NamedTuple
 import numpy as np
 from attrs import evolve, field, frozen
 
-from engine.components.assets.bond_table import read_bonds
-from engine.components.assets.bonds import Bonds, RiskNeutral
+from engine.components.assets.bond_table import SOVEREIGNS, BondReader
+from engine.components.assets.bonds import Bonds, Ladder, RiskNeutral
+from engine.components.assets.inventory import AssetClass, Inventory, read_inventory
+from engine.components.assets.pools import NO_LINES, Pool, lines_within, read_pool
 from engine.files.columns import Column
 from engine.files.settings import Rate, Section, setting
 from engine.files.source import TableSource
 from engine.files.tables import read_table
+from engine.scenarios.claims import market_of
 from engine.scenarios.curves import Curve
-from rulelang.arrays import Floats
+from rulelang.arrays import Floats, Records
 from rulelang.diagnostics import Log, refusal
-
-_COLUMNS = (
-    Column("market_value", low=0),
-    Column("book_value", low=0),
-    Column("income", "rate", 0.0, low=0, high=0.3),
-)
-
-
-@frozen
-class Pool:
-    """A holding of equities or property. It follows one index, and is sold in proportion."""
-
-    market_value: float = setting(low=0)
-    book_value: float = setting(low=0)
-    income: Rate = setting(0.0, low=0, high=0.3)
-    """The part of the value at each year's end that is paid as dividends or rent."""
-
 
 _NOTHING = Pool(0.0, 0.0)
 _ABOUT_TO_MATURE = 1 / 24
@@ -53,6 +39,18 @@ class AssetSettings:
     expenses: Rate = setting(0.0, low=0, high=0.025)
     """Of investment, as a share of market value."""
     origin: Section = field(factory=Section, eq=False, repr=False)
+    sovereigns: tuple[str, ...] = field(default=SOVEREIGNS, kw_only=True)
+    """The issuers whose spreads do not follow their ratings."""
+    inventory: TableSource | None = field(default=None, kw_only=True)
+    cic: dict[str, AssetClass] = field(factory=dict, kw_only=True)
+    """The classes of some of its CIC categories."""
+
+    def bond_reader(self, today: date, curve: Curve) -> BondReader:
+        if self.risk_neutral == "stochastic" and not market_of(curve).pricing.ratings:
+            note = 'give generated scenarios a `[scenarios.credit]` with `ratings = { A = "1%" }`'
+            message = "stochastic credit needs scenarios with spreads by rating"
+            raise refusal(message, self.origin.place("risk_neutral"), note)
+        return BondReader(today, curve, self.risk_neutral, self.sovereigns)
 
 
 class Opening(NamedTuple):
@@ -81,6 +79,20 @@ class Assets:
     real_estate: Pool
     cash: float
     expenses: float
+    equity_lines: Records = field(default=NO_LINES, kw_only=True)
+    property_lines: Records = field(default=NO_LINES, kw_only=True)
+    """Of a class that has several. They count only in proportion: see `lines`."""
+
+    @property
+    def lines(self) -> tuple[Records, Records]:
+        """Of equities and of property, each adding up to its pool."""
+        return lines_within(self.equities, self.equity_lines), lines_within(
+            self.real_estate, self.property_lines
+        )
+
+    def pooled(self) -> Assets:
+        """With each class as one holding, for accounts in which the cost of a line has no part."""
+        return evolve(self, equity_lines=NO_LINES, property_lines=NO_LINES)
 
     @property
     def book_value(self) -> float:
@@ -102,7 +114,7 @@ class Assets:
         bonds = self.bonds
         yields = bonds.payments.spread_for(bonds.market_values(curve), 0.0)
         return evolve(
-            self,
+            self.pooled(),
             bonds=evolve(bonds, book_yield=yields),
             equities=evolve(self.equities, book_value=self.equities.market_value),
             real_estate=evolve(self.real_estate, book_value=self.real_estate.market_value),
@@ -115,6 +127,8 @@ class Assets:
             bought = held.market_value * growth
             return Pool(held.market_value + bought, held.book_value + bought, held.income)
 
+        for each in (lines := self.lines):
+            each["book_value"] += each["market_value"] * growth
         bonds = self.bonds
         payments = evolve(bonds.payments, amount=bonds.payments.amount * (1 + growth))
         market, book = bonds.market_values(curve), bonds.book_values
@@ -139,17 +153,22 @@ class Assets:
             equities=pool(self.equities),
             real_estate=pool(self.real_estate),
             cash=self.cash * (1 + growth),
+            equity_lines=lines[0],
+            property_lines=lines[1],
         )
 
     def opening(self, curve: Curve) -> Opening:
-        flows, releases = (table.sum(axis=0) for table in self.bonds.ladder(curve))
+        """Its bonds have the flows that today's prices imply, whatever their coupons follow."""
+        return self.figures(curve, self.bonds.ladder(curve))
+
+    def figures(self, curve: Curve, ladder: Ladder) -> Opening:
         equities, real_estate = self.equities, self.real_estate
         figures = (
             *(equities.market_value, equities.book_value, equities.income),
             *(real_estate.market_value, real_estate.book_value, real_estate.income),
             *(self.cash, self.market_value(curve), self.expenses),
         )
-        return Opening(flows, releases, *map(float, figures))
+        return Opening(ladder.flows.sum(axis=0), ladder.releases.sum(axis=0), *map(float, figures))
 
 
 def read_assets(settings: AssetSettings, today: date, curve: Curve, log: Log) -> Assets:
@@ -161,19 +180,41 @@ def read_assets(settings: AssetSettings, today: date, curve: Curve, log: Log) ->
 
 def read_holdings(settings: AssetSettings, today: date, curve: Curve, log: Log) -> Assets:
     """As `read_assets`, for a fund that has other assets too, so that these may be none."""
-    bonds, equities, real_estate, cash = log.gather(
-        lambda: read_bonds(settings.bonds, today, curve, settings.risk_neutral, log),
-        lambda: _pool(settings.equities, log),
-        lambda: _pool(settings.property, log),
+    reader = settings.bond_reader(today, curve)
+    bonds, (equities, equity_lines), (real_estate, property_lines), cash, listed = log.gather(
+        lambda: reader.read(settings.bonds, log),
+        lambda: read_pool(settings.equities, log),
+        lambda: read_pool(settings.property, log),
         lambda: read_amount(settings.cash, log),
+        lambda: _inventory(settings, reader, log),
     )
+    bonds, cash = listed.bonds or bonds, cash + listed.cash
+    equities, equity_lines = listed.equities or (equities, equity_lines)
+    real_estate, property_lines = listed.property or (real_estate, property_lines)
     for key, pool in (("equities", equities), ("property", real_estate)):
         low, high = sorted((pool.market_value, pool.book_value))
         if 0 < _BOOK_APART * low < high:
             values = f"{pool.market_value:,.0f} at market, and {pool.book_value:,.0f} in the books"
             place = settings.origin.place(key)
             log.warn(f"`{key}` is worth {values}", place, "are both in the same unit?")
-    return Assets(bonds, equities, real_estate, cash, settings.expenses)
+    lines = {"equity_lines": equity_lines, "property_lines": property_lines}
+    return Assets(bonds, equities, real_estate, cash, settings.expenses, **lines)
+
+
+def _inventory(settings: AssetSettings, reader: BondReader, log: Log) -> Inventory:
+    place = settings.origin.place
+    if settings.inventory is None:
+        if settings.cic:
+            raise refusal("`cic` has no use without an `inventory`", place("cic"))
+        return Inventory(None, None, None, 0.0)
+    listed = read_inventory(settings.inventory, settings.cic, place("cic"), reader, log)
+    for key in ("bonds", "equities", "property"):
+        if getattr(listed, key) and getattr(settings, key) not in (None, _NOTHING):
+            note = "take this key out, or have `cic` ignore the inventory's lines"
+            raise refusal(f"`{key}` is given here, and in the inventory too", place(key), note)
+    if listed.cash and settings.cash:
+        log.warn(f"this cash is added to the inventory's {listed.cash:,.0f}", place("cash"))
+    return listed
 
 
 def require_assets(market_value: float, settings: AssetSettings) -> None:
@@ -186,12 +227,3 @@ def read_amount(source: float | TableSource, log: Log, low: float | None = None)
     if not isinstance(source, TableSource):
         return source
     return float(read_table(source, [Column("amount", low=low)], log)["amount"].sum())
-
-
-def _pool(source: Pool | TableSource, log: Log) -> Pool:
-    if isinstance(source, Pool):
-        return source
-    table = read_table(source, _COLUMNS, log)
-    market = table["market_value"]
-    income = np.average(table["income"], weights=market) if market.any() else 0.0
-    return Pool(float(market.sum()), float(table["book_value"].sum()), float(income))

@@ -2,62 +2,26 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
+from engine.components.assets import pool_lines, sleeves
 from engine.components.assets.holdings import Opening
+from engine.components.assets.positions import Positions
 from engine.components.ledger import clamp_decision
 from engine.components.vocabulary import LONGEST_PURCHASE
 from engine.scenarios.paths import Paths
 from rulelang.arrays import Floats, Record, Records
 from rulelang.backends.jit import lanes, part
-from rulelang.backends.layout import aligned_zeros, lanes_record
 from rulelang.built_ins.decimals import TOLERANCE
 
-_HOLDINGS = lanes_record(
-    [
-        *("equity_market", "equity_book", "property_market", "property_book"),
-        *("bond_market", "bond_book", "cash"),
-        "income",  # This year's, at book value and before expenses.
-        "expenses",
-        "realised_on_bonds",  # By the latest trades.
-        "realised_on_others",
-        "realised_on_equity",  # A part of that.
-        *("equity_weight", "property_weight", "cash_weight", "term"),  # The orders in force.
-        "opening_bond_market",
-        "share_kept",  # Of the bonds, by the latest sale.
-        *("bought", "coupon"),  # The nominal of the latest purchase, and what it pays a year.
-    ]
-)
-_RUNG = lanes_record(["flow", "release"])
-
+CORPORATE_CORRECTION = {
+    "corporate_shares": "corporate shares were negative or came to over 100%, and were rescaled",
+}
 CORRECTIONS = {
     "weights": "asset weights were negative or came to over 100%, and were brought within bounds",
     "bond_term": f"`bond_term` was made a whole number from 1 to {LONGEST_PURCHASE}",
+    **CORPORATE_CORRECTION,
 }
-
-
-class Portfolios(NamedTuple):
-    holdings: Records
-    """[block]"""
-    ladder: Records
-    """[block, year]: the cash that the bonds held will pay, and the book value that it releases."""
-
-
-def longest_term(opening: Opening) -> int:
-    return max(len(opening.flows) - 1, LONGEST_PURCHASE)
-
-
-def open_portfolios(opening: Opening, blocks: int, years: int) -> Portfolios:
-    holdings = aligned_zeros((blocks,), _HOLDINGS)
-    for name in ("equity_market", "equity_book", "property_market", "property_book", "cash"):
-        holdings[name] = getattr(opening, name)
-    holdings["bond_book"] = opening.releases.sum()
-    ladder = aligned_zeros((blocks, years + longest_term(opening) + 1), _RUNG)
-    ladder["flow"][:, : len(opening.flows)] = opening.flows[:, np.newaxis]
-    ladder["release"][:, : len(opening.flows)] = opening.releases[:, np.newaxis]
-    return Portfolios(holdings, ladder)
 
 
 @part
@@ -102,7 +66,7 @@ def _price_bonds(ladder: Records, prices: Floats, block: int, year: int, values:
 @part
 def earn(
     held: Record,
-    ladder: Records,
+    positions: Positions,
     opening: Opening,
     paths: Paths,
     block: int,
@@ -114,9 +78,13 @@ def earn(
     The discounted trading gain is summed from prices and holdings alone. It owes nothing to the
     accounts, which is what lets it test them.
     """
+    ladder, due = positions.ladder, positions.ladder[year]
     _price_bonds(ladder, paths.prices, block, year - 1, held.opening_bond_market)
     _price_bonds(ladder, paths.prices, block, year, held.bond_market)
-    due = ladder[year]
+    if len(positions.sleeves):
+        sleeves.earn(held, positions, paths.prices, paths.factors, block, year)
+    pool_lines.pay_income(positions.equities, held.equity_income)
+    pool_lines.pay_income(positions.real_estate, held.property_income)
     for s in lanes():
         before, now = paths.deflator[year - 1, block, s], paths.deflator[year, block, s]
         equity = held.equity_market[s]
@@ -131,7 +99,7 @@ def earn(
         end = held.bond_market[s] + due.flow[s] + equity + real_estate + cash
         line.trading_gains[s] += end - start * before / now
 
-        dividends, rents = equity * opening.equity_income, real_estate * opening.property_income
+        dividends, rents = equity * held.equity_income[s], real_estate * held.property_income[s]
         held.income[s] = (due.flow[s] - due.release[s]) + dividends + rents + (cash - held.cash[s])
         held.expenses[s] = opening.expenses * max(end, 0.0)
         held.equity_market[s] = equity - dividends
@@ -155,7 +123,9 @@ def show_allocation(rules: Record, held: Record, opening: Opening) -> None:
 
 
 @part
-def take_orders(rules: Record, held: Record, counts: Record, active: Floats) -> None:
+def take_orders(
+    rules: Record, held: Record, positions: Positions, counts: Record, active: Floats
+) -> None:
     """Read the decisions of `allocation_decisions`. The fund neither borrows nor sells short."""
     for s in lanes():
         equity, short_equity = clamp_decision(rules.equity_weight[s], 0.0, np.inf, 1.0)
@@ -170,47 +140,136 @@ def take_orders(rules: Record, held: Record, counts: Record, active: Floats) -> 
         term, _ = clamp_decision(np.floor(rules.bond_term[s] + 0.5), 1.0, LONGEST_PURCHASE, 1.0)
         held.term[s] = term
         counts.bond_term[s] += active[s] * (term != rules.bond_term[s])
+    take_corporate_orders(rules, held, positions, counts, active)
 
 
 @part
-def rebalance(held: Record, ladder: Records, prices: Floats, block: int, year: int) -> None:
+def take_corporate_orders(
+    rules: Record, held: Record, positions: Positions, counts: Record, active: Floats
+) -> None:
+    """Read the decisions of `credit_decisions`. Without sleeves, rules cannot have taken any."""
+    if not len(positions.sleeves):
+        return
+    orders, total = positions.orders, held.corporate_share
+    shares = (
+        rules.corporate_share_aaa,
+        rules.corporate_share_aa,
+        rules.corporate_share_a,
+        rules.corporate_share_bbb,
+        rules.corporate_share_bb,
+        rules.corporate_share_b,
+        rules.corporate_share_ccc,
+    )
+    for s in lanes():
+        asked = wrong = 0.0
+        for step in range(len(shares)):
+            orders[step].share[s], short = clamp_decision(shares[step][s], 0.0, np.inf, 1.0)
+            asked, wrong = asked + orders[step].share[s], max(wrong, short)
+        total[s], borrowed = clamp_decision(asked, 0.0, 1.0, 1.0)
+        counts.corporate_shares[s] += active[s] * max(wrong, borrowed)
+        for order in orders:
+            order.share[s] /= max(asked, 1.0)
+
+
+@part
+def show_gross_gains(rules: Record, held: Record, positions: Positions, assets: Floats) -> None:
+    """Write the inputs of `line_inputs`. `assets` is the scale on which rounding is judged."""
+    equity, real_estate = rules.gross_equity_gains, rules.gross_property_gains
+    for s in lanes():
+        equity[s] = net_gain(held.equity_market[s], held.equity_book[s], abs(assets[s]))
+        real_estate[s] = net_gain(held.property_market[s], held.property_book[s], abs(assets[s]))
+    pool_lines.split_gains(
+        positions.equities, held.equity_market, equity, rules.gross_equity_losses
+    )
+    pool_lines.split_gains(
+        positions.real_estate, held.property_market, real_estate, rules.gross_property_losses
+    )
+
+
+@part
+def take_sale_order(rules: Record, held: Record) -> None:
+    for s in lanes():
+        order = rules.sale_order[s]
+        held.sale_order[s] = 1.0 if order > 0.0 else (-1.0 if order < 0.0 else 0.0)
+
+
+@part
+def take_gains(rules: Record, held: Record, counts: Record, active: Floats) -> None:
+    """Set `held.realised_on_equity` and `realised_on_property` to the gains or losses ordered."""
+    take_sale_order(rules, held)
+    for s in lanes():
+        scale, by_line, net = (
+            abs(rules.assets_market_value[s]),
+            held.sale_order[s],
+            rules.equity_gains[s],
+        )
+        least = -rules.gross_equity_losses[s] if by_line else min(net, 0.0)
+        most = rules.gross_equity_gains[s] if by_line else max(net, 0.0)
+        held.realised_on_equity[s], wrong = clamp_decision(
+            rules.realise_equity_gains[s], least, most, scale
+        )
+        counts.realise_equity_gains[s] += active[s] * wrong
+
+        net = rules.property_gains[s]
+        least = -rules.gross_property_losses[s] if by_line else min(net, 0.0)
+        most = rules.gross_property_gains[s] if by_line else max(net, 0.0)
+        held.realised_on_property[s], wrong = clamp_decision(
+            rules.realise_property_gains[s], least, most, scale
+        )
+        counts.realise_property_gains[s] += active[s] * wrong
+
+
+@part
+def realise_on_pools(
+    held: Record, positions: Positions, equity: Floats, real_estate: Floats
+) -> None:
+    """These gains or losses, by selling and buying back."""
+    order = held.sale_order
+    pool_lines.realise(positions.equities, held.equity_market, held.equity_book, equity, order)
+    pool_lines.realise(
+        positions.real_estate, held.property_market, held.property_book, real_estate, order
+    )
+
+
+@part
+def rebalance(held: Record, positions: Positions, prices: Floats, block: int, year: int) -> None:
     """Trade at market prices to the weights ordered. A fund worth nothing sells all it has."""
-    trade_to_weights(held, ladder, prices, year)
-    buy_at_par(held, ladder, prices, block, year)
+    trade_to_weights(held, positions, prices, year)
+    buy_at_par(held, positions, prices, block, year)
 
 
 @part
-def trade_to_weights(held: Record, ladder: Records, prices: Floats, year: int) -> None:
+def trade_to_weights(held: Record, positions: Positions, prices: Floats, year: int) -> None:
     """All of `rebalance` but the choice of bonds: `held.bought` waits for `buy_at_par`."""
-    kept = held.share_kept
+    kept, order = held.share_kept, held.sale_order
     for s in lanes():
         total = market_value(held, s)
         invested = max(total, 0.0)
         equity, real_estate = invested * held.equity_weight[s], invested * held.property_weight[s]
         bonds = max(invested - equity - real_estate - invested * held.cash_weight[s], 0.0)
         held.cash[s] = total - equity - real_estate - bonds
+        held.equity_wanted[s], held.property_wanted[s] = equity, real_estate
 
-        held.equity_book[s], on_equity = _trade(held.equity_market[s], held.equity_book[s], equity)
-        held.property_book[s], on_real_estate = _trade(
-            held.property_market[s], held.property_book[s], real_estate
-        )
-        held.bond_book[s], held.realised_on_bonds[s] = _trade(
+        held.bond_book[s], held.realised_on_bonds[s] = pool_lines.traded(
             held.bond_market[s], held.bond_book[s], bonds
         )
-        held.realised_on_others[s] = on_equity + on_real_estate
-        held.realised_on_equity[s] = on_equity
         kept[s] = bonds / held.bond_market[s] if bonds < held.bond_market[s] else 1.0
         held.bought[s] = max(bonds - held.bond_market[s], 0.0)
-        held.equity_market[s], held.property_market[s], held.bond_market[s] = (
-            equity,
-            real_estate,
-            bonds,
-        )
-    scale_ladder(ladder, kept, prices, year)
+        held.bond_market[s] = bonds
+    scale_bonds(positions, kept, prices, year)
+    market, book, wanted = held.equity_market, held.equity_book, held.equity_wanted
+    pool_lines.trade(positions.equities, market, book, wanted, order, held.realised_on_equity)
+    market, book, wanted = held.property_market, held.property_book, held.property_wanted
+    pool_lines.trade(positions.real_estate, market, book, wanted, order, held.realised_on_property)
 
 
 @part
-def sell_bonds(held: Record, ladder: Records, prices: Floats, year: int) -> None:
+def realised_on_pools(held: Record, s: int) -> float:
+    return held.realised_on_equity[s] + held.realised_on_property[s]  # type: ignore[no-any-return]
+
+
+@part
+def sell_bonds(held: Record, positions: Positions, prices: Floats, year: int) -> None:
     """For cash, all but the `held.share_kept`. The model books the gain."""
     kept, selling = held.share_kept, 0.0
     for s in lanes():
@@ -219,12 +278,14 @@ def sell_bonds(held: Record, ladder: Records, prices: Floats, year: int) -> None
         held.bond_book[s] *= kept[s]
         selling += 1.0 - kept[s]
     if selling:
-        scale_ladder(ladder, kept, prices, year)
+        scale_bonds(positions, kept, prices, year)
 
 
 @part
-def scale_ladder(ladder: Records, kept: Floats, prices: Floats, year: int) -> None:
+def scale_bonds(positions: Positions, kept: Floats, prices: Floats, year: int) -> None:
     """Bonds are sold in proportion, so the same share is `kept` of all that is still to come."""
+    ladder = positions.ladder
+    sleeves.scale(positions.sleeves, positions.rungs, kept, year)
     for later in range(year + 1, min(year + prices.shape[1], len(ladder))):
         rung = ladder[later]
         for s in lanes():
@@ -233,17 +294,8 @@ def scale_ladder(ladder: Records, kept: Floats, prices: Floats, year: int) -> No
 
 
 @part
-def _trade(market: float, book: float, wanted: float) -> tuple[float, float]:
-    """The book value once a holding has the market value wanted, and the gain realised."""
-    if wanted < market:
-        left = book * (wanted / market)
-        return left, (market - wanted) - (book - left)
-    return book + (wanted - market), 0.0
-
-
-@part
-def buy_at_par(held: Record, ladder: Records, prices: Floats, block: int, year: int) -> None:
-    """Add bonds of nominal `held.bought` and term `held.term`, which pay `held.coupon` a year."""
+def buy_at_par(held: Record, positions: Positions, prices: Floats, block: int, year: int) -> None:
+    """Add bonds of nominal `held.bought` and term `held.term`, in the ratings ordered."""
     longest, annuity = 0, held.coupon  # The row holds the annuity until that gives the coupon.
     for s in lanes():
         annuity[s] = 0.0
@@ -254,20 +306,23 @@ def buy_at_par(held: Record, ladder: Records, prices: Floats, block: int, year: 
             annuity[s] += price[s] if term <= held.term[s] else 0.0
     for s in lanes():
         final_price = prices[year, int(held.term[s]), block, s]
-        held.coupon[s] = held.bought[s] * (1.0 - final_price) / annuity[s]
-    for term in range(1, longest + 1):
-        rung = ladder[year + term]
-        for s in lanes():
-            repaid = held.bought[s] if term == held.term[s] else 0.0
-            rung.flow[s] += repaid + (held.coupon[s] if term <= held.term[s] else 0.0)
-            rung.release[s] += repaid
+        held.risk_free[s] = held.bought[s] * (1.0 - held.corporate_share[s])
+        held.coupon[s] = held.risk_free[s] * (1.0 - final_price) / annuity[s]
+    sleeves.add_bond(positions.ladder, held.risk_free, held.coupon, held.term, year, longest)
+    if len(positions.sleeves):
+        sleeves.buy(held, positions, prices, block, year, longest)
 
 
 @part
-def hand_over(held: Record, ladder: Records, s: int) -> None:
+def hand_over(held: Record, positions: Positions, s: int) -> None:
     """Empty the portfolio of one scenario, whose fund has been settled."""
     held.equity_market[s] = held.equity_book[s] = 0.0
     held.property_market[s] = held.property_book[s] = 0.0
     held.bond_market[s] = held.bond_book[s] = held.cash[s] = 0.0
-    for year in range(len(ladder)):
-        ladder[year].flow[s] = ladder[year].release[s] = 0.0
+    for year in range(len(positions.ladder)):
+        positions.ladder[year].flow[s] = positions.ladder[year].release[s] = 0.0
+        for index in range(len(positions.rungs)):
+            positions.rungs[index, year].flow[s] = positions.rungs[index, year].release[s] = 0.0
+    for lines in (positions.equities, positions.real_estate):
+        for line in lines:
+            line.book[s] = 0.0

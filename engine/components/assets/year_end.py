@@ -2,19 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from engine.components.assets.bonds import Bonds
+from engine.components.assets.day_counts import DAY_COUNTS
 from engine.components.assets.holdings import Assets
+from engine.components.assets.positions import Portfolios
+from engine.components.assets.schedules import COUPON_TYPES
+from engine.components.vocabulary import LONGEST_TERM
+from engine.scenarios.claims import FIXED, market_of, mixed
 from engine.scenarios.curves import Curve
-from rulelang.arrays import Floats
+from engine.scenarios.grades import RATINGS
+from rulelang.arrays import Floats, Records
 
 _TRIFLE = 1e-9
-"""Years, or a share of the bonds held."""
+"""A share of the bonds held."""
+_AMOUNTS = ["nominal", "market_value", "book_value"]
+NO_INVENTORY: Mapping[str, Any] = {"assets.inventory": None, "assets.cic": {}}
+"""A year on, each class has its own key."""
 
 
 class BondMarket(NamedTuple):
@@ -24,30 +33,71 @@ class BondMarket(NamedTuple):
     """That of the year's start, whose forward rates have come true."""
     issuer: str
     """What a bond table calls the issuer of the risk-free bonds that a fund buys."""
+    corporate_shares: Sequence[float] = ()
+    """Of what it buys at par, by credit quality step."""
+
+    def at_par(self, paid: float, term: int) -> Iterator[dict[str, Any]]:
+        """The lines that an amount buys."""
+        zeros = self.curve.discount(np.arange(2, term + 2)) / self.curve.discount(1)
+        offers = [(self.issuer, "", 1 - sum(self.corporate_shares), zeros)]
+        for step in np.flatnonzero(self.corporate_shares).tolist():
+            market = market_of(self.curve)
+            forward = market.claims(0, LONGEST_TERM).forward[FIXED]
+            kept = mixed(
+                market.pricing.weights[step], np.exp(forward[:, 2 : term + 2] - forward[:, 1:2])
+            )
+            offers.append(("corporate", RATINGS[step], self.corporate_shares[step], zeros * kept))
+        for issuer, rating, share, prices in offers:
+            if share > _TRIFLE:
+                names = {"id": "", "issuer": issuer, "rating": rating}
+                terms = {
+                    "coupon": (1 - prices[-1]) / prices.sum(),
+                    "frequency": 1,
+                    "redemption": 1.0,
+                }
+                yield names | terms | {"term": term} | dict.fromkeys(_AMOUNTS, paid * share)
 
 
 def assets_a_year_on(
-    assets: Assets, held: Mapping[str, float], market: BondMarket, kept: float = 1.0
+    assets: Assets,
+    held: Mapping[str, float],
+    market: BondMarket,
+    kept: float = 1.0,
+    portfolios: Portfolios | None = None,
 ) -> dict[str, Any]:
     """`held` is the record of holdings after the year's trades.
 
-    A fund that can sell bonds and then buy others gives the share `kept` of its opening ones.
+    A fund that can sell bonds and then buy others gives the share `kept` of its opening ones. One
+    that keeps equities and property by line gives its `portfolios`.
     """
     bonds = bonds_a_year_on(assets.bonds, market, held["bond_market"], int(held["term"]), kept)
     keys = {"assets.bonds": bonds if len(bonds) else None, "assets.cash": held["cash"]}
-    for key, name, pool in (
-        ("equities", "equity", assets.equities),
-        ("property", "property", assets.real_estate),
+    for key, field, name, opening in zip(
+        ("equities", "property"),
+        ("equities", "real_estate"),
+        ("equity", "property"),
+        assets.lines,
+        strict=True,
     ):
-        values = {"market_value": held[f"{name}_market"], "book_value": held[f"{name}_book"]}
-        keys[f"assets.{key}"] = values | {"income": pool.income}
-    return keys
+        worth = held[f"{name}_market"]
+        values: Any = {"market_value": worth, "book_value": held[f"{name}_book"]}
+        values["income"] = getattr(assets, field).income
+        if len(opening) and worth:
+            values = _lines_a_year_on(opening, getattr(portfolios, field)[0], worth)
+        keys[f"assets.{key}"] = values
+    return {**keys, **NO_INVENTORY}
+
+
+def _lines_a_year_on(opening: Records, lines: Records, worth: float) -> pd.DataFrame:
+    now = {"market_value": worth * lines["share"][:, 0], "book_value": lines["book"][:, 0]}
+    table = pd.DataFrame(opening).assign(**now, pdd=lines["pdd"][:, 0])
+    return table if table["pdd"].any() else table.drop(columns="pdd")
 
 
 def bonds_a_year_on(
     bonds: Bonds, market: BondMarket, wanted: float, term: int, kept: float = 1.0
 ) -> pd.DataFrame:
-    """The share `kept` of the bonds, cut further or joined by a new one to be worth `wanted`."""
+    """The share `kept` of the bonds, cut further or joined by new ones to be worth `wanted`."""
     lines = remaining_bonds(bonds, market.curve)
     worth = lines["market_value"].sum()
     if wanted < kept * worth:
@@ -58,16 +108,20 @@ def bonds_a_year_on(
 def trade_bonds(
     lines: pd.DataFrame, market: BondMarket, kept: float, bought: Mapping[int, float]
 ) -> pd.DataFrame:
-    """The share `kept` of `remaining_bonds`, and a line for the amount `bought` at par by term."""
-    lines, (curve, issuer) = lines.copy(), market
-    lines[["nominal", "market_value", "book_value"]] *= kept
+    """The share `kept` of `remaining_bonds`, and lines for the amount `bought` at par by term."""
+    lines = lines.copy()
+    lines[_AMOUNTS] *= kept
     least = _TRIFLE * (lines["market_value"].sum() + sum(bought.values()))
-    for term, paid in bought.items():
-        if paid > least:
-            prices = curve.discount(np.arange(2, term + 2)) / curve.discount(1)
-            coupon = (1 - prices[-1]) / prices.sum()
-            lines.loc[len(lines)] = ["", issuer, "", paid, coupon, 1, 1.0, term, paid, paid]
-    return lines[lines["nominal"] > 0].copy()
+    new = [
+        line for term, paid in bought.items() if paid > least for line in market.at_par(paid, term)
+    ]
+    return with_lines(lines, new)
+
+
+def with_lines(lines: pd.DataFrame, new: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
+    """A bond table with more lines, and without those that are sold."""
+    old = lines[lines["nominal"] > 0].to_dict("records")
+    return pd.DataFrame([*old, *new], columns=lines.columns)
 
 
 def remaining_bonds(bonds: Bonds, curve: Curve, *, keep_nominal: bool = False) -> pd.DataFrame:
@@ -75,30 +129,45 @@ def remaining_bonds(bonds: Bonds, curve: Curve, *, keep_nominal: bool = False) -
 
     Any defaults cut the nominal or, with `keep_nominal`, the coupon and the redemption.
     """
-    payments, (flows, releases) = bonds.payments, bonds.ladder(curve)
-    later = payments.time > 1 + _TRIFLE
-    alive, last = np.unique(payments.bond[later], return_index=True)
-    last = np.flatnonzero(later)[last]  # A bond's payments run back from its maturity.
-    frequency = np.rint(1 / (payments.time[last] - payments.time[last + 1]))
-    coupon, nominal = payments.amount[last + 1], bonds.nominal[alive]
-
+    bonds = bonds.only(bonds.last_years > 1)
+    payments, (flows, releases), terms = bonds.payments, bonds.ladder(curve), bonds.terms
+    later, indexed = payments.year > 1, bonds.indexation(curve, np.arange(len(terms)), np.ones(1))
     years_left = np.where(later, payments.time - 1, 0.0)
     promised = later * payments.amount * (1 + bonds.book_yield[payments.bond]) ** -years_left
-    book_value: Floats = releases[alive, 2:].sum(axis=1)
+    book_value: Floats = releases[:, 2:].sum(axis=1)
     prices = curve.discount(np.arange(2, flows.shape[1])) / curve.discount(1)
-    surviving = book_value / payments.by_bond(promised)[alive]
+    surviving = book_value / (payments.by_bond(promised) * indexed)
     held, paying = (1.0, surviving) if keep_nominal else (surviving, 1.0)
-    return pd.DataFrame(
-        {
-            "id": bonds.ids[alive],
-            "issuer": bonds.issuer_names[alive],
-            "rating": bonds.ratings[alive],
-            "nominal": nominal * held,
-            "coupon": np.round(paying * coupon * frequency / nominal, 12),
-            "frequency": frequency.astype(np.int64),
-            "redemption": np.round(paying * (payments.amount[last] - coupon) / nominal, 12),
-            "term": payments.time[last] - 1,
-            "market_value": flows[alive, 2:] @ prices,
-            "book_value": book_value,
-        }
+
+    following = np.flatnonzero(payments.is_last) + np.bincount(payments.bond, later).astype(int) - 1
+    reset = (bonds.promised(curve).amount - payments.amount)[following]
+    coupon = (
+        terms["coupon"] + bonds.is_floating * reset / bonds.nominal / payments.accrual[following]
     )
+    dated = ~np.isnat(terms["maturity"])
+    rare = {
+        "maturity": terms["maturity"],
+        "coupon_type": np.where(
+            terms["coupon_type"], np.array(COUPON_TYPES)[terms["coupon_type"]], None
+        ),
+        "floating_margin": np.where(bonds.is_floating, terms["floating_margin"], np.nan),
+        "index_ratio": np.where(bonds.is_indexed, terms["index_ratio"] * indexed, np.nan),
+        "day_count": np.where(
+            dated * terms["day_count"], np.array([*DAY_COUNTS])[terms["day_count"]], None
+        ),
+        "end_of_month": np.where(terms["end_of_month"], np.nan, 0),
+        **{name: terms[name] for name in ("first_coupon", "issue_date")},
+    }
+    usual = {
+        "id": bonds.ids,
+        "issuer": bonds.issuer_names,
+        "rating": bonds.ratings,
+        "nominal": bonds.nominal * held,
+        "coupon": np.round(paying * coupon, 12),
+        "frequency": terms["frequency"],
+        "redemption": np.round(paying * terms["redemption"], 12),
+        "term": np.where(dated, np.nan, terms["term"] - 1),
+        "market_value": flows[:, 2:] @ prices,
+        "book_value": book_value,
+    }
+    return pd.DataFrame(usual).join(pd.DataFrame(rare).dropna(axis="columns", how="all"))

@@ -8,11 +8,12 @@ from __future__ import annotations
 from engine.components.assets.portfolio import (
     buy_at_par,
     market_value,
-    scale_ladder,
+    scale_bonds,
     trade_to_weights,
 )
+from engine.components.assets.positions import Positions
 from engine.components.ledger import clamp_decision
-from rulelang.arrays import Floats, Record, Records
+from rulelang.arrays import Floats, Record
 from rulelang.backends.jit import lanes, part
 
 WORKINGS = (
@@ -31,18 +32,18 @@ def take_order(rules: Record, books: Record, counts: Record, active: Floats) -> 
 
 @part
 def reinvest(
-    books: Record, held: Record, ladder: Records, prices: Floats, block: int, year: int
+    books: Record, held: Record, positions: Positions, prices: Floats, block: int, year: int
 ) -> None:
     """Trade to the weights ordered, with the share `bonds_rolled` of the bonds in new zeros."""
-    trade_to_weights(held, ladder, prices, year)
+    trade_to_weights(held, positions, prices, year)
     for s in lanes():
         books.bonds_kept[s] = 1.0 - books.bonds_rolled[s]
         held.bought[s] *= books.bonds_kept[s]
-    scale_ladder(ladder, books.bonds_kept, prices, year)
-    buy_at_par(held, ladder, prices, block, year)
+    scale_bonds(positions, books.bonds_kept, prices, year)
+    buy_at_par(held, positions, prices, block, year)
     for s in lanes():
         term, rolled = int(held.term[s]), books.bonds_rolled[s] * held.bond_market[s]
-        ladder[year + term].flow[s] += rolled / prices[year, term, block, s]
-        ladder[year + term].release[s] += rolled
+        positions.ladder[year + term].flow[s] += rolled / prices[year, term, block, s]
+        positions.ladder[year + term].release[s] += rolled
         held.bond_book[s] = held.bond_book[s] * books.bonds_kept[s] + rolled
         books.invested[s] = market_value(held, s)

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from engine.components.assets.holdings import Assets
-from engine.components.assets.year_end import BondMarket, assets_a_year_on
+from engine.components.assets.year_end import BondMarket, assets_a_year_on, with_lines
 from engine.scenarios.curves import Curve
 
 
@@ -24,7 +24,7 @@ def rolled_assets_a_year_on(
         others = keys["assets.bonds"]
         others[["nominal", "market_value", "book_value"]] *= 1 - bonds_rolled
         zero = zero_a_year_on(value, int(held["term"]), market.curve).assign(issuer=market.issuer)
-        keys["assets.bonds"] = pd.concat([others[others["nominal"] > 0], zero], ignore_index=True)
+        keys["assets.bonds"] = with_lines(others, zero.to_dict("records"))
     return keys
 
 

@@ -73,7 +73,7 @@ class CliquetBook(Book):
         _check_in_force_keys(settings, log)
         premium, stated = settings.contract.premium, settings.contract.fair_value_volatility
         assets, volatility = log.gather(
-            lambda: read_assets(settings.assets, settings.valuation_date, curve, log),
+            lambda: read_assets(settings.assets, settings.valuation_date, curve, log).pooled(),
             lambda: _equity_volatility(settings) if stated is None else stated,
         )
         log.raise_errors()

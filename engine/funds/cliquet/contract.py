@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from engine.components.assets.portfolio import book_value, market_value, ratio
+from engine.components.assets.portfolio import book_value, market_value, ratio, realised_on_pools
 from engine.components.ledger import clamp_decision
 from engine.funds.cliquet.closed_form import benefit_value
 from engine.funds.cliquet.state import Basis
@@ -84,7 +84,7 @@ def record_solvency(rules: Record, line: Record, counts: Record, active: Floats)
 @part
 def book_trades(books: Record, held: Record) -> None:
     for s in lanes():
-        books.retained[s] += held.realised_on_bonds[s] + held.realised_on_others[s]
+        books.retained[s] += held.realised_on_bonds[s] + realised_on_pools(held, s)
 
 
 @part

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from engine.components.assets.holdings import Opening
-from engine.components.assets.portfolio import Portfolios
+from engine.components.assets.positions import Portfolios
 from rulelang.arrays import Records
 from rulelang.backends.layout import lanes_record
 

@@ -7,6 +7,7 @@ from engine.components.vocabulary import (
     NOT_NEGATIVE,
     allocation_decisions,
     allocation_inputs,
+    credit_inputs,
     market_inputs,
 )
 from rulelang.vocabulary import MONEY, NUMBER, RATE, Decision, Input, Stage, Vocabulary
@@ -85,6 +86,7 @@ _INPUTS = (
         typical=200,
         range=NOT_NEGATIVE,
     ),
+    *credit_inputs(_EARLY),
 )
 
 _DECISIONS = (

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from engine.components.assets import portfolio
+from engine.components.assets.positions import positions_in
 from engine.components.ledger import Ledger
 from engine.funds.cliquet import contract
 from engine.funds.cliquet.state import Basis, State
@@ -19,14 +20,14 @@ def project(
 ) -> None:
     for block in range(len(state.books)):
         rules, books = frame.fund[block], state.books[block]
-        held, ladder = state.portfolios.holdings[block], state.portfolios.ladder[block]
+        held, positions = state.portfolios.holdings[block], positions_in(state.portfolios, block)
         counts, is_open = ledger.corrections[block], frame.own[block, ACTIVE_ROW]
 
         for year in range(first, last + 1):
             line, years_left = ledger.lines[block, year - 1], int(basis.term) - year
 
             # The fund earns its return.
-            portfolio.earn(held, ladder, basis.assets, paths, block, year, line)
+            portfolio.earn(held, positions, basis.assets, paths, block, year, line)
             portfolio.show_allocation(rules, held, basis.assets)
             contract.show_return(rules, books, held, line)
             contract.show_terms(rules, basis, years_left, paths.prices[year, years_left, block])
@@ -39,12 +40,12 @@ def project(
             # The rules set the reserve, and say how to invest.
             run_stage(frame, block, RESERVING, year)
             end_year(frame, block, year)
-            portfolio.take_orders(rules, held, counts, is_open)
+            portfolio.take_orders(rules, held, positions, counts, is_open)
             contract.record_solvency(rules, line, counts, is_open)
 
             # The fund trades or, at maturity, pays what it can.
             if years_left:
-                portfolio.rebalance(held, ladder, paths.prices, block, year)
+                portfolio.rebalance(held, positions, paths.prices, block, year)
                 contract.book_trades(books, held)
             else:
                 contract.settle(books, held, line, is_open)

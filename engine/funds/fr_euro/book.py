@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
@@ -28,7 +29,7 @@ from engine.protocol.year_end import YearEnd, first_lane
 from engine.scenarios.curves import Curve
 from rulelang.arrays import Floats, Integers
 from rulelang.backends.history import Known
-from rulelang.diagnostics import Log
+from rulelang.diagnostics import Log, Place
 
 if TYPE_CHECKING:
     from engine.analyses.run.valuation import Valuation
@@ -73,6 +74,7 @@ class FrenchBook(PolicyBook):
             ),
             lambda: {name: read_amount(getattr(provisions, name), log, low=0) for name in BALANCES},
         )
+        _check_pdd(assets, balances, place("provisions"), log)
         book = cls(
             policies=policies,
             assets=assets,
@@ -104,6 +106,15 @@ class FrenchBook(PolicyBook):
             "gains carried": balances["carried_gains"],
             "tax on bond gains": self.law.corporate_tax * balances["untaxed_bond_gains"],
         }
+
+    @property
+    def pdd_by_line(self) -> Iterator[Floats]:
+        """Of equities, then property: as their column `pdd` shares it out, or else their losses."""
+        held = self.assets
+        for kind, lines in (("equity", held.equity_lines), ("property", held.property_lines)):
+            losses = np.maximum(lines["book_value"] - lines["market_value"], 0)
+            weights = next((w for w in (lines["pdd"], losses) if w.any()), lines["market_value"])
+            yield self.balances[f"{kind}_pdd"] * weights / weights.sum()
 
     @property
     def segments(self) -> tuple[list[Any], Integers]:
@@ -195,8 +206,18 @@ class FrenchBook(PolicyBook):
                 self.policies, end.state.points, end.space, unit_reserve=units
             ),
             **({"new_business": self.sales.later_sales()} if self.sales else {}),
-            **assets_a_year_on(self.assets, held, end.bond_market, books["bonds_kept"]),
+            **assets_a_year_on(
+                self.assets, held, end.bond_market, books["bonds_kept"], end.state.portfolios
+            ),
             "provisions.ppb": np.maximum(end.state.ppb["amount"][0, :, 0], 0.0).tolist(),
             "provisions.own_funds": books["surplus"],
             **{f"provisions.{name}": books[name] for name in BALANCES},
         }
+
+
+def _check_pdd(assets: Assets, balances: dict[str, float], place: Place, log: Log) -> None:
+    for kind, lines in zip(("equity", "property"), assets.lines, strict=True):
+        total, key = lines["pdd"].sum(), f"{kind}_pdd"
+        if total and not np.isclose(total, balances[key], rtol=1e-6, atol=1):
+            message = f"`{key}` is {balances[key]:,.0f}, and the lines' `pdd` come to {total:,.0f}"
+            log.warn(message, place, f"`{key}` is used, and the column only shares it out")

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from engine.components.assets import portfolio
+from engine.components.assets import portfolio, sleeves
 from engine.components.assets.portfolio import book_value, clamp_gains, market_value, ratio
+from engine.components.assets.positions import Positions
 from engine.components.tax import charge_capped_tax
 from engine.components.vintages import add_up, empty_vintages
 from engine.funds.fr_euro.funding import scale
@@ -86,7 +87,7 @@ def trade(
     rules: Record,
     books: Record,
     held: Record,
-    ladder: Records,
+    positions: Positions,
     basis: Basis,
     prices: Floats,
     block: int,
@@ -102,13 +103,17 @@ def trade(
         )
         counts.realise_bond_gains[s] += active[s] * wrong
         held.share_kept[s] = books.bonds_kept[s] = 1.0 - ratio(books.bond_gains[s], gains)
-    portfolio.sell_bonds(held, ladder, prices, year)
-    portfolio.rebalance(held, ladder, prices, block, year)
+        books.floating_realised[s] = 0.0
+    sleeves.add_floating_gains(positions, year, 1.0, books.floating_realised)
+    portfolio.sell_bonds(held, positions, prices, year)
+    portfolio.rebalance(held, positions, prices, block, year)
+    sleeves.add_floating_gains(positions, year, -1.0, books.floating_realised)
 
     # R343-14, A343-3-1: the capitalisation reserve takes bond gains, and losses up to its balance.
-    # The theoretical tax on either then moves it the other way.
+    # The theoretical tax on either then moves it the other way. Floating bonds stay outside it.
     for s in lanes():
         realised = books.bond_gains[s] + held.realised_on_bonds[s]
-        taken = books.untaxed_bond_gains[s] = max(realised, -books.capitalisation_reserve[s])
+        eligible = realised - books.floating_realised[s]
+        taken = books.untaxed_bond_gains[s] = max(eligible, -books.capitalisation_reserve[s])
         books.capitalisation_reserve[s] += taken * (1.0 - basis.corporate_tax)
-        books.carried_gains[s] = held.realised_on_others[s] + (realised - taken)
+        books.carried_gains[s] = portfolio.realised_on_pools(held, s) + (realised - taken)

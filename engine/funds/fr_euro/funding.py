@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from engine.components.assets import portfolio
+from engine.components.assets.positions import Positions
 from engine.components.ledger import clamp_decision
 from engine.components.vintages import turn_vintages
 from engine.funds.fr_euro.clauses import find_dues, margin
@@ -22,6 +24,7 @@ def realise_gains(
     rules: Record,
     books: Record,
     held: Record,
+    positions: Positions,
     tariffs: Records,
     basis: Basis,
     line: Record,
@@ -29,18 +32,19 @@ def realise_gains(
     active: Floats,
 ) -> None:
     """A gain is income like any other, so it first makes up a guarantee that was not covered."""
+    portfolio.take_sale_order(rules, held)
+    equity, real_estate = books.equity_realised, books.property_realised
     for s in lanes():
-        size = scale(rules, s)
-        equity, wrong = clamp_decision(rules.realise_gains[s], 0.0, rules.equity_gains[s], size)
+        size, by_line = scale(rules, s), held.sale_order[s]
+        most = rules.gross_equity_gains[s] if by_line else rules.equity_gains[s]
+        equity[s], wrong = clamp_decision(rules.realise_gains[s], 0.0, most, size)
         counts.realise_gains[s] += active[s] * wrong
-        real_estate, wrong = clamp_decision(
-            rules.realise_property_gains[s], 0.0, rules.property_gains[s], size
-        )
+        most = rules.gross_property_gains[s] if by_line else rules.property_gains[s]
+        real_estate[s], wrong = clamp_decision(rules.realise_property_gains[s], 0.0, most, size)
         counts.realise_property_gains[s] += active[s] * wrong
-        held.equity_book[s] += equity
-        held.property_book[s] += real_estate
-        books.gains[s] = equity + real_estate
+        books.gains[s] = equity[s] + real_estate[s]
         line.paid_by_income[s] = books.due[s]
+    portfolio.realise_on_pools(held, positions, equity, real_estate)
     find_dues(rules, books, tariffs, basis)
     for s in lanes():
         line.paid_by_gains[s] = books.due[s] - line.paid_by_income[s]

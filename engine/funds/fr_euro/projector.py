@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from engine.components.assets.portfolio import longest_term, open_portfolios
+from engine.components.assets.opening import OpeningPortfolio
 from engine.components.ledger import Ledger
 from engine.components.savings.movements import open_policies
 from engine.components.vintages import VINTAGE
@@ -55,12 +55,13 @@ class FrenchProjector(Projector):
         if book.units:
             contracts.yearly["premium"] *= 1 - policies.or_zero("premium_to_units")
 
-        opening = book.assets.opening(curve)
+        self._portfolio = OpeningPortfolio(book.assets, curve, years)
+        opening = self._portfolio.figures
         price = book.units.price(curve) if book.units else 0.0
         self._units = price * policies.or_zero("unit_reserve")
         self.assets = opening.market_value + float(self._units.sum())
         self.surplus = book.assets.book_value - sum(book.liabilities.values())
-        self.terms = longest_term(opening)
+        self.terms = self._portfolio.terms
         self._book = book
         self._parts = len(labels), 2 if book.units else 1
         self._basis = Basis(
@@ -85,12 +86,16 @@ class FrenchProjector(Projector):
         if book.units:
             books["units"] = self._units.sum()
             space.named_frame.policy["unit_reserve"] = self._units[:, np.newaxis]
-        years = len(contracts.yearly)
+        years, portfolios = len(contracts.yearly), self._portfolio.open(blocks)
+        for lines, pdd in zip(
+            (portfolios.equities, portfolios.real_estate), book.pdd_by_line, strict=True
+        ):
+            lines["pdd"] = pdd[:, np.newaxis]
         return State(
             books,
             ppb,
             *open_policies(book.policies, contracts, books, space),
-            open_portfolios(self._basis.assets, blocks, years),
+            portfolios,
             aligned_zeros((blocks, *self._parts), SEGMENT),
             aligned_zeros((blocks, *self._parts), CASH_FLOWS),
             aligned_zeros((years * self._is_detailed, *self._parts), CASH_FLOWS),

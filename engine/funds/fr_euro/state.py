@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.components.assets.holdings import Opening
-from engine.components.assets.portfolio import Portfolios
+from engine.components.assets.positions import Portfolios
 from engine.components.savings.movements import WORKINGS
 from engine.components.savings.policies import Contracts
 from rulelang.arrays import Floats, Records
@@ -40,6 +40,7 @@ BOOKS = lanes_record(
         *("due", "uncovered", "payable", "marginal_sharing"),  # See `clauses.find_dues`.
         *("common_rate", "lifted_reserves", "lifted_interest", "withheld"),
         *("grown_units", "unit_profit", "corrected", "bond_gains", "bonds_kept"),
+        *("equity_realised", "property_realised", "floating_realised"),
     ]
 )
 

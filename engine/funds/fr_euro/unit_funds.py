@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 from attrs import frozen
 
-from engine.components.assets.holdings import Assets, AssetSettings, Pool, read_holdings
+from engine.components.assets.holdings import Assets, AssetSettings, read_holdings
+from engine.components.assets.pools import Pool
 from engine.funds.fr_euro.policies import FrenchPolicies
 from engine.funds.fr_euro.settings import FrenchSettings, UnitMix
 from engine.scenarios.curves import Curve

@@ -14,9 +14,12 @@ from engine.components.vocabulary import (
     SHARE,
     allocation_decisions,
     allocation_inputs,
+    credit_inputs,
     lapse_decision,
+    line_inputs,
     market_inputs,
     policy_inputs,
+    sale_order_decision,
 )
 from rulelang.vocabulary import MONEY, RATE, Decision, Input, Stage, Vocabulary
 
@@ -108,6 +111,8 @@ _INPUTS = (
         range=(ANY_RATE[0], math.inf),
         assured=True,
     ),
+    *credit_inputs(_FIRST),
+    *line_inputs(_FIRST),
 )
 
 _NEW_INPUTS = (
@@ -220,6 +225,7 @@ _DECISIONS = (
     Decision("margin_given_up", MONEY, _EARLY, "What the insurer adds from its own margin."),
     lapse_decision(_LATE),
     *allocation_decisions(_LATE),
+    sale_order_decision(_EARLY),
 )
 
 _NEW_DECISIONS = (

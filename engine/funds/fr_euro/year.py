@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from engine.components.assets import portfolio
+from engine.components.assets.positions import positions_in
 from engine.components.ledger import Ledger, any_open, count_corrected
 from engine.components.savings import movements
 from engine.components.vintages import split_vintages
@@ -43,7 +44,7 @@ def project(
         rules, policies = frame.fund[block], frame.policy[block]
         books, vintages = state.books[block], state.ppb[block]
         points, tariffs = state.points[block], state.tariffs[block]
-        held, ladder = state.portfolios.holdings[block], state.portfolios.ladder[block]
+        held, positions = state.portfolios.holdings[block], positions_in(state.portfolios, block)
         groups, flows = state.segments[block], state.flows[block]
         counts, is_open = ledger.corrections[block], frame.own[block, ACTIVE_ROW]
 
@@ -56,7 +57,7 @@ def project(
                 segments.open_year(groups, flows)
 
             # The assets earn, and the accounts say what the income is.
-            portfolio.earn(held, ladder, basis.assets, paths, block, year, line)
+            portfolio.earn(held, positions, basis.assets, paths, block, year, line)
             portfolio.show_allocation(rules, held, basis.assets)
             movements.total_contracts(rules, books, tariffs, contracts, prices)
             if extras is not None and extras.units:
@@ -65,7 +66,7 @@ def project(
                     rules, books, policies, points, fixed, yearly, flows, basis, prices, line
                 )
             split_vintages(vintages, rules.ppb, rules.ppb_expiring)
-            income.book_income(rules, books, held, basis)
+            income.book_income(rules, books, held, positions, basis)
 
             # The rules say which income the contracts mean, and the contracts split it.
             run_stage(frame, block, INCOME, year)
@@ -75,7 +76,9 @@ def project(
 
             # The rules set a target and find the money; the fund credits what that buys.
             run_stage(frame, block, SHARING, year)
-            funding.realise_gains(rules, books, held, tariffs, basis, line, counts, is_open)
+            funding.realise_gains(
+                rules, books, held, positions, tariffs, basis, line, counts, is_open
+            )
             funding.set_budget(rules, books, vintages, line, counts, is_open)
             if extras is not None and extras.bonuses:
                 crediting.credit_points(rules, books, policies, fixed, yearly, tariffs, levy)
@@ -89,7 +92,7 @@ def project(
             # The rules say how policyholders react, and how to invest.
             run_stage(frame, block, CREDITED, year)
             end_year(frame, block, year)
-            portfolio.take_orders(rules, held, counts, is_open)
+            portfolio.take_orders(rules, held, positions, counts, is_open)
 
             # Policies leave and pay premiums; those left switch; new ones are sold.
             if extras is not None and extras.leaver_rates:
@@ -124,7 +127,7 @@ def project(
             for s in lanes():
                 if is_open[s] and (year == horizon or not (books.policies[s] or selling)):
                     closing.settle(rules, books, vintages, basis, line, s)
-                    portfolio.hand_over(held, ladder, s)
+                    portfolio.hand_over(held, positions, s)
                     is_open[s] = 0.0
             if by_segment:
                 segments.record_movements(tariffs, groups, flows, basis)
@@ -134,5 +137,5 @@ def project(
                 deflator = paths.deflator[year, block]
                 segments.discount(groups, flows, state.deflated[year - 1], deflator, line.open)
             closing.trade(
-                rules, books, held, ladder, basis, paths.prices, block, year, counts, is_open
+                rules, books, held, positions, basis, paths.prices, block, year, counts, is_open
             )

@@ -66,7 +66,7 @@ class IndianBook(PolicyBook):
         place, provisions = settings.origin.place, settings.provisions
         policies, assets, _ = log.gather(
             lambda: read_policies(settings, log),
-            lambda: read_assets(settings.assets, settings.valuation_date, curve, log),
+            lambda: read_assets(settings.assets, settings.valuation_date, curve, log).pooled(),
             lambda: _refuse_partial_lapses(settings.decrements),
         )
         check_indexed(assets.bonds, settings.assets)

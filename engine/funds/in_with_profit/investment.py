@@ -11,10 +11,11 @@ import math
 from engine.components.assets import portfolio
 from engine.components.assets import zero_coupons as rolling
 from engine.components.assets.portfolio import market_value, ratio
+from engine.components.assets.positions import Positions
 from engine.components.ledger import clamp_decision
 from engine.funds.in_with_profit.state import Basis
 from engine.scenarios.paths import Paths
-from rulelang.arrays import Floats, Record, Records
+from rulelang.arrays import Floats, Record
 from rulelang.backends.jit import lanes, part
 
 
@@ -57,9 +58,15 @@ def credit_return(
 
 @part
 def take_orders(
-    rules: Record, books: Record, held: Record, spreads: Floats, counts: Record, active: Floats
+    rules: Record,
+    books: Record,
+    held: Record,
+    positions: Positions,
+    spreads: Floats,
+    counts: Record,
+    active: Floats,
 ) -> None:
-    portfolio.take_orders(rules, held, counts, active)
+    portfolio.take_orders(rules, held, positions, counts, active)
     rolling.take_order(rules, books, counts, active)
     for s in lanes():
         left = 1.0 - held.equity_weight[s] - held.property_weight[s] - held.cash_weight[s]
@@ -72,8 +79,8 @@ def take_orders(
 
 @part
 def trade(
-    books: Record, held: Record, ladder: Records, prices: Floats, block: int, year: int
+    books: Record, held: Record, positions: Positions, prices: Floats, block: int, year: int
 ) -> None:
-    rolling.reinvest(books, held, ladder, prices, block, year)
+    rolling.reinvest(books, held, positions, prices, block, year)
     for s in lanes():
         books.corporate[s] = books.corporate_weight[s] * max(books.invested[s], 0.0)

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from engine.components.assets.portfolio import longest_term, open_portfolios
 from engine.funds.in_with_profit.credit_index import opening_with_index
 from engine.funds.in_with_profit.state import BOOKS, CONTRACT, OUTLOOK, POINT, YEARLY, Basis, State
 from engine.funds.in_with_profit.vocabulary import VOCABULARY
@@ -27,14 +26,17 @@ class IndianProjector(CompiledProjector):
 
     def __init__(self, book: IndianBook, curve: Curve, years: int) -> None:
         policies, law = book.policies, book.law
-        opening, self._corporate = opening_with_index(book.assets, book.on_credit_index, curve)
+        self._portfolio, self._corporate = opening_with_index(
+            book.assets, book.on_credit_index, curve, years
+        )
+        opening = self._portfolio.figures
         self.assets = opening.market_value
         moved = self.assets / book.stated_assets
         self._asset_shares = moved * policies["asset_share"]
         self._pooled = float(self._asset_shares.sum() + moved * book.estate)
         self._opening_rate = book.bonus.opening_rate
         self.surplus = self.assets - self._pooled
-        self.terms = max(longest_term(opening), policies.longest_term)
+        self.terms = max(self._portfolio.terms, policies.longest_term)
 
         assured = policies["sum_assured"] > 0
         self.fixed = policies.fixed_inputs(VOCABULARY, assured, policies.staying(years))
@@ -63,7 +65,7 @@ class IndianProjector(CompiledProjector):
             aligned_zeros((blocks,), BOOKS),
             aligned_zeros((blocks, len(basis.contracts)), POINT),
             aligned_zeros((blocks, len(basis.yearly)), OUTLOOK),
-            open_portfolios(basis.assets, blocks, len(self.fixed)),
+            self._portfolio.open(blocks),
         )
         state.books["asset_share"], state.books["support"] = self._pooled, self.surplus
         state.books["bonus_rate"], state.books["invested"] = self._opening_rate, self.assets

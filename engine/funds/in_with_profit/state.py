@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.components.assets import zero_coupons as rolling
 from engine.components.assets.holdings import Opening
-from engine.components.assets.portfolio import Portfolios
+from engine.components.assets.positions import Portfolios
 from rulelang.arrays import Records
 from rulelang.backends.layout import lanes_record
 

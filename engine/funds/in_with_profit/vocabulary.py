@@ -8,6 +8,7 @@ from engine.components.vocabulary import (
     NOT_NEGATIVE,
     allocation_decisions,
     allocation_inputs,
+    credit_inputs,
     lapse_decision,
     market_inputs,
     policy_inputs,
@@ -95,6 +96,7 @@ _INPUTS = (
         "The model point's own, after this year's cash bonus and transfer, before its claims.",
         typical=10000,
     ),
+    *credit_inputs(_BASIS),
 )
 
 _DECISIONS = (

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from engine.components.assets import portfolio
+from engine.components.assets.positions import positions_in
 from engine.components.ledger import Ledger, any_open
 from engine.funds.in_with_profit import bonus, closing, investment, movements, supportable
 from engine.funds.in_with_profit.state import Basis, State
@@ -20,7 +21,7 @@ def project(
     for block in range(len(state.books)):
         rules, policies = frame.fund[block], frame.policy[block]
         books, points = state.books[block], state.points[block]
-        held, ladder = state.portfolios.holdings[block], state.portfolios.ladder[block]
+        held, positions = state.portfolios.holdings[block], positions_in(state.portfolios, block)
         counts, is_open = ledger.corrections[block], frame.own[block, ACTIVE_ROW]
 
         for year in range(first, last + 1):
@@ -30,7 +31,7 @@ def project(
             outlook = state.outlook[block, : len(basis.yearly) - year + 1]
 
             # The assets earn, and the asset share with them.
-            portfolio.earn(held, ladder, basis.assets, paths, block, year, line)
+            portfolio.earn(held, positions, basis.assets, paths, block, year, line)
             investment.earn_on_corporates(books, held, basis, paths, block, year, line)
             investment.credit_return(rules, books, held, basis, paths, block, year)
 
@@ -50,7 +51,7 @@ def project(
             run_stage(frame, block, DECLARED, year)
             end_year(frame, block, year)
             spreads, prices = paths.credit_spread[year, block], outlook[0].prices
-            investment.take_orders(rules, books, held, spreads, counts, is_open)
+            investment.take_orders(rules, books, held, positions, spreads, counts, is_open)
             horizon = year == len(frame.fixed)
             movements.move_policies(
                 policies, books, points, fixed, prices, basis, line, year, horizon
@@ -63,4 +64,4 @@ def project(
             closing.record(books, basis, line, counts, is_open)
             for s in lanes():
                 is_open[s] = is_open[s] if line.sum_assured[s] != 0.0 else 0.0
-            investment.trade(books, held, ladder, paths.prices, block, year)
+            investment.trade(books, held, positions, paths.prices, block, year)

@@ -14,10 +14,18 @@ from rulelang.arrays import Floats
 
 def _holdings(assets: Assets, curve: Curve) -> dict[str, Floats]:
     """By class, [book or market value, holding]."""
+    equities, real_estate = (
+        np.array(
+            [lines["book_value"], lines["market_value"]]
+            if len(lines)
+            else [[pool.book_value], [pool.market_value]]
+        )
+        for pool, lines in zip((assets.equities, assets.real_estate), assets.lines, strict=True)
+    )
     return {
         "bonds": np.array([assets.bonds.book_values, assets.bonds.market_values(curve)]),
-        "equities": np.array([[assets.equities.book_value], [assets.equities.market_value]]),
-        "property": np.array([[assets.real_estate.book_value], [assets.real_estate.market_value]]),
+        "equities": equities,
+        "property": real_estate,
         "cash": np.full((2, 1), assets.cash),
     }
 

@@ -9,14 +9,13 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from attrs import evolve, field, frozen
 
-from engine.components.assets.bond_table import read_bonds
 from engine.components.assets.holdings import (
     Assets,
     AssetSettings,
-    Pool,
     read_holdings,
     require_assets,
 )
+from engine.components.assets.pools import Pool
 from engine.components.balance import check_balance
 from engine.components.run_off import YIELD
 from engine.components.savings.policies import Policies, read_policies
@@ -229,9 +228,10 @@ def _read_categories(
     settings: ItalianAssets, today: date, curve: Curve, log: Log
 ) -> tuple[Assets, Assets]:
     """The circolanti and the immobilizzati. Either may be empty, but not both."""
+    reader = settings.bond_reader(today, curve)
     circolanti, bonds = log.gather(
         lambda: read_holdings(settings, today, curve, log),
-        lambda: read_bonds(settings.immobilizzati, today, curve, settings.risk_neutral, log),
+        lambda: reader.read(settings.immobilizzati, log),
     )
     immobilizzati = Assets(bonds, Pool(0.0, 0.0), Pool(0.0, 0.0), 0.0, settings.expenses)
     require_assets(circolanti.market_value(curve) + immobilizzati.market_value(curve), settings)

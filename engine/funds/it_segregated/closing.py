@@ -18,7 +18,7 @@ def pay(rules: Record, books: Record, held: Record, basis: Basis, line: Record) 
     They also pay in any opening deficit, since the fund's assets must cover its reserves.
     """
     for s in lanes():
-        written_down = write_downs.total(books, held, s)
+        written_down = write_downs.total(books, s)
         income = rules.ordinary_income[s] + rules.realised_gains[s]
         income -= written_down - books.write_downs[s]
         books.write_downs[s] = written_down

@@ -2,12 +2,12 @@
 
 Both carry the segregated fund's book values, which only amortisation and trades move. Local GAAP
 is those values less `write_downs`, so the two sets of books cannot drift apart. Throughout, `held`
-and `ladder` are the circolanti, and `durable` and `rungs` the immobilizzati.
+and `positions` are the circolanti, and `durable` and `durables` the immobilizzati.
 """
 
 from __future__ import annotations
 
-from engine.components.assets import portfolio
+from engine.components.assets import pool_lines, portfolio
 from engine.components.assets.portfolio import (
     book_value,
     clamp_gains,
@@ -15,6 +15,7 @@ from engine.components.assets.portfolio import (
     net_gain,
     ratio,
 )
+from engine.components.assets.positions import Positions
 from engine.components.ledger import clamp_decision
 from engine.funds.it_segregated import write_downs
 from engine.funds.it_segregated.state import Basis
@@ -27,9 +28,9 @@ from rulelang.backends.jit import lanes, part
 def earn(
     rules: Record,
     held: Record,
-    ladder: Records,
+    positions: Positions,
     durable: Record,
-    rungs: Records,
+    durables: Positions,
     basis: Basis,
     paths: Paths,
     block: int,
@@ -39,8 +40,8 @@ def earn(
     """Money moves only at year ends, so the opening book value is also the year's average."""
     for s in lanes():
         rules.fund_book_value[s] = book_value(held, s) + durable.bond_book[s]
-    portfolio.earn(held, ladder, basis.circolanti, paths, block, year, line)
-    portfolio.earn(durable, rungs, basis.immobilizzati, paths, block, year, line)
+    portfolio.earn(held, positions, basis.circolanti, paths, block, year, line)
+    portfolio.earn(durable, durables, basis.immobilizzati, paths, block, year, line)
     for s in lanes():
         rules.ordinary_income[s] = held.income[s] + durable.income[s]
         held.expenses[s] += durable.expenses[s]
@@ -49,8 +50,12 @@ def earn(
 
 
 @part
-def show_assets(rules: Record, books: Record, held: Record, durable: Record, basis: Basis) -> None:
+def show_assets(
+    rules: Record, books: Record, held: Record, positions: Positions, durable: Record, basis: Basis
+) -> None:
     portfolio.show_allocation(rules, held, basis.circolanti)
+    portfolio.show_gross_gains(rules, held, positions, rules.fund_book_value)
+    write_downs.value_pools(books, held, positions)
     for s in lanes():
         total = rules.assets_market_value[s] + durable.bond_market[s]
         tradable = ratio(rules.assets_market_value[s], total)
@@ -65,16 +70,9 @@ def show_assets(rules: Record, books: Record, held: Record, durable: Record, bas
         rules.bond_gains[s] = net_gain(held.bond_market[s], held.bond_book[s], total)
         rules.immobilizzati_gains[s] = net_gain(durable.bond_market[s], durable.bond_book[s], total)
         rules.rebalancing_gains[s] = books.carried_gains[s]
-        rules.write_downs[s] = write_downs.total(books, held, s)
+        rules.write_downs[s] = write_downs.total(books, s)
         income = rules.ordinary_income[s] + books.carried_gains[s]
         rules.gaap_income[s] = income - (rules.write_downs[s] - books.write_downs[s])
-
-
-@part
-def _share_to_sell(wanted: float, gains: float, scale: float) -> tuple[float, float]:
-    """The share of a holding whose sale realises what is `wanted`, and 1 if none does."""
-    realised, wrong = clamp_gains(wanted, gains, scale)
-    return ratio(realised, gains), wrong
 
 
 @part
@@ -88,11 +86,28 @@ def _sell(market: Floats, book: Floats, cash: Floats, s: int, share: float) -> f
 
 
 @part
+def _sell_for_gains(
+    lines: Records, market: Floats, book: Floats, gains: Floats, held: Record
+) -> None:
+    """Turn enough of the equities or the property into cash to realise these gains or losses."""
+    if not len(lines):
+        for s in lanes():
+            _sell(market, book, held.cash, s, ratio(gains[s], market[s] - book[s]))
+        return
+    pool_lines.choose(lines, market, book, gains, held.sale_order, True)
+    for s in lanes():
+        held.cash[s] += market[s]
+    pool_lines.sell_chosen(lines, market, book)
+    for s in lanes():
+        held.cash[s] -= market[s]
+
+
+@part
 def realise(
     rules: Record,
     books: Record,
     held: Record,
-    ladder: Records,
+    positions: Positions,
     lots: Records,
     prices: Floats,
     year: int,
@@ -100,25 +115,22 @@ def realise(
     active: Floats,
 ) -> None:
     """Sell circolanti for the gains or losses ordered. The cash is reinvested with the rest."""
-    kept = held.share_kept
+    portfolio.take_gains(rules, held, counts, active)
+    kept, equity, real_estate = held.share_kept, held.realised_on_equity, held.realised_on_property
+    _sell_for_gains(positions.equities, held.equity_market, held.equity_book, equity, held)
+    _sell_for_gains(
+        positions.real_estate, held.property_market, held.property_book, real_estate, held
+    )
     for s in lanes():
-        scale = rules.fund_book_value[s]
-        share, wrong = _share_to_sell(rules.realise_equity_gains[s], rules.equity_gains[s], scale)
-        counts.realise_equity_gains[s] += active[s] * wrong
-        gains = _sell(held.equity_market, held.equity_book, held.cash, s, share)
-
-        wanted = rules.realise_property_gains[s]
-        share, wrong = _share_to_sell(wanted, rules.property_gains[s], scale)
-        counts.realise_property_gains[s] += active[s] * wrong
-        gains += _sell(held.property_market, held.property_book, held.cash, s, share)
-
-        share, wrong = _share_to_sell(rules.realise_bond_gains[s], rules.bond_gains[s], scale)
+        gains, scale = rules.bond_gains[s], rules.fund_book_value[s]
+        wanted, wrong = clamp_gains(rules.realise_bond_gains[s], gains, scale)
         counts.realise_bond_gains[s] += active[s] * wrong
-        gains += _sell(held.bond_market, held.bond_book, held.cash, s, share)
-        kept[s] = 1.0 - share
-        rules.realised_gains[s] = rules.rebalancing_gains[s] + gains
-    portfolio.scale_ladder(ladder, kept, prices, year)
+        bonds = _sell(held.bond_market, held.bond_book, held.cash, s, ratio(wanted, gains))
+        kept[s] = 1.0 - ratio(wanted, gains)
+        rules.realised_gains[s] = rules.rebalancing_gains[s] + (equity[s] + real_estate[s] + bonds)
+    portfolio.scale_bonds(positions, kept, prices, year)
     write_downs.record_sale(books, lots, kept, year)
+    write_downs.value_pools(books, held, positions)
 
 
 @part
@@ -126,7 +138,7 @@ def raise_cash(
     books: Record,
     held: Record,
     durable: Record,
-    rungs: Records,
+    durables: Positions,
     prices: Floats,
     year: int,
     counts: Record,
@@ -140,14 +152,14 @@ def raise_cash(
         counts.immobilizzati_sold[s] += active[s] * clamp_decision(0.0, sold, 1.0, 1.0)[1]
         books.carried_gains[s] = _sell(durable.bond_market, durable.bond_book, held.cash, s, sold)
         kept[s] = 1.0 - sold
-    portfolio.scale_ladder(rungs, kept, prices, year)
+    portfolio.scale_bonds(durables, kept, prices, year)
 
 
 @part
 def rebalance(
     books: Record,
     held: Record,
-    ladder: Records,
+    positions: Positions,
     lots: Records,
     durable: Record,
     prices: Floats,
@@ -165,24 +177,34 @@ def rebalance(
         held.equity_weight[s] *= scale
         held.property_weight[s] *= scale
         held.cash_weight[s] *= scale
-    portfolio.trade_to_weights(held, ladder, prices, year)
+    portfolio.trade_to_weights(held, positions, prices, year)
     write_downs.record_sale(books, lots, held.share_kept, year)
+    write_downs.value_pools(books, held, positions)
     for s in lanes():
-        books.carried_gains[s] += held.realised_on_bonds[s] + held.realised_on_others[s]
+        books.carried_gains[s] += held.realised_on_bonds[s] + portfolio.realised_on_pools(held, s)
 
 
 @part
 def class_purchases(
-    rules: Record, held: Record, durable: Record, counts: Record, active: Floats
+    rules: Record,
+    held: Record,
+    positions: Positions,
+    durable: Record,
+    durables: Positions,
+    counts: Record,
+    active: Floats,
 ) -> None:
     """Move the share ordered of the bonds about to be bought to the immobilizzati."""
     for s in lanes():
         share, wrong = clamp_decision(rules.immobilizzati_share[s], 0.0, 1.0, 1.0)
         counts.immobilizzati_share[s] += active[s] * wrong
         bought = durable.bought[s] = share * held.bought[s]
-        durable.term[s] = held.term[s]
+        durable.term[s], durable.corporate_share[s] = held.term[s], held.corporate_share[s]
         durable.bond_market[s] += bought
         durable.bond_book[s] += bought
         held.bought[s] -= bought
         held.bond_market[s] -= bought
         held.bond_book[s] -= bought
+    for step in range(len(positions.orders)):
+        for s in lanes():
+            durables.orders[step].share[s] = positions.orders[step].share[s]

@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from engine.components.assets.portfolio import longest_term, open_portfolios
+from engine.components.assets.opening import OpeningPortfolio
 from engine.components.savings.movements import open_policies
 from engine.components.vintages import VINTAGE, VINTAGES
 from engine.funds.it_segregated.state import BOOKS, Basis, State
 from engine.funds.it_segregated.vocabulary import VOCABULARY
-from engine.funds.it_segregated.write_downs import lines_of, open_lots
+from engine.funds.it_segregated.write_downs import CORPORATE_PART, open_lots
 from engine.funds.it_segregated.year import project
 from engine.protocol.projector import CompiledProjector
 from engine.scenarios.curves import Curve
-from rulelang.backends.layout import aligned_zeros
+from rulelang.backends.layout import LANES, aligned_zeros
 from rulelang.backends.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -31,15 +31,17 @@ class ItalianProjector(CompiledProjector):
         contracts, self.fixed = policies.unfold(years, book.expenses, VOCABULARY, ["fondo_utili"])
         for name in ("sharing", "fondo_utili"):
             self.fixed[name] = policies[name]
-        circolanti, immobilizzati = book.assets.opening(curve), book.immobilizzati.opening(curve)
+        self._circolanti = OpeningPortfolio(book.assets, curve, years)
+        self._immobilizzati = OpeningPortfolio(book.immobilizzati, curve, years)
+        circolanti, immobilizzati = self._circolanti.figures, self._immobilizzati.figures
         self.assets = circolanti.market_value + immobilizzati.market_value
         self.surplus = book.gaap_value - sum(book.liabilities.values())
-        self.terms = max(longest_term(circolanti), longest_term(immobilizzati))
+        self.terms = max(self._circolanti.terms, self._immobilizzati.terms)
         self._book = book
         self.basis = Basis(
             contracts,
             circolanti._replace(market_value=self.assets),
-            lines_of(book.assets.bonds, curve),
+            self._circolanti.legs,
             immobilizzati,
             lag=book.returns.lag_months / 12,
             corporate_tax=float(book.law.corporate_tax),
@@ -55,12 +57,16 @@ class ItalianProjector(CompiledProjector):
         books["last_return"] = last.get("fund_return", 0.0)
         books["last_fondo_utili_return"] = last.get("fondo_utili_return", 0.0)
         fondo["amount"] = book.fondo_utili[:, np.newaxis]
-        years = len(basis.contracts.yearly)
+        years, circolanti = len(basis.contracts.yearly), self._circolanti.open(blocks)
         return State(
             books,
             fondo,
             *open_policies(book.policies, basis.contracts, books, space),
-            open_portfolios(basis.circolanti, blocks, years),
+            circolanti,
             open_lots(blocks, years),
-            open_portfolios(basis.immobilizzati, blocks, years),
+            aligned_zeros(
+                (blocks, years + 1, int(circolanti.claims["is_bought"].sum())), CORPORATE_PART
+            ),
+            aligned_zeros((blocks, len(basis.legs.mixes), self.terms + 1, LANES)),
+            self._immobilizzati.open(blocks),
         )

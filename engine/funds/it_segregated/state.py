@@ -5,11 +5,11 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from engine.components.assets.holdings import Opening
-from engine.components.assets.portfolio import Portfolios
+from engine.components.assets.opening import Legs
+from engine.components.assets.positions import Portfolios
 from engine.components.savings.movements import WORKINGS
 from engine.components.savings.policies import Contracts
-from engine.funds.it_segregated.write_downs import Lines
-from rulelang.arrays import Records
+from rulelang.arrays import Floats, Records
 from rulelang.backends.layout import lanes_record
 
 BOOKS = lanes_record(
@@ -23,7 +23,7 @@ BOOKS = lanes_record(
         # The rest are this year's workings.
         "fondo_utili_reserves",  # Of the contracts that have one.
         "policyholder_share",  # Of the assets.
-        *("bond_write_downs", "line_value"),
+        *("bond_write_downs", "pool_write_downs", "line_value"),
     ]
 )
 
@@ -34,7 +34,7 @@ class Basis(NamedTuple):
     contracts: Contracts
     circolanti: Opening
     """Its `market_value` is the whole fund's, of which weights are shares."""
-    lines: Lines
+    legs: Legs
     """The circolanti bonds, one by one."""
     immobilizzati: Opening
     lag: float
@@ -54,5 +54,9 @@ class State(NamedTuple):
     circolanti: Portfolios
     lots: Records
     """[block, year of purchase]"""
+    corporates: Records
+    """[block, year of purchase, sleeve]"""
+    group_prices: Floats
+    """[block, group of legs, term, lane]"""
     immobilizzati: Portfolios
     """Bonds alone: their cash joins the circolanti as it comes in."""

@@ -9,9 +9,12 @@ from engine.components.vocabulary import (
     SHARE,
     allocation_decisions,
     allocation_inputs,
+    credit_inputs,
     lapse_decision,
+    line_inputs,
     market_inputs,
     policy_inputs,
+    sale_order_decision,
 )
 from rulelang.vocabulary import FLAG, MONEY, RATE, Decision, Input, Stage, Vocabulary
 
@@ -148,6 +151,8 @@ _INPUTS = (
         "The rate credited to the model point, by its contract's formula.",
         range=ANY_RATE,
     ),
+    *credit_inputs(_SALES),
+    *line_inputs(_SALES),
 )
 
 _DECISIONS = (
@@ -176,6 +181,7 @@ _DECISIONS = (
     ),
     lapse_decision(_CREDITED),
     *allocation_decisions(_CREDITED),
+    sale_order_decision(_SALES),
     Decision(
         "immobilizzati_share",
         RATE,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from engine.components.assets import portfolio
+from engine.components.assets.positions import positions_in
 from engine.components.ledger import Ledger, any_open
 from engine.components.savings import movements
 from engine.funds.it_segregated import closing, investments, returns, write_downs
@@ -26,9 +27,12 @@ def project(
         rules, policies = frame.fund[block], frame.policy[block]
         books, fondo = state.books[block], state.fondo_utili[block]
         points, tariffs = state.points[block], state.tariffs[block]
-        held, ladder = state.circolanti.holdings[block], state.circolanti.ladder[block]
-        durable, rungs = state.immobilizzati.holdings[block], state.immobilizzati.ladder[block]
-        lots = state.lots[block]
+        held, positions = state.circolanti.holdings[block], positions_in(state.circolanti, block)
+        durable, durables = (
+            state.immobilizzati.holdings[block],
+            positions_in(state.immobilizzati, block),
+        )
+        lots, corporates = state.lots[block], state.corporates[block]
         counts, is_open = ledger.corrections[block], frame.own[block, ACTIVE_ROW]
 
         for year in range(first, last + 1):
@@ -38,15 +42,21 @@ def project(
             fixed, yearly = frame.fixed[year - 1], contracts.yearly[year - 1]
 
             # The assets earn, and are valued on both sets of books.
-            investments.earn(rules, held, ladder, durable, rungs, basis, paths, block, year, line)
-            write_downs.value_bonds(books, lots, basis.lines, prices, block, year)
-            investments.show_assets(rules, books, held, durable, basis)
+            investments.earn(
+                rules, held, positions, durable, durables, basis, paths, block, year, line
+            )
+            write_downs.price_groups(
+                state.group_prices[block], positions, basis.legs, prices, block, year
+            )
+            write_downs.value_bonds(books, lots, basis.legs, state.group_prices[block], year)
+            write_downs.value_corporates(books, lots, corporates, positions, year)
+            investments.show_assets(rules, books, held, positions, durable, basis)
             movements.total_contracts(rules, books, tariffs, contracts, price_index)
             returns.show_liabilities(rules, books, tariffs, fondo, basis)
 
             # The rules steer the return by selling.
             run_stage(frame, block, SALES, year)
-            investments.realise(rules, books, held, ladder, lots, prices, year, counts, is_open)
+            investments.realise(rules, books, held, positions, lots, prices, year, counts, is_open)
             returns.measure_return(rules)
 
             # The rules draw on the fondo utili; the contracts do the rest.
@@ -59,7 +69,7 @@ def project(
             # The rules say how policyholders react, and how to invest.
             run_stage(frame, block, CREDITED, year)
             end_year(frame, block, year)
-            portfolio.take_orders(rules, held, counts, is_open)
+            portfolio.take_orders(rules, held, positions, counts, is_open)
             movements.move_policies(
                 policies, points, fixed, yearly, tariffs, books, contracts, _NO_LEVY
             )
@@ -75,15 +85,17 @@ def project(
             for s in lanes():
                 if is_open[s] and (year == horizon or books.policies[s] == 0.0):
                     closing.settle(rules, books, fondo, basis, line, s)
-                    portfolio.hand_over(held, ladder, s)
-                    portfolio.hand_over(durable, rungs, s)
+                    portfolio.hand_over(held, positions, s)
+                    portfolio.hand_over(durable, durables, s)
                     write_downs.empty_lots(lots, s)
                     is_open[s] = 0.0
 
             # Otherwise it trades. What that realises counts next year.
-            investments.raise_cash(books, held, durable, rungs, prices, year, counts, is_open)
-            investments.rebalance(books, held, ladder, lots, durable, prices, year, counts, is_open)
-            investments.class_purchases(rules, held, durable, counts, is_open)
-            portfolio.buy_at_par(durable, rungs, prices, block, year)
-            portfolio.buy_at_par(held, ladder, prices, block, year)
-            write_downs.record_purchase(lots[year], held, held.coupon, year)
+            investments.raise_cash(books, held, durable, durables, prices, year, counts, is_open)
+            investments.rebalance(
+                books, held, positions, lots, durable, prices, year, counts, is_open
+            )
+            investments.class_purchases(rules, held, positions, durable, durables, counts, is_open)
+            portfolio.buy_at_par(durable, durables, prices, block, year)
+            portfolio.buy_at_par(held, positions, prices, block, year)
+            write_downs.record_purchase(lots[year], corporates[year], held, positions, year)

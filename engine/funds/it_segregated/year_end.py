@@ -35,11 +35,11 @@ def fund_a_year_on(book: ItalianBook, end: YearEnd) -> dict[str, Any]:
 
     return {
         "policies": policies,
-        **assets_a_year_on(book.assets, held, end.bond_market, kept),
+        **assets_a_year_on(book.assets, held, end.bond_market, kept, state.circolanti),
         "assets.immobilizzati": immobilizzati if len(immobilizzati) else None,
         "provisions.fondo_utili": vintages.tolist(),
         "provisions.carried_gains": books["carried_gains"],
-        "provisions.carried_write_downs": _write_downs_sold(books, held),
+        "provisions.carried_write_downs": _write_downs_sold(books),
         "provisions.own_funds": books["surplus"],
         "provisions.tax_losses": books["tax_losses"],
         "returns.last": books["last_return"],
@@ -47,7 +47,6 @@ def fund_a_year_on(book: ItalianBook, end: YearEnd) -> dict[str, Any]:
     }
 
 
-def _write_downs_sold(books: Mapping[str, float], held: Mapping[str, float]) -> float:
+def _write_downs_sold(books: Mapping[str, float]) -> float:
     """Those in the accounts, less those on what is still held. A purchase adds none."""
-    on_pools = sum(max(held[f"{n}_book"] - held[f"{n}_market"], 0) for n in ("equity", "property"))
-    return max(books["write_downs"] - (on_pools + books["bond_write_downs"]), 0.0)
+    return max(books["write_downs"] - (books["pool_write_downs"] + books["bond_write_downs"]), 0.0)

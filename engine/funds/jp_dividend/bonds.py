@@ -8,28 +8,36 @@ depends on market values.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from engine.components.assets import portfolio
 from engine.components.assets.bonds import Bonds
 from engine.components.assets.holdings import Opening
 from engine.components.assets.portfolio import book_value, market_value, ratio
+from engine.components.assets.positions import Positions
 from engine.components.ledger import clamp_decision
 from engine.funds.jp_dividend.vocabulary import BOND_TERMS
 from engine.scenarios.paths import Paths
 from rulelang.arrays import Floats, Record, Records
 from rulelang.backends.jit import lanes, part
 
-_SAME_DAY = 1e-9
 
-
-def opening_faces(bonds: Bonds) -> tuple[Floats, Floats]:
-    """By year of maturity: face values, and those times the yields at purchase."""
-    term = np.zeros(len(bonds.nominal))
-    np.maximum.at(term, bonds.payments.bond, bonds.payments.time)
-    year = np.ceil(term - _SAME_DAY).astype(np.int64).clip(1)
-    values, yields = (np.bincount(year, bonds.nominal * each) for each in (1, bonds.book_yield))
-    return values.astype(np.float64), yields.astype(np.float64)
+def opening_faces(bonds: Bonds) -> dict[str, Floats]:
+    """The rows of `FACE`, by year of maturity."""
+    terms, faces = bonds.terms, bonds.nominal * bonds.terms["index_ratio"]
+    fixed_part = bonds.book_yield + bonds.is_floating * (terms["floating_margin"] - terms["coupon"])
+    rows = {
+        "value": 1.0,
+        "yearly_yield": fixed_part,
+        "floating": bonds.is_floating,
+        "indexed": bonds.is_indexed * (1 + bonds.book_yield),
+    }
+    return {
+        name: np.bincount(bonds.last_years, faces * row).astype(np.float64)
+        for name, row in rows.items()
+    }
 
 
 @part
@@ -41,7 +49,7 @@ def cash_rate(paths: Paths, block: int, year: int, s: int) -> float:
 def earn(
     books: Record,
     held: Record,
-    ladder: Records,
+    positions: Positions,
     faces: Records,
     opening: Opening,
     paths: Paths,
@@ -53,14 +61,20 @@ def earn(
     for s in lanes():
         books.opening_book[s], books.opening_market[s] = book_value(held, s), market_value(held, s)
         books.face[s] = books.face_yield[s] = 0.0
+    portfolio.earn(held, positions, opening, paths, block, year, line)
+    for s in lanes():
+        books.cash_rate[s], books.inflation[s] = (
+            cash_rate(paths, block, year, s),
+            math.expm1(held.price_rise[s]),
+        )
     for later in range(year, min(year + paths.prices.shape[1], len(faces))):
         face = faces[later]
         for s in lanes():
+            moving = face.floating[s] * books.cash_rate[s] + face.indexed[s] * books.inflation[s]
             books.face[s] += face.value[s]
-            books.face_yield[s] += face.yearly_yield[s]
-    portfolio.earn(held, ladder, opening, paths, block, year, line)
+            books.face_yield[s] += face.yearly_yield[s] + moving
     for s in lanes():
-        cash, face_value = cash_rate(paths, block, year, s), books.face[s]
+        cash, face_value = books.cash_rate[s], books.face[s]
         book, market = books.opening_book[s], books.opening_market[s]
         grown = market_value(held, s) + held.expenses[s]
         line.purchase_yield[s] = books.face_yield[s] / face_value if face_value else cash
@@ -70,7 +84,7 @@ def earn(
 
 @part
 def sell(
-    books: Record, held: Record, ladder: Records, faces: Records, prices: Floats, year: int
+    books: Record, held: Record, positions: Positions, faces: Records, prices: Floats, year: int
 ) -> None:
     """Sell the same share of every bond, until cash is not negative or no bond is left."""
     kept = held.share_kept
@@ -82,12 +96,14 @@ def sell(
         kept[s] = 1.0 - sold
         held.bond_book[s] *= kept[s]
         held.bond_market[s] *= kept[s]
-    portfolio.scale_ladder(ladder, kept, prices, year)
+    portfolio.scale_bonds(positions, kept, prices, year)
     for later in range(year + 1, min(year + prices.shape[1], len(faces))):
         face = faces[later]
         for s in lanes():
             face.value[s] *= kept[s]
             face.yearly_yield[s] *= kept[s]
+            face.floating[s] *= kept[s]
+            face.indexed[s] *= kept[s]
 
 
 @part
@@ -95,7 +111,7 @@ def buy(
     rules: Record,
     books: Record,
     held: Record,
-    ladder: Records,
+    positions: Positions,
     faces: Records,
     prices: Floats,
     block: int,
@@ -104,6 +120,7 @@ def buy(
     active: Floats,
 ) -> None:
     """Spread the cash over bonds at par, in the proportions decided."""
+    portfolio.take_corporate_orders(rules, held, positions, counts, active)
     weights = (
         rules.bond_weight_5,
         rules.bond_weight_10,
@@ -130,6 +147,6 @@ def buy(
             held.bond_book[s] += bought
             held.bond_market[s] += bought
             face.value[s] += bought
-        portfolio.buy_at_par(held, ladder, prices, block, year)
+        portfolio.buy_at_par(held, positions, prices, block, year)
         for s in lanes():  # At par the yield is the coupon.
-            face.yearly_yield[s] += held.coupon[s]
+            face.yearly_yield[s] += held.coupon[s] + held.corporate_coupon[s]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from engine.components.assets.portfolio import longest_term, open_portfolios
+from engine.components.assets.opening import OpeningPortfolio
 from engine.components.ledger import Ledger
 from engine.funds.jp_dividend.bonds import opening_faces
 from engine.funds.jp_dividend.schedule import unfold
@@ -31,10 +31,11 @@ class JapaneseProjector(CompiledProjector):
         if book.yields:
             book.yields.require_years(years)
         schedule, self.fixed = unfold(book.policies, book.participation, book.reserves, years)
-        opening = book.assets.opening(curve)
+        self._portfolio = OpeningPortfolio(book.assets, curve, years)
+        opening = self._portfolio.figures
         self.assets = opening.market_value
         self.surplus = book.assets.book_value - sum(book.liabilities.values())
-        self.terms = MARK_TERM if book.yields else longest_term(opening)
+        self.terms = MARK_TERM if book.yields else self._portfolio.terms
         self._book = book
         self._faces = opening_faces(book.assets.bonds)
         self.basis = Basis(
@@ -49,7 +50,7 @@ class JapaneseProjector(CompiledProjector):
     def open(self, space: Workspace) -> State:
         book, blocks, (schedule, opening, *_) = self._book, space.blocks, self.basis
         years, points = schedule.shape
-        portfolios = open_portfolios(opening, blocks, years)
+        portfolios = self._portfolio.open(blocks)
         state = State(
             aligned_zeros((blocks,), BOOKS),
             aligned_zeros((blocks, points), POINT),
@@ -60,7 +61,7 @@ class JapaneseProjector(CompiledProjector):
             else aligned_zeros((blocks, 0), STORED),
         )
         portfolios.holdings["bond_market"] = opening.market_value - opening.cash
-        for name, by_year in zip(("value", "yearly_yield"), self._faces, strict=True):
+        for name, by_year in self._faces.items():
             state.faces[name][:, : len(by_year)] = by_year[:, np.newaxis]
 
         excess = book.policies["excess_interest"]

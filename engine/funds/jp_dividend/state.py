@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from engine.components.assets.holdings import Opening
-from engine.components.assets.portfolio import Portfolios
+from engine.components.assets.positions import Portfolios
 from rulelang.arrays import Records
 from rulelang.backends.layout import lanes_record
 
@@ -14,7 +14,7 @@ BOOKS = lanes_record(
         *("surplus", "tax_losses"),
         "reserves",  # The sum of the rules' `policy.reserve`.
         # The rest are this year's workings.
-        *("opening_book", "opening_market", "face", "face_yield"),
+        *("opening_book", "opening_market", "face", "face_yield", "cash_rate", "inflation"),
         *("per_policy", "guaranteed_interest", "interest", "terminal", "surrendered"),
         *("allotted", "affordable", "accrued_before", "realised", "new_cash", "weights"),
         *("in_force", "vested"),
@@ -28,7 +28,13 @@ POINT = lanes_record(
         "excess",  # Interest credited beyond the guarantee, with the interest on it.
     ]
 )
-FACE = lanes_record(["value", "yearly_yield"])
+FACE = lanes_record(
+    [
+        "value",
+        "yearly_yield",  # That times the yield at purchase, or the part of it that is fixed.
+        *("floating", "indexed"),  # What earns the year's rate, and its inflation, on top.
+    ]
+)
 
 
 class Basis(NamedTuple):
@@ -50,6 +56,6 @@ class State(NamedTuple):
     """[block, model point]. Reserves and accrued dividends are in the frame, for rules to read."""
     portfolios: Portfolios
     faces: Records
-    """[block, year]: the face value that matures then, and that times its yield at purchase."""
+    """[block, year]: of the bonds that mature then."""
     stored: Records
     """[block, year - 1]: the yields of the first pass. It has no years in a full projection."""

@@ -5,6 +5,8 @@ from __future__ import annotations
 from engine.components.vocabulary import (
     ANY_RATE,
     NOT_NEGATIVE,
+    credit_decisions,
+    credit_inputs,
     lapse_decision,
     market_inputs,
     policy_inputs,
@@ -117,6 +119,7 @@ _INPUTS = (
         "The gross premium less the net one, less expenses and commission.",
         typical=10,
     ),
+    *credit_inputs(_EARLY),
 )
 
 _DECISIONS = (
@@ -142,6 +145,7 @@ _DECISIONS = (
         )
         for term in BOND_TERMS
     ),
+    *credit_decisions(_LATE),
 )
 
 _IDENTITIES = (

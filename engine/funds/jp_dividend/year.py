@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from engine.components.assets.positions import positions_in
 from engine.components.ledger import Ledger, any_open
 from engine.funds.jp_dividend import bonds, closing, dividends, movements, second_pass
 from engine.funds.jp_dividend.state import Basis, State
@@ -20,7 +21,7 @@ def project(
     for block in range(len(state.books)):
         rules, policies = frame.fund[block], frame.policy[block]
         books, points, stored = state.books[block], state.points[block], state.stored[block]
-        held, ladder = state.portfolios.holdings[block], state.portfolios.ladder[block]
+        held, positions = state.portfolios.holdings[block], positions_in(state.portfolios, block)
         faces = state.faces[block]
         counts, is_open = ledger.corrections[block], frame.own[block, ACTIVE_ROW]
 
@@ -37,7 +38,7 @@ def project(
                     books, held, yields, rate, paths, block, year, line, counts, is_open
                 )
             else:
-                bonds.earn(books, held, ladder, faces, basis.assets, paths, block, year, line)
+                bonds.earn(books, held, positions, faces, basis.assets, paths, block, year, line)
             movements.open_year(rules, books, basis, paths.price_index[year, block], line)
 
             # The rules credit interest and say who lapses. That settles the year's profit.
@@ -57,8 +58,10 @@ def project(
             if basis.liability_only:
                 second_pass.realise(books, held, stored[year - 1])
             else:
-                bonds.sell(books, held, ladder, faces, prices, year)
-                bonds.buy(rules, books, held, ladder, faces, prices, block, year, counts, is_open)
+                bonds.sell(books, held, positions, faces, prices, year)
+                bonds.buy(
+                    rules, books, held, positions, faces, prices, block, year, counts, is_open
+                )
             closing.distribute(books, line, basis.corporate_tax)
             closing.record_balances(rules, books, held, line, is_open)
 

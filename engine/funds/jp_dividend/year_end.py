@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from engine.components.assets.bonds import Bonds
-from engine.components.assets.year_end import remaining_bonds, trade_bonds
+from engine.components.assets.year_end import NO_INVENTORY, remaining_bonds, trade_bonds
 from engine.funds.jp_dividend.policies import Policies
 from engine.funds.jp_dividend.vocabulary import BOND_TERMS
 from engine.protocol.year_end import YearEnd, first_lane
@@ -27,6 +27,7 @@ def fund_a_year_on(book: JapaneseBook, end: YearEnd) -> dict[str, Any]:
         "policies": _policies(book.policies, end),
         "assets.bonds": bonds if len(bonds) else None,
         "assets.cash": first_lane(end.state.portfolios.holdings)["cash"],
+        **NO_INVENTORY,
         "provisions.own_funds": books["surplus"],
         "provisions.tax_losses": books["tax_losses"],
     }

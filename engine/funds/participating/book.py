@@ -197,7 +197,9 @@ class ParticipatingBook(PolicyBook):
         changed = {name: rows[:, 0] for name, rows in columns.items()}
         return {
             "policies": self.policies.a_year_on(left, ["premium", "sum_assured"], **changed),
-            **assets_a_year_on(self.assets, held, end.bond_market, books["bonds_kept"]),
+            **assets_a_year_on(
+                self.assets, held, end.bond_market, books["bonds_kept"], end.state.portfolios
+            ),
             "provisions": provisions,
             "carried_gains": {k: books[f"carried_{k}_gains"] for k in CLASSES},
         }

@@ -10,9 +10,10 @@ from engine.components.assets.portfolio import (
     net_gain,
     ratio,
 )
+from engine.components.assets.positions import Positions
 from engine.components.ledger import clamp_decision
 from engine.funds.participating.state import Basis
-from rulelang.arrays import Floats, Record, Records
+from rulelang.arrays import Floats, Record
 from rulelang.backends.jit import lanes, part
 
 
@@ -45,40 +46,42 @@ def book_income(rules: Record, books: Record, held: Record, basis: Basis, line: 
 
 @part
 def show_duration(
-    rules: Record, held: Record, ladder: Records, prices: Floats, block: int, year: int
+    rules: Record, held: Record, positions: Positions, prices: Floats, block: int, year: int
 ) -> None:
-    duration = rules.bond_duration
+    """By the years to each payment or, for one that floats, to the day when it is fixed."""
+    duration, ladder = rules.bond_duration, positions.ladder
     for s in lanes():
         duration[s] = 0.0
     for term in range(1, min(prices.shape[1], len(ladder) - year)):
         rung, price = ladder[year + term], prices[year, term, block]
         for s in lanes():
             duration[s] += term * rung.flow[s] * price[s]
+    for index in range(len(positions.sleeves)):
+        sleeve, shorter = positions.sleeves[index], positions.claims[index].on_deposit
+        for term in range(1, int(sleeve.last_year[0]) - year + 1):
+            rung = positions.rungs[index, year + term]
+            for s in lanes():
+                duration[s] += (term - shorter) * sleeve.level[s] * rung.flow[s] * rung.price[s]
     for s in lanes():
         duration[s] = ratio(duration[s], held.bond_market[s])
 
 
 @part
 def realise_gains(
-    rules: Record, books: Record, held: Record, counts: Record, active: Floats
+    rules: Record, books: Record, held: Record, positions: Positions, counts: Record, active: Floats
 ) -> None:
     """Equities and property are bought back at once. Bonds are left for `sell_bonds`."""
+    equity, real_estate = held.realised_on_equity, held.realised_on_property
+    portfolio.take_gains(rules, held, counts, active)
+    portfolio.realise_on_pools(held, positions, equity, real_estate)
     for s in lanes():
         scale = abs(rules.assets_market_value[s])
-        equity, wrong = clamp_gains(rules.realise_equity_gains[s], rules.equity_gains[s], scale)
-        counts.realise_equity_gains[s] += active[s] * wrong
-        real_estate, wrong = clamp_gains(
-            rules.realise_property_gains[s], rules.property_gains[s], scale
-        )
-        counts.realise_property_gains[s] += active[s] * wrong
         gains = rules.bond_gains[s] if active[s] else 0.0
         bonds, wrong = clamp_gains(rules.realise_bond_gains[s], gains, scale)
         counts.realise_bond_gains[s] += active[s] * wrong
 
-        held.equity_book[s] += equity
-        held.property_book[s] += real_estate
         held.share_kept[s] = books.bonds_kept[s] = 1.0 - ratio(bonds, gains)
-        rules.realised_gains[s] = equity + real_estate + bonds
+        rules.realised_gains[s] = equity[s] + real_estate[s] + bonds
 
 
 @part
@@ -86,7 +89,7 @@ def trade(
     rules: Record,
     books: Record,
     held: Record,
-    ladder: Records,
+    positions: Positions,
     prices: Floats,
     block: int,
     year: int,
@@ -100,10 +103,10 @@ def trade(
         held.share_kept[s] = 1.0 - rolled
         books.bonds_kept[s] *= 1.0 - rolled
         books.carried_bond_gains[s] = rolled * (held.bond_market[s] - held.bond_book[s])
-    portfolio.sell_bonds(held, ladder, prices, year)
-    portfolio.rebalance(held, ladder, prices, block, year)
+    portfolio.sell_bonds(held, positions, prices, year)
+    portfolio.rebalance(held, positions, prices, block, year)
     for s in lanes():
         books.carried_bond_gains[s] += held.realised_on_bonds[s]
         books.carried_equity_gains[s] = held.realised_on_equity[s]
-        books.carried_property_gains[s] = held.realised_on_others[s] - held.realised_on_equity[s]
+        books.carried_property_gains[s] = held.realised_on_property[s]
         books.assets[s], books.market_value[s] = book_value(held, s), market_value(held, s)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from attrs import asdict
 
-from engine.components.assets.portfolio import longest_term, open_portfolios
+from engine.components.assets.opening import OpeningPortfolio
 from engine.components.ledger import Ledger
 from engine.components.savings.movements import POINT
 from engine.funds.participating.state import BOOKING, BOOKS, Basis, State
@@ -36,10 +36,11 @@ class ParticipatingProjector(Projector):
         for_life = np.maximum(_LAST_AGE - 1 - fixed["age"], 0)
         fixed["years_left"] = np.where(np.isnan(policies["term"]), for_life, fixed["years_left"])
 
-        opening = book.assets.opening(curve)
+        self._portfolio = OpeningPortfolio(book.assets, curve, years)
+        opening = self._portfolio.figures
         self.fixed, self.assets = fixed[:years], opening.market_value
         self.surplus = book.assets.book_value - sum(book.liabilities.values())
-        self.terms = max(longest_term(opening), LOOK_AHEAD * on_the_curve)
+        self.terms = max(self._portfolio.terms, LOOK_AHEAD * on_the_curve)
         self._book = book
         self._basis = Basis(
             contracts,
@@ -72,7 +73,7 @@ class ParticipatingProjector(Projector):
         return State(
             books,
             points,
-            open_portfolios(self._basis.assets, blocks, self._basis.horizon),
+            self._portfolio.open(blocks),
             _bookings(space),
             provisions,
             aligned_zeros((LOOK_AHEAD + 1, LANES)),

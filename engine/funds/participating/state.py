@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.components.assets.holdings import Opening
-from engine.components.assets.portfolio import Portfolios
+from engine.components.assets.positions import Portfolios
 from engine.components.savings.policies import Contracts
 from engine.funds.participating.vocabulary import CLASSES
 from rulelang.analysis.program import Program

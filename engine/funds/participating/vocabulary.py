@@ -12,9 +12,12 @@ from engine.components.vocabulary import (
     SHARE,
     allocation_decisions,
     allocation_inputs,
+    credit_inputs,
     lapse_decision,
+    line_inputs,
     market_inputs,
     policy_inputs,
+    sale_order_decision,
     years_left_input,
 )
 from rulelang.vocabulary import (
@@ -128,6 +131,8 @@ _OPENING_INPUTS = (
     ),
     _column("charge", "The table's `charge`. It acts only as far as rules read it."),
     _column("sharing", "The table's `sharing`, likewise."),
+    *credit_inputs(_OPENING),
+    *line_inputs(_OPENING),
 )
 
 _LATER_INPUTS = (
@@ -275,6 +280,7 @@ _DEFAULTED = (
         default="profit",
     ),
     *allocation_decisions(_CLOSED),
+    sale_order_decision(_CREDITING),
     Decision(
         "bonds_rolled",
         RATE,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from engine.components.assets import portfolio
+from engine.components.assets.positions import positions_in
 from engine.components.ledger import any_open
 from engine.components.savings.movements import total_guaranteed
 from engine.funds.participating import closing, guarantees, investments, movements
@@ -33,7 +34,7 @@ def project(
     for block in range(len(state.books)):
         rules, policies = frame.fund[block], frame.policy[block]
         books, points = state.books[block], state.points[block]
-        held, ladder = state.portfolios.holdings[block], state.portfolios.ladder[block]
+        held, positions = state.portfolios.holdings[block], positions_in(state.portfolios, block)
         counts, is_open = corrections[block], frame.own[block, ACTIVE_ROW]
 
         for year in range(first, last + 1):
@@ -43,13 +44,14 @@ def project(
             line = rows[:ROWS].reshape(-1).view(LINE)[0]
 
             # The assets earn, and the rules say on what terms they want the guarantees valued.
-            portfolio.earn(held, ladder, basis.assets, paths, block, year, line)
+            portfolio.earn(held, positions, basis.assets, paths, block, year, line)
             portfolio.show_allocation(rules, held, basis.assets)
             investments.book_income(rules, books, held, basis, line)
+            portfolio.show_gross_gains(rules, held, positions, rules.opening_assets)
             price_index = paths.price_index[year, block]
             movements.open_year(rules, books, policies, points, basis, year, price_index)
             if uses.bond_duration:
-                investments.show_duration(rules, held, ladder, prices, block, year)
+                investments.show_duration(rules, held, positions, prices, block, year)
             if uses.liability_duration:
                 guarantees.show_duration(rules, policies, state, basis, prices, block, year)
             run_stage(frame, block, OPENING, year)
@@ -60,8 +62,8 @@ def project(
 
             # The rules credit each model point, and realise gains.
             run_stage(frame, block, CREDITING, year)
-            investments.realise_gains(rules, books, held, counts, is_open)
-            portfolio.sell_bonds(held, ladder, prices, year)
+            investments.realise_gains(rules, books, held, positions, counts, is_open)
+            portfolio.sell_bonds(held, positions, prices, year)
             movements.credit(rules, books, policies, fixed, basis, counts, is_open)
 
             # They say who leaves, and with what.
@@ -80,7 +82,7 @@ def project(
             run_stage(frame, block, CLOSED, year)
             end_year(frame, block, year)
             closing.pay_dividend(rules, books, held, line, is_open)
-            portfolio.take_orders(rules, held, counts, is_open)
+            portfolio.take_orders(rules, held, positions, counts, is_open)
 
             # The fund is settled at the horizon, or once no policy is left. Otherwise it trades.
             if year == basis.horizon:
@@ -88,6 +90,6 @@ def project(
             for s in lanes():
                 if is_open[s] and (year == basis.horizon or not books.policies[s]):
                     closing.settle(rules, books, basis, line, counts, s)
-                    portfolio.hand_over(held, ladder, s)
+                    portfolio.hand_over(held, positions, s)
                     is_open[s] = 0.0
-            investments.trade(rules, books, held, ladder, prices, block, year, counts, is_open)
+            investments.trade(rules, books, held, positions, prices, block, year, counts, is_open)

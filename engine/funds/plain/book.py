@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 from attrs import fields_dict, frozen
 
-from engine.components.assets.holdings import AssetSettings, Pool, read_assets
+from engine.components.assets.holdings import AssetSettings, read_assets
+from engine.components.assets.pools import Pool
 from engine.components.model_points import ModelPoints, policy_columns, require_policies
 from engine.files.columns import Column
 from engine.files.tables import InputTable, read_table

@@ -127,7 +127,7 @@ class _Graft:
         """By scenario, the later years' outgo beyond the branch's, and their trading gains."""
         since = np.maximum(np.arange(projection.fund.years + 1) - self.year, 0)
         figures = zip(projection.paths(batch), self.forward, self.branch, strict=True)
-        with np.errstate(divide="ignore", invalid="ignore"):  # A credit spread may be 0.
+        with np.errstate(divide="ignore", invalid="ignore"):  # Of what no plain product reads.
             paths = Paths(*((own / forward)[since] * branch for own, forward, branch in figures))
         run = projection.project(paths, batch.start + 1)
         flows = [_rows(run, "net_outgo") - self.outgo[:, np.newaxis], _rows(run, "trading_gains")]

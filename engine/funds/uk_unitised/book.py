@@ -74,7 +74,7 @@ class UnitisedBook(PolicyBook):
         provisions, today = settings.provisions, settings.valuation_date
         policies, assets = log.gather(
             lambda: read_policies(settings.policies, settings.decrements, today, log),
-            lambda: read_assets(settings.assets, today, curve, log),
+            lambda: read_assets(settings.assets, today, curve, log).pooled(),
         )
         value, asset_shares = assets.market_value(curve), float(policies["asset_share"].sum())
         _check_estate(value, asset_shares, provisions.estate, settings.origin.place("assets"), log)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from engine.components.assets.portfolio import longest_term, open_portfolios
+from engine.components.assets.opening import OpeningPortfolio
 from engine.funds.uk_unitised.state import BOOKS, POINT, Basis, State
 from engine.funds.uk_unitised.year import project
 from engine.protocol.projector import CompiledProjector
@@ -24,10 +24,11 @@ class UnitisedProjector(CompiledProjector):
 
     def __init__(self, book: UnitisedBook, curve: Curve, years: int) -> None:
         terms, self.fixed = book.policies.unfold(years)
-        opening = book.assets.opening(curve)
+        self._portfolio = OpeningPortfolio(book.assets, curve, years)
+        opening = self._portfolio.figures
         self.assets = opening.market_value
         self.surplus = 0.0  # The estate is not the shareholders' money.
-        self.terms = longest_term(opening)
+        self.terms = self._portfolio.terms
         self._policies = book.policies
         self._asset_shares = book.policies["asset_share"] * book.revaluation(self.assets)
         self.basis = Basis(
@@ -45,7 +46,7 @@ class UnitisedProjector(CompiledProjector):
         state = State(
             aligned_zeros((blocks,), BOOKS),
             aligned_zeros((blocks, len(units)), POINT),
-            open_portfolios(self.basis.assets, blocks, len(self.fixed)),
+            self._portfolio.open(blocks),
         )
         state.books["invested"] = self.assets
         state.books["asset_shares"] = self._asset_shares.sum()

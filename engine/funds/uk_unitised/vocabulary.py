@@ -8,6 +8,7 @@ from engine.components.vocabulary import (
     NOT_NEGATIVE,
     allocation_decisions,
     allocation_inputs,
+    credit_inputs,
     lapse_decision,
     market_inputs,
     policy_inputs,
@@ -95,6 +96,7 @@ _INPUTS = (
         "Its asset share, less shareholders' share of that bonus.",
         10000,
     ),
+    *credit_inputs(_CHARGING),
 )
 
 _DECISIONS = (

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from engine.components.assets import portfolio
 from engine.components.assets import zero_coupons as rolling
+from engine.components.assets.positions import positions_in
 from engine.components.ledger import Ledger, any_open
 from engine.funds.uk_unitised import asset_shares, bonuses, claims, closing
 from engine.funds.uk_unitised.state import Basis, State
@@ -22,7 +23,7 @@ def project(
     for block in range(len(state.books)):
         rules, policies = frame.fund[block], frame.policy[block]
         books, points = state.books[block], state.points[block]
-        held, ladder = state.portfolios.holdings[block], state.portfolios.ladder[block]
+        held, positions = state.portfolios.holdings[block], positions_in(state.portfolios, block)
         counts, is_open = ledger.corrections[block], frame.own[block, ACTIVE_ROW]
 
         for year in range(first, last + 1):
@@ -33,7 +34,7 @@ def project(
             prices = paths.price_index[year, block]
 
             # The assets earn, and so do the asset shares and the estate.
-            portfolio.earn(held, ladder, basis.assets, paths, block, year, line)
+            portfolio.earn(held, positions, basis.assets, paths, block, year, line)
             portfolio.show_allocation(rules, held, basis.assets)
             asset_shares.show_return(rules, books, held, paths.prices[year - 1, 1, block], line)
 
@@ -53,7 +54,7 @@ def project(
             # They set terminal bonuses and adjusters, and say who lapses and how to invest.
             run_stage(frame, block, CLAIMS, year)
             end_year(frame, block, year)
-            portfolio.take_orders(rules, held, counts, is_open)
+            portfolio.take_orders(rules, held, positions, counts, is_open)
             rolling.take_order(rules, books, counts, is_open)
             closing.take_orders(rules, books, counts, is_open)
             claims.open_claims(rules, books, counts, is_open)
@@ -66,6 +67,6 @@ def project(
             for s in lanes():
                 if is_open[s] and (year == horizon or books.policies[s] == 0.0):
                     closing.settle(books, points, line, s)
-                    portfolio.hand_over(held, ladder, s)
+                    portfolio.hand_over(held, positions, s)
                     is_open[s] = 0.0
-            rolling.reinvest(books, held, ladder, paths.prices, block, year)
+            rolling.reinvest(books, held, positions, paths.prices, block, year)

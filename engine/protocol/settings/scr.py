@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from attrs import field, frozen
 
+from engine.components.assets.bond_table import SOVEREIGNS
 from engine.files.settings import Rate, Section, setting
 
 
@@ -12,7 +13,7 @@ class ScrSettings:
     symmetric_adjustment: Rate | None = setting(None, low=-0.2, high=0.2)
     type_2_equities: Rate = setting(0.0, low=0, high=1)
     """Their share of the equities' market value."""
-    exempt_issuers: tuple[str, ...] = ("government", "sovereign", "souverain", "état")
+    exempt_issuers: tuple[str, ...] = SOVEREIGNS
     """The values of the bonds' `issuer` that bear no spread shock."""
     rating: str | None = None
     """Of the bonds that have none."""

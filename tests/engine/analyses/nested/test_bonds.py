@@ -1,11 +1,19 @@
 """Risk-neutralising a bond a year late, against a hand calculation on a flat curve."""
 
+from datetime import date
+
 import numpy as np
+import pandas as pd
 import pytest
+from attrs import asdict
 
 import engine
 from engine.analyses.nested.bonds import NeutralisedLater
-from engine.components.assets.bonds import Bonds, Payments
+from engine.components.assets.bond_table import BondReader
+from engine.components.assets.bonds import Bonds
+from engine.files.source import TableSource
+from engine.scenarios.curves import Linear
+from rulelang.diagnostics import Log
 
 RATE, SPREAD, BOOK_YIELD = np.expm1(0.045), 0.02, 0.04
 PROMISED = np.array([5.0, 5.0, 105.0])
@@ -18,9 +26,10 @@ def curve():
 
 def bonds(kind, way, spread=SPREAD):
     """A three-year bond, and one that matures within the year."""
-    terms, nominal = np.array([3.0, 0.5]), np.array([100.0, 100.0])
-    payments = Payments.of(terms, np.array([1, 1]), 0.05 * nominal, nominal)
-    return kind(payments, nominal, np.full(2, spread), np.full(2, BOOK_YIELD), way)
+    table = pd.DataFrame({"nominal": 100, "coupon": 0.05, "term": [3, 0.5], "spread": spread})
+    reader = BondReader(date(2025, 12, 31), Linear(np.ones(1), np.array([0.045])), way)
+    read = reader.read(TableSource.of(table), Log())
+    return kind(**asdict(read, recurse=False) | {"book_yield": np.full(2, BOOK_YIELD)})
 
 
 @pytest.mark.parametrize("way", ["factor", "defaults"])

@@ -4,9 +4,10 @@ import pytest
 
 import engine
 from engine.analyses.scr.market import basic_curve, shocked_curves
-from engine.analyses.scr.parameters import LIFE_RISKS, UNRATED, read_parameters
-from engine.analyses.scr.spread import credit_step
+from engine.analyses.scr.parameters import LIFE_RISKS, read_parameters
 from engine.scenarios.curves import Linear
+from engine.scenarios.grades import UNRATED
+from engine.scenarios.ratings import credit_step
 from rulelang.diagnostics import InputError
 
 TERMS = np.arange(1.0, 151)

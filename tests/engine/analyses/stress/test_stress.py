@@ -7,7 +7,8 @@ import pytest
 
 import engine
 from engine.protocol.settings.stress import Stress
-from engine.scenarios.shifts import Rescaled, Shifted, move_to_curve
+from engine.scenarios.curves import Shifted
+from engine.scenarios.shifts import Rescaled, move_to_curve
 from engine.valuation.projection import Projection
 from engine.valuation.shocks import apply_stress, idle_shocks
 from rulelang.diagnostics import InputError

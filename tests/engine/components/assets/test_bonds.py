@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import QuantLib as ql
 
-from engine.components.assets.bond_table import read_bonds
+from engine.components.assets.bond_table import BondReader
 from engine.files.source import TableSource
 from engine.scenarios.curves import Linear
 from rulelang import InputError
@@ -27,7 +27,7 @@ LINES = pd.DataFrame(
 
 
 def bonds(frame, curve=FLAT, method="factor", log=None):
-    return read_bonds(TableSource.of(frame), TODAY, curve, method, log or Log())
+    return BondReader(TODAY, curve, method).read(TableSource.of(frame), log or Log())
 
 
 def one(**cells):
@@ -49,7 +49,7 @@ def test_a_spread_and_a_clean_price_agree_with_quantlib():
     oracle = ql.FixedRateBond(0, 100, schedule, [0.04], days)
     clean = oracle.cleanPrice(0.042, days, ql.Compounded, ql.Annual)
     for quote in ({"spread": 0.012}, {"price": clean}):
-        held = bonds(one(maturity=date(2032, 9, 30), frequency=2, **quote))
+        held = bonds(one(maturity=date(2032, 9, 30), frequency=2, day_count="30E/360", **quote))
         assert held.market_values(FLAT) == pytest.approx(clean + oracle.accruedAmount(), rel=1e-12)
 
 

@@ -262,3 +262,36 @@ def test_lapses_by_seniority_warn_of_policies_that_have_none(run):
     (warning,) = run(settings=scale).diagnostics
     assert "no column `seniority`" in warning.message
     assert not run([{"seniority": 0}], scale).diagnostics
+
+
+def test_a_floating_bond_stays_outside_the_capitalisation_reserve(run):
+    """Each bond is worth 1% a year more than its book value for four years, when it is sold."""
+    terms = {"coupon_type": ["fixed", "floating"], "floating_margin": [None, 0.01], "spread": 0}
+    two = pd.DataFrame({"nominal": 500, "book_value": 500, "coupon": 0.05, "term": 5} | terms)
+    settings = {"assets.bonds": two, "assets.cash": 0}
+    result, gain = (
+        run(settings=settings, also="let carried = carried_gains"),
+        5 * (1 - 1.04**-4) / 0.04,
+    )
+    assert (result.yearly.capitalisation_reserve[2], result.trace.carried[1]) == pytest.approx(
+        (gain, gain)
+    )
+
+
+TWO_LINES = pd.DataFrame({"market_value": [300 / 1.04, 700 / 1.04], "book_value": [500, 500]})
+
+
+def test_a_line_is_impaired_whatever_the_gains_of_another(run):
+    settings = {"assets.cash": 0, "assets.equities": TWO_LINES, "law.pdd_threshold": "20%"}
+    first = run(settings=settings, equities=1, cash=0).yearly.loc[1]
+    assert (first.pdd, first.pre, first.book_yield) == pytest.approx((200, 0, -0.2))
+
+
+def test_the_opening_pdd_is_that_of_the_lines_at_a_loss_unless_a_column_shares_it_out(run):
+    """Only the first line still has a loss, and it is too small to be impaired anew."""
+    settings = {"assets.cash": 0, "provisions.equity_pdd": 150}
+    for more, left in (({}, 150), ({"pdd": [100, 50]}, 100)):
+        result = run(settings=settings | {"assets.equities": TWO_LINES.assign(**more)})
+        assert result.yearly.pdd[1] == pytest.approx(left)
+    result = run(settings=settings | {"assets.equities": TWO_LINES.assign(pdd=[80, 0])})
+    assert any("the lines' `pdd` come to 80" in each.message for each in result.diagnostics)

@@ -199,3 +199,23 @@ def test_own_funds_stay_in_the_fund_but_a_deficit_is_paid_in(run, cash, dividend
 def test_a_faulty_fund_file(run, settings, words):
     with pytest.raises(rulelang.InputError, match=words):
         run(settings=settings)
+
+
+def test_each_line_of_equities_is_written_down_on_its_own(run):
+    lines = pd.DataFrame({"market_value": [400, 700], "book_value": [500, 500]})
+    result = run(settings={"assets.cash": 100, "assets.equities": lines})
+    assert result.to_dict()["write_downs"] == pytest.approx(100)
+    assert result.yearly.write_downs[1] == pytest.approx(500 - 416)
+
+
+def test_floating_and_indexed_bonds_are_written_down_from_their_own_book_values(run):
+    """The first pays 1% under the rate. The second's real rate is 1% under that of the curve."""
+    real = 1.04 / 1.02 - 1
+    terms = {
+        "coupon_type": ["floating", "indexed"],
+        "floating_margin": [-0.01, None],
+        "index_ratio": [None, 1],
+    }
+    table = bonds(0.03, real - 0.01, nominal=500).assign(**terms)
+    result = run(settings={"assets.bonds": table, "assets.cash": 20, "scenarios.inflation": 0.02})
+    assert result.yearly.write_downs[1] == pytest.approx(5 / 1.04 + 5.1 / (1 + real))
