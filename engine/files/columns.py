@@ -25,11 +25,13 @@ REQUIRED = _Required.REQUIRED
 
 
 class Telltale(NamedTuple):
-    """Words which, in a column that is not read, show that an absent one is needed."""
+    """Words which, in a column that is not read, show that the table is misunderstood."""
 
     words: str
     """A regular expression, for text in lower case."""
     consequence: str
+    is_mended: bool = True
+    """Whether it is mended by giving the column to which these words belong."""
 
 
 @frozen
@@ -74,6 +76,7 @@ class Column:
     settings name it, a fault in it is then a warning, and it takes its default."""
     extensible: bool = field(default=False, kw_only=True)
     """Whether a table that has it may have the user's own columns too."""
+    dash_is_blank: bool = field(default=False, kw_only=True)
     telltale: Telltale | None = field(default=None, kw_only=True)
 
     @adds_up.default

@@ -15,6 +15,7 @@ from engine.files.combining import combined, combining_keys
 from engine.files.dating import dates_carried
 from engine.files.doubts.cells import doubt_cells, doubt_outliers
 from engine.files.doubts.ignored import doubt_ignored
+from engine.files.doubts.telltales import doubt_telltales
 from engine.files.doubts.units import doubt_bare_rates, doubt_time_of_issue, doubt_units
 from engine.files.figures import is_dash, looks_like_figure
 from engine.files.layout import MOST_NAMED, Sheet
@@ -75,6 +76,8 @@ class Extraction:
         if ignored:
             absent = [column for column in self._needed if column not in self.readers]
             doubt_ignored(self._matching, self._spare, absent, complete, log)
+            for column in self._columns:
+                doubt_telltales(self._matching, self._spare, column, log)
 
     def record(self) -> None:
         """Put what was understood on record."""

@@ -17,10 +17,10 @@ from rulelang.diagnostics import Log, Place, join_names, refusal
 
 _NAMES_BY_STEP = (
     *("aaa", "aa", "a", "bbb baa", "bb ba", "b", "ccc caa cc ca c d ccc/c cccc caac"),
-    "nr unrated notrated nonnote",
+    "nr wr 9 unrated notrated nonnote",
 )
 _STEPS = {name: step for step, names in enumerate(_NAMES_BY_STEP) for name in names.split()}
-_EXITS = ("d", "default", "defaut", "wr", "withdrawn")
+_EXITS = ("d", "default", "defaut", "withdrawn")
 _FROM = Column("rating", "text", unique=True, aliases=("from", "from/to", "notation"))
 
 
@@ -29,7 +29,7 @@ def credit_step(rating: str) -> int | None:
     text = rating.strip()
     if re.fullmatch(r"[0-6]([.,]0)?", text):
         return int(text[0])
-    return _STEPS.get(normalise_name(re.sub(r"[-+−123]$", "", text)))
+    return _STEPS.get(normalise_name(re.sub(r"(?<=[A-Za-z])[-+−123]?u?$", "", text)))
 
 
 def no_spread_for(step: int) -> str:

@@ -7,6 +7,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = os.environ["MKL_NUM_THREADS"] = "1"  # One 
 
 from tests.benchmarks import (
     compression,
+    credit,
     errors,
     funds,
     groups,
@@ -26,6 +27,7 @@ SECTIONS = {
         speed.rules,
         safeguards.safeguards,
         speed.scaling,
+        credit.credit,
         groups.groups,
         speed.memory,
         startup.commands,

@@ -4,6 +4,8 @@ A valuation cuts a bond's flows from the first day, so that it earns the risk-fr
 real-world year it earns its spread too. At the year's end it is priced at the same spread, and the
 flows that remain are cut again to reproduce that price. The cut is made on forward rates; the cut
 flows are then priced on each scenario's own curve, so they reprice there by construction.
+
+A bond that follows a rating is left alone: its scenario gives it its spread, defaults and premium.
 """
 
 from __future__ import annotations
@@ -11,7 +13,7 @@ from __future__ import annotations
 import numpy as np
 from attrs import asdict, evolve, frozen
 
-from engine.components.assets.bonds import Bonds, Ladder
+from engine.components.assets.bonds import STILL, Bonds, Ladder
 from engine.components.assets.holdings import Assets
 from engine.scenarios.curves import Curve
 from engine.valuation.fund import Fund
@@ -30,9 +32,10 @@ class NeutralisedLater(Bonds):
         spared = 1 / self.survival(basis, np.arange(len(self.spread))[:, np.newaxis], np.ones(1))
         flows, releases = self._promised(curve)
         if self.risk_neutral != "factor":
-            cut = Bonds.ladder(self, curve)
+            cut, rated = Bonds.ladder(self, curve), self.follows != STILL
             flows[_LATER], releases[_LATER] = (spared * each[_LATER] for each in cut)
             releases[_FIRST_YEAR] = self.book_values[:, np.newaxis] - _total(releases[_LATER])
+            flows[rated], releases[rated] = cut.flows[rated], cut.releases[rated]
         else:
             risky = Bonds.ladder(evolve(self, risk_neutral="defaults"), basis)
             price, risk_free = (

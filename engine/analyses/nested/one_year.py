@@ -5,7 +5,6 @@ loss = own funds today - P(0, 1) * (own funds in a year + what that year pays to
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -81,8 +80,17 @@ def one_year_view(fund: Fund, plan: Plan, context: RunContext) -> OneYearView:
         "expected_shortfall": (loss[_SHORTFALL], loss_se[_SHORTFALL]),
         "inner_bias": (0 - year.discount * bias[_QUANTILE], year.discount * bias_error[_QUANTILE]),
     }
-    near = np.argsort(later, kind="stable"), statistics.smooth[_QUANTILE]
-    figures |= _losses_both_ways(figures["loss"], nest, neutral, outer, near, plan, year.discount)
+    near, inner = (
+        outer[:, _at_quantile(later, statistics.smooth[_QUANTILE])],
+        min(plan.inner, _INNER_BOTH_WAYS),
+    )
+    effect, effect_se = (year.discount * x for x in _effect_of_spread(neutral, nest, near, inner))
+    other, sign = ("with", -1) if plan.first_year_defaults else ("without", 1)
+    figures |= dict.fromkeys(("loss_with_spread", "loss_without_spread"), figures["loss"])
+    figures[f"loss_{other}_spread"] = (
+        loss[_QUANTILE] + sign * effect,
+        np.hypot(loss_se[_QUANTILE], effect_se),
+    )
     if found.proxy and plan.method == "replicating":
         figures["portfolio_value"] = found.proxy.price
     columns = {"own_funds": value, "own_funds_se": error, "loss": loss, "loss_se": loss_se}
@@ -110,40 +118,26 @@ def one_year_view(fund: Fund, plan: Plan, context: RunContext) -> OneYearView:
     )
 
 
-def _losses_both_ways(
-    loss: Figure,
-    nest: Nest,
-    fund: Fund,
-    outer: Floats,
-    near: tuple[Integers, Floats],
-    plan: Plan,
-    discount: float,
-) -> dict[str, Figure]:
-    """With and without the bonds' spread in the first year.
-
-    A small change moves a quantile by its mean effect on the scenarios at that quantile. So a few
-    of those are valued both ways, on the same inner scenarios.
-    """
-    earning, change, error = neutralised_later(fund), 0.0, 0.0
-    if abs(spread_earned(earning)) > ACCOUNTING_TOLERANCE * nest.projection.projector.assets:
-        order, weights = near
-        middles = (np.arange(_AT_QUANTILE) + 0.5) / _AT_QUANTILE
-        first_years = outer[:, order[np.searchsorted(np.cumsum(weights), middles)]]
-        other = Projection(earning if plan.first_year_defaults else fund)
-        quiet = evolve(nest, context=nest.context.uncounted())
-        ours, theirs = (
-            each.value(Sample.validation, first_years, min(plan.inner, _INNER_BOTH_WAYS)).own_funds
-            for each in (quiet, evolve(quiet, projection=other))
-        )
-        change, error = map(float, estimate(discount * (ours - theirs), paired=False))
-    both = loss, (loss[0] + change, math.hypot(loss[1], error))
-    return dict(
-        zip(
-            ("loss_with_spread", "loss_without_spread"),
-            both[:: -1 if plan.first_year_defaults else 1],
-            strict=True,
-        )
+def _effect_of_spread(fund: Fund, nest: Nest, first_years: Floats, inner: int) -> Figure:
+    """What the bonds' spread adds to own funds after these first years, on the same inner ones."""
+    earning = neutralised_later(fund)
+    if abs(spread_earned(earning)) <= ACCOUNTING_TOLERANCE * nest.projection.projector.assets:
+        return 0.0, 0.0
+    nests = (
+        Nest(Projection(each), nest.own_funds, nest.context.uncounted()) for each in (earning, fund)
     )
+    earned, lost = (each.value(Sample.validation, first_years, inner).own_funds for each in nests)
+    effect, error = estimate(earned - lost, paired=False)
+    return float(effect), float(error)
+
+
+def _at_quantile(own_funds: Floats, weights: Floats) -> Integers:
+    """Some scenarios that stand for these weights by rank.
+
+    A small change moves a quantile by its mean effect on them.
+    """
+    middles = (np.arange(_AT_QUANTILE) + 0.5) / _AT_QUANTILE
+    return np.argsort(own_funds, kind="stable")[np.searchsorted(np.cumsum(weights), middles)]
 
 
 def _value_today(fund: Fund, plan: Plan, context: RunContext) -> Valuation:

@@ -74,6 +74,7 @@ def market_shocks(fund: Fund, parameters: Parameters, log: Log) -> dict[str, Fun
         return idle_shocks(fund, stress).get(key) or apply_stress(fund, stress)
 
     adjustment = _symmetric_adjustment(fund, settings, parameters.equity.largest_adjustment, log)
+    _warn_of_types(fund, settings, log)
     shares = (1 - settings.type_2_equities, settings.type_2_equities)
     sizes = (parameters.equity.type_1, parameters.equity.type_2)
     for name, share, size in zip(_EQUITIES, shares, sizes, strict=True):
@@ -119,6 +120,15 @@ def market_risk(
 
 def _bonds(fund: Fund) -> list[Bonds]:
     return [each.bonds for each in fund.components.assets]
+
+
+def _warn_of_types(fund: Fund, settings: ScrSettings, log: Log) -> None:
+    is_listed = getattr(getattr(fund.settings, "assets", None), "inventory", None)
+    held = any(each.equities.market_value for each in fund.components.assets)
+    if is_listed and held and "type_2_equities" not in settings.origin.values:
+        message = "all the inventory's equities are shocked as type 1, whatever their CIC codes"
+        note = "give the share of the others as `type_2_equities` under `[scr]`"
+        log.warn(message, settings.origin.place("type_2_equities"), note)
 
 
 def _symmetric_adjustment(fund: Fund, settings: ScrSettings, largest: float, log: Log) -> float:

@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable
+import re
+from collections.abc import Callable, Collection, Sequence
 from datetime import date
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from engine.components.assets.day_counts import DAY_COUNTS, ICMA, day_count_of, years_between
 from engine.components.assets.schedules import (
     COUPON_TYPES,
-    IS_FIXED,
     IS_FLOATING,
     IS_INDEXED,
     TERMS,
 )
 from engine.components.vocabulary import LONGEST_TERM
-from engine.files.cells import normalise_name
+from engine.files.cells import normalise_name, plain
 from engine.files.columns import Column, Telltale
 from engine.files.tables import InputTable
 from engine.files.values.dates import END_YEARS
@@ -34,22 +35,29 @@ _TYPES = {name: kind for kind, names in enumerate(_TYPE_NAMES) for name in names
 _NOT_FIXED = Telltale(
     r"(?<![a-z])(?:float(?:ing|ers?)?|frn|varia(?:ble|bile|bel)|r[eé]visable|flottante?|[a-z]*ibor"
     r"|sofr|sonia|[e€]str|eonia|cct(?:eu)?|index(?:ed|[eé]e?|iert|.?linked)|inflation|linkers?"
-    r"|indicizzat[oa]|oat ?[e€]?i|btp ?(?:[e€]i|italia)|tips)(?![a-z])|^tv$|変動|物価連動",
+    r"|indicizzat[oa]|oat ?[e€]?i|btp ?(?:[e€]i|italia)|tips|ukti|ilb|cms|tec ?\d+|e\d+m)(?![a-z])"
+    r"|^(?:tv|var)$|変動|物価連動",
     "every bond is valued as paying a fixed coupon",
 )
-_LONG_AGO = 40
-_rare = partial(Column, is_late=True, unless=("nominal",))
+_NOT_BULLET = Telltale(
+    r"(?<![a-z])(?:call(?:able)?|putt?able|sink(?:able|ing)|amorti[sz]ing|perpetual|perp[eé]tuel(?:le)?"
+    r"|convertib(?:le|ile))(?![a-z])|^(?:cal|put)$",
+    "every bond is valued as repaid whole at its maturity, with no option",
+    is_mended=False,
+)
+_LONG_AGO, _LEAST_RATIO = 40, 0.5
+_rare = partial(Column, is_late=True, dash_is_blank=True, unless=("nominal",))
 
 TERM_COLUMNS = (
     Column("coupon", "rate", low=-0.02, high=0.3),  # Bought at par, when rates were negative.
     Column("frequency", "whole", 1, low=0, high=12),
-    Column("redemption", "rate", 1.0, low=0.01, high=3),
+    Column("redemption", "rate", 1.0, low=0.01, high=3, telltale=_NOT_BULLET),
     Column("maturity", "date", None, near=END_YEARS, unless=("term",)),
     Column("term", "number", None, high=LONGEST_TERM, unless=("maturity",)),
     Column("coupon_type", "text", "fixed", is_late=True, telltale=_NOT_FIXED),
     Column("day_count", "text", next(iter(DAY_COUNTS)), is_late=True, unless=("term",)),
     _rare("floating_margin", "rate", None, low=-0.05, high=0.15),
-    _rare("index_ratio", "number", None, low=0.5, high=20),
+    _rare("index_ratio", "number", None, low=0, high=20),
     _rare("first_coupon", "date", None, near=(-60, 39)),
     _rare("issue_date", "date", None, near=(-90, 9)),
     _rare("ex_coupon_days", "whole", 0, low=0, high=27),
@@ -67,79 +75,100 @@ def warn_of_rows(
 
 
 def read_terms(table: InputTable, today: date, named: Collection[str], log: Log) -> Records:
-    """Of every row. A fault in a late column is only a warning, unless the settings name it."""
-
-    def fault(rows: Flags, name: str, message: str, instead: str, note: str = "") -> None:
-        if name in named:
-            table.refuse(rows, name, message, log, note)
-        else:
-            warn_of_rows(table, rows, name, f"{message}, so {instead}", log, note)
-
-    def coded(
-        name: str, code_of: Callable[[str], int | None], known: Iterable[str], usual: int
-    ) -> Integers:
-        words, which = np.unique(table[name].astype(str), return_inverse=True)
-        codes = np.array(
-            [-1 if (code := code_of(word)) is None else code for word in words], np.int64
-        )[which]
-        if (codes < 0).any():
-            names, word = list(known), table[name][np.argmax(codes < 0)]
-            coding = f'`codes = {{ {name} = {{ "{word}" = "{names[usual]}" }} }}`'
-            note = f"write {join_names(names, 'or')}, or give the table {coding}"
-            fault(
-                codes < 0, name, f"this `{name}` is not known", f"`{names[usual]}` is taken", note
-            )
-        return np.where(codes < 0, usual, codes)
-
-    terms = np.zeros(len(table), TERMS)
+    """Of every row. `named` are the columns that the table's settings name."""
+    terms, faults = np.zeros(len(table), TERMS), _Faults(table, named, log)
     for name in set(TERMS.names or ()) - {"coupon_type", "day_count"}:
         terms[name] = table[name]
-    terms["coupon_type"] = kind = coded(
-        "coupon_type", lambda word: _TYPES.get(normalise_name(word)), COUPON_TYPES, IS_FIXED
-    )
-    terms["day_count"] = coded("day_count", day_count_of, DAY_COUNTS, ICMA)
+    terms["coupon_type"] = faults.codes("coupon_type", _coupon_type_of, COUPON_TYPES)
+    terms["day_count"] = faults.codes("day_count", day_count_of, list(DAY_COUNTS))
     _set_term(table, terms, today, log)
+    ratio = terms["index_ratio"]
+    tiny = (ratio < _LEAST_RATIO) & (terms["coupon_type"] == IS_INDEXED)
+    faults.report(tiny, "index_ratio", "this is too low for the ratio of an index")
+    ratio[tiny | (ratio == 0)] = np.nan
+    _set_coupon_rule(table, terms, log)
+    _check_dates(terms, np.datetime64(today), faults)
+    return terms
 
-    margin, ratio = terms["floating_margin"], terms["index_ratio"]
-    for name, odd, owner in (
-        ("floating_margin", np.nan_to_num(margin) != 0, IS_FLOATING),
-        ("index_ratio", np.nan_to_num(ratio, nan=1) != 1, IS_INDEXED),
+
+class _Faults(NamedTuple):
+    """A table may have had a late column's header for something else. So a fault in such a column
+    is only a warning, unless the settings name it."""
+
+    table: InputTable
+    named: Collection[str]
+    log: Log
+
+    def report(
+        self, rows: Flags, name: str, message: str, instead: str = "it is not used", note: str = ""
+    ) -> None:
+        if name in self.named:
+            self.table.refuse(rows, name, message, self.log, note)
+        else:
+            warn_of_rows(self.table, rows, name, f"{message}, so {instead}", self.log, note)
+
+    def codes(
+        self, name: str, code_of: Callable[[str], int | None], known: Sequence[str]
+    ) -> Integers:
+        """The position in `known` of each cell's word. The first stands for any other word."""
+        words, which = np.unique(self.table[name].astype(str), return_inverse=True)
+        codes = np.array([-1 if (code := code_of(word)) is None else code for word in words])[which]
+        if (unknown := codes < 0).any():
+            coding = f'`codes = {{ {name} = {{ "{words[which][unknown][0]}" = "{known[0]}" }} }}`'
+            note = f"write {join_names(known, 'or')}, or give the table {coding}"
+            self.report(
+                unknown, name, f"this `{name}` is not known", f"`{known[0]}` is taken", note
+            )
+        return np.asarray(codes.clip(0))
+
+
+def _coupon_type_of(word: str) -> int | None:
+    return _TYPES.get(normalise_name(word))
+
+
+def _set_coupon_rule(table: InputTable, terms: Records, log: Log) -> None:
+    """A margin of 0 goes without saying beside a spread of 0."""
+    for name, owner, usual, is_needed in (
+        ("floating_margin", IS_FLOATING, 0, table["spread"] != 0),
+        ("index_ratio", IS_INDEXED, 1, True),
     ):
-        message = (
-            f"this bond's `coupon_type` is not `{COUPON_TYPES[owner]}`, so its `{name}` is not used"
+        kind, owns, is_blank = (
+            COUPON_TYPES[owner],
+            terms["coupon_type"] == owner,
+            np.isnan(terms[name]),
         )
-        warn_of_rows(table, odd & (kind != owner), name, message, log)
-    unstated = (kind == IS_FLOATING) & np.isnan(margin) & (table["spread"] != 0)
-    warn_of_rows(
-        table, unstated, None, "this floating bond has no `floating_margin`, so 0 is taken", log
-    )
-    note = "give 1 if its `nominal` is indexed already"
-    unstated = (kind == IS_INDEXED) & np.isnan(ratio)
-    warn_of_rows(
-        table, unstated, None, "this indexed bond has no `index_ratio`, so 1 is taken", log, note
-    )
-    margin[np.isnan(margin) | (kind != IS_FLOATING)] = 0
-    ratio[np.isnan(ratio) | (kind != IS_INDEXED)] = 1
+        message = f"this bond's `coupon_type` is not `{kind}`, so its `{name}` is not used"
+        warn_of_rows(table, ~owns & ~is_blank & (terms[name] != usual), name, message, log)
+        message = f"this {kind} bond has no `{name}`, so {usual} is taken"
+        warn_of_rows(table, owns & is_blank & is_needed, None, message, log)
+        terms[name][is_blank | ~owns] = usual
+    if not table.has("coupon_type"):
+        named = np.array([bool(re.search(_NOT_FIXED.words, plain(each))) for each in table["id"]])
+        message = (
+            f"this bond's name says that its coupon is not fixed, but {_NOT_FIXED.consequence}"
+        )
+        warn_of_rows(table, named, "id", message, log, "give the table a column `coupon_type`")
 
+
+def _check_dates(terms: Records, today: np.datetime64, faults: _Faults) -> None:
     maturity, first, issued = (terms[name] for name in ("maturity", "first_coupon", "issue_date"))
-    day, undated, unused = np.datetime64(today), np.isnat(maturity), "it is not used"
+    (table, _, log), dated = faults, ~np.isnat(maturity)
     needs = "this needs a `maturity` date, and coupons a whole number of months apart"
-    fault(undated & (first > day), "first_coupon", needs, unused)
-    fault(undated & (terms["ex_coupon_days"] > 0), "ex_coupon_days", needs, unused)
-    fault(undated & (terms["day_count"] != ICMA), "day_count", needs, unused)
-    fault(late := first > maturity, "first_coupon", "this is after the bond's maturity", unused)
+    faults.report(~dated & (first > today), "first_coupon", needs)
+    faults.report(~dated & (terms["ex_coupon_days"] > 0), "ex_coupon_days", needs)
+    faults.report(~dated & (terms["day_count"] != ICMA), "day_count", needs)
+    faults.report(late := first > maturity, "first_coupon", "this is after the bond's maturity")
     first[late] = "NaT"
     late = (issued >= np.fmin(first, maturity)) & (terms["term"] > 0)
-    fault(late, "issue_date", "this is not before the bond's first payment", unused)
+    faults.report(late, "issue_date", "this is not before the bond's first payment")
     issued[late] = "NaT"
+
     message = "this bond is issued after the valuation date, and is valued as paid for already"
-    warn_of_rows(table, (issued > day) & ~undated, "issue_date", message, log)
-    unknown = (first > day) & ~undated & np.isnat(issued) & np.isnan(table["accrued"])
+    warn_of_rows(table, dated & (issued > today), "issue_date", message, log)
+    unknown = dated & (first > today) & np.isnat(issued) & np.isnan(table["accrued"])
     message = "this bond's first coupon is taken to accrue from the last date on its cycle"
-    warn_of_rows(
-        table, unknown, "first_coupon", message, log, "give its `issue_date`, or its `accrued`"
-    )
-    return terms
+    note = "give its `issue_date`, or its `accrued`"
+    warn_of_rows(table, unknown, "first_coupon", message, log, note)
 
 
 def _set_term(table: InputTable, terms: Records, today: date, log: Log) -> None:

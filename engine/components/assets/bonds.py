@@ -165,6 +165,16 @@ class Bonds:
             )
         return np.exp(bend)
 
+    def _accrued_on_resets(self, curve: Curve) -> Floats:
+        """By payment: what a floating one has accrued beyond today's coupon, as its year starts."""
+        payments = self.payments
+        resets = self.is_floating[payments.bond] & ~payments.is_next
+        if not resets.any():
+            return np.zeros(len(resets))
+        start = np.where(resets, np.roll(payments.time, -1), payments.time - 1)
+        run = ((payments.year - 1 - start) / (payments.time - start)).clip(0)
+        return np.asarray(resets * run * (self.promised(curve).amount - payments.amount))
+
     def ladder(self, curve: Curve) -> Ladder:
         """Cash flows cut so that, at risk-free rates, each bond is worth its market value.
 
@@ -188,6 +198,7 @@ class Bonds:
         # A bond about to mature can have a huge book yield: keep 0 times infinity out.
         held = np.where(book != 0, ends, 0.0)
         book *= (1 + self.book_yield[:, None]) ** held * self.indexation(curve, each, ends)
+        book[:, :-1] += by_year(self._accrued_on_resets(curve))[:, 1:]
         anchor = self.anchor or curve
         if self.risk_neutral != "factor":
             book *= self.survival(anchor, each, held)

@@ -33,9 +33,7 @@ class Schedule(NamedTuple):
 
     payments: Payments
     accrued: Floats
-    """By bond. It is negative in an ex-coupon period."""
-    usual_accrued: Floats
-    """The same, from the terms alone."""
+    """By bond, from its terms alone. It is negative in an ex-coupon period."""
 
 
 class _Periods(NamedTuple):
@@ -56,28 +54,29 @@ def schedule_of(terms: Records, today: date, stated: Floats) -> Schedule:
     The next coupon is that interest and what has yet to accrue. Interest of the opposite sign to
     the coupon says that the next coupon goes to someone else.
     """
-    dated = ~np.isnat(terms["maturity"])
-    parts = _by_dates(terms[dated], today), _by_term(terms[~dated])
-    rows = np.concatenate([np.flatnonzero(dated), np.flatnonzero(~dated)])
-    bond = rows[np.concatenate([parts[0].bond, parts[1].bond + dated.sum()])]
-    in_order, back = np.argsort(bond, kind="stable"), np.argsort(rows)
-    time, accrual, run, is_ex = (
-        np.concatenate(each) for each in list(zip(*parts, strict=True))[1:]
-    )
-    bond, time, accrual = bond[in_order], time[in_order], accrual[in_order]
-    run, is_ex = run[back], is_ex[back]
-
+    bond, time, accrual, run, is_ex_coupon = _periods(terms, today)
     coupon = terms["coupon"] * terms["index_ratio"]
     payments = Payments(bond, time, coupon[bond] * accrual, accrual)
-    amount, is_next, usual = payments.amount, payments.is_next, coupon * run
-    accrued = np.where(np.isnan(stated), usual, stated)
-    to_come = np.where(is_ex, 0.0, amount[is_next]) - usual
-    is_due = np.where(np.isnan(stated), ~is_ex, accrued * coupon >= 0) & (coupon != 0)
-    amount[is_next] = np.where(
-        is_due, np.where(np.isnan(stated), amount[is_next], stated + to_come), 0.0
-    )
+    amount, accrued = payments.amount, coupon * run
+    usual = np.where(is_ex_coupon, 0.0, amount[payments.is_next])
+    believed = np.where((stated * coupon >= 0) & (coupon != 0), usual - accrued + stated, 0.0)
+    amount[payments.is_next] = np.where(np.isnan(stated), usual, believed)
     amount[payments.is_last] += terms["redemption"] * terms["index_ratio"]
-    return Schedule(payments, accrued, usual)
+    return Schedule(payments, accrued)
+
+
+def _periods(terms: Records, today: date) -> _Periods:
+    is_dated = ~np.isnat(terms["maturity"])
+    dated, others = _by_dates(terms[is_dated], today), _by_term(terms[~is_dated])
+    others = others._replace(bond=others.bond + is_dated.sum())
+    bond, time, accrual, run, is_ex = _Periods._make(
+        map(np.concatenate, zip(dated, others, strict=True))
+    )
+    rows = np.argsort(~is_dated, kind="stable")
+    payments, bonds = np.argsort(rows[bond], kind="stable"), np.argsort(rows)
+    return _Periods(
+        rows[bond][payments], time[payments], accrual[payments], run[bonds], is_ex[bonds]
+    )
 
 
 def _counting_back(counts: Integers) -> tuple[Integers, Integers]:

@@ -17,10 +17,12 @@ from engine.components.vocabulary import LONGEST_TERM
 from engine.scenarios.claims import FIXED, market_of, mixed
 from engine.scenarios.curves import Curve
 from engine.scenarios.grades import RATINGS
-from rulelang.arrays import Floats, Records
+from rulelang.arrays import Records
 
 _TRIFLE = 1e-9
 """A share of the bonds held."""
+_POOLS = (("equities", "equities", "equity"), ("property", "real_estate", "property"))
+"""Each class's key in a fund file, its attribute, and the prefix of its rows."""
 _AMOUNTS = ["nominal", "market_value", "book_value"]
 NO_INVENTORY: Mapping[str, Any] = {"assets.inventory": None, "assets.cic": {}}
 """A year on, each class has its own key."""
@@ -72,13 +74,7 @@ def assets_a_year_on(
     """
     bonds = bonds_a_year_on(assets.bonds, market, held["bond_market"], int(held["term"]), kept)
     keys = {"assets.bonds": bonds if len(bonds) else None, "assets.cash": held["cash"]}
-    for key, field, name, opening in zip(
-        ("equities", "property"),
-        ("equities", "real_estate"),
-        ("equity", "property"),
-        assets.lines,
-        strict=True,
-    ):
+    for (key, field, name), opening in zip(_POOLS, assets.lines, strict=True):
         worth = held[f"{name}_market"]
         values: Any = {"market_value": worth, "book_value": held[f"{name}_book"]}
         values["income"] = getattr(assets, field).income
@@ -121,7 +117,9 @@ def trade_bonds(
 def with_lines(lines: pd.DataFrame, new: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
     """A bond table with more lines, and without those that are sold."""
     old = lines[lines["nominal"] > 0].to_dict("records")
-    return pd.DataFrame([*old, *new], columns=lines.columns)
+    return pd.DataFrame(
+        [*old, *({"end_of_month": True, **each} for each in new)], columns=lines.columns
+    )
 
 
 def remaining_bonds(bonds: Bonds, curve: Curve, *, keep_nominal: bool = False) -> pd.DataFrame:
@@ -131,12 +129,11 @@ def remaining_bonds(bonds: Bonds, curve: Curve, *, keep_nominal: bool = False) -
     """
     bonds = bonds.only(bonds.last_years > 1)
     payments, (flows, releases), terms = bonds.payments, bonds.ladder(curve), bonds.terms
-    later, indexed = payments.year > 1, bonds.indexation(curve, np.arange(len(terms)), np.ones(1))
-    years_left = np.where(later, payments.time - 1, 0.0)
-    promised = later * payments.amount * (1 + bonds.book_yield[payments.bond]) ** -years_left
-    book_value: Floats = releases[:, 2:].sum(axis=1)
+    each, later = np.arange(len(terms)), payments.year > 1
+    indexed, surviving = bonds.indexation(curve, each, np.ones(1)), np.ones(len(terms))
+    if bonds.risk_neutral != "factor":
+        surviving = bonds.survival(bonds.anchor or curve, each, np.ones(1))
     prices = curve.discount(np.arange(2, flows.shape[1])) / curve.discount(1)
-    surviving = book_value / (payments.by_bond(promised) * indexed)
     held, paying = (1.0, surviving) if keep_nominal else (surviving, 1.0)
 
     following = np.flatnonzero(payments.is_last) + np.bincount(payments.bond, later).astype(int) - 1
@@ -155,7 +152,7 @@ def remaining_bonds(bonds: Bonds, curve: Curve, *, keep_nominal: bool = False) -
         "day_count": np.where(
             dated * terms["day_count"], np.array([*DAY_COUNTS])[terms["day_count"]], None
         ),
-        "end_of_month": np.where(terms["end_of_month"], np.nan, 0),
+        "end_of_month": None if terms["end_of_month"].all() else terms["end_of_month"],
         **{name: terms[name] for name in ("first_coupon", "issue_date")},
     }
     usual = {
@@ -168,6 +165,6 @@ def remaining_bonds(bonds: Bonds, curve: Curve, *, keep_nominal: bool = False) -
         "redemption": np.round(paying * terms["redemption"], 12),
         "term": np.where(dated, np.nan, terms["term"] - 1),
         "market_value": flows[:, 2:] @ prices,
-        "book_value": book_value,
+        "book_value": releases[:, 2:].sum(axis=1),
     }
     return pd.DataFrame(usual).join(pd.DataFrame(rare).dropna(axis="columns", how="all"))

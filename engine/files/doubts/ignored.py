@@ -32,7 +32,6 @@ _ADJUSTMENTS = {
     r"cr[ée]diteur|^cr[ée]dit$|haben|\bavere\b|貸方": "to take them off, give the table `subtract`",
     r"shift|d[ée]calage|verschiebung": "age shifts are not applied: give a table by generation",
 }
-_NO = r"|-|0(?:[.,]0*)? ?%?|n(?:on?|ein|/?a)?|f(?:alse|aux|alsch|also)?"
 _IDENTIFIER = re.compile(
     r"(?:nr\.?|nummer|番号|コード)$|^(?:n°|num[eé]ro d|code\b|id\b)"
     r"|^(?:obs|sexe?|性別|geschlecht|sesso)$"
@@ -44,11 +43,9 @@ def doubt_ignored(
 ) -> None:
     """`absent` are those that take a default. A `complete` table should have no other figures."""
     sheet, unread = matching.sheet, set(map(normalise_name, matching.source.unread))
-    spare = [at for at in spare if normalise_name(sheet.label(at)) not in unread]
-    for column in absent:
-        _doubt_telltales(sheet, spare, column, log)
     if "*" in unread:
         return
+    spare = [at for at in spare if normalise_name(sheet.label(at)) not in unread]
     dated = dict(date_columns(sheet, spare))
     _doubt_sorting(sheet, spare, dated, matching.place, log)
     # A near miss has a warning of its own.
@@ -67,26 +64,6 @@ def doubt_ignored(
     others = (at for at in spare if at not in figures and at not in dated)
     dates = [at for at in others if _holds_varied_dates(sheet.cells(at, _FEW))]
     _doubt_defaults(matching, figures, dates, absent, log)
-
-
-def _doubt_telltales(sheet: Sheet, spare: Sequence[int], column: Column, log: Log) -> None:
-    if column.telltale is None:
-        return
-    words, consequence = column.telltale
-    for at in spare:
-        header, texts = sheet.label(at), [plain(text) for text in as_texts(sheet.cells(at))]
-        told = {text for text in set(texts) if re.search(words, text)}
-        if not told and re.search(words, plain(header)):
-            told = {text for text in set(texts) if not re.fullmatch(_NO, text)}
-        if row := next((row for row, text in enumerate(texts, 1) if text in told), 0):
-            said, name = as_text(sheet.cells(at)[row - 1])[:60], column.name
-            log.warn(
-                f"the column `{header}` says `{said}`, but is not read: {consequence}",
-                Place(sheet.name, int(sheet.rows[row - 1]), header),
-                f'give the table a `{name}`, as with `columns = {{ {name} = "{header}" }}`',
-                f'if it does not matter, `unread = ["{header}"]`',
-            )
-            return
 
 
 def _doubt_defaults(

@@ -53,6 +53,8 @@ def figures_of(reader: ColumnReader) -> Figures:
             return found[1]
         if column.in_years and (found := _MONTHS.fullmatch(text[:20])):
             return int(found[1] or 0) + int(found[2]) / 12
+        if column.dash_is_blank and is_dash(cell):
+            return ""
         return "0" if dash_is_zero and is_dash(cell) else cell
 
     return read_figures(each(reader.cells, bare, object), reader.source.decimal, flags=flags)

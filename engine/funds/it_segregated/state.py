@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from engine.components.assets.holdings import Opening
-from engine.components.assets.opening import Legs
+from engine.components.assets.legs import Legs
 from engine.components.assets.positions import Portfolios
 from engine.components.savings.movements import WORKINGS
 from engine.components.savings.policies import Contracts

@@ -8,7 +8,7 @@ that share as its `nominal`. Any other is tested as two bonds: its risk-free and
 
 from __future__ import annotations
 
-from engine.components.assets.opening import NO_LEG, Legs
+from engine.components.assets.legs import NO_LEG, Legs
 from engine.components.assets.portfolio import ratio
 from engine.components.assets.positions import Positions
 from rulelang.arrays import Floats, Record, Records

@@ -89,7 +89,11 @@ ACCRUED = 5 * 350 / 365
         ({"market_value": 100, "accrued": 0}, 0, 0, ""),
         ({"market_value": 100, "clean_values": True}, ACCRUED, ACCRUED, ""),
         ({"market_value": 100, "price": 100}, ACCRUED, ACCRUED, ""),
-        ({"market_value": 104.8, "price": 100, "accrued": 4.8}, 4.8, 0, ""),
+        ({"market_value": 100, "price": 100.05}, ACCRUED, ACCRUED, ""),
+        ({"market_value": 100, "price": 98}, 0, 0, "is not its `price`"),
+        ({"market_value": 100, "price": 100, "clean_values": False}, 0, 0, "deny it"),
+        ({"market_value": 104.8, "price": 100, "accrued": 4.8}, 4.8, 0, "taken to include accrued"),
+        ({"price": 100, "accrued": 0.048}, 0.048, 0.048, "1.0% of a coupon"),
         ({"price": 100, "accrued": 0}, 0, 0, "0.0% of a coupon, where the bond's dates give 95.9%"),
         ({"price": 100, "accrued": 12}, 12, 12, "240.0% of a coupon"),
     ],
@@ -100,6 +104,56 @@ def test_clean_and_dirty_values_are_not_mixed(cells, market, book, words):
         (100 + market, 100 + book)
     )
     assert [words in each for each in said] == [True] * bool(words)
+
+
+@pytest.mark.parametrize(
+    ("name", "header", "cells", "book"),
+    [
+        ("market_value", "Valeur de marché hors coupon couru", {"x": 100}, ACCRUED),
+        ("market_value", "Dirty market value", {"x": 100 + ACCRUED, "accrued": ACCRUED}, 0),
+        ("price", "Corso tel quel", {"x": 100 + ACCRUED}, 0),
+    ],
+)
+def test_a_header_that_says_clean_or_dirty_is_believed(tmp_path, name, header, cells, book):
+    frame = one(**JANUARY | cells).rename(columns={"x": header})
+    settings = {"assets": {"bonds": {"frame": frame, "columns": {name: header}}}}
+    fund = load(tmp_path, "savings", settings)
+    held = fund.book.assets
+    assert (held.market_value(fund.scenarios.curve), held.book_value) == pytest.approx(
+        (100 + ACCRUED, 100 + book)
+    )
+
+
+def test_a_line_without_accrued_interest_among_clean_ones():
+    rows = pd.DataFrame([JANUARY | {"nominal": 100, "market_value": 100}] * 2).assign(
+        accrued=[ACCRUED, None]
+    )
+    assert "taken to include it, unlike others" in messages(rows)[0]
+
+
+@pytest.mark.parametrize(
+    ("cells", "words"),
+    [
+        ({"price": 1.0125}, "Excel stores 101.25% as 1.0125"),
+        ({"price": 100, "accrued": "4.8%"}, "is a rate"),
+    ],
+)
+def test_figures_in_per_cent_that_cannot_be_read_so(cells, words):
+    with pytest.raises(InputError, match=words):
+        bonds(one(**JANUARY | cells))
+
+
+def test_dashes_and_zeros_on_the_lines_of_other_bonds():
+    kinds = {
+        "coupon_type": ["fixed", "fixed", "indexed"],
+        "index_ratio": ["-", 0, 1.2],
+        "floating_margin": "-",
+    }
+    frame = pd.DataFrame(
+        {"nominal": 100, "coupon": 0.01, "term": 5, "spread": 0, "book_value": 100} | kinds
+    )
+    fund = engine.load_fund("example:cliquet", settings={"assets.bonds": frame})
+    assert fund.book.assets.bonds.terms["index_ratio"].tolist() == [1, 1, 1.2]
 
 
 def test_accrued_interest_per_100_in_place_of_an_amount():
@@ -167,6 +221,8 @@ def test_an_unread_column_says_that_a_bond_floats_and_once_mapped_it_does(tmp_pa
         ("Tipo tasso", "TV", True),
         ("Ref", "EURIBOR3M", True),
         ("Is floater", "Y", True),
+        ("40_Redemption_type", "Sinkable", True),
+        ("42_Call_put", "Cal", True),
         ("Is floater", "N", False),
         ("Name", "Gibraltar TV 4% 2035", False),
     ],
@@ -199,6 +255,7 @@ def test_a_fault_in_a_new_column_stops_a_table_only_if_its_settings_name_it(tmp_
     [
         ({"floating_margin": 0.01}, "so its `floating_margin` is not used"),
         ({"index_ratio": 1.2}, "so its `index_ratio` is not used"),
+        ({"id": "OATi 2031"}, "name says that its coupon is not fixed"),
         ({"coupon_type": "FRN", "spread": 0.01}, "has no `floating_margin`"),
         ({"first_coupon": date(2026, 1, 15)}, "give its `issue_date`, or its `accrued`"),
         ({"issue_date": date(2026, 1, 5)}, "issued after the valuation date"),

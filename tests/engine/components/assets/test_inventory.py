@@ -60,6 +60,17 @@ def test_a_faulty_inventory(tmp_path, text, keys, words):
         listed(tmp_path, text, **keys)
 
 
+def test_lines_that_their_class_does_not_fit(tmp_path):
+    more = "Brazil;BR11;100;5%;31/12/2030;;100;100;\n"
+    more += "Money;FR43;;;;;110;100;\nDeposit;XT73;;;31/12/2030;;5;5;\n"
+    fund = listed(tmp_path, INVENTORY + more)
+    assert fund.book.assets.bonds.issuer_names[-1] == "government BR"
+    for words in ("not listed in the EEA", "so its book value is taken", "whatever its maturity"):
+        assert any(words in each for each in notes(fund))
+    assert not any("empty cell" in each for each in notes(fund))
+    assert any("shocked as type 1" in each.message for each in engine.scr(fund).diagnostics)
+
+
 def test_the_tripartite_template(tmp_path, public_data):
     source = {"file": public_data / "bonds" / "tpt_v7_multi_fund.xlsx"}
     with pytest.raises(InputError, match="has the portfolios"):

@@ -162,6 +162,20 @@ def test_a_floating_bond_earns_the_one_year_rate_and_its_margin_and_has_no_durat
     assert got["duration"].max() < 0.04
 
 
+def test_a_floating_bond_bought_at_par_stays_there_when_its_coupon_is_reset():
+    """It pays 4% in a month, and then 2.5%. Its accrued interest is compounded."""
+    bond = {
+        "issuer": "government",
+        "nominal": 1000,
+        "book_value": 1000,
+        "coupon": 0.04,
+        "price": 100,
+    }
+    bond |= {"coupon_type": "floating", "floating_margin": 0.005, "term": 4 + 1 / 12}
+    _, _, got = held(bond, **{"curve": {"rates": [0.02]}, "assets.risk_neutral": "factor"})
+    np.testing.assert_allclose((got["bonds"] - got["gains"])[:3], 1000 + 25 * 11 / 12, atol=0.1)
+
+
 def test_an_indexed_bond_has_its_indexation_in_its_book_value_and_its_income():
     bond = {"issuer": "government", "nominal": 1000, "book_value": 1200, "coupon": 0.01, "term": 2}
     _, paths, got = held(bond | {"coupon_type": "indexed", "index_ratio": 1.2, "spread": 0})
