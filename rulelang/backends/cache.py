@@ -79,6 +79,11 @@ def _describe(value: Any, seen: set[int]) -> Iterator[object]:
         yield getattr(value, "_fields", len(value))
         for member in value:
             yield from _describe(member, seen)
+    elif isinstance(value, dict):
+        yield from _describe(tuple(value.items()), seen)
+    elif isinstance(value, type) and getattr(value, "writes_code", False):
+        methods = (each for each in vars(value).values() if isinstance(each, FunctionType))
+        yield from _describe(tuple(methods), seen)
     elif isinstance(value, np.ndarray):
         yield value.dtype, value.shape, value.tobytes()
     elif isinstance(value, frozenset):

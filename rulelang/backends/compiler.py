@@ -19,8 +19,8 @@ from rulelang.backends.cache import CodeCache
 from rulelang.backends.emitter import ARGUMENTS, emit
 from rulelang.backends.jit import OPTIONS
 from rulelang.backends.layout import Layout
-from rulelang.backends.primitives import NAMESPACE
 from rulelang.backends.schedule import schedule
+from rulelang.backends.translation import translated
 
 _ARGUMENT_TYPES = (types.CPointer(types.float64),) * 6 + (types.int64,) * 3
 
@@ -49,9 +49,10 @@ def compile_rules(program: Program, kept: Collection[str] = ()) -> CompiledRules
 def _machine_code(body: str) -> Any:
     # The name is the symbol in the process, and must differ from that of any other cached code.
     name = f"rules_{hashlib.sha256(body.encode()).hexdigest()[:24]}"
+    header = f"def {name}({ARGUMENTS}):\n"
     # numba imports the module when it loads the code.
-    namespace: dict[str, Any] = NAMESPACE | {"__name__": __name__}
-    exec(f"def {name}({ARGUMENTS}):\n{body}", namespace)
+    namespace: dict[str, Any] = {"__name__": __name__, "run": translated(header + body)}
+    exec(f"{header}    run(({ARGUMENTS}))", namespace)
     options = dict(OPTIONS)
     pipeline = options.pop("pipeline_class")
     function = CFunc(namespace[name], (_ARGUMENT_TYPES, types.void), {}, options, pipeline)

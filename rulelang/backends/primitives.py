@@ -10,7 +10,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from rulelang.backends import roots
-from rulelang.backends.jit import inlined_part, lanes, part
+from rulelang.backends.jit import inlined_part, part
 from rulelang.backends.layout import GROUP_LINKS, LANES
 from rulelang.backends.simd import prefetch
 
@@ -117,7 +117,6 @@ def kept_search(rows: Any, at: int) -> roots.Search:
 
 
 NAMESPACE: dict[str, Any] = {
-    "lanes": lanes,
     "prefetch": prefetch,
     "select": select,
     "pick": pick,
@@ -130,6 +129,8 @@ NAMESPACE: dict[str, Any] = {
     "kept_search": kept_search,
     "inf": math.inf,
     "nan": math.nan,
+    "float": float,
+    "abs": abs,
     "copysign": math.copysign,
     "floor": np.floor,
     "exp": math.exp,

@@ -62,6 +62,20 @@ class _Distinct(ir.MDValue):  # type: ignore[misc]
     __eq__, __hash__ = object.__eq__, object.__hash__
 
 
+def mark_parallel(blocks: list[Any], header: Any) -> None:
+    """`blocks` are all those of a loop over lanes, and each pass starts at `header`."""
+    module = header.module
+    group, loop, node = _Distinct(module), _Distinct(module), module.add_metadata
+    hints = node(["llvm.loop.parallel_accesses", group]), node(["llvm.loop.unroll.disable"])
+    loop.operands = (loop, *hints)
+    for block in blocks:
+        for instruction in block.instructions:
+            if isinstance(instruction, ir.LoadInstr | ir.StoreInstr | ir.CallInstr):
+                instruction.set_metadata("llvm.access.group", group)
+        if any(target is header for target in block.terminator.operands):
+            block.terminator.set_metadata("llvm.loop", loop)
+
+
 class _Lower(lowering.Lower):  # type: ignore[misc]
     def lower_function_body(self) -> Any:
         self._made: dict[int, list[Any]] = {}
@@ -72,7 +86,7 @@ class _Lower(lowering.Lower):  # type: ignore[misc]
             if self._steps_over_lanes(block):
                 loop = min(graph.in_loops(start), key=lambda each: len(each.body))
                 made = [each for label in loop.body for each in self._made[id(self.blocks[label])]]
-                self._annotate(made, self.blkmap[loop.header])
+                mark_parallel(made, self.blkmap[loop.header])
         return entry
 
     def lower_block(self, block: Any) -> None:
@@ -94,17 +108,6 @@ class _Lower(lowering.Lower):  # type: ignore[misc]
             elif isinstance(value, Global) and value.value is lanes:
                 return True
         return False
-
-    def _annotate(self, blocks: list[Any], header: Any) -> None:
-        group, loop, node = _Distinct(self.module), _Distinct(self.module), self.module.add_metadata
-        hints = node(["llvm.loop.parallel_accesses", group]), node(["llvm.loop.unroll.disable"])
-        loop.operands = (loop, *hints)
-        for block in blocks:
-            for instruction in block.instructions:
-                if isinstance(instruction, ir.LoadInstr | ir.StoreInstr | ir.CallInstr):
-                    instruction.set_metadata("llvm.access.group", group)
-            if any(target is header for target in block.terminator.operands):
-                block.terminator.set_metadata("llvm.loop", loop)
 
 
 @register_pass(mutates_CFG=True, analysis_only=False)
