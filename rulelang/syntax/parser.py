@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import io
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, lru_cache
 from itertools import pairwise
 from pathlib import Path
 
@@ -17,7 +17,7 @@ from attrs import evolve
 from lark import Lark, Token, Tree, UnexpectedToken
 
 from rulelang import limits, store
-from rulelang.diagnostics import InputError, Log, Source, Span, refusal
+from rulelang.diagnostics import Diagnostic, InputError, Log, Source, Span, refusal
 from rulelang.syntax import tree
 from rulelang.syntax.builder import Builder, span_of
 from rulelang.syntax.errors import syntax_error
@@ -52,6 +52,17 @@ def _lark() -> Lark:
 
 def parse(source: Source, log: Log) -> tree.RuleFile:
     """The statements that can be read. The others are reported in `log`."""
+    file, diagnostics = _parse(source)
+    log.add(diagnostics)
+    if file is None:
+        raise InputError(log)
+    return file
+
+
+@lru_cache(maxsize=128)  # Rule sets share the files that they extend and use.
+def _parse(source: Source) -> tuple[tree.RuleFile | None, tuple[Diagnostic, ...]]:
+    """There is no tree if there are too many errors to go on."""
+    log = Log()
     everything = list(_lark().lex(source.text.translate(_LOOK_ALIKES), dont_ignore=True))
     tokens = [token for token in everything if token.type not in ("SPACE", "COMMENT")]
     _mark_by(tokens)
@@ -70,12 +81,12 @@ def parse(source: Source, log: Log) -> tree.RuleFile:
             log.add(error.diagnostics)
             unreadable.update(_declared_words(piece))
             if (errors := errors + 1) == limits.ERRORS:
-                raise InputError(log) from None
+                return None, tuple(log)
         else:
             statements += [evolve(built[0], doc=_doc_above(piece[0], docs)), *built[1:]]
 
     spans = tuple(span_of(comment, source) for comment in comments)
-    return tree.RuleFile(source, tuple(statements), spans, frozenset(unreadable))
+    return tree.RuleFile(source, tuple(statements), spans, frozenset(unreadable)), tuple(log)
 
 
 def _mark_by(tokens: list[Token]) -> None:
