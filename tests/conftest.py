@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from pathlib import Path
@@ -6,7 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
-from engine.cli import app
+from engine.cli import app, collect_garbage_seldom
 from engine.files.examples import copy_example
 
 settings.register_profile(
@@ -17,12 +18,18 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+collect_garbage_seldom()
 
 
 def pytest_configure(config):
     """Subprocesses get the same filters, of the categories that Python knows as it starts."""
     filters = [each for each in config.getini("filterwarnings") if "." not in each.split(":")[2]]
     os.environ["PYTHONWARNINGS"] = ",".join(filters)
+
+
+def pytest_collection_finish():
+    """Modules and tests stay to the end, so the garbage collector need not visit them again."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

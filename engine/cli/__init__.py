@@ -6,6 +6,7 @@ A command imports what it needs when it runs, so that `--help` and `check` start
 from __future__ import annotations
 
 import contextlib
+import gc
 import sys
 from typing import Annotated
 
@@ -68,7 +69,13 @@ def _options(
     pass
 
 
+def collect_garbage_seldom() -> None:
+    """Importing and compiling make millions of objects that last, and each pass visits them."""
+    gc.set_threshold(5_000, 10, 100)
+
+
 def main() -> None:
+    collect_garbage_seldom()
     prepare_streams()
     try:
         app(prog_name="rulelang")
