@@ -1,9 +1,11 @@
 """Each `run` builds its functions anew, so only the disk can remember them."""
 
 import logging
+import math
 
 import pytest
 
+from rulelang.backends import compiler, primitives, translation
 from rulelang.backends.jit import kernel, part
 
 SOURCE = """
@@ -62,3 +64,16 @@ def test_an_entry_under_another_name_is_not_trusted(run, tmp_path):
 def test_a_cache_that_cannot_be_written_only_costs_time(run, tmp_path):
     (tmp_path / "cache").write_text("a file where the folder should be")
     assert run() == run() == (20, True)
+
+
+def test_rules_are_compiled_anew_if_the_translator_or_a_primitive_changes(run, monkeypatch, caplog):
+    def compiles():
+        caplog.clear()
+        compiler._machine_code.__wrapped__("    fund[0] = exp(fund[1])")
+        return "compiling the rules" in caplog.text
+
+    assert (compiles(), compiles()) == (True, False)
+    monkeypatch.setitem(primitives.NAMESPACE, "exp", math.expm1)
+    assert (compiles(), compiles()) == (True, False)
+    monkeypatch.setattr(translation._Translator, "_cast", lambda _, operand, kind: operand.value)
+    assert compiles()
