@@ -13,6 +13,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import ClassVar, Literal, NamedTuple, TypeAlias
 
 from attrs import field, frozen
@@ -261,7 +262,12 @@ def walk(*terms: Term) -> Iterator[Term]:
 
 def reads(*terms: Term) -> Iterator[Ref | Past]:
     """Every place where the terms read a name, for this year or an earlier one."""
-    return (term for term in walk(*terms) if isinstance(term, Ref | Past))
+    return iter(_reads(*terms))
+
+
+@lru_cache(maxsize=4096)  # Each variant of a fund asks again, of the same formulas.
+def _reads(*terms: Term) -> tuple[Ref | Past, ...]:
+    return tuple(term for term in walk(*terms) if isinstance(term, Ref | Past))
 
 
 def reads_this_year(*terms: Term) -> Iterator[Ref | Past]:
