@@ -1,9 +1,11 @@
+import functools
 import gc
 import json
 import os
 from pathlib import Path
 
 import pytest
+import typer.testing
 from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
@@ -19,6 +21,8 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 collect_garbage_seldom()
+# The runner would build the whole tree of commands again for each command line.
+typer.testing._get_command = functools.cache(typer.testing._get_command)
 
 
 def pytest_configure(config):
