@@ -133,3 +133,7 @@ def market_of(curve: Curve) -> MarketCurve:
         message = "these bonds follow the scenarios, so they need the scenarios' own `curve`"
         raise refusal(message)
     return curve
+
+
+def illiquidity_premium(curve: Curve) -> float:
+    return curve.illiquidity_premium if isinstance(curve, MarketCurve) else 0.0

@@ -21,6 +21,9 @@ _NAMES_BY_STEP = (
 )
 _STEPS = {name: step for step, names in enumerate(_NAMES_BY_STEP) for name in names.split()}
 _EXITS = ("d", "default", "defaut", "withdrawn")
+_MOST_VOLATILE, _ROUNDING = 0.7, 0.02
+_LEAST_SUMS = (0.4, 0.75, 1 - _ROUNDING)
+"""Of a row, in a table that has neither, one or both of the columns `D` and `NR`."""
 _FROM = Column("rating", "text", unique=True, aliases=("from", "from/to", "notation"))
 
 
@@ -63,6 +66,10 @@ def read_ratings(credit: Credit, illiquidity_premium: float, log: Log) -> Rating
     if not credit.spread:
         note = "each rating's spread moves in the same proportion as this one"
         raise refusal("with `ratings`, `spread` must be above 0", at.place("spread"), note)
+    if credit.volatility > _MOST_VOLATILE * credit.spread:
+        message = "the spreads of the ratings move less than this, as they cannot fall below 0"
+        note = f"the volatility holds up to about {_MOST_VOLATILE:.0%} of `spread`"
+        log.warn(message, at.place("volatility"), note)
     for name, spread in credit.ratings.items():
         step, place = credit_step(name), at.place("ratings", name)
         if step is None or step == UNRATED:
@@ -84,16 +91,23 @@ def _chances(table: InputTable, steps: tuple[int, ...], log: Log) -> Floats:
     rows = _positions(table["rating"].tolist(), steps, "row", table.place())
     columns = _positions(list(table.others), steps, "column", table.place())
     figures = np.nan_to_num(np.array([table[header] for header in table.others]).T)
-    whole = 100.0 if np.median(figures.sum(axis=1)) > 2 else 1.0
-    chances, sums = figures[np.ix_(rows, columns)], figures.sum(axis=1) / whole
-    for row, stays in zip(rows, chances.diagonal() / whole, strict=True):
-        if figures[row].min() < 0 or sums[row] > 1.02:
+    figures /= 100.0 if np.median(figures.sum(axis=1)) > 2 else 1.0
+    sums, down = figures.sum(axis=1), figures.sum(axis=0)
+    if np.allclose(down[columns], 1, atol=_ROUNDING) and not np.allclose(
+        sums[rows], 1, atol=_ROUNDING
+    ):
+        note = "a row is the rating at the year's start: give the table `transpose = true`"
+        raise refusal("this table's columns come to 100%, and its rows do not", table.place(), note)
+    least = _LEAST_SUMS[min(len(table.others) - len(steps), 2)]
+    for row, column in zip(rows, columns, strict=True):
+        if figures[row].min() < 0 or not least <= sums[row] <= 1 + _ROUNDING:
             message = f"this row's chances come to {sums[row]:.0%}, or one is negative"
-            log.error(message, table.place(row), "a row is the rating at the year's start")
-        elif stays < 0.2:
+            log.error(message, table.place(row))
+        elif (stays := figures[row, column]) < 0.2:
             message = f"a bond of this rating keeps it with a chance of only {stays:.0%}"
             log.error(message, table.place(row), "give the chances over one year, in one unit")
     log.raise_errors()
+    chances = figures[np.ix_(rows, columns)]
     return np.asarray(chances / chances.sum(axis=1, keepdims=True))
 
 

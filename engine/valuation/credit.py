@@ -1,15 +1,20 @@
-"""What rules need of the scenarios' credit ratings."""
+"""Whether a fund's rules and bonds go with the credit ratings of its scenarios."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
+from engine.components.assets.holdings import AssetSettings
 from engine.components.vocabulary import CORPORATE_SHARES, SPREADS
+from engine.files.cells import normalise_name
+from engine.protocol.book import Book
+from engine.protocol.components import Components
+from engine.protocol.settings.fund import FundSettings
 from engine.scenarios.paths import Scenarios
 from engine.scenarios.ratings import no_spread_for
 from engine.valuation.own_columns import read_at
 from rulelang.analysis.program import Program
-from rulelang.diagnostics import Diagnostic, diagnostic, join_names
+from rulelang.diagnostics import Diagnostic, Log, diagnostic, did_you_mean, join_names
 
 
 def spreads_read(program: Program) -> dict[str, int]:
@@ -42,3 +47,27 @@ def missing_ratings(program: Program, scenarios: Scenarios) -> Iterator[Diagnost
                 else "give generated scenarios a `[scenarios.credit]` with `ratings`"
             )
             yield diagnostic("error", f"{no_spread_for(step)}, which `{name}` needs", where, note)
+
+
+def warn_of_idle_credit(settings: FundSettings, book: Book, program: Program, log: Log) -> None:
+    credit, place = settings.scenarios.credit, settings.scenarios.origin.place("credit")
+    parts = book.components
+    held = [each.bonds for each in parts.assets] if isinstance(parts, Components) else []
+    has_index = any(each.name == "credit_spread" for each in program.vocabulary.inputs)
+    stochastic = '`risk_neutral = "stochastic"` under `[assets]`'
+    if credit and not credit.ratings and not has_index:
+        note = f"to move the spreads of the bond table, give `ratings` here, and {stochastic}"
+        log.warn("nothing in this fund follows the scenarios' credit spread", place, note)
+    if (
+        credit
+        and credit.ratings
+        and any(len(b.ids) and b.risk_neutral != "stochastic" for b in held)
+    ):
+        message = "the spreads of the bond table do not follow these ratings"
+        log.warn(message, place, f"to move them, give {stochastic}")
+
+    assets, issuers = getattr(settings, "assets", None), {name for b in held for name in b.issuers}
+    if isinstance(assets, AssetSettings) and "sovereigns" in assets.origin.values:
+        for name in (name for name in assets.sovereigns if normalise_name(name) not in issuers):
+            hint = did_you_mean(name, {name for b in held for name in b.issuer_names.tolist()})
+            log.warn(f"no bond has the issuer `{name}`", assets.origin.place("sovereigns"), hint)

@@ -19,6 +19,7 @@ from engine.protocol.settings.fund import FUND_FORMAT, FundSettings
 from engine.scenarios.opening import open_scenarios
 from engine.scenarios.paths import Scenarios
 from engine.scenarios.standalone import with_run_options
+from engine.valuation.credit import warn_of_idle_credit
 from engine.valuation.fund import AnyRules, Fund, read_book, read_history, read_rules
 from engine.valuation.named_stresses import select_stresses
 from engine.valuation.own_columns import columns_of, require_columns
@@ -135,20 +136,7 @@ def _warn_of_heavy_expenses(settings: FundSettings, book: Book, log: Log) -> Non
 
 def _warn_of_idle_risks(settings: FundSettings, book: Book, program: Program, log: Log) -> None:
     scenarios = settings.scenarios
-    has_corporates = any(each.name == "credit_spread" for each in program.vocabulary.inputs)
-    held = book.components.assets if isinstance(book.components, Components) else ()
-    still = [each.bonds for each in held if each.bonds.risk_neutral != "stochastic"]
-    note = 'to move them, give `ratings` here and `risk_neutral = "stochastic"` under `[assets]`'
-    if scenarios.credit and scenarios.credit.ratings:
-        if any(len(bonds.nominal) for bonds in still):
-            message = "the spreads of the bond table do not follow these ratings"
-            log.warn(
-                message, scenarios.origin.place("credit"), note.replace("`ratings` here and ", "")
-            )
-    elif scenarios.credit and not has_corporates:
-        message = "nothing in this fund follows the scenarios' credit spread"
-        stay = "the spreads of the bond table stay as they are"
-        log.warn(message, scenarios.origin.place("credit"), stay, note)
+    warn_of_idle_credit(settings, book, program, log)
     if scenarios.jumps and "equity" not in book.indices and "equity_return" not in program.inputs:
         log.warn("this fund holds no equities to jump", scenarios.origin.place("jumps"))
 

@@ -169,6 +169,12 @@ def _roll_one(
         **_prices(fund),
         **own,
     }
+    for (
+        key,
+        table,
+    ) in own.items():  # Purchases in shares of 30%, 20% and 50% would look like a total.
+        if key.startswith("assets.") and isinstance(table, pd.DataFrame):
+            changes[key] = {"frame": table, "totals": "keep"}
     if isinstance(table := own.get("policies"), pd.DataFrame) and (names := _named_columns(fund)):
         changes["policies"] = {"frame": table, "columns": {n: n for n in names if n in table}}
     later = evolve(fund, scenarios=scenarios, years=fund.years - 1, market=market)

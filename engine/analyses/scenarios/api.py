@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from pathlib import Path
 
+from attrs import evolve
+
 from engine.analyses.scenarios.report import check_report
 from engine.output.report import Report
 from engine.scenarios import checks
@@ -14,6 +16,7 @@ from engine.scenarios.standalone import ScenarioSet, read_scenario_set
 from engine.valuation.context import Progress, open_context
 from engine.valuation.fund import Fund
 from engine.valuation.loading import AnyFund, fund_of
+from rulelang.diagnostics import diagnostic
 from rulelang.text import recording
 
 
@@ -76,4 +79,8 @@ def write_source(
             valuation_date=found.valuation_date,
             progress=context.advance,
         )
+    if found.scenarios.curve.illiquidity_premium:
+        message = "the file's rates include the illiquidity premium, and it cannot say so"
+        note = "in a fund that reads it, a bond's `spread` is over those rates"
+        return evolve(found, notes=(*found.notes, diagnostic("warning", message, None, note)))
     return found

@@ -27,6 +27,8 @@ from rulelang.arrays import Flags, Floats, Integers, Records
 from rulelang.diagnostics import Log, format_count, join_names, refusal
 
 SOVEREIGNS = ("government", "sovereign", "souverain", "état")
+SPREADS = (-0.1, 0.5)
+"""The least and the most that a table can give."""
 _VALUES = ("market_value", "price", "spread")
 COLUMNS = (
     Column("id", "text", None),
@@ -35,7 +37,7 @@ COLUMNS = (
     *TERM_COLUMNS,
     Column("market_value", "number", None, low=0, unless=_VALUES),
     Column("price", "number", None, low=0, adds_up=False, per_hundred=True, unless=_VALUES),
-    Column("spread", "rate", None, low=-0.1, high=0.5, unless=_VALUES),
+    Column("spread", "rate", None, low=SPREADS[0], high=SPREADS[1], unless=_VALUES),
     Column("book_value", "number", None, low=0),
     Column("accrued", "number", None, refuses_rates=True),
     Column("clean_values", "flag", None, is_late=True, unless=("nominal",)),

@@ -9,7 +9,7 @@ from engine.components.assets.bond_doubts import PRICE_AS_FRACTION
 from engine.components.assets.bonds import Bonds
 from engine.components.assets.clean_values import are_clean, first_of, header_says, is_priced
 from engine.files.tables import InputTable
-from engine.scenarios.claims import MarketCurve
+from engine.scenarios.claims import illiquidity_premium
 from engine.scenarios.curves import Curve
 from rulelang.arrays import Floats
 from rulelang.diagnostics import Log, format_count
@@ -21,7 +21,7 @@ _PLAUSIBLE = (0.02, 5.0)
 def fitted(table: InputTable, bonds: Bonds, accrued: Floats, curve: Curve, log: Log) -> Bonds:
     """With the spreads and the yields that give their dirty values."""
     promised, booked, rates = bonds.promised(curve), bonds.payments, bonds.payments.rates(curve)
-    premium = curve.illiquidity_premium if isinstance(curve, MarketCurve) else 0.0
+    premium = illiquidity_premium(curve)
     quoted = bonds.nominal * bonds.terms["index_ratio"] * table["price"] / 100
     price = quoted - accrued * (header_says(table, "price") == 0)
     is_clean, is_book_clean = are_clean(table, price, accrued, bonds.nominal, log)

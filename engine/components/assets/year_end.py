@@ -7,14 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from attrs import astuple
 
+from engine.components.assets.bond_table import SPREADS
 from engine.components.assets.bonds import Bonds
 from engine.components.assets.day_counts import DAY_COUNTS
 from engine.components.assets.holdings import Assets
+from engine.components.assets.payments import Payments
 from engine.components.assets.positions import Portfolios
 from engine.components.assets.schedules import COUPON_TYPES
 from engine.components.vocabulary import LONGEST_TERM
-from engine.scenarios.claims import FIXED, market_of, mixed
+from engine.scenarios.claims import FIXED, illiquidity_premium, market_of, mixed
 from engine.scenarios.curves import Curve
 from engine.scenarios.grades import RATINGS
 from rulelang.arrays import Records
@@ -164,7 +167,18 @@ def remaining_bonds(bonds: Bonds, curve: Curve, *, keep_nominal: bool = False) -
         "frequency": terms["frequency"],
         "redemption": np.round(paying * terms["redemption"], 12),
         "term": np.where(dated, np.nan, terms["term"] - 1),
-        "market_value": flows[:, 2:] @ prices,
+        "market_value": (worth := flows[:, 2:] @ prices),
+        "spread": _spreads_a_year_on(bonds, curve, worth / surviving),
         "book_value": releases[:, 2:].sum(axis=1),
     }
     return pd.DataFrame(usual).join(pd.DataFrame(rare).dropna(axis="columns", how="all"))
+
+
+def _spreads_a_year_on(bonds: Bonds, curve: Curve, values: Floats) -> Floats:
+    """They only show that the values are meant, which a reader might otherwise doubt."""
+    bond, time, amount, accrual = astuple(promised := bonds.promised(curve))
+    later = promised.year > 1
+    left = Payments(bond[later], time[later] - 1, amount[later], accrual[later])
+    rates = (curve.discount(1) / curve.discount(time[later])) ** (1 / left.time) - 1
+    spreads = left.spread_for(values, rates) + illiquidity_premium(curve)
+    return np.where((spreads > SPREADS[0]) & (spreads < SPREADS[1]), spreads.round(8), np.nan)

@@ -216,8 +216,14 @@ class FrenchBook(PolicyBook):
 
 
 def _check_pdd(assets: Assets, balances: dict[str, float], place: Place, log: Log) -> None:
-    for kind, lines in zip(("equity", "property"), assets.lines, strict=True):
-        total, key = lines["pdd"].sum(), f"{kind}_pdd"
+    pools = {"equity_pdd": assets.equities, "property_pdd": assets.real_estate}
+    for (key, pool), lines in zip(pools.items(), assets.lines, strict=True):
+        given, total = f"`{key}` is {balances[key]:,.0f}", lines["pdd"].sum()
         if total and not np.isclose(total, balances[key], rtol=1e-6, atol=1):
-            message = f"`{key}` is {balances[key]:,.0f}, and the lines' `pdd` come to {total:,.0f}"
+            message = f"{given}, and the lines' `pdd` come to {total:,.0f}"
             log.warn(message, place, f"`{key}` is used, and the column only shares it out")
+        gaps = lines["book_value"] - lines["market_value"]
+        losses = gaps.clip(0).sum() if len(lines) else max(pool.book_value - pool.market_value, 0)
+        if balances[key] > 2 * losses + 1:
+            note = "the excess becomes income: is each `book_value` the cost, before the PDD?"
+            log.warn(f"{given}, for unrealised losses of {losses:,.0f}", place, note)

@@ -104,6 +104,10 @@ def trade(
         counts.realise_bond_gains[s] += active[s] * wrong
         held.share_kept[s] = books.bonds_kept[s] = 1.0 - ratio(books.bond_gains[s], gains)
         books.floating_realised[s] = 0.0
+        books.equity_held[s], books.property_held[s] = (
+            held.equity_market[s],
+            held.property_market[s],
+        )
     sleeves.add_floating_gains(positions, year, 1.0, books.floating_realised)
     portfolio.sell_bonds(held, positions, prices, year)
     portfolio.rebalance(held, positions, prices, block, year)
@@ -117,3 +121,29 @@ def trade(
         taken = books.untaxed_bond_gains[s] = max(eligible, -books.capitalisation_reserve[s])
         books.capitalisation_reserve[s] += taken * (1.0 - basis.corporate_tax)
         books.carried_gains[s] = portfolio.realised_on_pools(held, s) + (realised - taken)
+    carried = books.carried_gains
+    _release_pdd(
+        positions.equities, books.equity_held, held.equity_market, books.equity_pdd, carried
+    )
+    _release_pdd(
+        positions.real_estate,
+        books.property_held,
+        held.property_market,
+        books.property_pdd,
+        carried,
+    )
+
+
+@part
+def _release_pdd(lines: Records, before: Floats, after: Floats, pdd: Floats, gains: Floats) -> None:
+    """What is sold takes its PDD with it, which adds to the gain on the sale."""
+    for s in lanes():
+        sold = 1.0 - after[s] / before[s] if after[s] < before[s] and not len(lines) else 0.0
+        gains[s] += sold * pdd[s]
+        pdd[s] -= sold * pdd[s]
+    for line in lines:
+        for s in lanes():
+            released = line.sold[s] * line.pdd[s]
+            gains[s] += released
+            line.pdd[s] -= released
+            pdd[s] = max(pdd[s] - released, 0.0)

@@ -41,6 +41,7 @@ BOOKS = lanes_record(
         *("common_rate", "lifted_reserves", "lifted_interest", "withheld"),
         *("grown_units", "unit_profit", "corrected", "bond_gains", "bonds_kept"),
         *("equity_realised", "property_realised", "floating_realised"),
+        *("equity_held", "property_held"),  # Before the last trades.
     ]
 )
 

@@ -13,7 +13,7 @@ from rulelang.analysis.lints.intervals import Intervals, find_intervals
 from rulelang.analysis.lints.rates import Scale, find_scales
 from rulelang.analysis.lints.rounding import lint_rounding
 from rulelang.analysis.lints.sizes import lint_sizes
-from rulelang.analysis.merge import Declarations, mentions
+from rulelang.analysis.merge import mentions
 from rulelang.analysis.program import Program
 from rulelang.analysis.terms import Apply, Const, Term
 from rulelang.built_ins.table import BUILT_INS
@@ -28,7 +28,7 @@ _DOTTED_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}\.[0-9]00")
 
 
 def run_lints(program: Program, log: Log) -> None:
-    _misspelt_overrides(program.declarations, log)
+    _misspelt_overrides(program, log)
     _dotted_thousands(program, log)
     bounds = find_intervals(program)
     scales = find_scales(program, bounds, log)
@@ -43,8 +43,9 @@ def run_lints(program: Program, log: Log) -> None:
         _window_of_one_year(term, log)
 
 
-def _misspelt_overrides(declared: Declarations, log: Log) -> None:
+def _misspelt_overrides(program: Program, log: Log) -> None:
     """A new name that nothing reads, a letter away from an inherited one."""
+    declared = program.declarations
     own = declared.sources[-1]
     inherited = [name for name, each in declared.names.items() if each.span.source != own]
     read = {
@@ -53,7 +54,7 @@ def _misspelt_overrides(declared: Declarations, log: Log) -> None:
         for word in list(mentions(each))[isinstance(each, tree.Named) :]  # Not its own name.
     }
     for name, each in declared.names.items():
-        if each.span.source != own or each.override or name in read:
+        if each.span.source != own or each.override or name in read or name in program.decisions:
             continue
         if near := difflib.get_close_matches(name, inherited, 1, _ONE_LETTER_OFF):
             hint = f"did you mean `override {near[0]} = ...`?"

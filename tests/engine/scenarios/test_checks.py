@@ -31,7 +31,7 @@ def test_a_large_odd_set_passes_and_reprices_swaptions():
     check = check_scenarios(generated(), 20_001, 20, done.append)
     assert check.passed
     assert sum(done) == 20_001
-    assert (len(check.deflators), len(check.martingales), len(check.swaptions)) == (20, 160, 30)
+    assert (len(check.deflators), len(check.martingales), len(check.swaptions)) == (20, 200, 30)
     # A payoff's deviation is about its mean, so 10,000 pairs give a fit to 1%.
     assert np.abs(check.swaptions["fit"] - 1).max() < 0.03
 

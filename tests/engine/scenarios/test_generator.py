@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from scipy.integrate import quad
 
+from engine.scenarios.claims import CREDIT, PRICE_RISE
 from engine.scenarios.exponential import exp
 from engine.scenarios.normals import draw_normals
 from engine.scenarios.sampling import estimate
@@ -64,8 +65,10 @@ def test_without_volatility_every_path_is_the_certainty_equivalent():
     scenarios = generated(**still, credit={"spread": 0.02, "volatility": 0, "mean_reversion": 0})
     certain = scenarios.certainty_equivalent(200, 200)
     assert_allclose(certain.deflator[:, 0], scenarios.curve.discount(np.arange(201)))
-    for values, expected in zip(scenarios.paths(0, 3, 200, 200), certain, strict=True):
+    *paths, factors = scenarios.paths(0, 3, 200, 200)
+    for values, expected in zip(paths, certain[:-1], strict=True):
         assert_allclose(values / expected, 1, rtol=1e-13)
+    assert_allclose(np.exp(factors - certain.factors)[:, [CREDIT, PRICE_RISE]], 1, rtol=1e-13)
 
 
 def factor(scenarios, paths, year):

@@ -114,13 +114,32 @@ def circle():
         ({"migration": credit.MIGRATION[1:]}, "0 rows for the rating AAA"),
         ({"migration": credit.MIGRATION.rename(columns={"D": "Total"})}, "`Total` of this"),
         ({"migration": credit.MIGRATION.assign(D=30)}, "come to 130%"),
-        ({"migration": credit.MIGRATION.assign(AAA=0.9)}, "a chance of only 1%"),
+        ({"migration": credit.MIGRATION.replace(91.2, 61.2)}, "come to 70%"),
+        ({"migration": credit.MIGRATION.replace(90.0, 1.0).replace(9.0, 98.0)}, "only 1%"),
+        (
+            {"migration": credit.MIGRATION.set_index("rating").T.reset_index(names="rating")},
+            "transpose",
+        ),
         ({"migration": circle(), "ratings": {"A": 0.02, "BBB": 0.021, "BB": 0.022}}, "in circles"),
     ],
 )
 def test_faulty_ratings(changes, words):
     with pytest.raises(InputError, match=words):
         scenarios(**changes)
+
+
+def test_a_volatility_that_the_clock_cannot_give():
+    wild = {"scenarios.credit": credit.CREDIT | {"volatility": 0.02}}
+    assert (
+        "move less than this" in engine.load_fund("example:cliquet", settings=wild).notes[0].message
+    )
+
+
+def test_what_a_scenario_file_cannot_carry_is_said_as_it_is_written(cli, tmp_path):
+    source = tmp_path / "source.toml"
+    source.write_text('years = 2\ncurve = { rates = ["2%"], illiquidity_premium = "0.2%" }')
+    result = cli("scenarios", "generate", source, "--scenarios", 2, "--out", tmp_path / "set.csv")
+    assert "include the illiquidity premium" in result.stderr
 
 
 def test_a_spread_too_thin_for_its_downgrades():

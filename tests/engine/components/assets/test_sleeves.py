@@ -93,7 +93,8 @@ def test_a_scenario_has_the_same_bits_whatever_is_asked_with_it():
 
 @pytest.mark.parametrize("example", MODELS)
 def test_a_year_on_the_fund_file_has_the_assets_that_the_year_left(example, tmp_path):
-    fund = mixed_fund(example, scenarios=2)
+    fund = mixed_fund(example, corporates=1, scenarios=2)
+    assert not fund.program.warnings
     path, _ = write_rolled(fund, tmp_path / "later")
     later = engine.load_fund(path, rules=fund.program)
     before, after = (engine.run(each) for each in (fund, later))
@@ -319,6 +320,7 @@ def test_credit_that_the_scenarios_lack(changes, words):
 def test_spreads_that_do_not_move_though_the_scenarios_have_ratings():
     for changes, words in (
         ({"assets.risk_neutral": "defaults"}, "do not follow these ratings"),
+        ({"assets.sovereigns": ["Goverment"]}, "no bond has the issuer `Goverment`"),
         ({"assets.sovereigns": []}, "has no `rating`, so its spread never moves"),
     ):
         assert any(words in each.message for each in mixed_fund("cliquet", **changes).notes)

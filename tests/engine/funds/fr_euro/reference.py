@@ -248,6 +248,9 @@ def close(data, before, paths, t, paid, guaranteed_paid, premiums, reserve, floo
     f.untaxed = np.maximum(on_bonds, -f.capitalisation)
     f.capitalisation = f.capitalisation + f.untaxed - law.corporate_tax * f.untaxed
     f.carried = (sold * (f.market - f.cost)).sum(axis=0) + on_bonds - f.untaxed
+    f.carried = f.carried + (sold * f.impairments).sum(axis=0)
+    f.impairments = f.impairments * (1 - sold)
+    f.pdd = f.impairments.sum(axis=0)
     f.cost, f.market = f.cost * (1 - sold) + np.maximum(wanted - f.market, 0), wanted
     bought, prices = np.maximum(bonds - f.bonds * (1 - bonds_sold), 0), paths.prices[t]
     f.flows, f.books = f.flows * (1 - bonds_sold), f.books * (1 - bonds_sold)

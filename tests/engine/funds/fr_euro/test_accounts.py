@@ -295,3 +295,25 @@ def test_the_opening_pdd_is_that_of_the_lines_at_a_loss_unless_a_column_shares_i
         assert result.yearly.pdd[1] == pytest.approx(left)
     result = run(settings=settings | {"assets.equities": TWO_LINES.assign(pdd=[80, 0])})
     assert any("the lines' `pdd` come to 80" in each.message for each in result.diagnostics)
+
+
+@pytest.mark.parametrize("lines", [1, 2])
+def test_what_is_sold_takes_its_share_of_the_pdd_with_it(run, lines):
+    """The loss of 150 is under the threshold, and the year's result pays for the PRE."""
+    table = pd.DataFrame({"market_value": [850 / 1.04 / lines] * lines, "book_value": 1000 / lines})
+    settings = {"assets.cash": 0, "assets.equities": table, "provisions.equity_pdd": 50}
+    result = run(settings=settings, also="let carried = carried_gains", equities=0.25, cash=0.75)
+    kept = 0.25 * result.yearly.assets[1] / 850
+    assert (result.yearly.pdd[2], result.trace.carried[1]) == pytest.approx(
+        (50 * kept, -100 * (1 - kept))
+    )
+
+
+def test_a_pdd_with_no_loss_behind_it(run):
+    settings = {
+        "assets.equities": {"market_value": 100, "book_value": 100},
+        "provisions.equity_pdd": 50,
+    }
+    assert any(
+        "for unrealised losses of 0" in each.message for each in run(settings=settings).diagnostics
+    )

@@ -8,6 +8,7 @@ import engine
 import rulelang
 from engine.funds.fr_euro.vocabulary import VOCABULARY
 from rulelang.vocabulary import MONEY
+from tests.engine.credit import CORRELATED, STOCHASTIC, every_kind, in_lines
 from tests.engine.funds.fr_euro.synthetic import multi_support_frame, synthetic_fund
 
 pytestmark = pytest.mark.filterwarnings("ignore::rulelang.InputWarning")
@@ -46,6 +47,10 @@ def test_value_is_conserved_on_every_path_and_segments_add_up(seed):
         "provisions.equity_pdd": 1e6,
         "provisions.untaxed_bond_gains": 2e6,
         "scenarios.equity_volatility": 0.3,
+        "assets.bonds": every_kind(8e8),
+        "assets.equities": in_lines(1.5e8),
+        **STOCHASTIC,
+        **CORRELATED,
     }
     result = engine.run(synthetic_fund(24, 20, 64, 30, generated_rules(seed), **options))
     assert result.leakage.accounting < 1e-11

@@ -8,11 +8,13 @@ import pytest
 import engine
 from engine.funds.participating.vocabulary import VOCABULARY
 from rulelang.vocabulary import FLAG, MONEY
+from tests.engine.credit import CORRELATED, STOCHASTIC, every_kind, in_lines
 from tests.engine.funds.participating.small import POLICIES, WITH_BONDS, small_fund
 
 pytestmark = pytest.mark.filterwarnings("ignore::rulelang.InputWarning")
 
 SIZES = {"bond_term": 30, "valuation_years": 70, "equity_weight": 0.6, "bonds_rolled": 1.2}
+SIZES |= {"corporate_share_a": 0.8, "corporate_share_b": 0.8}
 PROVISIONS = ("first", "second", "policy.third", "policy.fourth")
 
 
@@ -57,7 +59,9 @@ def test_value_is_conserved_on_every_path(seed, accounting):
         provisions={"first": [1e4, 2e4], "own_funds": 6e4},
         carried_gains={"bond": 4e3, "equity": -1e3},
         law={"corporate_tax": 0.25, "social_levies": 0.1, "tax_loss_share": 0.5},
-        **WITH_BONDS,
+        **WITH_BONDS | {"assets.bonds": every_kind(7e5), "assets.equities": in_lines(25e4)},
+        **STOCHASTIC,
+        **CORRELATED,
         **{"assets.property": {"market_value": 5e4, "book_value": 6e4, "income": 0.03}},
     )
     result = engine.run(fund)

@@ -24,6 +24,11 @@ def reopened(target, layout, log=None):
     return pickle.loads(pickle.dumps(imported(target, log, layout=layout, time_unit="years")))
 
 
+def as_ratios(paths):
+    """A logarithm near 0 has no relative accuracy."""
+    return paths._replace(factors=np.exp(paths.factors))
+
+
 @pytest.mark.parametrize("antithetic", [True, False])
 @pytest.mark.parametrize(("layout", "name"), LAYOUTS)
 def test_each_layout_gives_back_the_scenarios(tmp_path, layout, name, antithetic):
@@ -35,10 +40,11 @@ def test_each_layout_gives_back_the_scenarios(tmp_path, layout, name, antithetic
     assert (scenarios.count, scenarios.years, scenarios.paired) == (131, 4, antithetic)
     rounding = 1e-14 if layout == "simbel" else 0  # It holds rates, not prices.
     for request in (0, 131, 4, 10), (63, 2, 3, 5), (130, 1, 0, 0):
-        for ours, theirs in zip(scenarios.paths(*request), original.paths(*request), strict=True):
+        both = (as_ratios(each.paths(*request)) for each in (scenarios, original))
+        for ours, theirs in zip(*both, strict=True):
             assert ours.flags.c_contiguous
             assert_allclose(ours, theirs, rtol=rounding, strict=True)
-    certain = [each.certainty_equivalent(4, 6) for each in (scenarios, original)]
+    certain = [as_ratios(each.certainty_equivalent(4, 6)) for each in (scenarios, original)]
     for ours, theirs in zip(*certain, strict=True):
         assert_allclose(ours, theirs, rtol=1e-14, strict=True)
     assert check_scenarios(scenarios, 131, 4).passed
