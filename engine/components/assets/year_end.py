@@ -20,7 +20,7 @@ from engine.components.vocabulary import LONGEST_TERM
 from engine.scenarios.claims import FIXED, illiquidity_premium, market_of, mixed
 from engine.scenarios.curves import Curve
 from engine.scenarios.grades import RATINGS
-from rulelang.arrays import Records
+from rulelang.arrays import Floats, Records
 
 _TRIFLE = 1e-9
 """A share of the bonds held."""

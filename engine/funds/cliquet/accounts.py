@@ -1,7 +1,7 @@
 """What a cliquet contract writes in its ledger."""
 
 from engine.components import lines
-from engine.components.assets import portfolio
+from engine.components.assets import orders
 from engine.components.ledger import Accounts, Flow, Series
 
 ACCOUNTS = Accounts(
@@ -29,6 +29,6 @@ ACCOUNTS = Accounts(
         "participation_rate": "a negative `participation_rate` was raised to 0",
         "credited_rate": "`credited_rate` was raised to the guaranteed rate",
         "reserve": "a negative `reserve` was raised to 0",
-        **portfolio.CORRECTIONS,
+        **orders.CORRECTIONS,
     },
 )

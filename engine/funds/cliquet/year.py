@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from engine.components.assets import portfolio
+from engine.components.assets import orders, portfolio
 from engine.components.assets.positions import positions_in
 from engine.components.ledger import Ledger
 from engine.funds.cliquet import contract
@@ -28,7 +28,7 @@ def project(
 
             # The fund earns its return.
             portfolio.earn(held, positions, basis.assets, paths, block, year, line)
-            portfolio.show_allocation(rules, held, basis.assets)
+            orders.show_allocation(rules, held, basis.assets)
             contract.show_return(rules, books, held, line)
             contract.show_terms(rules, basis, years_left, paths.prices[year, years_left, block])
 
@@ -40,7 +40,7 @@ def project(
             # The rules set the reserve, and say how to invest.
             run_stage(frame, block, RESERVING, year)
             end_year(frame, block, year)
-            portfolio.take_orders(rules, held, positions, counts, is_open)
+            orders.take_orders(rules, held, positions, counts, is_open)
             contract.record_solvency(rules, line, counts, is_open)
 
             # The fund trades or, at maturity, pays what it can.

@@ -1,7 +1,7 @@
 """What a French fund writes in its ledger."""
 
 from engine.components import lines
-from engine.components.assets import portfolio
+from engine.components.assets import orders
 from engine.components.ledger import Accounts, Flow, Series
 
 ACCOUNTS = Accounts(
@@ -46,7 +46,7 @@ ACCOUNTS = Accounts(
         "ppb_transfer": "`ppb_transfer` was cut: guarantees and the PPB released must be paid",
         "legal_minimum": "the PPB was topped up to the legal minimum of profit sharing",
         **lines.LAPSE_CORRECTION,
-        **portfolio.CORRECTIONS,
+        **orders.CORRECTIONS,
         "contractual_share": "`contractual_share` was kept between 0% and 100%",
         "realise_property_gains": "`realise_property_gains` was kept between 0 and those there are",
         "realise_bond_gains": "`realise_bond_gains` was kept between 0 and `bond_gains`",

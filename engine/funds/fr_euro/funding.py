@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from engine.components.assets import portfolio
+from engine.components.assets import orders, portfolio
 from engine.components.assets.positions import Positions
 from engine.components.ledger import clamp_decision
 from engine.components.vintages import turn_vintages
@@ -32,7 +32,7 @@ def realise_gains(
     active: Floats,
 ) -> None:
     """A gain is income like any other, so it first makes up a guarantee that was not covered."""
-    portfolio.take_sale_order(rules, held)
+    orders.take_sale_order(rules, held)
     equity, real_estate = books.equity_realised, books.property_realised
     for s in lanes():
         size, by_line = scale(rules, s), held.sale_order[s]

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from engine.components.assets.portfolio import net_gain, ratio, show_gross_gains
+from engine.components.assets.orders import show_gross_gains
+from engine.components.assets.portfolio import net_gain, ratio
 from engine.components.assets.positions import Positions
 from engine.funds.fr_euro.state import Basis
 from rulelang.arrays import Floats, Record, Records

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from engine.components.assets import portfolio
+from engine.components.assets import orders, portfolio
 from engine.components.assets.positions import positions_in
 from engine.components.ledger import Ledger, any_open, count_corrected
 from engine.components.savings import movements
@@ -58,7 +58,7 @@ def project(
 
             # The assets earn, and the accounts say what the income is.
             portfolio.earn(held, positions, basis.assets, paths, block, year, line)
-            portfolio.show_allocation(rules, held, basis.assets)
+            orders.show_allocation(rules, held, basis.assets)
             movements.total_contracts(rules, books, tariffs, contracts, prices)
             if extras is not None and extras.units:
                 units.earn(rules, books, basis, paths, block, year, line)
@@ -92,7 +92,7 @@ def project(
             # The rules say how policyholders react, and how to invest.
             run_stage(frame, block, CREDITED, year)
             end_year(frame, block, year)
-            portfolio.take_orders(rules, held, positions, counts, is_open)
+            orders.take_orders(rules, held, positions, counts, is_open)
 
             # Policies leave and pay premiums; those left switch; new ones are sold.
             if extras is not None and extras.leaver_rates:

@@ -1,7 +1,7 @@
 """What an Indian with-profit fund writes in its ledger."""
 
 from engine.components import lines
-from engine.components.assets import portfolio
+from engine.components.assets import orders
 from engine.components.assets import zero_coupons as rolling
 from engine.components.ledger import Accounts, Flow, Series
 
@@ -43,6 +43,6 @@ ACCOUNTS = Accounts(
         "corporate_weight": "`corporate_weight` was kept within what the other weights leave, "
         "or made 0% because the scenarios have no credit spread",
         **rolling.CORRECTIONS,
-        **portfolio.CORRECTIONS,
+        **orders.CORRECTIONS,
     },
 )

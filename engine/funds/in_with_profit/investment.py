@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 
-from engine.components.assets import portfolio
+from engine.components.assets import orders
 from engine.components.assets import zero_coupons as rolling
 from engine.components.assets.portfolio import market_value, ratio
 from engine.components.assets.positions import Positions
@@ -40,7 +40,7 @@ def credit_return(
     rules: Record, books: Record, held: Record, basis: Basis, paths: Paths, block: int, year: int
 ) -> None:
     """Asset share and support earn the same return: that of cash, if the fund holds nothing."""
-    portfolio.show_allocation(rules, held, basis.assets)
+    orders.show_allocation(rules, held, basis.assets)
     for s in lanes():
         worth = market_value(held, s)
         empty = min(books.invested[s], books.asset_share[s] + books.support[s]) <= 0.0
@@ -66,7 +66,7 @@ def take_orders(
     counts: Record,
     active: Floats,
 ) -> None:
-    portfolio.take_orders(rules, held, positions, counts, active)
+    orders.take_orders(rules, held, positions, counts, active)
     rolling.take_order(rules, books, counts, active)
     for s in lanes():
         left = 1.0 - held.equity_weight[s] - held.property_weight[s] - held.cash_weight[s]

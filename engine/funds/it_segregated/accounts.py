@@ -1,7 +1,7 @@
 """What an Italian segregated fund writes in its ledger."""
 
 from engine.components import lines
-from engine.components.assets import portfolio
+from engine.components.assets import orders
 from engine.components.ledger import Accounts, Flow, Series
 
 ACCOUNTS = Accounts(
@@ -44,7 +44,7 @@ ACCOUNTS = Accounts(
         },
         "fondo_utili_draw": "`fondo_utili_draw` was kept between 0 and the fondo utili",
         **lines.LAPSE_CORRECTION,
-        **portfolio.CORRECTIONS,
+        **orders.CORRECTIONS,
         "immobilizzati_share": "`immobilizzati_share` was kept between 0% and 100%",
         "immobilizzati_kept": "asset weights were cut, rather than sell immobilizzati",
         "immobilizzati_sold": "immobilizzati were sold, since nothing else was left to pay with",

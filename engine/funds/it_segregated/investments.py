@@ -7,7 +7,7 @@ and `positions` are the circolanti, and `durable` and `durables` the immobilizza
 
 from __future__ import annotations
 
-from engine.components.assets import pool_lines, portfolio
+from engine.components.assets import orders, pool_lines, portfolio
 from engine.components.assets.portfolio import (
     book_value,
     clamp_gains,
@@ -53,8 +53,8 @@ def earn(
 def show_assets(
     rules: Record, books: Record, held: Record, positions: Positions, durable: Record, basis: Basis
 ) -> None:
-    portfolio.show_allocation(rules, held, basis.circolanti)
-    portfolio.show_gross_gains(rules, held, positions, rules.fund_book_value)
+    orders.show_allocation(rules, held, basis.circolanti)
+    orders.show_gross_gains(rules, held, positions, rules.fund_book_value)
     write_downs.value_pools(books, held, positions)
     for s in lanes():
         total = rules.assets_market_value[s] + durable.bond_market[s]
@@ -115,7 +115,7 @@ def realise(
     active: Floats,
 ) -> None:
     """Sell circolanti for the gains or losses ordered. The cash is reinvested with the rest."""
-    portfolio.take_gains(rules, held, counts, active)
+    orders.take_gains(rules, held, counts, active)
     kept, equity, real_estate = held.share_kept, held.realised_on_equity, held.realised_on_property
     _sell_for_gains(positions.equities, held.equity_market, held.equity_book, equity, held)
     _sell_for_gains(

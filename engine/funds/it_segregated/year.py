@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from engine.components.assets import portfolio
+from engine.components.assets import orders, portfolio
 from engine.components.assets.positions import positions_in
 from engine.components.ledger import Ledger, any_open
 from engine.components.savings import movements
@@ -69,7 +69,7 @@ def project(
             # The rules say how policyholders react, and how to invest.
             run_stage(frame, block, CREDITED, year)
             end_year(frame, block, year)
-            portfolio.take_orders(rules, held, positions, counts, is_open)
+            orders.take_orders(rules, held, positions, counts, is_open)
             movements.move_policies(
                 policies, points, fixed, yearly, tariffs, books, contracts, _NO_LEVY
             )

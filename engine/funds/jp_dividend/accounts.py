@@ -1,7 +1,7 @@
 """What a Japanese fund writes in its ledger."""
 
 from engine.components import lines
-from engine.components.assets import portfolio
+from engine.components.assets import orders
 from engine.components.ledger import Accounts, Flow, Series
 
 ACCOUNTS = Accounts(
@@ -42,6 +42,6 @@ ACCOUNTS = Accounts(
         "dividend_cap": "dividends were cut in proportion, to the year's profit",
         "bond_weights": "bond weights were negative or did not come to 100%, and were rescaled",
         "yields": "the first pass had run out of policies, so the assets earned the one-year rate",
-        **portfolio.CORPORATE_CORRECTION,
+        **orders.CORPORATE_CORRECTION,
     },
 )

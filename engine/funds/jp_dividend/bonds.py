@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from engine.components.assets import portfolio
+from engine.components.assets import orders, portfolio
 from engine.components.assets.bonds import Bonds
 from engine.components.assets.holdings import Opening
 from engine.components.assets.portfolio import book_value, market_value, ratio
@@ -120,7 +120,7 @@ def buy(
     active: Floats,
 ) -> None:
     """Spread the cash over bonds at par, in the proportions decided."""
-    portfolio.take_corporate_orders(rules, held, positions, counts, active)
+    orders.take_corporate_orders(rules, held, positions, counts, active)
     weights = (
         rules.bond_weight_5,
         rules.bond_weight_10,

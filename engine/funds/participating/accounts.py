@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from attrs import evolve
 
 from engine.components import lines
-from engine.components.assets import portfolio
+from engine.components.assets import orders
 from engine.components.ledger import Accounts, Flow, Series
 from engine.funds.participating.vocabulary import CLASSES, LOOK_AHEAD
 
@@ -53,7 +53,7 @@ ACCOUNTS = Accounts(
         **lines.LAPSE_CORRECTION,
         "terminal_bonus": "a model point's `terminal_bonus` was raised to 0",
         "surrender_adjustment": "`surrender_adjustment` was kept from taking more than all",
-        **portfolio.CORRECTIONS,
+        **orders.CORRECTIONS,
         "bonds_rolled": "`bonds_rolled` was kept between 0% and 100%",
         "final_bonus": "`final_bonus` was raised to 0",
     },

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from engine.components.assets import portfolio
+from engine.components.assets import orders, portfolio
 from engine.components.assets.portfolio import (
     book_value,
     clamp_gains,
@@ -72,7 +72,7 @@ def realise_gains(
 ) -> None:
     """Equities and property are bought back at once. Bonds are left for `sell_bonds`."""
     equity, real_estate = held.realised_on_equity, held.realised_on_property
-    portfolio.take_gains(rules, held, counts, active)
+    orders.take_gains(rules, held, counts, active)
     portfolio.realise_on_pools(held, positions, equity, real_estate)
     for s in lanes():
         scale = abs(rules.assets_market_value[s])

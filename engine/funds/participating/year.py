@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from engine.components.assets import portfolio
+from engine.components.assets import orders, portfolio
 from engine.components.assets.positions import positions_in
 from engine.components.ledger import any_open
 from engine.components.savings.movements import total_guaranteed
@@ -45,9 +45,9 @@ def project(
 
             # The assets earn, and the rules say on what terms they want the guarantees valued.
             portfolio.earn(held, positions, basis.assets, paths, block, year, line)
-            portfolio.show_allocation(rules, held, basis.assets)
+            orders.show_allocation(rules, held, basis.assets)
             investments.book_income(rules, books, held, basis, line)
-            portfolio.show_gross_gains(rules, held, positions, rules.opening_assets)
+            orders.show_gross_gains(rules, held, positions, rules.opening_assets)
             price_index = paths.price_index[year, block]
             movements.open_year(rules, books, policies, points, basis, year, price_index)
             if uses.bond_duration:
@@ -82,7 +82,7 @@ def project(
             run_stage(frame, block, CLOSED, year)
             end_year(frame, block, year)
             closing.pay_dividend(rules, books, held, line, is_open)
-            portfolio.take_orders(rules, held, positions, counts, is_open)
+            orders.take_orders(rules, held, positions, counts, is_open)
 
             # The fund is settled at the horizon, or once no policy is left. Otherwise it trades.
             if year == basis.horizon:

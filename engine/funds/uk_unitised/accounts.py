@@ -1,7 +1,7 @@
 """What a unitised with-profit fund writes in its ledger."""
 
 from engine.components import lines
-from engine.components.assets import portfolio
+from engine.components.assets import orders
 from engine.components.assets import zero_coupons as rolling
 from engine.components.ledger import Accounts, Flow, Series
 
@@ -44,6 +44,6 @@ ACCOUNTS = Accounts(
         **lines.LAPSE_CORRECTION,
         "closing_distribution": "`closing_distribution` was kept between 0% and 100%",
         **rolling.CORRECTIONS,
-        **portfolio.CORRECTIONS,
+        **orders.CORRECTIONS,
     },
 )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from engine.components.assets import portfolio
+from engine.components.assets import orders, portfolio
 from engine.components.assets import zero_coupons as rolling
 from engine.components.assets.positions import positions_in
 from engine.components.ledger import Ledger, any_open
@@ -35,7 +35,7 @@ def project(
 
             # The assets earn, and so do the asset shares and the estate.
             portfolio.earn(held, positions, basis.assets, paths, block, year, line)
-            portfolio.show_allocation(rules, held, basis.assets)
+            orders.show_allocation(rules, held, basis.assets)
             asset_shares.show_return(rules, books, held, paths.prices[year - 1, 1, block], line)
 
             # The rules share out past surplus and set the charges.
@@ -54,7 +54,7 @@ def project(
             # They set terminal bonuses and adjusters, and say who lapses and how to invest.
             run_stage(frame, block, CLAIMS, year)
             end_year(frame, block, year)
-            portfolio.take_orders(rules, held, positions, counts, is_open)
+            orders.take_orders(rules, held, positions, counts, is_open)
             rolling.take_order(rules, books, counts, is_open)
             closing.take_orders(rules, books, counts, is_open)
             claims.open_claims(rules, books, counts, is_open)
