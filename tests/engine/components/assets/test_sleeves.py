@@ -15,6 +15,7 @@ from engine.scenarios.claims import CREDIT
 from engine.valuation.projection import Projection
 from rulelang import InputError
 from tests.engine import credit
+from tests.engine.analyses.mcev.going_on import assert_goes_on
 from tests.engine.funds.participating.small import small_fund
 
 pytestmark = pytest.mark.filterwarnings("ignore::rulelang.InputWarning")
@@ -112,6 +113,55 @@ def left_after_a_year(fund):
     lines, deflator = run.ledger.lines[0], run.paths.deflator[1:, 0, 0]
     paid = sum(lines[flow.name][:, 0] for flow in fund.book.accounts.flows)
     return paid[1:] @ deflator[1:] / deflator[0]
+
+
+@pytest.mark.parametrize("example", ["italy", "japan"])
+def test_corporate_bonds_that_were_bought_go_on_as_lines_of_a_table_do(example, tmp_path):
+    """So Italian write-downs and the Japanese purchase yield are found in two ways."""
+    one = {"spread": 0.01, "volatility": 0, "mean_reversion": 0, "ratings": {"A": 0.01, "BB": 0.03}}
+    settings = {
+        "curve": {"rates": [0.03]},
+        "scenarios.credit": one,
+        "assets.risk_neutral": "stochastic",
+    }
+    rules = tmp_path / "buying.rules"
+    rules.write_text(MODELS[example] + BUYING.replace("corporates / 2 else 0", "0 else 0"))
+    fund = engine.load_fund(
+        f"example:{example}",
+        rules=rules,
+        params={"corporates": 1},
+        scenarios=8,
+        years=12,
+        settings=settings | {"assets.cash": 2e8},
+    )
+    later = assert_goes_on(fund, tmp_path / "later")
+    assert "A" in later.book.assets.bonds.ratings
+
+
+def test_the_japanese_purchase_yield_follows_rates_and_prices():
+    kinds = {
+        "coupon_type": ["floating", "indexed"],
+        "floating_margin": [0.004, None],
+        "index_ratio": [None, 1.5],
+    }
+    values = {
+        "nominal": [3e7, 4e7],
+        "book_value": [3e7, 6e7],
+        "coupon": [0.02, 0.01],
+        "term": 9,
+        "spread": 0,
+    }
+    settings = {
+        "assets.bonds": pd.DataFrame(kinds | values),
+        "scenarios.inflation_volatility": 0.02,
+    }
+    fund = engine.load_fund("example:japan", scenarios=4, years=2, settings=settings)
+    paths, first = (
+        fund.scenarios.paths(0, 4, 1, 1),
+        engine.run(fund, trace=4).trace.query("year == 1"),
+    )
+    floating, indexed = 1 / paths.prices[0, 1] - 1 + 0.004, 1.01 * paths.price_index[1] - 1
+    np.testing.assert_allclose(first.purchase_yield, (floating + 2 * indexed) / 3)
 
 
 HOLDING = """
