@@ -3,6 +3,8 @@
 import numpy as np
 
 import rulelang
+from engine.valuation.projection import Projection
+from engine.valuation.totals import total_batch
 from tests.benchmarks.measure import best_of, show, valuing
 from tests.benchmarks.speed import BONDS, POINTS, SCENARIOS, YEARS
 from tests.engine.credit import SPREADS, STOCHASTIC, in_lines
@@ -24,27 +26,33 @@ def of_every_kind(count):
     return rated(count).assign(coupon_type=kinds)
 
 
+def projecting(projection):
+    return lambda: [total_batch(projection, batch) for batch in projection.batches()]
+
+
 def credit():
     def fund(bonds=None, rules="france/traditional_3", **settings):
         settings |= {} if bonds is None else STOCHASTIC | {"assets.bonds": bonds}
-        return valuing(synthetic_fund(POINTS, BONDS, SCENARIOS, YEARS, rules, **settings))
+        return synthetic_fund(POINTS, BONDS, SCENARIOS, YEARS, rules, **settings)
 
     lines = in_lines(1.5e6).iloc[np.arange(300) % 3]
-    took = best_of(
-        7,
-        plain=fund(),
-        rated=fund(rated(BONDS)),
-        buying=fund(rated(BONDS), rulelang.loads(BUYING)),
-        kinds=fund(of_every_kind(BONDS), rulelang.loads(BUYING)),
-        few=fund(rated(BONDS // 10)),
-        many=fund(rated(BONDS * 10)),
-        lines=fund(**{"assets.equities": lines}),
-    )
+    funds = {
+        "plain": fund(),
+        "rated": fund(rated(BONDS)),
+        "buying": fund(rated(BONDS), rulelang.loads(BUYING)),
+        "kinds": fund(of_every_kind(BONDS), rulelang.loads(BUYING)),
+        "few": fund(rated(BONDS // 10)),
+        "many": fund(rated(BONDS * 10)),
+        "lines": fund(**{"assets.equities": lines}),
+    }
+    took = best_of(7, **{name: valuing(each) for name, each in funds.items()})
     for name, title in (
-        ("rated", "seven ratings that migrate"),
-        ("buying", "the same, buying corporate bonds"),
-        ("kinds", "the same, with floating and indexed bonds"),
+        ("rated", "with seven ratings that migrate"),
+        ("buying", "buying corporate bonds too"),
+        ("kinds", "with floating and indexed bonds too"),
     ):
-        show(f"{title}: time over the standard fund's", took[name] / took["plain"], most=2)
+        show(f"{title}: time over that without", took[name] / took["plain"], most=2)
     show("with credit, 10,000 bonds over 100", took["many"] / took["few"])
+    years = best_of(7, **{name: projecting(Projection(funds[name])) for name in ("few", "many")})
+    show("the same, once they are pooled", years["many"] / years["few"], most=1.05)
     show("300 lines of equities over one", took["lines"] / took["plain"])

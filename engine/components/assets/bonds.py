@@ -8,18 +8,20 @@ prices imply. What a scenario makes of those that float, are indexed or may defa
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 import numpy as np
 from attrs import evolve, field, frozen
 from numpy.typing import NDArray
 
-from engine.components.assets.payments import Payments
+from engine.components.assets.payments import Payments, rates_to
 from engine.components.assets.schedules import IS_FLOATING, IS_INDEXED
 from engine.components.vocabulary import LONGEST_TERM
 from engine.files.cells import normalise_name
 from engine.scenarios.claims import FIXED, INDEXED, market_of, mixed
 from engine.scenarios.curves import Curve
+from engine.scenarios.grades import RATINGS
 from engine.scenarios.ratings import no_spread_for
 from rulelang.arrays import Flags, Floats, Integers, Records
 from rulelang.diagnostics import refusal
@@ -91,6 +93,8 @@ class Bonds:
     def promised(self, curve: Curve) -> Payments:
         """With the coupons and the index that the forward rates give. The next coupon is fixed."""
         payments, terms = self.payments, self.terms
+        if not terms["coupon_type"].any():
+            return payments
         bond, time, amount = payments.bond, payments.time, payments.amount
         if (resets := self.is_floating[bond] & ~payments.is_next).any():
             interest = curve.discount(np.roll(time, -1)) / curve.discount(time) - 1
@@ -101,7 +105,7 @@ class Bonds:
     def indexation(self, curve: Curve, bond: Integers, time: Floats) -> Floats:
         """The forward rise of the index that these bonds follow, or 1."""
         if not self.is_indexed.any():
-            return np.ones(np.broadcast(bond, time).shape)
+            return np.ones(1)
         forward = market_of(curve).claims(0, LONGEST_TERM, indexed=True).forward[INDEXED, 0]
         risen = np.interp(time, np.arange(len(forward)), forward)
         return np.asarray(np.exp(self.is_indexed[bond] * risen))
@@ -133,44 +137,45 @@ class Bonds:
         return np.asarray((payments.value(rates, self.spread) / risk_free)[bond] + 0 * time)
 
     def survival(self, curve: Curve, bond: Integers, time: Floats) -> Floats:
-        """The price of a risky zero-coupon bond over that of a risk-free one.
+        """The price of a risky zero-coupon bond over that of a risk-free one."""
+        return self._survival(curve)(bond, time, rates_to(time, curve))
+
+    def _survival(self, curve: Curve) -> Callable[[Integers, Floats, Floats], Floats]:
+        """As a function of the bonds, the times and their zero rates.
 
         A rating bends it over time as its migrations do, and the rest is a constant spread.
         """
-        spread, bend = self.spread, np.ones(1)
-        if (self.follows != STILL).any():
-            payments, rates = self.promised(curve), self.payments.rates(curve)
-            bent = evolve(
-                payments, amount=payments.amount * self._bend(curve, payments.bond, payments.time)
-            )
-            spread = bent.spread_for(payments.value(rates, spread), rates)
-            bend = self._bend(curve, bond, time)
-        times, which = np.unique(time, return_inverse=True)
-        rates = curve.zero_rates(times)[which].reshape(time.shape)
-        return np.asarray(bend * (1 + spread[bond] / (1 + rates)) ** -time)
-
-    def _bend(self, curve: Curve, bond: Integers, time: Floats) -> Floats:
-        """The survival of their ratings, over what it would be at the first year's rate of loss."""
-        market, bend = market_of(curve), np.zeros(np.broadcast(bond, time).shape)
-        by_mode, years = (
-            np.exp(market.claims(0, LONGEST_TERM).forward[FIXED]),
-            np.arange(LONGEST_TERM + 1),
+        if (self.follows == STILL).all():
+            return lambda bond, time, rates: (1 + self.spread[bond] / (1 + rates)) ** -time
+        bends, payments, today = (
+            self._bends(curve),
+            self.promised(curve),
+            self.payments.rates(curve),
         )
+
+        def bend(bond: Integers, time: Floats) -> Floats:
+            step, year = self.follows[bond], np.minimum(time.astype(np.int64), LONGEST_TERM - 1)
+            return np.exp(bends[step, year] + (time - year) * np.diff(bends)[step, year])
+
+        bent = evolve(payments, amount=payments.amount * bend(payments.bond, payments.time))
+        rest = bent.spread_for(payments.value(today, self.spread), today, self.spread)
+        return lambda bond, time, rates: bend(bond, time) * (1 + rest[bond] / (1 + rates)) ** -time
+
+    def _bends(self, curve: Curve) -> Floats:
+        """[step or `STILL`, year]: a rating's log survival, less the trend of its first year."""
+        market, bends = market_of(curve), np.zeros((len(RATINGS) + 1, LONGEST_TERM + 1))
+        by_mode = np.exp(market.claims(0, LONGEST_TERM).forward[FIXED])
         for step in set(self.follows.tolist()) - {STILL}:
             if not market.pricing.weights[step].any():
                 raise refusal(no_spread_for(step))
             rating = np.log(mixed(market.pricing.weights[step], by_mode))
-            bend += (self.follows[bond] == step) * np.interp(
-                time, years, rating - rating[1] * years
-            )
-        return np.exp(bend)
+            bends[step] = rating - rating[1] * np.arange(len(rating))
+        return bends
 
     def _accrued_on_resets(self, curve: Curve) -> Floats:
         """By payment: what a floating one has accrued beyond today's coupon, as its year starts."""
         payments = self.payments
         resets = self.is_floating[payments.bond] & ~payments.is_next
-        if not resets.any():
-            return np.zeros(len(resets))
         start = np.where(resets, np.roll(payments.time, -1), payments.time - 1)
         run = ((payments.year - 1 - start) / (payments.time - start)).clip(0)
         return np.asarray(resets * run * (self.promised(curve).amount - payments.amount))
@@ -186,9 +191,8 @@ class Bonds:
         each, ends = np.arange(len(self.nominal))[:, None], np.arange(year.max(initial=0) + 1.0)
 
         def by_year(values: Floats) -> Floats:
-            table = np.zeros((len(self.nominal), len(ends)))
-            np.add.at(table, (bond, year), values)
-            return table
+            cells = np.bincount(bond * len(ends) + year, values, len(each) * len(ends))
+            return cells.reshape(len(each), len(ends)).astype(np.float64)
 
         risk_free = self.promised(curve).amount * (1 + self.payments.rates(curve)) ** -time
         at_book = by_year(self.payments.amount * (1 + self.book_yield[bond]) ** -time)
@@ -198,11 +202,16 @@ class Bonds:
         # A bond about to mature can have a huge book yield: keep 0 times infinity out.
         held = np.where(book != 0, ends, 0.0)
         book *= (1 + self.book_yield[:, None]) ** held * self.indexation(curve, each, ends)
-        book[:, :-1] += by_year(self._accrued_on_resets(curve))[:, 1:]
+        if self.is_floating.any():
+            book[:, :-1] += by_year(self._accrued_on_resets(curve))[:, 1:]
         anchor = self.anchor or curve
-        if self.risk_neutral != "factor":
-            book *= self.survival(anchor, each, held)
-        flows = by_year(risk_free * self.kept(anchor, bond, time)) / curve.discount(ends)
+        if self.risk_neutral == "factor":
+            kept = self.kept(anchor, bond, time)
+        else:
+            survival = self._survival(anchor)
+            kept = survival(bond, time, self.payments.rates(anchor))
+            book *= survival(each, held, anchor.zero_rates(ends))
+        flows = by_year(risk_free * kept) / curve.discount(ends)
         if self.first_year_premium and len(flows):
             at_risk_free = self.market_values(curve) / curve.discount(1)
             flows[:, 1] += at_risk_free * np.expm1(self.first_year_premium)

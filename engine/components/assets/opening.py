@@ -50,6 +50,7 @@ class OpeningPortfolio:
         holdings["bond_book"] = self.figures.releases.sum()
 
         count, span = self._prices.shape
+        holdings["last_year"] = span - 1
         ladder = aligned_zeros((blocks, self._length), positions.RUNG)
         sleeves = aligned_zeros((blocks, count), positions.SLEEVE)
         rungs = aligned_zeros((blocks, count, self._length), positions.PRICED_RUNG)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 from attrs import frozen
 
@@ -44,8 +46,12 @@ class Payments:
 
     def rates(self, curve: Curve) -> Floats:
         """The risk-free rate to each payment."""
-        times, which = np.unique(self.time, return_inverse=True)
+        times, which = self._dates
         return curve.zero_rates(times)[which]
+
+    @cached_property
+    def _dates(self) -> tuple[Floats, Integers]:
+        return np.unique(self.time, return_inverse=True)
 
     def by_bond(self, values: Floats) -> Floats:
         return np.bincount(self.bond, values).astype(np.float64)
@@ -54,9 +60,11 @@ class Payments:
         """By bond, discounted at the annual rates `base` (by payment) plus `spread` (by bond)."""
         return self.by_bond(self.amount * (1 + base + spread[self.bond]) ** -self.time)
 
-    def spread_for(self, value: Floats, base: Floats | float) -> Floats:
+    def spread_for(
+        self, value: Floats, base: Floats | float, guess: Floats | float = 0.0
+    ) -> Floats:
         """The inverse of `value`, by Newton's method on its logarithm, which is convex."""
-        spread = np.zeros(len(value))
+        spread = np.zeros(len(value)) + guess
         pole = -1 - np.min(base, initial=0.0)
         for _ in range(100):
             growth = 1 + base + spread[self.bond]
@@ -68,3 +76,9 @@ class Payments:
             step = gap * total / self.by_bond(worth * self.time / growth)
             spread = np.maximum(spread + step, (spread + pole) / 2)
         return spread
+
+
+def rates_to(time: Floats, curve: Curve) -> Floats:
+    """Some curves are slow, and many payments share a date."""
+    times, which = np.unique(time, return_inverse=True)
+    return curve.zero_rates(times)[which].reshape(time.shape)

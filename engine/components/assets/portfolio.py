@@ -42,10 +42,12 @@ def clamp_gains(asked: float, gains: float, scale: float) -> tuple[float, float]
 
 
 @part
-def _price_bonds(ladder: Records, prices: Floats, block: int, year: int, values: Floats) -> None:
+def _price_bonds(
+    ladder: Records, last: int, prices: Floats, block: int, year: int, values: Floats
+) -> None:
     for s in lanes():
         values[s] = 0.0
-    for term in range(1, min(prices.shape[1], len(ladder) - year)):
+    for term in range(1, last - year + 1):
         rung, price = ladder[year + term], prices[year, term, block]
         for s in lanes():
             values[s] += rung.flow[s] * price[s]
@@ -66,9 +68,9 @@ def earn(
     The discounted trading gain is summed from prices and holdings alone. It owes nothing to the
     accounts, which is what lets it test them.
     """
-    ladder, due = positions.ladder, positions.ladder[year]
-    _price_bonds(ladder, paths.prices, block, year - 1, held.opening_bond_market)
-    _price_bonds(ladder, paths.prices, block, year, held.bond_market)
+    ladder, due, last = positions.ladder, positions.ladder[year], int(held.last_year[0])
+    _price_bonds(ladder, last, paths.prices, block, year - 1, held.opening_bond_market)
+    _price_bonds(ladder, last, paths.prices, block, year, held.bond_market)
     if len(positions.sleeves):
         sleeves.earn(held, positions, paths.prices, paths.factors, block, year)
     pool_lines.pay_income(positions.equities, held.equity_income)
@@ -111,12 +113,12 @@ def realise_on_pools(
 @part
 def rebalance(held: Record, positions: Positions, prices: Floats, block: int, year: int) -> None:
     """Trade at market prices to the weights ordered. A fund worth nothing sells all it has."""
-    trade_to_weights(held, positions, prices, year)
+    trade_to_weights(held, positions, year)
     buy_at_par(held, positions, prices, block, year)
 
 
 @part
-def trade_to_weights(held: Record, positions: Positions, prices: Floats, year: int) -> None:
+def trade_to_weights(held: Record, positions: Positions, year: int) -> None:
     """All of `rebalance` but the choice of bonds: `held.bought` waits for `buy_at_par`."""
     kept, order = held.share_kept, held.sale_order
     for s in lanes():
@@ -133,7 +135,7 @@ def trade_to_weights(held: Record, positions: Positions, prices: Floats, year: i
         kept[s] = bonds / held.bond_market[s] if bonds < held.bond_market[s] else 1.0
         held.bought[s] = max(bonds - held.bond_market[s], 0.0)
         held.bond_market[s] = bonds
-    scale_bonds(positions, kept, prices, year)
+    scale_bonds(held, positions, kept, year)
     market, book, wanted = held.equity_market, held.equity_book, held.equity_wanted
     pool_lines.trade(positions.equities, market, book, wanted, order, held.realised_on_equity)
     market, book, wanted = held.property_market, held.property_book, held.property_wanted
@@ -146,24 +148,26 @@ def realised_on_pools(held: Record, s: int) -> float:
 
 
 @part
-def sell_bonds(held: Record, positions: Positions, prices: Floats, year: int) -> None:
+def sell_bonds(held: Record, positions: Positions, year: int) -> None:
     """For cash, all but the `held.share_kept`. The model books the gain."""
-    kept, selling = held.share_kept, 0.0
+    kept = held.share_kept
     for s in lanes():
         held.cash[s] += held.bond_market[s] * (1.0 - kept[s])
         held.bond_market[s] *= kept[s]
         held.bond_book[s] *= kept[s]
-        selling += 1.0 - kept[s]
-    if selling:
-        scale_bonds(positions, kept, prices, year)
+    scale_bonds(held, positions, kept, year)
 
 
 @part
-def scale_bonds(positions: Positions, kept: Floats, prices: Floats, year: int) -> None:
+def scale_bonds(held: Record, positions: Positions, kept: Floats, year: int) -> None:
     """Bonds are sold in proportion, so the same share is `kept` of all that is still to come."""
-    ladder = positions.ladder
+    ladder, selling = positions.ladder, 0.0
+    for s in lanes():
+        selling += 1.0 - kept[s]
+    if not selling:
+        return
     sleeves.scale(positions.sleeves, positions.rungs, kept, year)
-    for later in range(year + 1, min(year + prices.shape[1], len(ladder))):
+    for later in range(year + 1, int(held.last_year[0]) + 1):
         rung = ladder[later]
         for s in lanes():
             rung.flow[s] *= kept[s]
@@ -185,6 +189,8 @@ def buy_at_par(held: Record, positions: Positions, prices: Floats, block: int, y
         final_price = prices[year, int(held.term[s]), block, s]
         held.risk_free[s] = held.bought[s] * (1.0 - held.corporate_share[s])
         held.coupon[s] = held.risk_free[s] * (1.0 - final_price) / annuity[s]
+    for s in lanes():
+        held.last_year[s] = max(held.last_year[s], year + longest)
     sleeves.add_bond(positions.ladder, held.risk_free, held.coupon, held.term, year, longest)
     if len(positions.sleeves):
         sleeves.buy(held, positions, prices, block, year, longest)

@@ -28,6 +28,7 @@ HOLDINGS = lanes_record(
         *("equity_weight", "property_weight", "cash_weight", "term"),  # The orders in force.
         *("corporate_share", "sale_order"),
         "opening_bond_market",
+        "last_year",  # In which the ladder pays, in any scenario of the block.
         "share_kept",  # Of the bonds, by the latest sale.
         *("bought", "risk_free"),  # The nominal of the latest purchase, and a part of it.
         *("coupon", "corporate_coupon"),  # What that part and the rest pay a year.

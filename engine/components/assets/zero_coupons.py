@@ -35,11 +35,11 @@ def reinvest(
     books: Record, held: Record, positions: Positions, prices: Floats, block: int, year: int
 ) -> None:
     """Trade to the weights ordered, with the share `bonds_rolled` of the bonds in new zeros."""
-    trade_to_weights(held, positions, prices, year)
+    trade_to_weights(held, positions, year)
     for s in lanes():
         books.bonds_kept[s] = 1.0 - books.bonds_rolled[s]
         held.bought[s] *= books.bonds_kept[s]
-    scale_bonds(positions, books.bonds_kept, prices, year)
+    scale_bonds(held, positions, books.bonds_kept, year)
     buy_at_par(held, positions, prices, block, year)
     for s in lanes():
         term, rolled = int(held.term[s]), books.bonds_rolled[s] * held.bond_market[s]

@@ -109,7 +109,7 @@ def trade(
             held.property_market[s],
         )
     sleeves.add_floating_gains(positions, year, 1.0, books.floating_realised)
-    portfolio.sell_bonds(held, positions, prices, year)
+    portfolio.sell_bonds(held, positions, year)
     portfolio.rebalance(held, positions, prices, block, year)
     sleeves.add_floating_gains(positions, year, -1.0, books.floating_realised)
 

@@ -109,7 +109,6 @@ def realise(
     held: Record,
     positions: Positions,
     lots: Records,
-    prices: Floats,
     year: int,
     counts: Record,
     active: Floats,
@@ -128,7 +127,7 @@ def realise(
         bonds = _sell(held.bond_market, held.bond_book, held.cash, s, ratio(wanted, gains))
         kept[s] = 1.0 - ratio(wanted, gains)
         rules.realised_gains[s] = rules.rebalancing_gains[s] + (equity[s] + real_estate[s] + bonds)
-    portfolio.scale_bonds(positions, kept, prices, year)
+    portfolio.scale_bonds(held, positions, kept, year)
     write_downs.record_sale(books, lots, kept, year)
     write_downs.value_pools(books, held, positions)
 
@@ -139,7 +138,6 @@ def raise_cash(
     held: Record,
     durable: Record,
     durables: Positions,
-    prices: Floats,
     year: int,
     counts: Record,
     active: Floats,
@@ -152,7 +150,7 @@ def raise_cash(
         counts.immobilizzati_sold[s] += active[s] * clamp_decision(0.0, sold, 1.0, 1.0)[1]
         books.carried_gains[s] = _sell(durable.bond_market, durable.bond_book, held.cash, s, sold)
         kept[s] = 1.0 - sold
-    portfolio.scale_bonds(durables, kept, prices, year)
+    portfolio.scale_bonds(durable, durables, kept, year)
 
 
 @part
@@ -162,7 +160,6 @@ def rebalance(
     positions: Positions,
     lots: Records,
     durable: Record,
-    prices: Floats,
     year: int,
     counts: Record,
     active: Floats,
@@ -177,7 +174,7 @@ def rebalance(
         held.equity_weight[s] *= scale
         held.property_weight[s] *= scale
         held.cash_weight[s] *= scale
-    portfolio.trade_to_weights(held, positions, prices, year)
+    portfolio.trade_to_weights(held, positions, year)
     write_downs.record_sale(books, lots, held.share_kept, year)
     write_downs.value_pools(books, held, positions)
     for s in lanes():

@@ -56,7 +56,7 @@ def project(
 
             # The rules steer the return by selling.
             run_stage(frame, block, SALES, year)
-            investments.realise(rules, books, held, positions, lots, prices, year, counts, is_open)
+            investments.realise(rules, books, held, positions, lots, year, counts, is_open)
             returns.measure_return(rules)
 
             # The rules draw on the fondo utili; the contracts do the rest.
@@ -91,10 +91,8 @@ def project(
                     is_open[s] = 0.0
 
             # Otherwise it trades. What that realises counts next year.
-            investments.raise_cash(books, held, durable, durables, prices, year, counts, is_open)
-            investments.rebalance(
-                books, held, positions, lots, durable, prices, year, counts, is_open
-            )
+            investments.raise_cash(books, held, durable, durables, year, counts, is_open)
+            investments.rebalance(books, held, positions, lots, durable, year, counts, is_open)
             investments.class_purchases(rules, held, positions, durable, durables, counts, is_open)
             portfolio.buy_at_par(durable, durables, prices, block, year)
             portfolio.buy_at_par(held, positions, prices, block, year)

@@ -96,7 +96,7 @@ def sell(
         kept[s] = 1.0 - sold
         held.bond_book[s] *= kept[s]
         held.bond_market[s] *= kept[s]
-    portfolio.scale_bonds(positions, kept, prices, year)
+    portfolio.scale_bonds(held, positions, kept, year)
     for later in range(year + 1, min(year + prices.shape[1], len(faces))):
         face = faces[later]
         for s in lanes():

@@ -52,7 +52,7 @@ def show_duration(
     duration, ladder = rules.bond_duration, positions.ladder
     for s in lanes():
         duration[s] = 0.0
-    for term in range(1, min(prices.shape[1], len(ladder) - year)):
+    for term in range(1, int(held.last_year[0]) - year + 1):
         rung, price = ladder[year + term], prices[year, term, block]
         for s in lanes():
             duration[s] += term * rung.flow[s] * price[s]
@@ -103,7 +103,7 @@ def trade(
         held.share_kept[s] = 1.0 - rolled
         books.bonds_kept[s] *= 1.0 - rolled
         books.carried_bond_gains[s] = rolled * (held.bond_market[s] - held.bond_book[s])
-    portfolio.sell_bonds(held, positions, prices, year)
+    portfolio.sell_bonds(held, positions, year)
     portfolio.rebalance(held, positions, prices, block, year)
     for s in lanes():
         books.carried_bond_gains[s] += held.realised_on_bonds[s]

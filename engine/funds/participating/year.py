@@ -63,7 +63,7 @@ def project(
             # The rules credit each model point, and realise gains.
             run_stage(frame, block, CREDITING, year)
             investments.realise_gains(rules, books, held, positions, counts, is_open)
-            portfolio.sell_bonds(held, positions, prices, year)
+            portfolio.sell_bonds(held, positions, year)
             movements.credit(rules, books, policies, fixed, basis, counts, is_open)
 
             # They say who leaves, and with what.
