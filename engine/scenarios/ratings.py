@@ -80,7 +80,7 @@ def read_ratings(credit: Credit, illiquidity_premium: float, log: Log) -> Rating
     steps, migration = tuple(sorted(spreads)), np.zeros((len(spreads), len(spreads)))
     if credit.migration:
         with reported_to(log) as own:
-            table = read_table(credit.migration, [_FROM], own, others=True)
+            table = read_table(credit.migration, [_FROM], own, others=_is_state)
             migration = _intensities(_chances(table, steps, own))
     in_order = np.array([spreads[step] for step in steps])
     return Ratings(steps, in_order, migration, credit.term, at.place("ratings"))
@@ -111,8 +111,16 @@ def _chances(table: InputTable, steps: tuple[int, ...], log: Log) -> Floats:
     return np.asarray(chances / chances.sum(axis=1, keepdims=True))
 
 
+def _state(name: str) -> int | None:
+    return UNRATED if normalise_name(name) in _EXITS else credit_step(name)
+
+
+def _is_state(header: str) -> bool:
+    return _state(header) is not None
+
+
 def _positions(names: list[str], steps: tuple[int, ...], kind: str, place: Place) -> list[int]:
-    found = [UNRATED if normalise_name(n) in _EXITS else credit_step(n) for n in names]
+    found = list(map(_state, names))
     for name, step in zip(names, found, strict=True):
         if step is None:
             note = f"the {kind}s are ratings, with `D` and `NR` if you wish"

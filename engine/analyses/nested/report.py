@@ -94,14 +94,14 @@ def _results(result: OneYearView) -> Table:
         labels[f"loss_{other}_spread"] = f"{result.level} loss if bonds {way} the year's spread"
     if plan.method == "full":
         labels["inner_bias"] = "Bias of inner noise, already taken off the loss"
-    credit = "no change in the spreads of the bonds held"
+    credit = "There is no life risk, and no change in the spreads of the bonds held."
     if any((each.bonds.follows != STILL).any() for each in result.fund.components.assets):
-        credit = "spreads, migration and defaults on the bonds that follow a rating"
+        credit = "They include the credit risk of bonds that follow a rating, but no life risk."
     less = "the best estimate" if plan.before_tax else "the best estimate and taxes"
     note = (
         f"Own funds are assets less {less}; in a year they include what that year pays to "
-        f"shareholders{' and in tax' * plan.before_tax}. The risks are those of the scenarios: "
-        f"no life risk, and {credit}."
+        f"shareholders{' and in tax' * plan.before_tax}. The risks are those of the scenarios. "
+        f"{credit}"
     )
     rows = [(label, *result.figures[name]) for name, label in labels.items()]
     return _amounts("results", "One-year view", list(rows), note)

@@ -10,6 +10,7 @@ from engine.output.report import Report
 from engine.protocol.exhibits import Lines, Unit
 from engine.protocol.tables import Table
 from engine.scenarios.checks import ScenarioCheck
+from engine.scenarios.grades import RATINGS
 from engine.scenarios.paths import Scenarios
 from rulelang.diagnostics import Diagnostic, diagnostic, format_count
 
@@ -39,6 +40,7 @@ def check_report(
         fit = scenarios.calibration.fit
         units: dict[str, Unit] = dict.fromkeys(fit.columns[2:], "rate")
         tables.append(Table("calibration", "Fit to the market's swaptions", fit, units))
+    unrated = check.martingales[~_is_rated(check.martingales)]
     summary = {"passed": check.passed, "scenarios": check.count, "years": check.years}
     return Report(
         "scenarios check",
@@ -52,7 +54,7 @@ def check_report(
             _gaps(title, rows)
             for title, rows in (
                 ("deflators", check.deflators),
-                *check.martingales.query("term in (0, 10)").groupby("asset"),
+                *unrated.query("term in (0, 10)").groupby("asset"),
             )
             if len(rows)
         ),
@@ -67,10 +69,17 @@ def _gaps(asset: str, rows: pd.DataFrame) -> Lines:
     return Lines(f"Gap to today's price: {name}", frame, unit="rate", after="tests")
 
 
+def _is_rated(prices: pd.DataFrame) -> pd.Series:
+    return prices["asset"].str.startswith(tuple(f"{rating} " for rating in RATINGS))
+
+
 def _worth_showing(frame: pd.DataFrame, step: int = 5) -> pd.DataFrame:
-    """Round years, and the first few failures."""
+    """Round years, or one for a rated bond, and the first few failures."""
     failed = ~frame["passed"]
     round_year = (frame["year"] % step == 0) | (frame["year"] == 1)
     if "term" in frame:
         round_year &= frame["term"].isin([0, 10])
+        round_year = round_year.mask(
+            _is_rated(frame), frame["year"] == min(frame["year"].max(), step)
+        )
     return frame[round_year | (failed & (failed.cumsum() <= 10))]

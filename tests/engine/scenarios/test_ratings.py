@@ -94,7 +94,9 @@ def test_the_check_passes_each_kind_of_bond_and_would_see_a_forgotten_correlatio
 def test_a_table_in_fractions_with_other_names_and_in_another_order_is_the_same(wild):
     names = {"AAA": "Aaa", "BBB": "Baa", "CCC": "Caa-C", "D": "Default", "rating": "From"}
     table = (credit.MIGRATION.set_index("rating") / 100).rename(index=names, columns=names)
-    other = scenarios(migration=table.iloc[::-1, ::-1].reset_index().rename(columns=names))
+    other = scenarios(
+        migration=table.iloc[::-1, ::-1].reset_index().rename(columns=names).assign(Remarks="none")
+    )
     np.testing.assert_allclose(other.economy.ratings.migration, wild.economy.ratings.migration)
 
 
@@ -112,7 +114,7 @@ def circle():
         ({"ratings": {"A": 0.01}}, "`AAA` of this migration table has no spread"),
         ({"spread": 0}, "must be above 0"),
         ({"migration": credit.MIGRATION[1:]}, "0 rows for the rating AAA"),
-        ({"migration": credit.MIGRATION.rename(columns={"D": "Total"})}, "`Total` of this"),
+        ({"migration": credit.MIGRATION.replace("B", "Junk")}, "the row `Junk` of this"),
         ({"migration": credit.MIGRATION.assign(D=30)}, "come to 130%"),
         ({"migration": credit.MIGRATION.replace(91.2, 61.2)}, "come to 70%"),
         ({"migration": credit.MIGRATION.replace(90.0, 1.0).replace(9.0, 98.0)}, "only 1%"),
@@ -146,3 +148,11 @@ def test_a_spread_too_thin_for_its_downgrades():
     thin = credit.CREDIT | {"ratings": credit.SPREADS | {"BBB": 0.005}}
     notes = engine.load_fund("example:cliquet", settings={"scenarios.credit": thin}).notes
     assert "the spread of `BBB` is fitted only by a negative rate" in notes[0].message
+
+
+def test_the_command_shows_each_rated_bond_once(cli, tmp_path):
+    source = tmp_path / "source.toml"
+    keys = 'spread = "1%", volatility = "0.4%", mean_reversion = "20%", ratings = { A = "1%" }'
+    source.write_text(f'years = 20\ncurve.rates = ["2%"]\nscenarios.credit = {{ {keys} }}')
+    result = cli("scenarios", "check", source, "--scenarios", 200)
+    assert (result.exit_code, result.stdout.count("\nA floating bond")) == (0, 1)
