@@ -169,10 +169,8 @@ def _roll_one(
         **_prices(fund),
         **own,
     }
-    for (
-        key,
-        table,
-    ) in own.items():  # Purchases in shares of 30%, 20% and 50% would look like a total.
+    # Purchases in shares of 30%, 20% and 50% would look like two rows and their total.
+    for key, table in own.items():
         if key.startswith("assets.") and isinstance(table, pd.DataFrame):
             changes[key] = {"frame": table, "totals": "keep"}
     if isinstance(table := own.get("policies"), pd.DataFrame) and (names := _named_columns(fund)):

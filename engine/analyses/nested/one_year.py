@@ -80,17 +80,13 @@ def one_year_view(fund: Fund, plan: Plan, context: RunContext) -> OneYearView:
         "expected_shortfall": (loss[_SHORTFALL], loss_se[_SHORTFALL]),
         "inner_bias": (0 - year.discount * bias[_QUANTILE], year.discount * bias_error[_QUANTILE]),
     }
-    near, inner = (
-        outer[:, _at_quantile(later, statistics.smooth[_QUANTILE])],
-        min(plan.inner, _INNER_BOTH_WAYS),
-    )
+    near = outer[:, _at_quantile(later, statistics.smooth[_QUANTILE])]
+    inner = min(plan.inner, _INNER_BOTH_WAYS)
     effect, effect_se = (year.discount * x for x in _effect_of_spread(neutral, nest, near, inner))
     other, sign = ("with", -1) if plan.first_year_defaults else ("without", 1)
     figures |= dict.fromkeys(("loss_with_spread", "loss_without_spread"), figures["loss"])
-    figures[f"loss_{other}_spread"] = (
-        loss[_QUANTILE] + sign * effect,
-        np.hypot(loss_se[_QUANTILE], effect_se),
-    )
+    its_error = np.hypot(loss_se[_QUANTILE], effect_se)
+    figures[f"loss_{other}_spread"] = loss[_QUANTILE] + sign * effect, its_error
     if found.proxy and plan.method == "replicating":
         figures["portfolio_value"] = found.proxy.price
     columns = {"own_funds": value, "own_funds_se": error, "loss": loss, "loss_se": loss_se}

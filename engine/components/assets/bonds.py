@@ -147,11 +147,8 @@ class Bonds:
         """
         if (self.follows == STILL).all():
             return lambda bond, time, rates: (1 + self.spread[bond] / (1 + rates)) ** -time
-        bends, payments, today = (
-            self._bends(curve),
-            self.promised(curve),
-            self.payments.rates(curve),
-        )
+        bends, payments = self._bends(curve), self.promised(curve)
+        today = self.payments.rates(curve)
 
         def bend(bond: Integers, time: Floats) -> Floats:
             step, year = self.follows[bond], np.minimum(time.astype(np.int64), LONGEST_TERM - 1)

@@ -150,14 +150,8 @@ def _cash(table: InputTable, today: date, log: Log) -> float:
     is_clean = first_of(table["clean_values"], header_says(table, "market_value"), 1) == 1
     market, note = table["market_value"], "to hold it otherwise, give its category a class in `cic`"
     message = "this line is held as cash, so its book value is taken to be its market value"
-    warn_of_rows(
-        table,
-        np.abs(table["book_value"] - market) > 1e-3 * np.abs(market),
-        "book_value",
-        message,
-        log,
-        note,
-    )
+    has_gain = np.abs(table["book_value"] - market) > 1e-3 * np.abs(market)
+    warn_of_rows(table, has_gain, "book_value", message, log, note)
     is_long = table["maturity"] > np.datetime64(today) + np.timedelta64(366, "D")
     message = "this line is held as cash, and earns the one-year rate whatever its maturity"
     warn_of_rows(table, is_long, "maturity", message, log, note)

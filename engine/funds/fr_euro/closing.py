@@ -104,10 +104,8 @@ def trade(
         counts.realise_bond_gains[s] += active[s] * wrong
         held.share_kept[s] = books.bonds_kept[s] = 1.0 - ratio(books.bond_gains[s], gains)
         books.floating_realised[s] = 0.0
-        books.equity_held[s], books.property_held[s] = (
-            held.equity_market[s],
-            held.property_market[s],
-        )
+        books.equity_held[s] = held.equity_market[s]
+        books.property_held[s] = held.property_market[s]
     sleeves.add_floating_gains(positions, year, 1.0, books.floating_realised)
     portfolio.sell_bonds(held, positions, year)
     portfolio.rebalance(held, positions, prices, block, year)
@@ -121,17 +119,10 @@ def trade(
         taken = books.untaxed_bond_gains[s] = max(eligible, -books.capitalisation_reserve[s])
         books.capitalisation_reserve[s] += taken * (1.0 - basis.corporate_tax)
         books.carried_gains[s] = portfolio.realised_on_pools(held, s) + (realised - taken)
-    carried = books.carried_gains
-    _release_pdd(
-        positions.equities, books.equity_held, held.equity_market, books.equity_pdd, carried
-    )
-    _release_pdd(
-        positions.real_estate,
-        books.property_held,
-        held.property_market,
-        books.property_pdd,
-        carried,
-    )
+    before, after = books.equity_held, held.equity_market
+    _release_pdd(positions.equities, before, after, books.equity_pdd, books.carried_gains)
+    before, after = books.property_held, held.property_market
+    _release_pdd(positions.real_estate, before, after, books.property_pdd, books.carried_gains)
 
 
 @part
