@@ -37,7 +37,7 @@ def generated_rules(seed):
 
     for each in (each for each in VOCABULARY.decisions if each.type != FLAG):
         size = None if each.type == MONEY else SIZES.get(each.name, "10%")
-        if each.default is None or pick.random() < 0.8:
+        if each.default is None or each.name in SIZES or pick.random() < 0.8:
             lines.append(f"decide {each.name} = {formula(each.stage, each.per_policy, size)}")
     for name in PROVISIONS:
         add, release = (formula("moved", name.startswith("policy.")) for _ in range(2))
