@@ -64,9 +64,9 @@ class Claims(NamedTuple):
         return np.asarray(np.cumprod(self.multiples(basis, 0, factors), axis=1))
 
 
-def mixed(weights: Floats, by_mode: Floats) -> Floats:
-    """Summed in order, so that a scenario's bits do not depend on its batch."""
-    return np.asarray(sum(weight * each for weight, each in zip(weights, by_mode, strict=True)))
+def mixed(weights: Floats, terms: Floats) -> Floats:
+    """A weighted sum, taken in order so that a scenario's bits do not depend on its batch."""
+    return np.asarray(sum(weight * each for weight, each in zip(weights, terms, strict=True)))
 
 
 def factors_of(price_index: Floats, *, certain: bool = False) -> Floats:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from attrs import frozen
 
+from engine.scenarios.claims import mixed
 from engine.scenarios.hull_white import (
     HullWhite,
     duration,
@@ -117,9 +118,8 @@ def _root(correlations: Floats) -> Floats:
 
 
 def weighted(weights: Floats, normals: Floats) -> Floats:
-    """[year, scenario]. Summed in order, so that a scenario's bits do not depend on its batch."""
-    terms = (weight * normals[:, number] for number, weight in enumerate(weights))
-    return sum(terms, np.zeros(normals[:, 0].shape))
+    """[year, scenario]: the weighted sum of each year's first normal numbers."""
+    return mixed(weights, normals.swapaxes(0, 1)[: len(weights)])
 
 
 def compounded(log_returns: Floats) -> Floats:

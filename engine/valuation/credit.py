@@ -66,8 +66,9 @@ def warn_of_idle_credit(settings: FundSettings, book: Book, program: Program, lo
         message = "the spreads of the bond table do not follow these ratings"
         log.warn(message, place, f"to move them, give {stochastic}")
 
-    assets, issuers = getattr(settings, "assets", None), {name for b in held for name in b.issuers}
+    assets = getattr(settings, "assets", None)
     if isinstance(assets, AssetSettings) and "sovereigns" in assets.origin.values:
+        issuers = {name for b in held for name in b.issuers}
         for name in (name for name in assets.sovereigns if normalise_name(name) not in issuers):
             hint = did_you_mean(name, {name for b in held for name in b.issuer_names.tolist()})
             log.warn(f"no bond has the issuer `{name}`", assets.origin.place("sovereigns"), hint)
